@@ -45,7 +45,8 @@ typedef struct {
     void (*refit)(const bj_fixed_design *design, const bj_stream *stream, uint64_t replicate,
                   double *work, double *values, double *errors);
     /* Likewise, with sandwich errors, if it returns BJ_FITTED.
-     * `work` holds 4n + 2k(k + 1) + (k + 1) n_clusters numbers. */
+     * `work` holds 4n + 2k(k + 1) + (k + 1) n_clusters numbers. After a logistic fit that fails,
+     * it begins with the k coordinates at which Newton's method stopped, and then its last step. */
     int (*reweigh)(const bj_weighted_design *design, const double *weights, double *work,
                    double *values, double *errors);
 } bj_fits;

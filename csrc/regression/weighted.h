@@ -1,5 +1,6 @@
 /* Least squares and logistic regression under weights. Each back end compiles this anew. */
 #include <stddef.h>
+#include <string.h>
 
 #include "algebra.h"
 #include "fits.h"
@@ -68,6 +69,7 @@ static int logistic(const bj_weighted_design *d, const double *weights, const sp
     const int64_t n = d->n, k = d->k;
     for (int64_t j = 0; j < k; j++)
         s->fit[j] = d->guess[j];
+    fill(s->step, k, 0);
     fill(s->odds, n, 0);
     combine(d->basis, s->fit, k, n, 1, s->odds);
     for (int steps = 0; steps < MOST_STEPS; steps++) {
@@ -137,8 +139,11 @@ static int reweigh(const bj_weighted_design *d, const double *weights, double *w
     const space s = {work,          work + n, work + 2 * n, work + 3 * n,   small,
                      small + k * k, vectors,  vectors + k,  vectors + 2 * k};
     const int status = d->logistic ? logistic(d, weights, &s) : least_squares(d, weights, &s);
-    if (status != BJ_FITTED)
+    if (status != BJ_FITTED) {
+        if (d->logistic)
+            memmove(work, vectors, 2 * (size_t)k * sizeof *work);
         return status;
+    }
     for (int64_t j = 0; j < d->m; j++)
         values[j] = dot(d->maps + j * k, s.fit, k);
     if (errors && !d->logistic) {

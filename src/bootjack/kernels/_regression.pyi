@@ -23,4 +23,5 @@ def weighted_fits(
     guess: Floats | None,
     clusters: Ints | None,
     errors: bool,
+    last: Floats | None = None,
 ) -> tuple[Floats, Mask]: ...

@@ -1,6 +1,7 @@
 """Regression, replicate by replicate; `csrc/regression/fits.h` describes the arrays."""
 
 from libc.stdint cimport int64_t, uint64_t
+from libc.string cimport memcpy
 
 from bootjack.kernels._cstream cimport as_stream, bj_stream
 
@@ -94,11 +95,13 @@ def fixed_fits(stream, uint64_t start, Py_ssize_t count, law, const double[::1] 
 
 def weighted_fits(const double[:, :, ::1] basis not None, const double[:, :, ::1] maps not None,
                   const double[:, ::1] response not None, const double[:, ::1] weights not None,
-                  const double[::1] guess, const int64_t[::1] clusters, bint errors):
+                  const double[::1] guess, const int64_t[::1] clusters, bint errors,
+                  double[:, ::1] last=None):
     """Return each map's value, with its error below if asked, and which fits were ill-conditioned.
 
     The first axis of the first four arrays is 1, or the number of replicates. The fit is logistic
-    if it has a `guess`. One that fails is NaN.
+    if it has a `guess`. One that fails is NaN, and leaves in its row of `last` the coordinates and
+    the step at which it stopped.
     """
     cdef Py_ssize_t b, n = basis.shape[2], k = basis.shape[1], m = maps.shape[1]
     lengths = {basis.shape[0], maps.shape[0], response.shape[0], weights.shape[0]} - {1}
@@ -118,6 +121,8 @@ def weighted_fits(const double[:, :, ::1] basis not None, const double[:, :, ::1
         design.clusters, design.n_clusters = &clusters[0], np.max(clusters) + 1
     found = np.full((max(lengths, default=1), m * (1 + errors)), np.nan)
     doubtful = np.zeros(len(found), np.uint8)
+    if last is not None and (guess is None or np.shape(last) != (len(found), 2 * k)):
+        raise ValueError("last needs a logistic fit, and the shape (replicates, 2k).")
     cdef double[:, ::1] out = found
     cdef unsigned char[::1] flags = doubtful
     cdef double[::1] work = np.empty(4 * n + (k + 1) * (2 * k + design.n_clusters))
@@ -130,4 +135,6 @@ def weighted_fits(const double[:, :, ::1] basis not None, const double[:, :, ::1
                 &design, &weights[b % weights.shape[0], 0], &work[0], &out[b, 0],
                 &out[b, m] if errors else NULL,
             )
+            if last is not None:
+                memcpy(&last[b, 0], &work[0], 2 * k * sizeof(double))
     return found.T, doubtful.view(np.bool_)

@@ -136,7 +136,7 @@ def logistic(
     Warns
     -----
     BootstrapWarning
-        If some resamples are separated or singular. They are NaN, and counted by cause.
+        If some resamples are separated, and so have infinite coefficients, or singular, and so NaN.
 
     Examples
     --------

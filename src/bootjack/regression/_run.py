@@ -114,8 +114,8 @@ class FitRun(ModelRun):
 
     @cached_property
     def _failures(self) -> list[Note]:
-        """Count the resamples that have no fit, by cause."""
-        if not (failed := np.count_nonzero(np.isnan(self.replicates[0]))):
+        """Count the resamples that have no finite fit, by cause."""
+        if not (failed := np.count_nonzero(~np.isfinite(self.replicates).all(axis=0))):
             return []
         singular = 0 if self.fixed else failed
         if self.fit.logistic and not self.fixed:
@@ -128,9 +128,10 @@ class FitRun(ModelRun):
         causes = {
             "X is singular in {}, as when a rare category is not drawn. "
             f"Under method={remedy} it stays as it is.": singular,
-            "The classes are separated in {}, where a coefficient is infinite. Without them the "
-            "standard errors are too small. A penalized fit through regression.model has no such "
-            "resamples.": failed - singular,
+            "The classes are separated in {}, where a coefficient is infinite. They keep their "
+            "place in the order, so an interval may have an infinite end, and the standard errors "
+            "of the finite ones are too small. A penalized fit through regression.model has no "
+            "such resamples.": failed - singular,
         }
         return [
             Note(text.format(f"{count:,} of {self.count:,} resamples"), serious=True)

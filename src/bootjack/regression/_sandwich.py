@@ -16,6 +16,8 @@ from bootjack.engine._design import Design
 from bootjack.regression._terms import FULL_LEVERAGE, LeastSquares
 
 # Several arrays of clusters × k × k are held at once.
+# A column that is 0 in all but fewer clusters than this is missed by many resamples of pairs.
+_RARE = 10
 _MOST_VALUES = 5 * 10**7
 
 
@@ -77,10 +79,16 @@ class Sandwich:
     def _leverage(self) -> Floats:
         basis, groups = self.fit.basis, self.design.n
         if groups * len(basis) ** 2 > _MOST_VALUES:
+            # A resample of pairs that misses all the rows of a dummy is singular.
+            rarest = np.count_nonzero(
+                self.design.sum_units(np.abs(self.fit.columns.T[:-1])), axis=1
+            )
+            other = "" if rarest.min() < _RARE else " Or use method='pairs'."
             raise ValueError(
                 f"The number of clusters times the square of the number of coefficients may be at "
-                f"most {_MOST_VALUES:,}, got {groups:,} × {len(basis):,}². Use method='pairs', or "
-                "remove fixed effects by subtracting each cluster's means."
+                f"most {_MOST_VALUES:,}, got {groups:,} × {len(basis):,}². Remove fixed "
+                "effects: drop their dummies, and subtract each group's means from X and y."
+                f"{other}"
             )
         return np.array([self.design.sum_units(basis * row) for row in basis]).transpose(2, 0, 1)
 

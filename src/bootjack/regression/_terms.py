@@ -1,6 +1,7 @@
 """Least squares and logistic regression as terms: coefficients from weights on the rows.
 
-`columns` are the predictors and then the response. A resample that has no fit is NaN.
+`columns` are the predictors and then the response. A singular resample is NaN, and one whose
+classes are separated has infinite coefficients.
 """
 
 from abc import abstractmethod
@@ -14,6 +15,7 @@ from bootjack._typing import Floats, Ints, Mask, Weights
 from bootjack.estimators._term import Term
 from bootjack.kernels._regression import weighted_fits
 from bootjack.regression._basis import EPSILON, Bases, orthonormalize, standardize
+from bootjack.regression._separation import limits
 
 #: A leverage this near 1 leaves a residual that is only rounding.
 FULL_LEVERAGE = 1 - 1e-10
@@ -88,12 +90,19 @@ class Fit(Term):
             return out
         columns = values.swapaxes(1, 2)
         bases = orthonormalize(columns[:, :-1], weights, self.intercept)
-        kept = ~bases.dependent.any(axis=1)
+        if not (kept := ~bases.dependent.any(axis=1)).any():
+            return out
         vectors, maps, weights = bases.vectors[kept], bases.maps[kept], weights[kept]
         response = np.broadcast_to(columns[:, -1], (out.shape[1], values.shape[1]))[kept]
         if self.logistic:
-            guess = np.zeros(self.size)
-            found, _ = weighted_fits(vectors, maps, response, weights, guess, clusters, errors)
+            guess, last = np.zeros(self.size), np.empty((len(weights), 2 * self.size))
+            found, _ = weighted_fits(
+                vectors, maps, response, weights, guess, clusters, errors, last
+            )
+            if (failed := np.isnan(found[0])).any():
+                arrays = vectors, maps, response, weights, last.reshape(-1, 2, self.size)
+                own = [array[failed] for array in arrays]
+                found[:, failed] = limits(*own, clusters=clusters)[: len(found)]
         else:
             response, shift, unit = standardize(response, weights, self.intercept)
             found, _ = weighted_fits(vectors, maps, response, weights, None, clusters, errors)
@@ -184,7 +193,12 @@ class Logistic(Fit):
 
     def of_responses(self, responses: Floats, errors: bool = False) -> Floats:
         """Return what `solve` does, for new responses of shape (replicates, rows)."""
-        return self._newton(responses, np.ones_like(self._response), None, errors)[0]
+        values, failed = self._newton(responses, np.ones_like(self._response), None, errors)
+        if failed.any():
+            own = np.repeat(self.columns[np.newaxis], np.count_nonzero(failed), axis=0)
+            own[..., -1] = responses[failed]
+            values[:, failed] = self._afresh(own, np.ones(own.shape[:2]), None, errors)
+        return values
 
     def _in_basis(
         self, weights: Floats, clusters: Ints | None, errors: bool
@@ -195,7 +209,8 @@ class Logistic(Fit):
         self, responses: Floats, weights: Floats, clusters: Ints | None, errors: bool
     ) -> tuple[Floats, Mask]:
         vectors, maps, guess = self.bases.vectors, self.bases.maps, np.nan_to_num(self._coordinates)
-        return weighted_fits(vectors, maps, responses, weights, guess, clusters, errors)
+        values, _ = weighted_fits(vectors, maps, responses, weights, guess, clusters, errors)
+        return values, np.isnan(values[0])
 
 
 def _deletions(maps: Floats, basis: Floats, residuals: Floats) -> Floats:
