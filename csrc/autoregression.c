@@ -36,10 +36,17 @@ static double dot(const double *x, const double *y, int64_t n) {
 
 /* Centres, and scales so that no square leaves the range. */
 static void standardize(const double *x, int64_t n, double *z) {
-    double sum = 0, largest = 0;
-    for (int64_t t = 0; t < n; t++) {
-        sum += z[t] = x[t] - x[0];
-        largest = fabs(z[t]) > largest ? fabs(z[t]) : largest;
+    double sum = 0, largest = 0, unit = 1;
+    for (int pass = 0; pass < 2; pass++) {
+        sum = largest = 0;
+        for (int64_t t = 0; t < n; t++) {
+            sum += z[t] = x[t] * unit - x[0] * unit;
+            largest = fabs(z[t]) > largest ? fabs(z[t]) : largest;
+        }
+        /* Near either end of the range, the sum or the reciprocal would overflow. */
+        if (largest > 0x1p-900 && largest < 0x1p900)
+            break;
+        unit = largest < 1 ? 0x1p200 : 0x1p-200;
     }
     const double mean = sum / (double)n, scale = 1 / largest;
     for (int64_t t = 0; t < n; t++)

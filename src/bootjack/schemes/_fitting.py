@@ -1,7 +1,6 @@
 """Members of scipy's families, and their fit by maximum likelihood."""
 
 import itertools
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -18,16 +17,21 @@ class Member:
     """One law of a scipy.stats family."""
 
     family: Any
-    #: Every parameter by name, in scipy's order.
-    parameters: Mapping[str, float]
+    #: Every parameter by name, in scipy's order: floats, but for a vector such as poisson_binom's.
+    parameters: Mapping[str, Any]
     #: Those that were estimated.
     free: tuple[str, ...] = ()
 
     @property
     def valid(self) -> bool:
-        if not np.isfinite(list(self.parameters.values())).all():
+        odd = {name for name, value in self.parameters.items() if not np.isfinite(value).all()}
+        if odd & {"loc", "scale", *self.free}:
             return False
-        return not np.isnan(self.family.support(**self.parameters)[0])
+        with np.errstate(all="ignore"):
+            if np.isnan(self.family.support(**self.parameters)[0]):
+                return False
+            # scipy's checks pass truncnorm(0, inf), but also gamma(inf), which has no median.
+            return not odd or bool(np.isfinite(self.family.median(**self.parameters)))
 
     def log_density(self, values: Floats, at: Floats | None = None) -> Floats:
         """Return each value's log-likelihood, perhaps `at` other values of the free parameters."""
@@ -36,12 +40,24 @@ class Member:
         return np.asarray(function(values, **{**self.parameters, **moved}), np.float64)
 
     def __str__(self) -> str:
-        pairs = ", ".join(f"{name}={value:.6g}" for name, value in self.parameters.items())
+        if is_tabulated(self.family) and self.parameters in ({"loc": 0}, {"loc": 0, "scale": 1}):
+            return "rv_discrete(values=...)" if is_discrete(self.family) else "rv_histogram(...)"
+        pairs = ", ".join(
+            f"{name}=[{len(value):,} values]" if np.ndim(value) else f"{name}={value:.6g}"
+            for name, value in self.parameters.items()
+        )
         return f"{self.family.name}({pairs})"
 
 
 def is_discrete(family: Any) -> bool:
     return isinstance(family, scipy.stats.rv_discrete)
+
+
+def is_tabulated(family: Any) -> bool:
+    """Say whether it is one complete distribution, although scipy gives it a family's type."""
+    return isinstance(family, scipy.stats.rv_histogram) or (
+        is_discrete(family) and hasattr(family, "xk")
+    )
 
 
 def standard_name(family: Any) -> str | None:
@@ -58,9 +74,10 @@ def parameter_names(family: Any) -> tuple[str, ...]:
 def member_of(frozen: Any) -> Member:
     names = parameter_names(frozen.dist)
     given = {"loc": 0, "scale": 1} | dict(zip(names, frozen.args, strict=False)) | frozen.kwds
-    if any(np.ndim(value) for value in given.values()):
+    values = {k: np.array(given[k], float) if np.ndim(given[k]) else float(given[k]) for k in names}
+    if any(map(np.ndim, values.values())) and np.ndim(frozen.support()[0]):
         raise ValueError(f"family must be one law, got {frozen.dist.name} with array parameters.")
-    return Member(frozen.dist, {name: float(given[name]) for name in names})
+    return Member(frozen.dist, values)
 
 
 def fit(family: Any, fixed: Mapping[str, float | None], x: Floats) -> Member:
@@ -70,8 +87,9 @@ def fit(family: Any, fixed: Mapping[str, float | None], x: Floats) -> Member:
     free = tuple(name for name in names if name not in held)
     problem = f"The family {family.name} cannot be fitted to these data"
     problem += f" with {held} fixed" if held else ""
-    # Optimisers warn of points that they only try. Their answer is checked below.
-    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+    # Optimisers overflow at points that they only try. Their answer is checked below. Fits run on
+    # any thread, so they leave the warning filters alone, which all threads share.
+    with np.errstate(all="ignore"):
         try:
             fitter = _fit_discrete if is_discrete(family) else _fit_continuous
             found = (fitter(family, held, free, x) if free else {}) | held

@@ -14,7 +14,14 @@ from bootjack._notes import Note
 from bootjack._typing import Floats
 from bootjack.kernels._generators import FAMILIES, family_values
 from bootjack.schemes._custom import CustomValues, as_given
-from bootjack.schemes._fitting import Member, fit, member_of, parameter_names, standard_name
+from bootjack.schemes._fitting import (
+    Member,
+    fit,
+    is_tabulated,
+    member_of,
+    parameter_names,
+    standard_name,
+)
 from bootjack.schemes._likelihood import FamilyLikelihood, Likelihood, Modelled, NormalLikelihood
 from bootjack.schemes._mixture import Mixture, spread_of
 from bootjack.schemes._sampler import Population, Sampler
@@ -30,7 +37,8 @@ class Parametric(Scheme):
     family : str, scipy.stats family or frozen law, optional
         A family, such as ``"gamma"`` or ``scipy.stats.poisson``, is fitted to one column by
         maximum likelihood. The default is the normal, which is multivariate for several columns.
-        A frozen law, such as ``scipy.stats.norm(0, 1)``, is used as it is.
+        A frozen law, such as ``scipy.stats.norm(0, 1)``, is used as it is. So are
+        ``scipy.stats.rv_histogram(...)`` and ``rv_discrete(values=...)``, unless `fixed` is given.
     fixed : mapping, optional
         Parameters to hold, by scipy's names. ``loc`` is held at 0 for discrete families and those
         on the positive half-line, and "beta" is held on (0, 1). None frees such a parameter.
@@ -69,7 +77,7 @@ class Parametric(Scheme):
             if self.family is not None or self.fixed is not None:
                 raise ValueError("family and fixed must be None when fit and sample are given.")
         elif self._frozen:
-            if self.fixed is not None:
+            if self.fixed is not None and not is_tabulated(self.family):
                 raise ValueError("fixed must be None with a frozen law, which is not fitted.")
             if (member := self._given_member()) and not member.valid:
                 raise ValueError(f"family must be a valid law, got {member}.")
@@ -93,11 +101,15 @@ class Parametric(Scheme):
     @property
     def _frozen(self) -> bool:
         """Whether it is one law; families, unlike laws, can be called with parameters."""
+        if is_tabulated(self.family):
+            return not self.fixed
         return not callable(self.family) and (
             hasattr(self.family, "rvs") or hasattr(self.family, "icdf")
         )
 
     def _given_member(self) -> Member | None:
+        if is_tabulated(self.family) and self._frozen:
+            return member_of(self.family())
         return member_of(self.family) if hasattr(self.family, "dist") else None
 
     def _family(self) -> Any:
@@ -188,6 +200,10 @@ def _compiled_form(members: Sequence[Member]) -> tuple[str, Floats]:
         loc, scale = given.pop("loc"), given.pop("scale", 1.0)
         a, b, *_ = *given.values(), 0.0, 0.0
         match name:
+            case "t" if a == np.inf:
+                name, a = "norm", 0.0
+            case _ if np.ndim(a) or np.isinf([a, b]).any():
+                return "", np.empty((0, 4))
             case "expon":
                 name, a = "gamma", 1.0
             case "chi2":
@@ -204,9 +220,12 @@ def _compiled_form(members: Sequence[Member]) -> tuple[str, Floats]:
     return name, np.array(rows)
 
 
-def _whole(parameters: Mapping[str, float]) -> dict[str, float]:
+def _whole(parameters: Mapping[str, Any]) -> dict[str, Any]:
     """Some of scipy's samplers insist on the type int."""
-    return {k: int(v) if v.is_integer() and abs(v) < 2**31 else v for k, v in parameters.items()}
+    return {
+        k: int(v) if np.ndim(v) == 0 and v.is_integer() and abs(v) < 2**31 else v
+        for k, v in parameters.items()
+    }
 
 
 def _draw(law: Any, n: int, rng: np.random.Generator) -> Any:
@@ -235,9 +254,11 @@ def _check_fixed(family: Any, fixed: object) -> dict[str, float | None]:
     if not isinstance(fixed, Mapping):
         raise TypeError(f"fixed must map parameters' names to numbers, got {fixed!r}.")
     names = parameter_names(family)
-    return {
-        check_choice("Each key of fixed", name, names): (
-            None if value is None else check_real(f"fixed[{name!r}]", value)
-        )
-        for name, value in fixed.items()
-    }
+    checked: dict[str, float | None] = {}
+    for name, value in fixed.items():
+        shape = check_choice("Each key of fixed", name, names) not in ("loc", "scale")
+        if value is None or (shape and isinstance(value, float) and np.isinf(value)):
+            checked[name] = value
+        else:
+            checked[name] = check_real(f"fixed[{name!r}]", value)
+    return checked

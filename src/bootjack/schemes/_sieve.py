@@ -88,12 +88,14 @@ class Centred(NamedTuple):
 
 
 def centre(columns: Floats) -> Centred:
-    shifted = columns - columns[0]
+    # Halves, where a difference could overflow.
+    unit = np.where(np.abs(columns).max(axis=0) > 1e300, 2.0, 1.0)
+    shifted = columns / unit - columns[0] / unit
     if not (scale := np.abs(shifted).max(axis=0)).all():
         raise ValueError("An autoregression needs data that vary, got a constant series.")
     shifted /= scale
     mean = shifted.mean(axis=0)
-    return Centred(shifted - mean, columns[0] + mean * scale, scale)
+    return Centred((shifted - mean) * unit, (columns[0] / unit + mean * scale) * unit, scale)
 
 
 def most_order(n: int, columns: int = 1) -> int:

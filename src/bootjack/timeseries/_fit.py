@@ -65,6 +65,14 @@ class Residuals(Scheme):
         return Recursion(population.stream, Model.of(centre(values), weights), population.n, 0)
 
 
+class _Centred(Recursion):
+    """A fit ignores origin and unit, and in the data's own a resample could overflow."""
+
+    def values(self, start: int, count: int) -> Floats:
+        first = self.model.series.values[: self.model.order]
+        return self.model.paths(self.stream, start, count, first, self.n)
+
+
 class AutoregressionRun(SeriesRun):
     """The estimate is the parameter of the model that resamples come from."""
 
@@ -83,6 +91,10 @@ class AutoregressionRun(SeriesRun):
 
     def choice(self) -> Request:
         return Request("studentized")
+
+    def samplers(self) -> list[Sampler]:
+        own = cast(Recursion, super().samplers()[0])
+        return [_Centred(own.stream, own.model, own.n, own.burn)]
 
     @cached_property
     def recursion(self) -> Recursion:
