@@ -1,7 +1,9 @@
 """Dask arrays and data frames: their partitions, and each one read where it lies."""
 
 import math
+import reprlib
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,11 +47,17 @@ def split_samples(data: Any, paired: bool | None, implied: bool | None) -> list[
 
 
 def _align(named: dict[str, Any]) -> Partitions:
+    import dask
+
     names, first, columns = tuple(named), next(iter(named.values())), []
     for name, entry in named.items():
         if not hasattr(entry, "chunks") or hasattr(entry, "divisions"):
             # Optimized apart, paired columns might be cut into different partitions.
-            columns.append(entry.to_delayed(optimize_graph=len(named) == 1))
+            parts = entry.to_delayed(optimize_graph=len(named) == 1)
+            if entry.ndim == 2:
+                by_name = dask.delayed(partial(_by_name, name, list(entry.columns)))
+                parts = [by_name(part) for part in parts]
+            columns.append(parts)
             continue
         cuts = {axis: -1 for axis in range(1, entry.ndim) if entry.numblocks[axis] > 1}
         if _has_known_rows(first) and _has_known_rows(entry):
@@ -69,8 +77,25 @@ def _align(named: dict[str, Any]) -> Partitions:
     return Partitions(names, list(zip(*columns, strict=True)))
 
 
+def _by_name(name: str, columns: list[Any], part: Any) -> Any:
+    """Put a partition's columns in the frame's order, which files read by Dask need not share."""
+    if (own := list(part.columns)) == columns or not len(part):
+        return part
+    if not len(own) == len(set(own)) == len(columns) or set(own) != set(columns):
+        raise ValueError(
+            f"Every partition of {name} must have the columns {reprlib.repr(columns)}, but one has "
+            f"{reprlib.repr(own)}."
+        )
+    return part[columns]
+
+
 def _has_known_rows(entry: Any) -> bool:
     return not hasattr(entry, "divisions") and not math.isnan(entry.shape[0])
+
+
+def holed_columns(names: Sequence[str], parts: Sequence[Any]) -> list[str]:
+    pairs = zip(parts, names, strict=True)
+    return [own for part, name in pairs for own in read_container(part, name).holed_columns()]
 
 
 def read_partition(names: Sequence[str], parts: Sequence[Any]) -> Sample | None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from bootjack._inputs import Sample
 from bootjack._typing import Floats, Ints
-from bootjack.engine.partitioned._selection import Column, select
+from bootjack.engine.partitioned._selection import Columns, select_each
 from bootjack.engine.partitioned._source import Binder, Source, leaves_of
 from bootjack.estimators._statistic import Leaf
 from bootjack.estimators._term import RankTerm
@@ -35,7 +35,7 @@ class Ranks:
         self._terms = [cast(RankTerm, leaf.term) for leaf in leaves_of(binder.pieces(), j)]
         self._column = partial(_column, binder, j)
         ends = np.array(source.survey(partial(_extremes, self._column)))
-        self._extremes = np.array([ends.min(), ends.max()])
+        self._extremes = np.array([[ends.min(), ends.max()]])
 
     def values(self, start: int, stop: int) -> tuple[list[Floats], list[Floats]]:
         """Return each term's estimate, and its replicates."""
@@ -48,7 +48,7 @@ class Ranks:
         deleted = fewer[:, np.newaxis] + (edges[:-1] <= fewer[:, np.newaxis])
         drawn = np.hstack([own[:, np.newaxis], self._draw(own, start, stop)])
         wanted = np.union1d(drawn, deleted)
-        found = select(self._source, self._column, self._extremes, wanted)
+        (found,) = select_each(self._source, self._column, self._extremes, [wanted])
         self._deletions = self._evaluate(found[wanted.searchsorted(deleted)], n - 1)
         values = self._evaluate(found[wanted.searchsorted(drawn)], n)
         self._estimates = [each[:, 0] for each in values]
@@ -85,10 +85,10 @@ class Ranks:
         return drawn
 
 
-def _column(binder: Binder, j: int, rows: Sample) -> Floats:
-    return binder.leaves(j, rows)[0].term.columns[:, 0]
+def _column(binder: Binder, j: int, rows: Sample) -> list[Floats]:
+    return [binder.leaves(j, rows)[0].term.columns[:, 0]]
 
 
-def _extremes(column: Column, rows: Sample) -> tuple[float, float]:
-    values = column(rows)
+def _extremes(column: Columns, rows: Sample) -> tuple[float, float]:
+    (values,) = column(rows)
     return values.min(), values.max()

@@ -10,13 +10,14 @@ from bootjack._inputs._partitions import split_samples
 from bootjack._notes import Note, about
 from bootjack._typing import Floats
 from bootjack.engine._driver import Execution, check_size
-from bootjack.engine._problem import Problem
+from bootjack.engine._problem import Problem, not_finite
 from bootjack.engine._run import Run
 from bootjack.engine._sampling import Sampling
+from bootjack.engine._unchanged import check_unchanged
 from bootjack.engine.partitioned._little import Little, check_leaves
 from bootjack.engine.partitioned._source import Binder, Source
 from bootjack.engine.partitioned._whole import Whole, routes_of
-from bootjack.estimators._combinators import Function, as_statistic
+from bootjack.estimators._combinators import Difference, Function, Joint, as_statistic
 from bootjack.estimators._statistic import Statistic
 from bootjack.estimators._sums_term import power_of_two
 from bootjack.intervals._evidence import Request
@@ -56,14 +57,27 @@ def start_partitioned(
 
 def _engine(statistic: Statistic, sources: list[Source], sampling: Sampling) -> Whole | Little:
     # A user's function is never tried on a pilot's few rows, which it might well reject.
+    if (built_in := _without_functions(statistic)) is None:
+        return Little(sources, statistic, sampling, None)
+    binder = Binder(built_in, tuple(source.head() for source in sources))
+    pieces = binder.pieces()
+    check_size("n_resamples", sampling.n_resamples, sum(len(p.labels) for p in pieces))
+    if built_in is statistic and (routes := routes_of(binder)) is not None:
+        return Whole(sources, binder, routes, sampling)
+    check_leaves([leaf for piece in pieces for leaf in piece.leaves])
+    return Little(sources, statistic, sampling, binder)
+
+
+def _without_functions(statistic: Statistic) -> Statistic | None:
+    """Return the statistic less the components that call a user's function on the rows."""
     if not _has_function(statistic):
-        binder = Binder(statistic, tuple(source.head() for source in sources))
-        pieces = binder.pieces()
-        check_size("n_resamples", sampling.n_resamples, sum(len(p.labels) for p in pieces))
-        if (routes := routes_of(binder)) is not None:
-            return Whole(sources, binder, routes, sampling)
-        check_leaves([leaf for piece in pieces for leaf in piece.leaves])
-    return Little(sources, statistic, sampling)
+        return statistic
+    if isinstance(statistic, Difference):
+        inner = _without_functions(statistic.statistic)
+        return inner and Difference(inner)
+    parts = statistic.parts if isinstance(statistic, Joint) else ()
+    kept = tuple(filter(None, map(_without_functions, parts)))
+    return Joint(kept) if kept else None
 
 
 def _has_function(statistic: object) -> bool:
@@ -90,16 +104,11 @@ class PartitionedRun(Run):
         self.sampling, self.count = sampling, sampling.n_resamples
         found = engine.run(0, self.count)
         self.labels, self.scalar, self.estimate, self.magnitude, self._table, notes = found
-        if not (finite := np.isfinite(self.estimate)).all():
-            raise ValueError(
-                f"The statistic must be finite on the data, but {statistic!r} is "
-                f"{self.estimate[~finite][0]}{about(self.labels, ~finite)}. Is it undefined here, "
-                "as a correlation with a constant is, or too large for float64?"
-            )
+        if not np.isfinite(self.estimate).all():
+            raise not_finite(statistic, self.estimate, self.labels)
         self.units = sum(source.n for source in sources)
         sizes = (f"{source.n:,} rows in {len(source.sizes):,} partitions" for source in sources)
         self.subject = f"{statistic!r} on {' and '.join(sizes)}"
-        self._first_notes = [note for source in sources for note in source.notes] + notes
         self._new_values = self._draws_rows = False
         self._methods: tuple[str, ...] = _OF_REPLICATES
         self._auto, self.hints = "percentile", []
@@ -112,6 +121,7 @@ class PartitionedRun(Run):
                 self.labels, powers, np.array([s.n for s in sources], float)
             )
             self.jackknife_notes = self._constants[1]
+        self._first_notes = [note for source in sources for note in source.notes] + notes
 
     @property
     def problem(self) -> Problem:
@@ -135,13 +145,16 @@ class PartitionedRun(Run):
             raise ValueError("A pickled result cannot be extended, as its Dask data stayed behind.")
         check_size("n_resamples", count := self.count + more, len(self.labels))
         with np.errstate(all="ignore"):
-            added = self._engine.run(self.count, count).replicates
+            found = self._engine.run(self.count, count)
+        # A random function moves the estimate too, but by less than its error.
+        slack = self._slack + self.law.standard_error
+        check_unchanged(lambda: found.estimate, self.estimate, slack, "the estimate")
         longer = object.__new__(PartitionedRun)
         vars(longer).update(
             {name: value for name, value in vars(self).copy().items() if name != "law"}
         )
         longer.sampling, longer.count = replace(self.sampling, n_resamples=count), count
-        longer._table = np.concatenate([self._table, added], axis=1)
+        longer._table = np.concatenate([self._table, found.replicates], axis=1)
         return longer
 
     def __getstate__(self) -> dict[str, Any]:

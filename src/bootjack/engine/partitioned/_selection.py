@@ -4,8 +4,9 @@ Each pass cuts the brackets that hold wanted ranks into bins and counts them, un
 values are left to fetch. Bins are even in the floats' bit patterns, so any law takes few passes.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +16,7 @@ from bootjack._typing import Floats, Ints
 from bootjack.engine.partitioned._source import Source
 
 Keys = NDArray[np.uint64]
-Column = Callable[[Sample], Floats]
+Columns = Callable[[Sample], list[Floats]]
 
 _BINS = 1 << 15
 _LEAST_CUTS = 8
@@ -24,37 +25,77 @@ _SIGN = np.uint64(1 << 63)
 _TOP = np.uint64(2**64 - 1)
 
 
-def select(source: Source, column: Column, extremes: Floats, ranks: Ints) -> Floats:
-    """Return the order statistics at `ranks`, which count from 0."""
-    # For each rank: its bracket's ends and size, and its own place in the bracket.
-    low, high = (np.full(len(ranks), end) for end in _keys(extremes))
-    size, place = np.full(len(ranks), source.n), ranks.copy()
-    while len(at := np.flatnonzero(low < high)):
-        starts, first, bracket = np.unique(low[at], return_index=True, return_inverse=True)
-        ends, sizes = high[at][first], size[at][first]
-        place[at] += (sizes.cumsum() - sizes)[bracket]
-        if sizes.sum() <= _MOST_FETCHED:
-            fetch = partial(_fetch, column, starts, ends)
-            keys = np.sort(source.reduce(fetch, np.concatenate, "order statistics"))
-            _check_count(source, len(keys), sizes)
-            low[at] = keys[place[at]]
-            break
-        visit = partial(_histogram, column, starts, ends)
-        counts, least, greatest = source.reduce(visit, _merge, "order statistics")
-        _check_count(source, counts.sum(), sizes)
+def select_each(
+    source: Source, columns: Columns, extremes: Floats, ranks: Sequence[Ints]
+) -> list[Floats]:
+    """Return each column's order statistics at its `ranks`, from 0. They share the passes."""
+    searches = [_Search(source.n, ends, own) for ends, own in zip(extremes, ranks, strict=True)]
+    while steps := {j: s.step(len(searches)) for j, s in enumerate(searches) if not s.over}:
+        visit, merge = partial(_visit, columns, steps), partial(_merge_each, steps)
+        for j, summary in zip(steps, source.reduce(visit, merge, "order statistics"), strict=True):
+            if searches[j].narrow(summary) != steps[j].total:
+                raise ValueError(
+                    f"{source.names[0]} must be the same each time it is computed, but its values "
+                    "changed between two passes. Seed it, or persist it."
+                )
+    return [np.where(s.low & _SIGN, s.low ^ _SIGN, ~s.low).view(np.float64) for s in searches]
+
+
+class _Step(NamedTuple):
+    """What one pass is to find in a column's brackets, which hold `total` values."""
+
+    starts: Keys
+    ends: Keys
+    total: int
+    #: Whether to fetch the values, or else to count them in bins.
+    fetch: bool
+
+
+class _Search:
+    """For each rank of one column: its bracket's ends and size, and its own place there."""
+
+    def __init__(self, n: int, extremes: Floats, ranks: Ints) -> None:
+        self.low, self._high = (np.full(len(ranks), end) for end in _keys(extremes))
+        self._size, self._place = np.full(len(ranks), n), ranks.copy()
+
+    @property
+    def over(self) -> bool:
+        return not (self.low < self._high).any()
+
+    def step(self, columns: int) -> _Step:
+        self._open = at = np.flatnonzero(self.low < self._high)
+        starts, first, bracket = np.unique(self.low[at], return_index=True, return_inverse=True)
+        sizes = self._size[at][first]
+        self._place[at] += (sizes.cumsum() - sizes)[bracket]
+        count = int(sizes.sum())
+        return _Step(starts, self._high[at][first], count, count * columns <= _MOST_FETCHED)
+
+    def narrow(self, summary: Any) -> int:
+        """Use what the step found, and return how many values that was."""
+        at = self._open
+        if isinstance(summary, np.ndarray):
+            if len(summary):
+                self.low[at] = self._high[at] = np.sort(summary).take(self._place[at], mode="clip")
+            return len(summary)
+        counts, least, greatest = summary
         reached = counts.cumsum()
-        found = reached.searchsorted(place[at], "right")
-        low[at], high[at], size[at] = least[found], greatest[found], counts[found]
-        place[at] -= (reached - counts)[found]
-    return np.where(low & _SIGN, low ^ _SIGN, ~low).view(np.float64)
+        found = reached[:-1].searchsorted(self._place[at], "right")
+        self.low[at], self._high[at], self._size[at] = least[found], greatest[found], counts[found]
+        self._place[at] -= (reached - counts)[found]
+        return int(reached[-1])
 
 
-def _check_count(source: Source, found: int, sizes: Ints) -> None:
-    if found != sizes.sum():
-        raise ValueError(
-            f"{source.names[0]} must be the same each time it is computed, but its values changed "
-            "between two passes. Seed it, or persist it."
-        )
+def _visit(columns: Columns, steps: Mapping[int, _Step], _: int, rows: Sample) -> list[Any]:
+    each = columns(rows)
+    return [
+        (_within if step.fetch else _histogram)(each[j], step.starts, step.ends)
+        for j, step in steps.items()
+    ]
+
+
+def _merge_each(steps: Mapping[int, _Step], summaries: Sequence[Sequence[Any]]) -> list[Any]:
+    pairs = zip(steps.values(), zip(*summaries, strict=True), strict=True)
+    return [np.concatenate(own) if step.fetch else _merge(own) for step, own in pairs]
 
 
 def _keys(values: Floats) -> Keys:
@@ -70,15 +111,9 @@ def _within(values: Floats, starts: Keys, ends: Keys) -> Keys:
     return inside
 
 
-def _fetch(column: Column, starts: Keys, ends: Keys, _: int, rows: Sample) -> Keys:
-    return _within(column(rows), starts, ends)
-
-
-def _histogram(
-    column: Column, starts: Keys, ends: Keys, _: int, rows: Sample
-) -> tuple[Ints, Keys, Keys]:
+def _histogram(values: Floats, starts: Keys, ends: Keys) -> tuple[Ints, Keys, Keys]:
     """Return each bin's count and extremes, by which a bin of ties is settled at once."""
-    keys, cuts = _within(column(rows), starts, ends), max(_LEAST_CUTS, _BINS // len(starts))
+    keys, cuts = _within(values, starts, ends), max(_LEAST_CUTS, _BINS // len(starts))
     bracket = starts.searchsorted(keys, "right") - 1
     width = (ends - starts) // np.uint64(cuts) + np.uint64(1)
     bins = bracket * cuts + ((keys - starts[bracket]) // width[bracket]).astype(np.intp)

@@ -11,12 +11,15 @@ import dask
 import numpy as np
 
 from bootjack._inputs import Data, Sample
-from bootjack._inputs._partitions import Partitions, read_partition
+from bootjack._inputs._partitions import Partitions, holed_columns, read_partition
+from bootjack._inputs._read import place_of_holes
 from bootjack._notes import Note
 from bootjack._typing import Ints
 from bootjack.engine._driver import Execution
-from bootjack.engine._loan import client_of
+from bootjack.engine._loan import client_of, options_of
 from bootjack.engine._progress import Progress
+from bootjack.engine._settings import with_settings
+from bootjack.engine.partitioned._checksum import Checksum, checksum
 from bootjack.estimators._statistic import Leaf, Piece, Statistic, operands_of
 
 #: From a partition's number among those with rows, and its rows, to a summary.
@@ -54,7 +57,18 @@ class Source:
     def __init__(self, partitions: Partitions, omit: bool, execution: Execution) -> None:
         self.names, self._parts = partitions
         self._omit, self.execution = omit, execution
-        self.notes: list[Note] = []
+        self._omitted: list[Note] = []
+        #: Whether some pass has found a partition's rows in another order than the survey did.
+        self.reordered = False
+
+    @property
+    def notes(self) -> list[Note]:
+        text = (
+            f"The rows of {' and '.join(self.names)} come in another order each time they are "
+            "computed, as after a merge or a shuffle. So a seed does not give the same result "
+            "twice. Call .persist() on the data first."
+        )
+        return self._omitted + [Note(text, serious=True)] * self.reordered
 
     def head(self) -> Sample:
         """Return a few complete rows, reading no further than it must."""
@@ -72,30 +86,37 @@ class Source:
         """Count the rows, apply `nan_policy`, and return a summary of each partition that stays."""
         job = _shared(partial(_survey, self.names, summarize))
         tasks = [dask.delayed(_call)(job, *parts) for parts in self._parts]
-        lengths, sizes, summaries = zip(*compute(tasks, self.execution, "survey"), strict=True)
+        lengths, sizes, holes, checksums, summaries = zip(
+            *compute(tasks, self.execution, "survey"), strict=True
+        )
         self.n, total = sum(sizes), sum(lengths)
         if self.n < total:
             where = " or ".join(self.names)
             count = f"{total - self.n:,} of {total:,} rows with missing values in {where}"
+            place = place_of_holes(list(dict.fromkeys(name for own in holes for name in own)))
             if not self._omit:
-                raise ValueError(f"Found {count}. Pass nan_policy='omit' to drop such rows.")
-            self.notes.append(Note(f"Omitted {count}."))
+                raise ValueError(f"Found {count}.{place} Pass nan_policy='omit' to drop such rows.")
+            self._omitted = [Note(f"Omitted {count}.{place}")]
         if self.n < 2:
             raise ValueError(f"{self.names[0]} must have at least 2 complete rows, got {self.n}.")
         kept = np.flatnonzero(sizes)
         self.sizes, self._parts = np.array(sizes)[kept], [self._parts[i] for i in kept]
+        self._checksums = [checksums[i] for i in kept]
         return [summaries[i] for i in kept]
 
-    def tasks(self, visit: Visit) -> list[Any]:
-        job = _shared(partial(_visit, self.names, self.sizes, visit))
+    def tasks(self, visit: Visit, pack: Callable[[Any, bool], Any]) -> list[Any]:
+        """Return tasks that give `pack(summary, whether the rows have changed their order)`."""
+        job = _shared(partial(_visit, self.names, self.sizes, self._checksums, visit, pack))
         return [dask.delayed(_call)(job, i, *parts) for i, parts in enumerate(self._parts)]
 
     def reduce(self, visit: Visit, merge: Callable[[Sequence[Any]], Any], label: str) -> Any:
         """Merge the partitions' summaries up a fixed tree, so that no schedule changes a bit."""
-        tasks, merging = self.tasks(visit), dask.delayed(_merge)
+        tasks, merging = self.tasks(visit, _Visited), dask.delayed(_merge)
         while len(tasks) > 1:
             tasks = [merging(merge, *tasks[i : i + _FAN_IN]) for i in range(0, len(tasks), _FAN_IN)]
-        return compute(tasks, self.execution, label)[0]
+        summary, reordered = compute(tasks, self.execution, label)[0]
+        self.reordered |= reordered
+        return summary
 
 
 def add(summaries: Sequence[Sequence[Any]]) -> list[Any]:
@@ -110,7 +131,7 @@ def compute(tasks: Sequence[Any], execution: Execution, label: str) -> tuple[Any
         if execution.workers not in (None, -1) and not on_cluster(execution):
             options = {"num_workers": execution.workers}
     elif (client := client_of(executor)) is not None:
-        options = {"scheduler": client}
+        options = {"scheduler": client, **options_of(executor)}
     elif isinstance(executor, ThreadPoolExecutor):
         options = {"scheduler": executor}
     else:
@@ -129,6 +150,11 @@ def on_cluster(execution: Execution) -> bool:
     return type(owner).__module__.startswith("distributed.")
 
 
+class _Visited(NamedTuple):
+    summary: Any
+    reordered: bool
+
+
 @dataclass(eq=False)
 class _Job:
     function: Callable[..., Any]
@@ -136,7 +162,7 @@ class _Job:
 
 def _shared(function: Callable[..., Any]) -> Any:
     """Put it in the graph once, however many tasks use it."""
-    return dask.delayed(_Job(function), traverse=False, pure=False)
+    return dask.delayed(_Job(with_settings(function)), traverse=False, pure=False)
 
 
 def _call(job: _Job, *arguments: Any) -> Any:
@@ -144,9 +170,9 @@ def _call(job: _Job, *arguments: Any) -> Any:
         return job.function(*arguments)
 
 
-def _merge(merge: Callable[[Sequence[Any]], Any], *summaries: Any) -> Any:
+def _merge(merge: Callable[[Sequence[Any]], Any], *found: _Visited) -> _Visited:
     with np.errstate(all="ignore"):
-        return merge(summaries)
+        return _Visited(merge([own.summary for own in found]), any(own.reordered for own in found))
 
 
 def _head(names: Sequence[str], *parts: Any) -> Sample | None:
@@ -158,16 +184,32 @@ def _head(names: Sequence[str], *parts: Any) -> Sample | None:
 
 def _survey(
     names: Sequence[str], summarize: Callable[[Sample], Any] | None, *parts: Any
-) -> tuple[int, int, Any]:
-    if (rows := read_partition(names, parts)) is None:
-        return len(parts[0]), 0, None
-    return len(parts[0]), rows.n, summarize and summarize(rows)
+) -> tuple[int, int, list[str], Checksum | None, Any]:
+    rows, length = read_partition(names, parts), len(parts[0])
+    holes = holed_columns(names, parts) if (rows.n if rows else 0) < length else []
+    if rows is None:
+        return length, 0, holes, None, None
+    return length, rows.n, holes, checksum(parts), summarize and summarize(rows)
 
 
-def _visit(names: Sequence[str], sizes: Ints, visit: Visit, i: int, *parts: Any) -> Any:
+def _visit(
+    names: Sequence[str],
+    sizes: Ints,
+    checksums: Sequence[Checksum],
+    visit: Visit,
+    pack: Callable[[Any, bool], Any],
+    i: int,
+    *parts: Any,
+) -> Any:
     if (rows := read_partition(names, parts)) is None or rows.n != sizes[i]:
         raise ValueError(
             f"{names[0]} must be the same each time it is computed, but a partition had "
             f"{sizes[i]:,} rows and then {rows.n if rows else 0:,}. Seed it, or persist it."
         )
-    return visit(i, rows)
+    if (found := checksum(parts)).rows != checksums[i].rows:
+        raise ValueError(
+            f"{' and '.join(names)} must be the same each time it is computed, but a partition's "
+            "rows changed between two passes. Seed the data, or call .persist() on them. After a "
+            "merge or a shuffle, persist the frame before you take columns from it."
+        )
+    return pack(visit(i, rows), found.order != checksums[i].order)

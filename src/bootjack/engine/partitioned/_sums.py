@@ -3,15 +3,16 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from bootjack._inputs import Sample
 from bootjack._typing import Floats, Ints
-from bootjack.engine.partitioned._source import Binder, Source, add, leaves_of
+from bootjack.engine.partitioned._source import Binder, Source, add
 from bootjack.engine.partitioned._split import Share
-from bootjack.estimators._moment_terms import _SMALLEST_POWER, Means, Scaled
+from bootjack.estimators._moment_terms import _SMALLEST_POWER, CoMoments, Means, Moments, Scaled
+from bootjack.estimators._statistic import Leaf
 from bootjack.estimators._sums_term import SumsTerm, power_of_two
 from bootjack.kernels._stream import Stream
 
@@ -43,13 +44,18 @@ class Frame(NamedTuple):
 
 
 class Sums:
-    """A sample whose terms are all means, moments or co-moments."""
+    """The terms of a sample that are means, moments or co-moments."""
 
-    def __init__(self, source: Source, binder: Binder, j: int, stream: Stream) -> None:
+    def __init__(
+        self, source: Source, binder: Binder, j: int, stream: Stream, surveyed: bool = False
+    ) -> None:
         self._source, self._stream = source, stream
         self._bind = partial(_terms, binder, j)
-        self._terms = [cast(SumsTerm, leaf.term) for leaf in leaves_of(binder.pieces(), j)]
-        summaries = source.survey(partial(_outlines, self._bind))
+        self._terms, summarize = self._bind(binder.pilot[j]), partial(_outlines, self._bind)
+        if surveyed:
+            (summaries,) = source.reduce(partial(_listed, summarize), add, "centres")
+        else:
+            summaries = source.survey(summarize)
         outlines = [np.array(own) for own in zip(*summaries, strict=True)]
         mass = source.sizes[:, np.newaxis] / source.n
         pairs = list(zip(self._terms, outlines, strict=True))
@@ -119,8 +125,21 @@ class Sums:
             out[:, at] = frame.given(term).of_sums(own, source.n)
 
 
+def is_of_sums(leaf: Leaf) -> bool:
+    return isinstance(leaf.term, Means | Moments | CoMoments)
+
+
+def sums_of(source: Source, binder: Binder, j: int) -> list[Floats]:
+    """Return the estimate of each term that is of sums, from a source that has been surveyed."""
+    return Sums(source, binder, j, Stream(0, 0), surveyed=True).values(0, 0)[0]
+
+
 def _terms(binder: Binder, j: int, rows: Sample) -> list[SumsTerm]:
-    return [cast(SumsTerm, leaf.term) for leaf in binder.leaves(j, rows)]
+    return [cast(SumsTerm, leaf.term) for leaf in binder.leaves(j, rows) if is_of_sums(leaf)]
+
+
+def _listed(summarize: Callable[[Sample], list[Floats]], _: int, rows: Sample) -> list[list[Any]]:
+    return [[summarize(rows)]]
 
 
 def _outlines(bind: Bind, rows: Sample) -> list[Floats]:

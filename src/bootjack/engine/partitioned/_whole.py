@@ -7,11 +7,11 @@ import numpy as np
 
 from bootjack._notes import Note
 from bootjack._typing import Floats
+from bootjack.engine._problem import sum_notes
 from bootjack.engine._sampling import Sampling
 from bootjack.engine.partitioned._ranks import Ranks, of_one_column
 from bootjack.engine.partitioned._source import Binder, Source, leaves_of
-from bootjack.engine.partitioned._sums import Sums
-from bootjack.estimators._moment_terms import CoMoments, Means, Moments
+from bootjack.engine.partitioned._sums import Sums, is_of_sums
 from bootjack.estimators._quantile_terms import Quantiles
 from bootjack.estimators._statistic import Leaf, Piece, labels_of
 from bootjack.estimators._sums_term import power_of_two
@@ -35,7 +35,7 @@ def routes_of(binder: Binder) -> list[type[Sums] | type[Ranks]] | None:
     routes: list[type[Sums] | type[Ranks]] = []
     for j, pilot in enumerate(binder.pilot):
         leaves = leaves_of(pieces, j)
-        if all(isinstance(leaf.term, Means | Moments | CoMoments) for leaf in leaves):
+        if all(map(is_of_sums, leaves)):
             routes.append(Sums)
         elif of_one_column(leaves, pilot):
             routes.append(Ranks)
@@ -60,6 +60,7 @@ class Whole:
             route(source, binder, j, sampling.stream(j))
             for j, (route, source) in enumerate(zip(routes, sources, strict=True))
         ]
+        self._notes = sum_notes(self._pieces, [source.n for source in sources])
         terms = [leaf.term for leaves in self._leaves for leaf in leaves]
         #: Whether the percentile interval is the one to choose, as it is in memory.
         self.plain = all(isinstance(t, Quantiles) and set(t.levels) <= {0, 0.5, 1} for t in terms)
@@ -87,7 +88,7 @@ class Whole:
             _combine(self._pieces, estimates)[:, 0],
             np.concatenate(magnitudes),
             _combine(self._pieces, values),
-            [],
+            self._notes,
         )
 
     def powers(self, unit: Floats) -> Floats:
