@@ -36,6 +36,8 @@ class Tally:
     magnitude: Floats | float = 0.0
     #: How far the rounding of the data can move a value, as a share of the null's spread.
     rounding: float = 0.0
+    #: How far rounding was seen to move each component.
+    noise: Floats | float = 0.0
 
     @cached_property
     def defined(self) -> Ints:
@@ -55,7 +57,7 @@ class Tally:
         sizes = np.abs(self.observed), self.magnitude
         size = np.maximum(*(np.nan_to_num(own, posinf=0) for own in sizes))
         share = min(32 * EPSILON + self.rounding, _WIDEST_TIE)
-        slack: Floats = 8 * EPSILON * size + share * spreads
+        slack: Floats = 8 * EPSILON * size + share * spreads + self.noise
         return slack
 
     @cached_property

@@ -72,10 +72,16 @@ def equal_distributions_test(
         task = scalar_task(lambda *span: energy(splits.orders(*span)), 4e-10 * n * n, n)
     else:
         one_column(checked.arguments, f"The statistic {name!r}", " 'energy' takes several.")
-        distance = _distance(pooled, splits, name)
-        observed = distance(splits.members_of(unmoved))[0]
-        size = n * len(splits.sizes)
-        task = scalar_task(lambda *span: distance(splits.members(*span)), 2e-9 * size, size)
+        order, weights = _steps(pooled, name)
+        largest = name == "kolmogorov-smirnov"
+        if len(splits.sizes) == 2:
+            gap = _of_two(order, weights, splits, largest)
+            observed = gap(splits.members_of(unmoved)[0])[0]
+            task = scalar_task(lambda *span: gap(splits.members(*span)[0]), 4e-9 * n, 2 * n)
+        else:
+            gaps = _of_several(order, weights, splits, largest)
+            observed = gaps(unmoved)[0]
+            task = scalar_task(lambda *span: gaps(splits.orders(*span)), 2e-8 * n, 3 * n)
     rounding = rounding_of(checked.arguments) if name == "energy" else 0.0
     return simulation.of_distance(
         "Test of equal distributions",
@@ -89,9 +95,12 @@ def equal_distributions_test(
     )
 
 
-def _distance(pooled: Floats, splits: Splits, name: str) -> Callable[[list[Counts]], Floats]:
-    """Return a distance between each sample's distribution function and the pooled one, H."""
-    order, n = np.argsort(pooled[:, 0]), splits.n
+def _steps(pooled: Floats, name: str) -> tuple[Ints, Floats]:
+    """Return the rows in order, and the weight of the gap after each.
+
+    The gaps are between each sample's distribution function and the pooled one, H.
+    """
+    order, n = np.argsort(pooled[:, 0]), len(pooled)
     x, share = pooled[order, 0], np.arange(1, n + 1) / n
     # The functions are compared only after a whole run of ties; after the last, all are 1.
     ends = np.flatnonzero(x[1:] != x[:-1])
@@ -103,20 +112,49 @@ def _distance(pooled: Floats, splits: Splits, name: str) -> Callable[[list[Count
         weights[ends] = 1 if largest else np.diff(ends, prepend=-1) / n
     if name == "anderson-darling":
         weights[ends] /= share[ends] * (1 - share[ends])
+    return order, weights
 
-    def distance(members: list[Counts]) -> Floats:
-        gaps: list[Floats] = []
-        for ones, size in zip(members, splits.sizes, strict=True):
-            # Of two samples, one lies as far above its expected count as the other below.
-            mirrored = len(members) == 2 and gaps
-            expected = size * np.arange(1, n + 1) / n
-            gaps.append(
-                gaps[0] if mirrored else running_gap(ones, order, expected, weights, largest)
-            )
-        pairs = zip(gaps, splits.sizes, strict=True)
+
+def _of_two(
+    order: Ints, weights: Floats, splits: Splits, largest: bool
+) -> Callable[[Counts], Floats]:
+    """Return the distance, from ones on the first sample's rows."""
+    n, (m, rest) = splits.n, splits.sizes
+    expected = m * np.arange(1, n + 1) / n
+
+    def distance(ones: Counts) -> Floats:
+        # One sample lies as far above its expected count as the other below.
+        gap = running_gap(ones, order, expected, weights, largest)
+        return gap * n / (m * rest) if largest else gap / m + gap / rest
+
+    return distance
+
+
+def _of_several(
+    order: Ints, weights: Floats, splits: Splits, largest: bool
+) -> Callable[[Ints], Floats]:
+    """Return the distance, from the rows in each place, at a cost that no count of samples raises.
+
+    A sample's count steps only at its own rows, so each row need be looked at only once.
+    """
+    n, sizes = splits.n, np.array(splits.sizes)
+    rank, size = np.argsort(order), sizes.repeat(sizes)
+    first = (sizes.cumsum() - sizes).repeat(sizes)
+    offset, before = n * np.arange(len(sizes)).repeat(sizes), np.arange(n) - first
+    if largest:
+        # For each rank, the rows before its run of ties, and those up to its end.
+        edges = np.concatenate([[0], np.flatnonzero(weights) + 1, [n]])
+        start, stop = (own.repeat(np.diff(edges)) for own in (edges[:-1], edges[1:]))
+    later = weights[::-1].cumsum()[::-1]
+
+    def distance(orders: Ints) -> Floats:
+        ranks = np.sort(rank.take(orders) + offset, axis=1) - offset
         if largest:
-            return np.asarray(np.max([gap * n / (m * (n - m)) for gap, m in pairs], axis=0))
-        return sum((gap / m for gap, m in pairs), np.zeros(1))
+            above, below = (before + 1) * n - size * stop[ranks], size * start[ranks] - before * n
+            return np.asarray((np.maximum(above, below) / (size * (n - size))).max(axis=1))
+        # What each row adds to the sum over samples of (count − expected count)² / size.
+        rise = (2 * before + 1) / size - (2 * ranks + 1) / n
+        return np.asarray(np.maximum((rise * later.take(ranks)).sum(axis=1), 0))
 
     return distance
 

@@ -1,12 +1,14 @@
 """Permutation tests of any statistic."""
 
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from bootjack._hypothesis import _tasks
 from bootjack._hypothesis._arrangements import Arrangements, Flips, Shuffles
+from bootjack._hypothesis._cautions import direction_notes, rounding_noise, spread_notes
 from bootjack._hypothesis._counting import Tally, check_alternative
 from bootjack._hypothesis._pooling import check_exchangeable, rounding_of
 from bootjack._hypothesis._result import HypothesisResult, conclude
@@ -74,10 +76,12 @@ def permutation_test(
     -------
     HypothesisResult
 
-    Notes
+    Warns
     -----
-    The null of "independent" is that the distributions are equal, not only their means. Where
-    spreads and sizes both differ, studentize the statistic (Chung and Romano 2013).
+    BootstrapWarning
+        If independent samples differ both in size and in spread, and the statistic is not
+        studentized (Chung and Romano 2013): the null is that the distributions are equal, not only
+        their means. Or if the test is two-sided, and the statistic has no direction, as F has none.
 
     Examples
     --------
@@ -128,6 +132,11 @@ def permutation_test(
     lone = kind == "samples" and len(problem.data.arguments) == 1
     title = "Permutation test of signs" if lone else _TITLES[kind]
     notes = notes_of(problem.data) + [ORDER_IS_IGNORED] * (ORDER_IS_IGNORED in problem.notes())
+    with np.errstate(all="ignore"):
+        if (noise := rounding_noise(problem, tally)).any():
+            tally = replace(tally, noise=noise)
+        notes += direction_notes(problem, tally, kind)
+        notes += spread_notes(problem) if kind == "independent" else []
     return conclude(title, tally, problem.labels, scalar=problem.scalar, notes=notes)
 
 

@@ -10,9 +10,10 @@ from bootjack._hypothesis._counting import EPSILON
 from bootjack._inputs import Argument, Data
 from bootjack._inputs._arrays import ArrayArgument
 from bootjack._inputs._containers import read_container
-from bootjack._inputs._groups import encode, split_labels
+from bootjack._inputs._groups import encode, look_alikes, split_labels
 from bootjack._inputs._source import Source
 from bootjack._inputs._values import union
+from bootjack._notes import report
 from bootjack._typing import Array, Floats, Ints
 
 
@@ -73,7 +74,10 @@ def pooled_strata(given: Any, strata: object, data: Data) -> Ints | None:
             assert omitted is not None
             labels = labels.subset(np.flatnonzero(~omitted))
         parts.append(labels.array())
-    return encode(ArrayArgument(_join(parts), "strata"))
+    codes = encode(pooled := ArrayArgument(_join(parts), "strata"))
+    # Reading has warned of labels that look alike within a sample.
+    report(note for note in look_alikes(pooled, codes) if note.text not in data.notes)
+    return codes
 
 
 def rounding_of(arguments: Sequence[Argument]) -> float:

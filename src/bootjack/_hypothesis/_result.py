@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bootjack._display import Displayed, Sheet, rounded
+from bootjack._digits import rounded
+from bootjack._display import Displayed, Sheet
 from bootjack._hypothesis._counting import Tally
 from bootjack._inputs import check_choice, check_level
 from bootjack._notes import Note, report
