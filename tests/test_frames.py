@@ -3,7 +3,7 @@
 import datetime
 import sys
 
-import narwhals as nw
+import narwhals.stable.v2 as nw
 import numpy as np
 import pytest
 

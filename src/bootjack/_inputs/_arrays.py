@@ -20,13 +20,16 @@ class ArrayArgument(Source):
     """A numpy array, held in C order and native byte order."""
 
     labels = None
+    #: The rows, and the entries, that came masked.
     _masked: Mask | None = None
+    _mask: Any = None
     #: Whether it is known to be finite float64, the common case, which one pass settles.
     _clean = False
 
     def __init__(self, values: Array, name: str) -> None:
         if type(values) is not np.ndarray and isinstance(values, np.ma.MaskedArray):
             self._masked = missing_rows(values)
+            self._mask = np.ma.getmask(values) if values.dtype.names is None else None
         dtype = values.dtype if values.dtype.isnative else values.dtype.newbyteorder("=")
         self._values = np.array(values, dtype, order="C", subok=type(values) is np.recarray)
         self.name = name
@@ -39,8 +42,21 @@ class ArrayArgument(Source):
             return self._masked
         return union([self._masked, missing_rows(self._values)])
 
+    def _missing_by_column(self) -> Iterator[Mask | None]:
+        return map(missing_rows, np.ma.array(self._values, mask=self._mask).T)
+
     def subset(self, rows: Ints) -> Source:
         return ArrayArgument(self.take(rows), self.name)
+
+    def columns(self) -> Iterator[Array]:
+        return iter(self._values.reshape(self.shape[0], -1).T)
+
+    def relabelled(self, rows: Ints, column: int, donors: Ints) -> Source:
+        values = self.take(rows)
+        values.reshape(len(rows), -1)[:, column] = self.take(donors).reshape(len(rows), -1)[
+            :, column
+        ]
+        return ArrayArgument(values, self.name)
 
     def array(self) -> Array:
         return self._values

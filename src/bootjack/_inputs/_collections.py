@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bootjack._inputs._containers import is_scalar, is_sequence
+from bootjack._inputs._containers import is_dask, is_scalar, is_sequence
+from bootjack._inputs._values import is_missing
 
 _ALLOWED = (
     "an array whose rows are data sets, a list or a mapping of data sets, a tuple of these, or a "
@@ -48,9 +49,7 @@ def _labels(value: Any, name: str, keys: Sequence[Hashable], members: Any) -> An
     if value is None:
         return None
     if isinstance(value, str):
-        if not isinstance(members, list) or not all(
-            value in getattr(member, "columns", ()) for member in members
-        ):
+        if not isinstance(members, list) or not all(value in _names(member) for member in members):
             raise ValueError(
                 f"{name} may be a name only if every data set is a data frame with that column, "
                 f"got {value!r}."
@@ -84,6 +83,10 @@ def _split(datasets: Any, name: str) -> tuple[Sequence[Hashable], Any]:
         return range(len(datasets)), list(datasets)
     if (groups := _groups(datasets)) is not None:
         return tuple(key for key, _ in groups), [member for _, member in groups]
+    if hasattr(datasets, "__array__") and not (_names(datasets) or is_dask(datasets)):
+        array = np.asanyarray(datasets)
+        if array.ndim:
+            return _split(array, name)
     hint = " Group it first." if hasattr(datasets, "columns") else ""
     raise TypeError(f"{name} must be {_ALLOWED}, got {type(datasets).__name__}.{hint}")
 
@@ -96,23 +99,31 @@ def _aligned(
         raise ValueError(
             f"{name} must have an entry for each of the {len(keys):,} in {other}, got {len(own):,}."
         )
-    if isinstance(own, range) or own == keys:
+    if isinstance(own, range) or own is keys:
         return members
-    places = {key: i for i, key in enumerate(own)}
-    if missing := [key for key in keys if key not in places]:
+    places = {comparable(key): i for i, key in enumerate(own)}
+    if missing := [key for key in keys if comparable(key) not in places]:
         raise ValueError(f"{name} must have the keys of {other}, but lacks {missing[0]!r}.")
-    return [members[places[key]] for key in keys]
+    return [members[places[comparable(key)]] for key in keys]
+
+
+def comparable(key: Hashable) -> Hashable:
+    """Return the key with None for each missing value, since no NaN equals another."""
+    if isinstance(key, tuple):
+        return tuple(map(comparable, key))
+    return None if is_missing(key) else key
 
 
 def _groups(grouped: Any) -> list[tuple[Hashable, Any]] | None:
     """Return the groups without the columns that they were grouped by, as `agg` sees them."""
     if pandas := sys.modules.get("pandas"):
         if isinstance(grouped, pandas.api.typing.SeriesGroupBy):
-            return list(grouped)
+            # `list` would ask for the length, which pandas 2.2 cannot tell with a missing key.
+            return [(key, series) for key, series in grouped]
         if isinstance(grouped, pandas.api.typing.DataFrameGroupBy):
             by = grouped.keys if isinstance(grouped.keys, list) else [grouped.keys]
             by = [key.key if isinstance(key, pandas.Grouper) else key for key in by]
-            names = [key for key in by if isinstance(key, Hashable)]
+            names = [key for key in by if isinstance(key, Hashable)] + list(grouped.exclusions)
             return [(key, _without(frame, names)) for key, frame in grouped]
     if (polars := sys.modules.get("polars")) and isinstance(
         grouped, polars.dataframe.group_by.GroupBy
@@ -128,7 +139,16 @@ def _groups(grouped: Any) -> list[tuple[Hashable, Any]] | None:
 
 def _without(frame: Any, names: Sequence[Hashable]) -> Any:
     """Drop columns; a lone column that is left is a series."""
-    kept = [column for column in frame.columns if column not in names]
-    if len(kept) == len(frame.columns):
+    kept = [column for column in _names(frame) if column not in names]
+    if len(kept) == len(_names(frame)):
         return frame
-    return frame[kept[0] if len(kept) == 1 else kept]
+    if len(kept) == 1:
+        return frame[kept[0]]
+    return frame.select(kept) if hasattr(type(frame), "column_names") else frame[kept]
+
+
+def _names(frame: Any) -> list[Any]:
+    """Return a frame's column names. pyarrow's `columns` are the columns themselves."""
+    return list(
+        getattr(frame, "column_names" if hasattr(type(frame), "column_names") else "columns", ())
+    )

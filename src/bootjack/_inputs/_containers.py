@@ -69,6 +69,11 @@ def _refusal(data: object, name: str) -> str | None:
     kind = type(data).__name__
     if isinstance(data, str):
         return f"the string {reprlib.repr(data)}. For a column, pass frame[{reprlib.repr(data)}]."
+    if kind.endswith("GroupBy"):
+        return (
+            f"a groupby ({kind}). For a result for each group use bootstrap_many. To resample "
+            "within groups pass the frame with strata=, and to resample whole groups, clusters=."
+        )
     if is_dask(data):
         return f"Dask data, which only bootstrap() takes. If they fit, pass {name}.compute()."
     if is_scalar(data):

@@ -39,6 +39,14 @@ class Argument(ABC):
         """Return a fresh array of shape (*rows.shape, *self.shape[1:]), in the user's dtype."""
 
     @abstractmethod
+    def columns(self) -> Iterator[Array]:
+        """Yield each column as a 1-D array that holds its values exactly."""
+
+    @abstractmethod
+    def relabelled(self, rows: Ints, column: int, donors: Ints) -> "Argument":
+        """Return `rows` as an argument, but with one column's values from the rows `donors`."""
+
+    @abstractmethod
     def like(self, values: Floats) -> Any:
         """Return new `values`, of shape (rows, columns), in the user's own type and labels."""
 
@@ -65,6 +73,12 @@ class Data:
     samples: tuple[Sample, ...]
     #: What reading did that the user should know, such as rows omitted.
     notes: tuple[str, ...] = ()
+    #: The serious ones among them, if reading was asked to leave the warning to its caller.
+    deferred: tuple[str, ...] = ()
+    #: Whether rows with missing values were dropped.
+    omitted: bool = False
+    #: Why the rows are not equal steps in time, for the methods that read them so.
+    breaks: tuple[str, ...] = ()
 
     @property
     def arguments(self) -> tuple[Argument, ...]:

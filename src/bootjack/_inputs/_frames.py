@@ -48,15 +48,24 @@ class FrameArgument(Source):
     _array: Array | None = None
 
     @abstractmethod
-    def _columns(self) -> Iterator[Array]:
-        """Yield each column as a 1-D array that holds its values exactly."""
+    def _with_column(self, frame: Any, column: int, other: Any) -> Any:
+        """Return `frame` with one column from `other`; both come from `take`."""
+
+    def missing(self) -> Mask | None:
+        return union(list(self._missing_by_column()))
+
+    def relabelled(self, rows: Ints, column: int, donors: Ints) -> Source:
+        native = self.take(donors)
+        if len(self.shape) == 2:
+            native = self._with_column(self.take(rows), column, native)
+        return type(self)(native, self.name)  # type: ignore[call-arg]
 
     def subset(self, rows: Ints) -> Source:
         return type(self)(self.take(rows), self.name)  # type: ignore[call-arg]
 
     def array(self) -> Array:
         if self._array is None:
-            columns = list(self._columns())
+            columns = list(self.columns())
             if len({column.dtype for column in columns}) > 1 and not all(
                 column.dtype.kind in "fiub" and first_inexact(column) is None for column in columns
             ):
@@ -66,7 +75,7 @@ class FrameArgument(Source):
 
     def floats(self) -> Floats:
         places = [f"Column {label!r} of {self.name}" for label in self.labels or ()]
-        columns = zip(self._columns(), places or [self.name], strict=True)
+        columns = zip(self.columns(), places or [self.name], strict=True)
         return np.stack([as_floats(column, where) for column, where in columns], axis=1)
 
 
@@ -112,13 +121,19 @@ class PandasArgument(FrameArgument):
             return [self._native]
         return [column for _, column in self._native.items()]
 
-    def _columns(self) -> Iterator[Array]:
+    def columns(self) -> Iterator[Array]:
         return (column.to_numpy() for column in self._series())
 
-    def missing(self) -> Mask | None:
-        # Nullable and Arrow floats can hold a NaN that `isna` passes over.
-        masks = [missing_rows(c.to_numpy()) for c in self._series() if c.dtype.kind in "fO"]
-        return union([flagged_rows(self._native.isna().to_numpy(np.bool_)), *masks])
+    def _missing_by_column(self) -> Iterator[Mask | None]:
+        flags = self._native.isna().to_numpy(np.bool_).reshape(self.shape[0], -1)
+        for own, column in zip(flags.T, self._series(), strict=True):
+            # Nullable and Arrow floats can hold a NaN that `isna` passes over.
+            unseen = missing_rows(column.to_numpy()) if column.dtype.kind in "fO" else None
+            yield union([flagged_rows(own), unseen])
+
+    def _with_column(self, frame: Any, column: int, other: Any) -> Any:
+        frame.isetitem(column, other.iloc[:, column])
+        return frame
 
     def take(self, rows: Ints) -> Any:
         result = self._native.take(rows)
@@ -158,17 +173,20 @@ class NarwhalsArgument(FrameArgument):
         wrapped = self._wrapped()
         return [wrapped] if len(self.shape) == 1 else list(wrapped.iter_columns())
 
-    def _columns(self) -> Iterator[Array]:
+    def columns(self) -> Iterator[Array]:
         return map(_to_array, self._series())
 
-    def missing(self) -> Mask | None:
-        masks = []
+    def _with_column(self, frame: Any, column: int, other: Any) -> Any:
+        wrapped = nw.from_native(frame, eager_only=True)
+        return wrapped.with_columns(nw.from_native(other, eager_only=True)[:, column]).to_native()
+
+    def _missing_by_column(self) -> Iterator[Mask | None]:
         for column in self._series():
-            masks.append(flagged_rows(column.is_null().to_numpy()))
+            masks = [flagged_rows(column.is_null().to_numpy())]
             dtype = column.dtype
             if not (dtype.is_integer() or dtype.is_temporal() or dtype in (nw.String, nw.Boolean)):
                 masks.append(missing_rows(_to_array(column)))
-        return union(masks)
+            yield union(masks)
 
     def take(self, rows: Ints) -> Any:
         polars = sys.modules.get("polars")
@@ -199,6 +217,9 @@ class ArrowArgument(NarwhalsArgument):
         elif isinstance(native, pa.RecordBatch):
             native = pa.Table.from_batches([native])
         return nw.from_native(native, allow_series=True)
+
+    def _with_column(self, frame: Any, column: int, other: Any) -> Any:
+        return frame.set_column(column, frame.schema.field(column), other.column(column))
 
     def take(self, rows: Ints) -> Any:
         try:

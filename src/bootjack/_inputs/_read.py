@@ -1,16 +1,22 @@
 """From what the user passed to checked samples: pairing, alignment and missing rows."""
 
 import reprlib
+from collections.abc import Sequence
+from itertools import islice
 
 import numpy as np
 
 from bootjack._inputs._containers import is_scalar, read_container
 from bootjack._inputs._data import Data, Sample
-from bootjack._inputs._groups import check_clusters, encode, split_labels
+from bootjack._inputs._dates import irregularity
+from bootjack._inputs._groups import check_clusters, encode, look_alikes, split_labels
 from bootjack._inputs._options import check_choice, check_flag
 from bootjack._inputs._source import Source
 from bootjack._inputs._values import union
+from bootjack._notes import Note, report
 from bootjack._typing import Ints
+
+_MOST_NAMED = 5
 
 
 def read_data(
@@ -24,19 +30,25 @@ def read_data(
     names: tuple[str, ...] = (),
     name: str = "data",
     series: bool = False,
+    defer: bool = False,
 ) -> Data:
     """Check and copy the user's data.
 
     `implied_paired` is the pairing that the statistic needs, or None if it takes either.
     `names` are what messages call the entries of a tuple, and `name` the whole. A `series` has no
     `nan_policy` of the user's. The other arguments are the user's own.
+
+    Serious notes are warned of here, so that no entry point can lose one. With `defer` they come
+    back in `Data.deferred` instead, for a caller that sums up many data sets in one warning.
     """
     omit = check_choice("nan_policy", nan_policy, ("raise", "omit")) == "omit"
-    notes: list[str] = []
+    notes: list[Note] = []
     arguments = _read_arguments(data, notes, names, name)
     if series:
         _check_unbroken(arguments)
     together = _is_paired(paired, implied_paired, len(arguments))
+    dated = (a for a in arguments if a.index is not None and a.shape[0] > 1)
+    breaks = [*islice(filter(None, (irregularity(a.index, a.name) for a in dated)), 1)]
     groups = [arguments] if together else [[argument] for argument in arguments]
     all_strata = split_labels(strata, "strata", len(groups))
     all_clusters = split_labels(clusters, "clusters", len(groups))
@@ -44,7 +56,17 @@ def read_data(
         _read_sample(group, all_strata[i], all_clusters[i], omit, notes)
         for i, group in enumerate(groups)
     ]
-    return Data(tuple(samples), tuple(notes))
+    omitted = omit and any(
+        s.n < group[0].shape[0] for s, group in zip(samples, groups, strict=True)
+    )
+    if omitted:
+        breaks.append("Rows on either side of an omitted one are treated as neighbours in time.")
+    if series:
+        notes += [Note(text, serious=True) for text in breaks]
+        breaks = []
+    texts = tuple(note.text for note in notes) if defer else report(notes)
+    deferred = tuple(note.text for note in notes if note.serious) if defer else ()
+    return Data(tuple(samples), texts, deferred, omitted, tuple(breaks))
 
 
 def _check_unbroken(arguments: list[Source]) -> None:
@@ -58,7 +80,7 @@ def _check_unbroken(arguments: list[Source]) -> None:
 
 
 def _read_arguments(
-    data: object, notes: list[str], names: tuple[str, ...], name: str
+    data: object, notes: list[Note], names: tuple[str, ...], name: str
 ) -> list[Source]:
     if names and isinstance(data, tuple):
         return [read_container(entry, own) for entry, own in zip(data, names, strict=True)]
@@ -66,10 +88,11 @@ def _read_arguments(
         argument = read_container(data, name)
         shape = argument.shape
         if isinstance(data, list) and len(shape) == 2 and shape[0] < shape[1]:
-            notes.append(
+            text = (
                 f"The list was read as one sample of {shape[0]:,} rows and {shape[1]:,} columns. "
                 "For several samples pass a tuple: (x, y), not [x, y]."
             )
+            notes.append(Note(text))
         return [argument]
     if not data:
         raise ValueError(f"{name} must hold at least one sample, got an empty tuple.")
@@ -107,7 +130,7 @@ def _read_sample(
     strata: Source | None,
     clusters: Source | None,
     omit: bool,
-    notes: list[str],
+    notes: list[Note],
 ) -> Sample:
     sources = arguments + [labels for labels in (strata, clusters) if labels is not None]
     _check_shapes(arguments, sources)
@@ -117,10 +140,13 @@ def _read_sample(
         strata = None if strata is None else strata.subset(kept)
         clusters = None if clusters is None else clusters.subset(kept)
     stratum_codes = None if strata is None else encode(strata)
+    if strata is not None and stratum_codes is not None:
+        notes += look_alikes(strata, stratum_codes)
     if clusters is None:
         return Sample(tuple(arguments), stratum_codes)
     cluster_codes = encode(clusters)
-    check_clusters(clusters, cluster_codes, stratum_codes)
+    notes += look_alikes(clusters, cluster_codes)
+    notes += check_clusters(clusters, cluster_codes, stratum_codes)
     return Sample(tuple(arguments), stratum_codes, cluster_codes)
 
 
@@ -154,7 +180,7 @@ def _check_indexes(sources: list[Source]) -> None:
         source.index = None
 
 
-def _complete_rows(sources: list[Source], omit: bool, notes: list[str]) -> Ints | None:
+def _complete_rows(sources: list[Source], omit: bool, notes: list[Note]) -> Ints | None:
     """Return the rows with no missing value, or None if that is all of them."""
     masks = [source.missing() for source in sources]
     if (missing := union(masks)) is None:
@@ -163,12 +189,21 @@ def _complete_rows(sources: list[Source], omit: bool, notes: list[str]) -> Ints 
     names = [s.name for s, mask in zip(sources, masks, strict=True) if mask is not None]
     count = f"{len(missing) - len(kept):,} of {len(missing):,} rows"
     where = f"missing values in {' or '.join(names)}"
+    place = place_of_holes([column for source in sources for column in source.holed_columns()])
     if not omit:
-        raise ValueError(f"Found {count} with {where}. Pass nan_policy='omit' to drop such rows.")
+        raise ValueError(
+            f"Found {count} with {where}.{place} Pass nan_policy='omit' to drop such rows."
+        )
     if len(kept) < 2:
         raise ValueError(
             f"A sample must have at least 2 rows, got {len(kept)} after omitting {count} "
-            f"with {where}."
+            f"with {where}.{place}"
         )
-    notes.append(f"Omitted {count} with {where}.")
+    notes.append(Note(f"Omitted {count} with {where}.{place}"))
     return kept
+
+
+def place_of_holes(columns: Sequence[str]) -> str:
+    """Return a sentence that names the columns with missing values, if there are any."""
+    more = f" and {len(columns) - _MOST_NAMED:,} more" if len(columns) > _MOST_NAMED else ""
+    return f" Values are missing in {', '.join(columns[:_MOST_NAMED])}{more}." if columns else ""

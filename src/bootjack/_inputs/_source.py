@@ -1,6 +1,7 @@
 """What reading needs of an argument, beyond what the layers above see."""
 
 from abc import abstractmethod
+from collections.abc import Iterator
 from typing import Any
 
 from bootjack._inputs._data import Argument
@@ -18,6 +19,17 @@ class Source(Argument):
     @abstractmethod
     def missing(self) -> Mask | None:
         """Return which rows have a missing value; None if none has."""
+
+    @abstractmethod
+    def _missing_by_column(self) -> Iterator[Mask | None]: ...
+
+    def holed_columns(self) -> list[str]:
+        """Return how messages name those columns of a table that have missing values."""
+        if len(self.shape) != 2 or self.shape[1] == 1:
+            return []
+        names = self.labels or range(self.shape[1])
+        pairs = zip(names, self._missing_by_column(), strict=True)
+        return [f"column {name!r} of {self.name}" for name, mask in pairs if mask is not None]
 
     @abstractmethod
     def subset(self, rows: Ints) -> "Source":
