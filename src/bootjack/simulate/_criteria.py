@@ -14,6 +14,8 @@ from bootjack._typing import Floats
 #: By name, a value and its Monte Carlo standard error.
 Figures: TypeAlias = dict[str, tuple[float, float]]
 
+_ROUNDING = 16 * float(np.finfo(np.float64).eps)
+
 
 class Criterion(ABC):
     title: ClassVar[str]
@@ -49,8 +51,12 @@ class Coverage(Criterion):
             raise ValueError(f"The answer must have low <= high, got {low} and {high}.")
         with np.errstate(all="ignore"):
             width = np.where(low == high, 0, high - low)
+            # An end within rounding of the truth covers. The width tells the size of the numbers
+            # that were rounded, unless it is wild.
+            size = np.abs(self.truth)
+            slack = _ROUNDING * (size + 32 * np.minimum(width, np.where(size, 1e4 * size, 1e6)))
         values = np.empty((3, *width.shape))
-        values[0], values[1], values[2] = high < self.truth, low > self.truth, width
+        values[0], values[1], values[2] = high < self.truth - slack, low > self.truth + slack, width
         if self.simultaneous:
             return np.array([values[0].any(), values[1].any(), width.mean()])
         return values
@@ -86,7 +92,8 @@ class Rejection(Criterion):
 
     def figures(self, values: Floats, trials: int) -> Iterator[tuple[dict[str, float], Figures]]:
         for level in self.levels:
-            yield {"level": level}, {"rejection": _share((values <= level).sum(), trials)}
+            rejected = np.count_nonzero(values <= level * (1 + _ROUNDING))
+            yield {"level": level}, {"rejection": _share(rejected, trials)}
 
 
 @dataclass(frozen=True)

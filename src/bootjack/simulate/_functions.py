@@ -45,7 +45,8 @@ def coverage(
         default interval is taken; or a mapping of such answers by name. All procedures get copies
         of the same data set and the same generator.
     truth : float or 1-D array
-        The parameter's value. An interval includes its end points.
+        The parameter's value. An interval includes its end points, and what differs from them
+        only by rounding.
     n : int or sequence of int, optional
         The size of a data set, or several. A function that needs none is passed None.
     simultaneous : bool, default False

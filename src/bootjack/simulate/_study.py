@@ -14,6 +14,7 @@ from bootjack.engine._driver import MAX_VALUES, Execution, Task, collect
 from bootjack.engine._sampling import RngLike, draw_key
 from bootjack.simulate._bootstrap import Bootstrap
 from bootjack.simulate._criteria import Coverage, Criterion
+from bootjack.simulate._listening import listening
 from bootjack.simulate._populations import read_population, read_sizes
 from bootjack.simulate._table import Row, Table
 from bootjack.simulate._trials import Entry, Message, Part, Trials
@@ -22,6 +23,7 @@ from bootjack.simulate._trials import Entry, Message, Part, Trials
 _MOST_TRIALS, _MOST_ROWS = 1024, 1 << 20
 _BATCH_TRIALS, _BATCH_DRAWS = 128, 1 << 25
 _MOST_ANSWERS = 1000
+_FIRST_TRIALS = 20
 
 
 def study(
@@ -46,14 +48,20 @@ def study(
     key = draw_key(rng)
     rows: list[Row] = []
     notes: list[Note] = []
-    for place, sampler in samplers.items():
-        for size in sizes:
-            trials = Trials(sampler, size, list(procedures.values()), criterion, key)
-            setting = {"population": place, "n": size}
-            for name, ledger in zip(procedures, _run(trials, budget, execution), strict=True):
-                found = list(ledger.rows(criterion, setting, name))
-                rows += found
-                notes += ledger.notes(criterion, _where(setting, name), found)
+    settings = [
+        (
+            {"population": place, "n": size},
+            Trials(own, size, [*procedures.values()], criterion, key),
+        )
+        for place, own in samplers.items()
+        for size in sizes
+    ]
+    watch = _Watch([trials for _, trials in settings[1:]], count)
+    for setting, trials in settings:
+        for name, ledger in zip(procedures, _run(trials, budget, watch, execution), strict=True):
+            found = list(ledger.rows(criterion, setting, name))
+            rows += found
+            notes += ledger.notes(criterion, _where(setting, name), found)
     serious = [note.text for note in notes if note.serious]
     if serious:
         more = f" The notes hold {len(serious) - 1:,} more." if len(serious) > 1 else ""
@@ -164,11 +172,39 @@ class _Ledger:
             yield Note(f"{where}{self._warned:,} of {self._budget.trials:,} trials warned. {why}")
 
 
-def _run(trials: Trials, budget: _Budget, execution: Execution) -> list[_Ledger]:
+class _Watch:
+    """Stops a study whose first trials all fail, for every procedure and in every setting."""
+
+    def __init__(self, later: list[Trials], count: int) -> None:
+        self._later, self._failed, self._over = later, 0, count < _FIRST_TRIALS
+        self._reasons: list[Message] = []
+
+    def add(self, first: int, count: int, parts: list[Part]) -> None:
+        if self._over or first >= _FIRST_TRIALS:
+            return
+        self._over = _succeeded(parts)
+        self._failed += min(count, _FIRST_TRIALS - first)
+        self._reasons += parts[0].failures.values()
+        if self._over or self._failed < _FIRST_TRIALS:
+            return
+        self._over = True
+        if not any(_succeeded(trials.run(0, _FIRST_TRIALS)) for trials in self._later):
+            _, why = min(self._reasons, default=(0, "The procedure gave no answer."))
+            raise ValueError(
+                f"The study stopped, since its first {_FIRST_TRIALS} trials all failed. {why}"
+            )
+
+
+def _succeeded(parts: list[Part]) -> bool:
+    return any(trials[0] < _FIRST_TRIALS for part in parts for trials, _ in part.values.values())
+
+
+def _run(trials: Trials, budget: _Budget, watch: _Watch, execution: Execution) -> list[_Ledger]:
     ledgers, lock = [_Ledger(budget) for _ in trials.procedures], threading.Lock()
 
     def keep(first: int, count: int, parts: list[Part]) -> None:
         with lock:
+            watch.add(first, count, parts)
             for ledger, part in zip(ledgers, parts, strict=True):
                 ledger.add(part)
 
@@ -182,5 +218,7 @@ def _run(trials: Trials, budget: _Budget, execution: Execution) -> list[_Ledger]
     width = len(ledgers) * len(trials.criterion.fields)
     task = Task(trials.run, width, None, most, fixed=fixed)  # type: ignore[arg-type]
     label = "trials" if trials.n is None else f"trials, n = {trials.n}"
-    collect(task, trials.run, keep, 0, budget.trials, execution, label)
+    # The filters change here, in the calling thread, and the other threads find them changed.
+    with listening():
+        collect(task, trials.run, keep, 0, budget.trials, execution, label)
     return ledgers

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bootjack._display import Displayed, Sheet, rounded
+from bootjack._digits import rounded
+from bootjack._display import Displayed, Sheet
 from bootjack._inputs import check_choice, check_real
 from bootjack._plots._canvas import Axes
 from bootjack._plots._study import study
