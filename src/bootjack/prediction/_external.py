@@ -1,7 +1,9 @@
 """The user's own model, as a rule. Only copies of it are ever fitted."""
 
+import contextlib
 import copy
 import inspect
+import sys
 from typing import Any
 
 import numpy as np
@@ -28,9 +30,12 @@ class External(Rule):
         self.name, self._model = type(model).__name__, model
         if loss and loss.takes == "probabilities" and not hasattr(model, "predict_proba"):
             raise TypeError(f"loss={loss.name!r} needs predict_proba, which {self.name} lacks.")
-        self._keywords = self._weight_keywords() if weighted else []
         X, y = sample.arguments
         rows = np.arange(sample.n)
+        self.notes += _frozen_notes(model)
+        #: Whether weights go by their legacy names, although scikit-learn is routing metadata.
+        self._unrouted = False
+        self._keywords = self._weight_keywords(X.take(rows), y.take(rows)) if weighted else []
         self._fitted = self._fit(X.take(rows), y.take(rows), None)
         if (
             hasattr(self._fitted, "classes_")
@@ -50,8 +55,12 @@ class External(Rule):
         classes = self.response.classes
         self._code = {} if classes is None else {label: c for c, label in enumerate(classes)}
 
-    def _weight_keywords(self) -> list[str]:
+    def _weight_keywords(self, X: Any, y: Any) -> list[str]:
         """Return the keywords of `fit` that take weights; a pipeline has one for each step."""
+        sklearn = sys.modules.get("sklearn")
+        if routing := bool(sklearn and sklearn.get_config().get("enable_metadata_routing")):
+            self._keywords = ["sample_weight"]
+            self._unrouted = not self._is_routed(X, y)
         steps = dict(_steps(self._model, ""))
         keywords = [f"{prefix}sample_weight" for prefix, step in steps.items() if _weighs(step)]
         if not _weighs(last := [*steps.values()][-1]):
@@ -65,14 +74,27 @@ class External(Rule):
                 "so any overfitting of theirs goes unseen."
             )
             self.notes += (Note(text, serious=True),)
-        return keywords
+        return keywords if self._unrouted or not routing else ["sample_weight"]
+
+    def _is_routed(self, X: Any, y: Any) -> bool:
+        """Say whether the user's own requests take weights to every part that needs a word."""
+        try:
+            self._fit(X, y, np.ones(len(y)))
+        except (TypeError, ValueError):
+            return False
+        return True
 
     def _fit(self, X: Any, y: Any, weights: Weights | None) -> Any:
         # A clone forgets an earlier fit, which a warm start would carry into the resamples.
         clone = getattr(self._model, "__sklearn_clone__", None)
         model = clone() if clone else copy.deepcopy(self._model)
         options = {} if weights is None else {key: weights.copy() for key in self._keywords}
-        fitted = model.fit(X, y, **options)
+        with contextlib.ExitStack() as stack:
+            if options and self._unrouted:
+                stack.enter_context(
+                    sys.modules["sklearn"].config_context(enable_metadata_routing=False)
+                )
+            fitted = model.fit(X, y, **options)
         return fitted if hasattr(fitted, "predict") else model
 
     def _features(self, values: Floats | None) -> Floats | None:
@@ -157,8 +179,30 @@ class External(Rule):
 def _steps(model: Any, prefix: str) -> list[tuple[str, Any]]:
     """Return the steps of a scikit-learn pipeline, with the prefixes of their keywords."""
     if not hasattr(model, "named_steps"):
+        inner = getattr(model, "estimator", getattr(model, "regressor", None))
+        # A search, or another wrapper that hands its keywords on, has those of what it wraps.
+        if hasattr(inner, "fit") and _weighs(model) and not _names_weights(model):
+            return _steps(inner, prefix)
         return [(prefix, model)] if hasattr(model, "fit") else []
     return [pair for name, step in model.steps for pair in _steps(step, f"{prefix}{name}__")]
+
+
+def _frozen_notes(model: Any) -> tuple[Note, ...]:
+    """Warn of parts that refuse to be cloned, which is how scikit-learn keeps them from a refit."""
+    parts = [model, *(model.get_params().values() if hasattr(type(model), "get_params") else ())]
+    parts = [part for part in parts if hasattr(type(part), "__sklearn_clone__")]
+    if not (frozen := [part for part in parts if part.__sklearn_clone__() is part]):
+        return ()
+    text = (
+        f"{'The model' if frozen[0] is model else 'A part of the model'} is frozen "
+        f"({type(frozen[0]).__name__}), so no resample refits it. If it was fitted to these rows, "
+        "the error is too small, perhaps 0. Pass the estimator itself."
+    )
+    return (Note(text, serious=True),)
+
+
+def _names_weights(model: Any) -> bool:
+    return "sample_weight" in inspect.signature(model.fit).parameters
 
 
 def _weighs(model: Any) -> bool:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._display import Displayed, Sheet, rounded, steady
+from bootjack._digits import rounded, steady
+from bootjack._display import Displayed, Sheet
 from bootjack._notes import Note
 from bootjack._tables import Columns, Tabular, attributes
 from bootjack._typing import Floats
@@ -92,10 +93,10 @@ class PredictionResult(Displayed, Tabular):
     def _sheet(self) -> Sheet:
         size = abs(self.estimate) if math.isfinite(self.estimate) else abs(self.apparent)
         noise = self.mc_error
-        shown = steady(self.estimate, noise, size / 10)
+        shown = rounded(self.estimate, steady(noise, size / 10))
         cells = [shown, *(rounded(v, size / 1000) for v in (self.apparent, self.optimism))]
         if noise > 0:
-            cells[2] = steady(self.optimism, noise, size / 10)
+            cells[2] = rounded(self.optimism, steady(noise, size / 10))
         cells.append(rounded(noise, noise) if noise else "0")
         header = ["loss", "estimate", "apparent", "optimism", "Monte Carlo error"]
         return Sheet(self._title, header, [[self.loss, *cells]], self.notes)
