@@ -47,7 +47,14 @@ class Dispatch:
                     self._submit(_Chunk(dealt, end - dealt, "any" if dealt == start else None))
                     dealt = end
                 # With a timeout, since a bare wait does not see Ctrl-C on every platform.
-                for future in wait(self._flying, 0.1, FIRST_COMPLETED).done:
+                ready = wait(self._flying, 0.1, FIRST_COMPLETED).done
+                # `wait` never hears of the futures that a shutdown cancels.
+                if any(future.cancelled() for future in self._flying):
+                    raise RuntimeError(
+                        "The executor cancelled a part of the run, as it does when it is shut "
+                        "down with cancel_futures=True."
+                    )
+                for future in ready:
                     self._receive(self._flying.pop(future), future)
                 while done in self._finished:
                     done, value = self._finished.pop(done)

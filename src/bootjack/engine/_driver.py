@@ -5,6 +5,7 @@ Given an executor, it deals out longer chunks, each of which a worker runs in th
 """
 
 import contextlib
+import contextvars
 import os
 import threading
 import time
@@ -20,6 +21,7 @@ from bootjack._inputs import check_flag, check_integer
 from bootjack._typing import Floats
 from bootjack.engine._loan import Loan, size_of
 from bootjack.engine._progress import Progress
+from bootjack.engine._settings import with_settings
 
 #: The most numbers that a result may hold: 8 GB, and as much again to sort them.
 MAX_VALUES = 10**9
@@ -124,7 +126,9 @@ def collect(
     asked = None if execution.workers == -1 else execution.workers
     slots = int(asked or size_of(executor) or _available_cores())
     most = min(-(-(stop - start) // (2 * slots)), _REPLY_VALUES // max(1, task.width))
-    job, unit = partial(_span, task, compute), task.most if task.fixed else task.granule
+    unit = task.most if task.fixed else task.granule
+    job: Callable[[int, int], Any] = partial(_span, task, compute)
+    job = job if task.seconds is not None else with_settings(job)
     spans = Dispatch(executor, slots, job, task.seconds, unit, most).values(start, stop)
     progress = Progress(stop - start, execution.progress, label)
     with contextlib.closing(progress), contextlib.closing(spans), np.errstate(all="ignore"):
@@ -170,7 +174,12 @@ def drive(
             work(start, stop - start)
         return
     chunks = _Chunks(task, start, stop, workers)
-    threads = [threading.Thread(target=chunks.serve, args=(work,)) for _ in range(workers - 1)]
+    # A user's function must find the same settings on every thread.
+    serve = chunks.serve if task.seconds is not None else with_settings(chunks.serve)
+    threads = [
+        threading.Thread(target=contextvars.copy_context().run, args=(serve, work))
+        for _ in range(workers - 1)
+    ]
     progress = Progress(stop - start, execution.progress, label)
     try:
         progress.reach(0)

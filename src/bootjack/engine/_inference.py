@@ -2,6 +2,7 @@
 
 import contextlib
 import pickle
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,14 @@ from bootjack.engine._driver import Execution
 from bootjack.engine._freedom import expansion
 from bootjack.engine._jackknife import Jackknife, affordable_deletions, delete
 from bootjack.engine._problem import Problem
+from bootjack.engine._shape import shape_notes
 from bootjack.engine._surface import ANALYTIC, Surfaces, refusals
+from bootjack.engine._unchanged import (
+    ChangedFunctionError,
+    check_unchanged,
+    estimate_again,
+    has_functions,
+)
 from bootjack.engine.diagnosis._checks import passing_notes
 from bootjack.intervals._evidence import Evidence
 from bootjack.intervals._limits import limits
@@ -69,6 +77,27 @@ class Inference(Evidence):
         return self._problem
 
     @property
+    def execution(self) -> Execution:
+        """How to run deferred work. All of it asks for this, so here the functions are checked."""
+        if self._problem is not None:
+            self._check_functions(self._problem)
+        return self._execution
+
+    @execution.setter
+    def execution(self, execution: Execution) -> None:
+        self._execution = execution
+
+    def _check_functions(self, problem: Problem) -> None:
+        if has_functions(problem):
+            again = partial(estimate_again, problem)
+            check_unchanged(again, self.estimate, self._slack, "the estimate")
+
+    @property
+    def _slack(self) -> Floats:
+        """How far a function may move the estimate, as on another machine, and be the same."""
+        return 1e-9 * self.magnitude
+
+    @property
     def reads_order(self) -> bool:
         """Whether the statistic is known to change if the rows are shuffled."""
         return False
@@ -112,6 +141,7 @@ class Inference(Evidence):
 
     @cached_property
     def _series(self) -> tuple[Series, Series]:
+        self._check_functions(self.problem)
         return expand(self.problem)
 
     def influence(self, sample: int) -> Floats:
@@ -121,7 +151,19 @@ class Inference(Evidence):
 
     def notes(self) -> list[Note]:
         """Return what is known of its trustworthiness without further work."""
-        return self._first_notes + self.law.notes(self.labels)
+        return self._first_notes + self.law.notes(self.labels) + self._shape_notes
+
+    @cached_property
+    def _shape_notes(self) -> list[Note]:
+        # What can go wrong with a built-in is known beforehand, and has notes of its own.
+        if self._problem is None or not self._problem.calls or self.unexamined:
+            return []
+        return shape_notes(self.law, self.labels, self._open_to_bias)
+
+    @property
+    def _open_to_bias(self) -> Mask:
+        """The components whose replicates would lie about the estimate, were it not biased."""
+        return np.full(len(self.labels), not self.law.one_sided_is_sound)
 
     @cached_property
     def hints(self) -> list[Note]:
@@ -164,11 +206,13 @@ class Inference(Evidence):
         return self
 
     def __getstate__(self) -> dict[str, Any]:
-        if self._problem is None or _pickles(self._problem.statistic):
+        if self._problem is None or pickles(self._problem.statistic):
             return self._state()
         # Keep the default interval within reach.
-        _ = self.hints, self.centre, self.jackknife_notes, self.refusal("bca") or self._acceleration
-        _ = self._no_derivatives
+        _ = self._no_derivatives, self._shape_notes
+        with contextlib.suppress(ChangedFunctionError):
+            _ = self.hints
+            _ = self.centre, self.jackknife_notes, self.refusal("bca") or self._acceleration
         with contextlib.suppress(ValueError):
             limits(self)
         return self._state() | {"_problem": None}
@@ -178,12 +222,12 @@ class Inference(Evidence):
         state = {k: v.copy() if type(v) is dict else v for k, v in vars(self).copy().items()}
         state.pop("_tilt", None)
         # Unlike the statistic, a scheme cannot stay behind: every interval consults it.
-        if "sampling" in state and not _pickles(state["sampling"]):
-            state["sampling"] = _ByValue(state["sampling"])
+        if "sampling" in state and not pickles(state["sampling"]):
+            state["sampling"] = ByValue(state["sampling"])
         return state
 
 
-class _ByValue:
+class ByValue:
     """Unpickles as the value itself, with its lambdas and local functions."""
 
     def __init__(self, value: object) -> None:
@@ -195,7 +239,7 @@ class _ByValue:
         return pickle.loads, (cloudpickle.dumps(self._value),)
 
 
-def _pickles(value: object) -> bool:
+def pickles(value: object) -> bool:
     try:
         pickle.dumps(value)
     except (pickle.PicklingError, AttributeError, TypeError):

@@ -1,5 +1,7 @@
 """The user's executor, held so that no result keeps it alive or tries to pickle it."""
 
+import os
+import threading
 import weakref
 from typing import TYPE_CHECKING, Any
 
@@ -23,12 +25,18 @@ class Loan:
             )
         if (error := _refusal(executor)) is not None:
             raise ValueError(f"executor must accept work, but it says: {error}") from error
-        self._reference = weakref.ref(executor)
+        self._reference, self._process = weakref.ref(executor), os.getpid()
 
     def get(self) -> "Executor | None":
-        """Return the executor, if it still exists and accepts work."""
-        executor = None if self._reference is None else self._reference()
-        return None if executor is None or _refusal(executor) is not None else executor
+        """Return the executor, if it still exists, accepts work and can be waited for."""
+        # A forked child has a copy of the executor, but none of its threads.
+        if self._reference is None or self._process != os.getpid():
+            return None
+        executor = self._reference()
+        # A pool's own thread could wait for work that it alone is free to do.
+        if executor is None or threading.current_thread() in _threads(executor):
+            return None
+        return executor if _refusal(executor) is None else None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return object.__new__, (Loan,)
@@ -48,10 +56,25 @@ def size_of(executor: "Executor") -> int | None:
     return size if isinstance(size, int) else None
 
 
+def options_of(executor: object) -> dict[str, Any]:
+    """Return what was passed to a Dask client's `get_executor`, as `compute` takes it."""
+    return {name: own for name, own in getattr(executor, "_kwargs", {}).items() if name != "pure"}
+
+
+def _threads(executor: "Executor") -> list[threading.Thread]:
+    """Return the threads that serve a pool of the standard library's."""
+    manager = getattr(executor, "_executor_manager_thread", None)
+    threads = getattr(executor, "_threads", None)
+    return [manager] if manager else list(threads) if isinstance(threads, set) else []
+
+
 def _refusal(executor: "Executor") -> Exception | None:
     """Submit an empty call, which is the only way to ask whether it is shut down."""
+    threads = _threads(executor)
     try:
         executor.submit(int)
     except Exception as error:
         return error
+    if threads and not any(thread.is_alive() for thread in threads):
+        return RuntimeError("its threads are gone, as they are in a forked process")
     return None

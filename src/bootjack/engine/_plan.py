@@ -7,6 +7,7 @@ import numpy as np
 from bootjack._inputs import Data, Sample
 from bootjack._notes import Note
 from bootjack._typing import Floats
+from bootjack.engine._copies import merging_notes
 from bootjack.engine._degenerate import resampled_leaves
 from bootjack.engine._driver import Task, batch_limit
 from bootjack.engine._problem import Problem
@@ -16,7 +17,9 @@ from bootjack.estimators._call import Call, total_seconds
 from bootjack.estimators._moment_terms import Means
 from bootjack.estimators._rank_terms import Auc
 from bootjack.estimators._statistic import Leaf
+from bootjack.schemes._m_out_of_n import Splits
 from bootjack.schemes._sampler import IndexSampler, Sampler, ValueSampler, WeightSampler
+from bootjack.schemes._subsets import Subsets
 
 
 def plan(problem: Problem, samplers: Sequence[Sampler]) -> Task:
@@ -59,6 +62,12 @@ def plan(problem: Problem, samplers: Sequence[Sampler]) -> Task:
 def plan_notes(problem: Problem, samplers: Sequence[Sampler]) -> list[Note]:
     """Return what the user should know of the samplers, and of their meeting the statistic."""
     notes = [note for sampler in samplers for note in sampler.notes]
+    if (
+        problem.calls
+        and isinstance(samplers[0], IndexSampler)
+        and not isinstance(samplers[0], Subsets | Splits)
+    ):
+        notes += merging_notes(problem)
     sums = [leaf for leaf in problem.leaves if isinstance(leaf.term, Means) and leaf.term.summed]
     if not all(samplers[leaf.sample].fixed_size for leaf in sums):
         text = (
@@ -106,8 +115,8 @@ def _route(problem: Problem, j: int, sampler: Sampler) -> Route:
             )
         if not call.accepts_weights():
             raise TypeError(
-                f"This scheme gives weights rather than rows, so the statistic must take a "
-                f"keyword `weights`, but {call.name} does not. Add it, as numpy.average has it, "
+                f"This scheme gives weights rather than rows, so the {call.noun} must take a "
+                "keyword `weights`, but it does not. Add it, as numpy.average has it, "
                 "or use a built-in statistic."
             )
     return WeightsRoute(leaves, sampler, design)

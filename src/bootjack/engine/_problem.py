@@ -1,7 +1,7 @@
 """A statistic bound to checked data."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,8 @@ from bootjack._typing import Floats, Mask, Value
 from bootjack.engine._design import Design
 from bootjack.estimators._call import Call
 from bootjack.estimators._combinators import as_statistic
-from bootjack.estimators._statistic import Leaf, Statistic, labels_of, operands_of
+from bootjack.estimators._moment_terms import Means
+from bootjack.estimators._statistic import Leaf, Piece, Statistic, labels_of, operands_of
 from bootjack.estimators._sums_term import SumsTerm
 
 # Cameron and Miller (2015) put "few" at under 20 to 50; we warn only where it is beyond doubt.
@@ -76,9 +77,11 @@ class Problem:
 
     def notes(self) -> list[Note]:
         """Return what the user should know of the data and their design."""
-        notes = [Note(text) for text in self.data.notes]
+        notes = [Note(text, text in self.data.deferred) for text in self.data.notes]
         if any(leaf.term.serial for leaf in self.leaves):
             notes.append(ORDER_IS_IGNORED)
+        notes += sum_notes(self.pieces, [design.rows for design in self.designs])
+        notes += [note for leaf in self.leaves for note in leaf.term.notes()]
         for design in self.designs:
             unit = "cluster" if design.clustered else "row"
             if design.stratified and (lone := np.count_nonzero(design.sizes == 1)):
@@ -87,13 +90,29 @@ class Problem:
                     "same in every resample: their variance is left out. Merge them with others."
                 )
                 notes.append(Note(text, serious=True))
-            if design.clustered and design.n < _FEW_CLUSTERS:
+            # Clusters of one row each have a warning of their own.
+            if design.clustered and design.n < min(_FEW_CLUSTERS, design.rows):
                 text = (
                     f"There are only {design.n} clusters. With fewer than {_FEW_CLUSTERS}, "
                     "standard errors tend to be too small and intervals too short."
                 )
                 notes.append(Note(text, serious=True))
         return notes
+
+
+def sum_notes(pieces: Sequence[Piece], rows: Sequence[int]) -> list[Note]:
+    """Point out that sums of samples of different sizes are being compared."""
+    for piece in pieces if len(set(rows)) > 1 else ():
+        leaves = (leaf for leaf in piece.leaves if isinstance(leaf, Leaf))
+        sizes = [rows[o.sample] for o in leaves if isinstance(o.term, Means) and o.term.summed]
+        if len(set(sizes)) > 1:
+            text = (
+                f"This compares sums, of {sizes[0]:,} and of {sizes[-1]:,} rows, so it reflects "
+                "those sizes. For the ratio of means use estimators.of_means(lambda x: x, "
+                'lambda a, b: a / b), and for their difference estimators.difference("mean").'
+            )
+            return [Note(text)]
+    return []
 
 
 def read_problem(
@@ -127,13 +146,18 @@ def checked_problem(data: Data, statistic: Statistic) -> Problem:
         for term in (leaf.term for leaf in problem.leaves):
             if (ddof := getattr(term, "ddof", 0)) >= (rows := len(term.columns)):
                 raise ValueError(f"ddof must be less than the {rows:,} rows, got {ddof:,}.")
-        finite = np.isfinite(problem.estimate)
-        raise ValueError(
-            f"The statistic must be finite on the data, but {statistic!r} is "
-            f"{problem.estimate[~finite][0]}{problem.about(~finite)}. Is it undefined here, as a "
-            "correlation with a constant is, or too large for float64?"
-        )
+        raise not_finite(statistic, problem.estimate, problem.labels)
     return problem
+
+
+def not_finite(statistic: Statistic, estimate: Floats, labels: Sequence[str]) -> ValueError:
+    # A lambda goes by the name "statistic".
+    name, odd = "it" if repr(statistic) == "statistic" else repr(statistic), ~np.isfinite(estimate)
+    return ValueError(
+        f"The statistic must be finite on the data, but {name} is {estimate[odd][0]}"
+        f"{about(labels, odd)}. Is it undefined here, as a correlation with a constant is, or too "
+        "large for float64?"
+    )
 
 
 def as_value(components: Floats, scalar: bool) -> Value:

@@ -8,7 +8,7 @@ import numpy as np
 
 from bootjack._classes import cached_property
 from bootjack._notes import Note
-from bootjack._typing import Floats
+from bootjack._typing import Floats, Mask
 from bootjack.engine._auto import for_rows, for_values
 from bootjack.engine._calibration import (
     N_INNER,
@@ -28,12 +28,16 @@ from bootjack.engine._plan import plan, plan_notes
 from bootjack.engine._problem import Problem
 from bootjack.engine._sampling import Sampling
 from bootjack.engine._surface import ANALYTIC
+from bootjack.engine._unchanged import check_unchanged, has_functions
 from bootjack.intervals._evidence import Calibration, Request, Studentized
 from bootjack.intervals._law import SimulatedLaw
 from bootjack.intervals._scales import as_scale
 from bootjack.intervals._weighted_law import WeightedLaw
 from bootjack.schemes._parametric import Parametric
-from bootjack.schemes._sampler import IndexSampler, Sampler, ValueSampler, Weigher
+from bootjack.schemes._sampler import IndexSampler, Sampler, ValueSampler, Weigher, WeightSampler
+
+# Replicates that are made again, to see that a function behind the resamples is unchanged.
+_REPLAYED = 2
 
 
 class Run(Inference):
@@ -56,6 +60,10 @@ class Run(Inference):
         if weigh := sampling.scheme._weigher(samplers):
             task = _with_ratios(task, weigh)
         self._first_notes += plan_notes(problem, samplers)
+        #: Whether a function may act on the resamples without showing in the estimate.
+        self._replays = any(sampler.interpreted for sampler in samplers) or (
+            not isinstance(samplers[0], WeightSampler) and has_functions(problem)
+        )
         self.degenerate = has_degenerate(problem)
         self.caveats = (CAVEAT,) if self.degenerate else ()
         self._new_values = isinstance(samplers[0], ValueSampler)
@@ -103,9 +111,29 @@ class Run(Inference):
     def notes(self) -> list[Note]:
         return super().notes() + (self._centre.notes if "_centre" in vars(self) else [])
 
+    @property
+    def _open_to_bias(self) -> Mask:
+        return super()._open_to_bias & (not self._new_values and not self.reads_order)
+
     @cached_property
     def jackknife_notes(self) -> list[Note]:
         return self._centre.notes if self._new_values else super().jackknife_notes
+
+    def _check_functions(self, problem: Problem) -> None:
+        # A scheme may ask for influence values before the run.
+        if not hasattr(self, "_table"):
+            return
+        super()._check_functions(problem)
+        if self._replays:
+            with np.errstate(all="ignore"):
+                again = partial(self._plan(self.samplers()).evaluate, 0, _REPLAYED)
+            first = self.replicates[:, :_REPLAYED]
+            check_unchanged(again, first, self._slack[:, np.newaxis], "a replicate")
+
+    @property
+    def _slack(self) -> Floats:
+        # The tolerance of ties follows the replicates' spread, and is safe from wild ones.
+        return np.maximum(1e6 * self.raw.tolerance, super()._slack)
 
     def samplers(self) -> list[Sampler]:
         """Bind the scheme anew; samplers are not kept, for they may be large."""

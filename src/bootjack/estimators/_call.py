@@ -32,6 +32,8 @@ class Call:
         self.vectorized = vectorized
         self.keys: tuple[Any, ...] | None = None
         self.name = name_of(function)
+        #: What messages call it. A lambda has no name but "statistic".
+        self.noun = "statistic" if self.name == "statistic" else f"statistic {self.name}"
         self._axis = -1 if all(len(argument.shape) == 1 for argument in arguments) else 1
         self._batch_first = True
         self._shape: tuple[int, ...] = ()
@@ -134,10 +136,10 @@ class Call:
     def _first_call(self) -> Floats:
         output = self.function(*self._originals())
         self.keys, output = _split_keys(output)
-        estimate = as_real(output, f"The statistic {self.name}")
+        estimate = as_real(output, f"The {self.noun}")
         if estimate.ndim > 1 or estimate.size == 0:
             raise ValueError(
-                f"The statistic {self.name} must return a number or a vector of numbers, got "
+                f"The {self.noun} must return a number or a vector of numbers, got "
                 f"shape {estimate.shape}. Pick the entries you want, or flatten it with .ravel()."
             )
         self._shape = estimate.shape
@@ -150,8 +152,8 @@ class Call:
             values = [y if isinstance(y, plain) else self._read(y) for y in outputs]
         except Exception as error:
             error.add_note(
-                f"This came from a resample; {self.name} worked on the data themselves. Where a "
-                "statistic is undefined it should return NaN, which is counted and reported."
+                f"This came from a resample; the {self.noun} worked on the data themselves. Where "
+                "a statistic is undefined it should return NaN, which is counted and reported."
             )
             raise
         return np.array(values, np.float64).reshape(len(values), -1).T
@@ -161,10 +163,10 @@ class Call:
             keys, output = _split_keys(output)
             if keys != self.keys:
                 output = self._reorder(keys, output)
-        values = as_real(output, f"The statistic {self.name}")
+        values = as_real(output, f"The {self.noun}")
         if values.shape != self._shape:
             raise ValueError(
-                f"The statistic {self.name} must always return one shape, but gave {self._shape} "
+                f"The {self.noun} must always return one shape, but gave {self._shape} "
                 f"for the data and {values.shape} for a resample. Return NaN where it is undefined."
             )
         return values.copy()
@@ -175,7 +177,7 @@ class Call:
             return output
         if len(keys) != len(self.keys) or set(keys) != set(self.keys) or len(set(keys)) < len(keys):
             raise ValueError(
-                f"The statistic {self.name} must always return the same labels, but gave "
+                f"The {self.noun} must always return the same labels, but gave "
                 f"{reprlib.repr(self.keys)} for the data and {reprlib.repr(keys)} for a resample. "
                 "Return NaN for a label that is absent, or keep every group with strata=."
             )
@@ -191,7 +193,7 @@ class Call:
         self._batch_first = beside.shape == (2, *self._shape) and alone.shape[:1] == (1,)
         if alone.ndim not in (1, 2) or beside.shape != self._batch_shape(2) or alone.size == 0:
             raise ValueError(
-                f"With vectorized=True the statistic {self.name} must reduce along `axis` and "
+                f"With vectorized=True the {self.noun} must reduce along `axis` and "
                 f"return a number or a vector for each resample, but it returned shape "
                 f"{alone.shape} for 1 resample and {beside.shape} for 2."
             )
@@ -199,7 +201,7 @@ class Call:
         slack = 1e-6 * np.abs(again[:, 0] - again[:, 1]) + 1e-9 * np.abs(estimate)
         if (np.abs(estimate - again[:, 0]) > slack).any():
             raise ValueError(
-                f"With vectorized=True the statistic {self.name} must treat each resample by "
+                f"With vectorized=True the {self.noun} must treat each resample by "
                 f"itself, but it returned {estimate} for the data alone and {again[:, 0]} beside "
                 "a resample. Does every reduction in it use `axis`?"
             )
@@ -212,7 +214,7 @@ class Call:
         except TypeError as error:
             error.add_note("With vectorized=True the statistic is called with the keyword `axis`.")
             raise
-        return as_real(output, f"The statistic {self.name}").copy()
+        return as_real(output, f"The {self.noun}").copy()
 
     def _batch_shape(self, replicates: int) -> tuple[int, ...]:
         return (replicates, *self._shape) if self._batch_first else (*self._shape, replicates)
@@ -222,10 +224,10 @@ class Call:
 
     def _of_batch(self, arrays: Sequence[Array], **weights: Any) -> Floats:
         output = self.function(*arrays, axis=self._axis, **weights)
-        values = as_real(output, f"The statistic {self.name}")
+        values = as_real(output, f"The {self.noun}")
         if values.shape != (expected := self._batch_shape(len(arrays[0]))):
             raise ValueError(
-                f"The statistic {self.name} must return shape {expected} for "
+                f"The {self.noun} must return shape {expected} for "
                 f"{len(arrays[0])} resamples, got {values.shape}."
             )
         return self._components_first(values).copy()

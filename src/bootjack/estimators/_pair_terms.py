@@ -40,6 +40,8 @@ class PairMean(Term):
     copies, and a U-statistic leaves out the pair of each row with itself.
     """
 
+    interpreted = True
+
     kernel: Callable[[Floats, Floats], object]
     #: Whether the kernel takes numbers rather than rows.
     flat: bool

@@ -10,10 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bootjack._notes import Note
 from bootjack._typing import Array, Floats, Weights
 from bootjack.estimators._sorting import Places, sort_column, tie_bounds
 from bootjack.estimators._term import Term
 from bootjack.kernels import _order
+
+# With 2, 3, 4 and 5 positives, a 95% interval covered an AUC of 0.76 in 72, 86, 91 and 94%
+# of simulated samples.
+_FEWEST_IN_CLASS = 5
 
 
 class _RankedPairs(NamedTuple):
@@ -70,6 +75,17 @@ class Auc(Term):
 
     The columns are labels, 1 or 0, and scores. It is undefined without both classes.
     """
+
+    def notes(self) -> list[Note]:
+        positives = np.count_nonzero(self.columns[:, 0])
+        if (rarer := min(positives, len(self.columns) - positives)) >= _FEWEST_IN_CLASS:
+            return []
+        text = (
+            f"A class has too few rows for the AUC: only {rarer} with the label "
+            f"{int(rarer == positives)}. With fewer than {_FEWEST_IN_CLASS}, standard errors tend "
+            "to be too small and intervals too short, however many rows the other class has."
+        )
+        return [Note(text, serious=True)]
 
     def of_values(self, values: Floats) -> Floats:
         labels = np.ascontiguousarray(values[..., 0])

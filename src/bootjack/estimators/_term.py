@@ -12,6 +12,7 @@ from typing import ClassVar
 import numpy as np
 
 from bootjack._classes import ABC
+from bootjack._notes import Note
 from bootjack._typing import Floats, Ints, Weights
 
 
@@ -31,6 +32,8 @@ class Term(ABC):
     serial: ClassVar[bool] = False
     #: Whether it is smooth in the weights of the rows, though it is no function of a few sums.
     differentiable: ClassVar[bool] = False
+    #: Whether it calls a function of the user's.
+    interpreted: ClassVar[bool] = False
 
     @property
     def size(self) -> int:
@@ -60,6 +63,10 @@ class Term(ABC):
     def deletion_changes(self, estimate: Floats) -> Floats:
         """Return `leave_one_out` less `estimate`; a term may know it to more digits."""
         return self.leave_one_out() - estimate[:, np.newaxis]
+
+    def notes(self) -> list[Note]:
+        """Return what its columns say against resampling it."""
+        return []
 
     def magnitude(self, estimate: Floats) -> Floats:
         """Return the size of the numbers whose rounding shows in `estimate`."""

@@ -13,6 +13,7 @@ from bootjack.engine._driver import Task, batch_limit, run
 from bootjack.engine._plan import plan
 from bootjack.engine._problem import Problem
 from bootjack.engine._sampling import Sampling
+from bootjack.engine._unchanged import ChangedFunctionError
 from bootjack.intervals._law import SimulatedLaw
 from bootjack.schemes import IID, Antithetic, Balanced
 from bootjack.schemes._multinomial import Multinomial
@@ -114,6 +115,8 @@ class Case:
             raise UncheckedError("its jackknife is costly")
         try:
             found = self.evidence._shares
+        except ChangedFunctionError:
+            raise
         except Exception as error:
             raise UncheckedError(f"with a row deleted, the statistic raised {error!r}") from error
         largest = np.max([np.abs(shares).max(axis=1) for shares, _ in found], axis=0)
@@ -169,7 +172,7 @@ class Case:
 
     @property
     def omitted(self) -> bool:
-        return any("omit" in note.lower() for note in self.problem.data.notes)
+        return self.problem.data.omitted
 
     @cached_property
     def _probed(self) -> SimulatedLaw:
@@ -184,8 +187,9 @@ class Case:
         return [kind(self._sampling.stream(j, _PURPOSE), d.sizes, own) for j, (d, own) in pairs]
 
     def _run(self, task: Task) -> Floats:
+        execution = self.evidence.execution
         try:
-            return run(task, 0, self.probes, self.evidence.execution, "diagnosis")
+            return run(task, 0, self.probes, execution, "diagnosis")
         except Exception as error:
             raise UncheckedError(f"on a trial resample, the statistic raised {error!r}") from error
 

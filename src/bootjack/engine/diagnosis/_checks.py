@@ -46,8 +46,8 @@ _FOR_MODELS = {
     "one_observation": "Repeat the call without that row or cluster, and compare.",
     "few_replicates": 'Use this result\'s variance(method="truncated").',
     "dependence": (
-        "Repeat the call with the default method, and with clusters= that label runs of about √n "
-        "consecutive rows."
+        "Repeat the call with the default method, and with clusters= that label runs of about "
+        "sqrt(n) consecutive rows."
     ),
 }
 

@@ -58,7 +58,8 @@ def check(case: Case) -> Symptom | None:
     if any(design.stratified for design in case.problem.designs):
         # The block schemes take no strata.
         remedy = (
-            "Repeat the call with clusters= that label runs of about √n consecutive rows within "
+            "Repeat the call with clusters= that label runs of about sqrt(n) consecutive rows "
+            "within "
             "each stratum."
         )
         return Symptom(which, text, remedy)

@@ -11,6 +11,7 @@ from bootjack._typing import Floats
 from bootjack.engine._auto import for_rows
 from bootjack.engine._closed_forms import ClosedLaw, closed_form
 from bootjack.engine._closed_moments import closed_moments
+from bootjack.engine._copies import merging_notes
 from bootjack.engine._degenerate import refuse_degenerate
 from bootjack.engine._driver import Execution
 from bootjack.engine._full_sums import sum_gain, with_full_sums
@@ -53,6 +54,7 @@ class Exact(Inference):
             self.raw = self._choose()
             self._law = self._correct(self.raw)
             self._first_notes += _order_notes(problem) + self._proportion_notes()
+        self._first_notes += merging_notes(problem)
 
     @property
     def law(self) -> Law:
@@ -170,6 +172,8 @@ class Exact(Inference):
         return self._laws[kind]
 
     def _enumeration(self, kind: str) -> Enumeration:
+        # Every pass comes through here, and asking for this checks the user's functions.
+        execution = self.execution
         if kind not in self._enumerations:
             if self.count.exceeds(self._limit):
                 remedy = "use" if self.count.exceeds(CEILING) else "raise the limit, or use"
@@ -179,7 +183,7 @@ class Exact(Inference):
                 )
             problem = with_full_sums(self.problem, self.m) if kind == "full" else self.problem
             chosen = Ratios if kind == "ratios" else Values
-            self._enumerations[kind] = chosen(problem, self._atoms, self.execution)
+            self._enumerations[kind] = chosen(problem, self._atoms, execution)
         return self._enumerations[kind]
 
     def _excess(self) -> str:

@@ -30,6 +30,8 @@ class Reader:
             nan_policy=self.nan_policy,
             strata=strata,
             clusters=clusters,
+            # The result sums up all the data sets' warnings in one.
+            defer=True,
         )
 
 

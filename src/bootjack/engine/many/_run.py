@@ -3,7 +3,7 @@
 import pickle
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, TypeAlias, TypeVar
 
@@ -12,15 +12,17 @@ import numpy as np
 from bootjack._notes import Note
 from bootjack._typing import Floats, Ints
 from bootjack.engine._driver import MAX_VALUES, Execution, Task, collect
+from bootjack.engine._inference import ByValue, pickles
 from bootjack.engine._problem import Problem, checked_problem
 from bootjack.engine._run import Run
 from bootjack.engine._sampling import Sampling
 from bootjack.engine._start import start
+from bootjack.engine._unchanged import ChangedFunctionError
 from bootjack.engine.many._batches import Batch
 from bootjack.engine.many._bound import stacks
 from bootjack.engine.many._stack import Stack, StackEvidence, run_stack
 from bootjack.engine.many._terms import Keys
-from bootjack.estimators._statistic import Statistic
+from bootjack.estimators._statistic import Operand, Piece, Statistic
 from bootjack.intervals._evidence import Evidence, Request
 from bootjack.schemes import IID, Scheme
 
@@ -82,11 +84,26 @@ class _Ran:
         return _Ran(*pickle.loads(packed)())
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from bootjack.engine._shipping import Failure, pack
+        from bootjack.engine._shipping import pack
 
-        failures = {i: Failure.of(error).error() for i, error in self.failures.items()}
-        fields = self.stacks, self.runs, failures
+        fields = self.stacks, self.runs, _portable(self.failures)
         return _Ran.unpack, (pack(lambda *_: fields),)
+
+
+@dataclass(frozen=True, repr=False)
+class _LeftBehind(Statistic):
+    """The name of a statistic that could not be pickled."""
+
+    _name: str
+
+    def _bind(self, operands: Sequence[Operand]) -> list[Piece]:
+        raise ValueError(f"This needs {self._name}, which was left behind by pickling.")
+
+
+def _portable(failures: dict[int, Exception]) -> dict[int, Any]:
+    from bootjack.engine._shipping import Failure
+
+    return {i: Failure.of(error).error() for i, error in failures.items()}
 
 
 class ManyRun:
@@ -134,7 +151,7 @@ class ManyRun:
         if place in self.runs:
             return self.runs[place]
         stack, i = self._homes[place].tolist()
-        return self.recipe.run(self.stacks[stack].batch, self.stacks[stack].keys, i)
+        return _run_again(self.stacks[stack], self.recipe, i)
 
     def replicates(self) -> Floats:
         """Return (data sets, components, resamples)."""
@@ -163,6 +180,18 @@ class ManyRun:
         for places, values in answers.values:
             out[:, places] = values
         return out
+
+    def __deepcopy__(self, memo: object) -> "ManyRun":
+        return self
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave behind a statistic that does not pickle, as each data set's own run does."""
+        state, recipe = vars(self) | {"failures": _portable(self.failures)}, self.recipe
+        if not pickles(recipe.statistic):
+            places = (place for stack in self.stacks for place in stack.batch.places.tolist())
+            state |= {"runs": self.runs | {i: self.single(i) for i in places}, "stacks": []}
+            recipe = replace(recipe, statistic=_LeftBehind(repr(recipe.statistic)))
+        return state | {"recipe": recipe if pickles(recipe) else ByValue(recipe)}
 
     @cached_property
     def _homes(self) -> Ints:
@@ -229,10 +258,10 @@ def _all_failed(failures: dict[int, Exception]) -> Exception:
 
 
 def _attempt(function: Callable[..., T], *arguments: Any) -> T | Exception:
-    """Return the error, whatever a user's function has raised; memory is no data set's fault."""
+    """Return the error, whatever a user's function has raised, if it is the data set's fault."""
     try:
         return function(*arguments)
-    except MemoryError:
+    except (MemoryError, ChangedFunctionError):
         raise
     except Exception as error:
         return error
@@ -265,6 +294,12 @@ def _run_batch(batch: Batch, keys: Keys, recipe: Recipe) -> _Ran:
 def _run_alone(batch: Batch, keys: Keys, recipe: Recipe, i: int) -> Run:
     run = recipe.run(batch, keys, i)
     run.notes()
+    return run
+
+
+def _run_again(stack: Stack, recipe: Recipe, i: int) -> Run:
+    run = recipe.run(stack.batch, stack.keys, i)
+    stack.check(i, lambda: run.estimate)
     return run
 
 
@@ -305,7 +340,7 @@ def _ask_stack(
             answers.requests.append((places[kept], own))
         apart[sets] = ~kept
     for i in np.flatnonzero(apart).tolist():
-        run = recipe.run(stack.batch, stack.keys, i)
+        run = _run_again(stack, recipe, i)
         answers.add(_ask_run(run, int(stack.batch.places[i]), question, request))
     return answers
 

@@ -1,6 +1,6 @@
 """The run of a stack of data sets, and its evidence, whose components are those of them all."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,6 +10,7 @@ from bootjack._typing import Floats, Ints, Mask
 from bootjack.engine._auto import for_stack
 from bootjack.engine._freedom import expansion
 from bootjack.engine._problem import Problem
+from bootjack.engine._unchanged import check_unchanged, has_functions
 from bootjack.engine.many._batches import Batch
 from bootjack.engine.many._bound import Bound
 from bootjack.engine.many._ratios import has_ratios, ratios
@@ -57,7 +58,16 @@ class Stack:
         )
 
     def bind(self) -> Bound:
-        return Bound(Problem(self.batch.data(0), self.statistic), self.batch.tables(), self.keys)
+        model = Problem(self.batch.data(0), self.statistic)
+        bound = Bound(model, self.batch.tables(), self.keys)
+        if has_functions(model):
+            self.check(slice(None), lambda: bound.estimate)
+        return bound
+
+    def check(self, sets: int | slice, estimate: Callable[[], Floats]) -> None:
+        """Check that the statistic, bound anew to some data sets, is the one that was run."""
+        old, magnitude = (self.constants[sets, :, i].ravel() for i in (0, 1))
+        check_unchanged(estimate, old, 1e-9 * magnitude, "an estimate")
 
     def serves(self, request: Request) -> bool:
         if request.simultaneous and len(self.labels) > 1:

@@ -128,7 +128,4 @@ def window_sums(series: Floats, width: int) -> Floats:
 def in_time_order(notes: Sequence[Note], problem: Problem) -> list[Note]:
     """Return a problem's notes as they stand for a method that reads the order of the rows."""
     kept = [note for note in notes if note != ORDER_IS_IGNORED]
-    if any("omit" in text.lower() for text in problem.data.notes):
-        text = "Rows on either side of an omitted one are treated as neighbours in time."
-        kept.append(Note(text, serious=True))
-    return kept
+    return kept + [Note(text, serious=True) for text in problem.data.breaks]

@@ -76,8 +76,10 @@ class SeriesRun(Run):
 
     @property
     def _influence(self) -> Influence:
+        # A known one may not have made its jackknife yet, and this checks the functions first.
+        execution = self.execution
         if self._known_influence is None:
-            self._known_influence = Influence(self.problem, self.execution)
+            self._known_influence = Influence(self.problem, execution)
         return self._known_influence
 
     def _state(self) -> dict[str, Any]:
@@ -195,8 +197,18 @@ class BlockRun(SeriesRun):
 
     @cached_property
     def _choice(self) -> Request:
-        # z₀ would take the bias from joins for the estimate's own.
-        return Request("normal" if self._ordered.any() else "expanded")
+        if not self._ordered.any():
+            return Request("expanded")
+        # z₀ would take the bias from joins for the estimate's own. The normal interval ignores
+        # that bias, but also any bound, such as the 0 below a drawdown.
+        law, estimate = self.law, self.estimate
+        low, high = law.quantiles(np.array([[0.0, 1.0]])).T
+        error = law.standard_error
+        nearest = np.minimum(np.abs(estimate), np.abs(estimate + law.bias))
+        near_zero = ((low >= 0) | (high <= 0)) & (nearest < 4 * error)
+        outside = (estimate - 2 * error < low) | (estimate + 2 * error > high)
+        bounded = near_zero | (outside & (np.abs(law.bias) <= _MOST_JOIN_BIAS * error))
+        return Request("percentile" if (bounded & self._ordered).any() else "normal")
 
     def notes(self) -> list[Note]:
         return super().notes() + self._series_notes
