@@ -6,7 +6,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from bootjack._display import Displayed, Sheet, rounded
+from bootjack._digits import rounded, significant
+from bootjack._display import Displayed, Sheet
 from bootjack._jackknife_result import one_or_all
 from bootjack._plots._after_bootstrap import after_bootstrap
 from bootjack._plots._canvas import Axes, place_of, short
@@ -173,8 +174,8 @@ class JackknifeAfterBootstrap(Displayed, Tabular):
         found = self._found
         columns = zip(found.error, found.corrected, found.uncorrected, strict=True)
         rows = [
-            [label, *(rounded(number, numbers[2] / 10) for number in numbers)]
-            for label, numbers in zip(self.labels, columns, strict=True)
+            [label, significant(error, rough / 10), *(rounded(v, rough / 10) for v in (own, rough))]
+            for label, (error, own, rough) in zip(self.labels, columns, strict=True)
         ]
         header = ["", "std. error", "its std. error", "uncorrected"]
         return Sheet(f"Jackknife-after-bootstrap of {self._subject}", header, rows, self.notes)

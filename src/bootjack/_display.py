@@ -1,7 +1,6 @@
 """Text and HTML for results, from one description so that they share their wording."""
 
 import html
-import math
 import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -71,29 +70,6 @@ class Displayed(ABC):
 
     def _repr_html_(self) -> str:
         return self._sheet().html()
-
-
-def rounded(value: float, precision: float) -> str:
-    """Write `value` down to the decimal place of the leading digit of `precision`."""
-    if not math.isfinite(value) or not 0 < precision < math.inf:
-        return f"{value + 0.0:.6g}"
-    place = math.floor(math.log10(precision))
-    size = max(place, math.floor(math.log10(abs(value))) if value else place)
-    place = max(place, size - 16)
-    if -8 <= place <= 6 and size < 16:
-        return f"{round(value, -place) + 0.0:.{max(0, -place)}f}"
-    return f"{value:.{size - place}e}" if abs(value) >= precision / 2 else "0"
-
-
-def steady(value: float, noise: float, error: float) -> str:
-    """Write `value` to the last digit that its Monte Carlo `noise` moves by 2 at most.
-
-    The standard `error` sets the finest digit, and the coarsest: even a noisy one shows its size.
-    """
-    if not 0 < noise < math.inf:
-        return rounded(value, error / 100)
-    unit = 10.0 ** math.ceil(math.log10(noise / 2))
-    return rounded(value, min(max(unit, error / 1000), error))
 
 
 def printable(text: str) -> str:

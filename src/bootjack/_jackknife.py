@@ -171,7 +171,7 @@ def _rough_notes(problem: Problem, lost: list[int]) -> list[Note]:
     text = (
         "The jackknife is inconsistent for quantiles, extremes and the like, however large the "
         'sample, if it deletes few rows at a time. Use bootstrap(), or for a quantile "delete-d" '
-        "with d well above √n."
+        "with d well above sqrt(n)."
     )
     return [Note(text)]
 
@@ -185,7 +185,7 @@ def _deletion_notes(problem: Problem, deletions: list[Deletions]) -> list[Note]:
     ):
         text = (
             "A sum shrinks with every deletion, and the jackknife's bias reflects that, not an "
-            "error in the estimate; its standard error is (n − 1)/n of the right one. Use means."
+            "error in the estimate; its standard error is (n - 1)/n of the right one. Use means."
         )
         notes.append(Note(text))
     return notes

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bootjack._display import Displayed, Sheet, rounded, steady
+from bootjack._digits import rounded, significant, steady
+from bootjack._display import Displayed, Sheet
 from bootjack._tables import Columns, Tabular, attributes
 from bootjack._typing import Array, Floats, Value
 from bootjack.engine._delete_d import DeleteD
@@ -152,13 +153,13 @@ class JackknifeResult(Displayed, Tabular):
         found, errors, rows = self._jackknife, self._errors(), []
         zero = np.zeros(len(errors))
         noises = found.noise() if isinstance(found, DeleteD) else (zero, zero)
-        columns = [(self._estimate, zero), *zip((self._bias, errors), noises, strict=True)]
+        columns = list(zip((self._bias, errors), noises, strict=True))
         for j, label in enumerate(self.labels):
             cells = [
-                steady(v[j], noise[j], errors[j]) if noise[j] else rounded(v[j], errors[j] / 1000)
+                rounded(v[j], steady(noise[j], errors[j]) if noise[j] else errors[j] / 1000)
                 for v, noise in columns
             ]
-            rows.append([label, *cells])
+            rows.append([label, significant(self._estimate[j], errors[j] / 1000), *cells])
         return Sheet(self._title, ["", "estimate", "bias", "std. error"], rows, self.notes)
 
 

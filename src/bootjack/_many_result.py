@@ -11,8 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bootjack._bootstrap_result import BootstrapResult
-from bootjack._display import Displayed, Sheet, rounded
+from bootjack._digits import rounded, significant
+from bootjack._display import Displayed, Sheet
 from bootjack._inputs import check_level, check_numbers
+from bootjack._inputs._collections import comparable
 from bootjack._many_summary import Summary, summarise
 from bootjack._notes import Note
 from bootjack._plots._canvas import Axes, percent, place_of, short
@@ -282,7 +284,7 @@ class ManyResult(Displayed, Tabular):
         3.0
         """
         try:
-            place = self._places.get(key)
+            place = self._places.get(comparable(key))
         except TypeError:
             raise TypeError(f"key must be hashable, as `keys` are, got {key!r}.") from None
         if place is None:
@@ -359,7 +361,7 @@ class ManyResult(Displayed, Tabular):
 
     @cached_property
     def _places(self) -> dict[Hashable, int]:
-        return {key: i for i, key in enumerate(self.keys)}
+        return {comparable(key): i for i, key in enumerate(self.keys)}
 
     @cached_property
     def _moments(self) -> list[Floats]:
@@ -401,8 +403,11 @@ class ManyResult(Displayed, Tabular):
     def _sheet(self) -> Sheet:
         columns = [v.reshape(len(self), -1) for v in (self.estimate, self.standard_error)]
         rows = [
-            [str(key) if self._run.scalar else f"{key}: {label}"]
-            + [rounded(value, error / 10) for value in (estimate, error)]
+            [
+                str(key) if self._run.scalar else f"{key}: {label}",
+                significant(estimate, error / 10),
+                rounded(error, error / 10),
+            ]
             for key, estimates, errors in zip(self.keys, *columns, strict=True)
             for label, estimate, error in zip(self.labels, estimates, errors, strict=True)
         ]

@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from bootjack._inputs import Data, Sample, check_integer, read_data
-from bootjack._notes import report
+from bootjack._notes import Note, report
 from bootjack.engine._design import Design
 from bootjack.engine._driver import batch_limit
 from bootjack.engine._routes import Route, RowsRoute, ValuesRoute, WeightsRoute
@@ -64,6 +64,8 @@ def resample(
     samplers = Sampling(scheme, draw_key(rng), count).samplers(checked, designs, _no_influence)
     # Only the serious notes reach the user, as warnings.
     report(note for sampler in samplers for note in sampler.notes)
+    if "dependence" in scheme._remedies:
+        report(Note(text, serious=True) for text in checked.breaks)
     checked = supported(checked, samplers)
     routes = list(map(_route, samplers, checked.samples))
     return _generate(checked, routes, count, isinstance(data, tuple))

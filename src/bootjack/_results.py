@@ -9,17 +9,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bootjack._diagnosis import Diagnosis, diagnose
-from bootjack._display import Displayed, Sheet, steady
+from bootjack._digits import estimate_and_interval, rounded, significant, steady
+from bootjack._display import Displayed, Sheet
 from bootjack._expansion import Expansion
 from bootjack._inputs import check_flag, check_numbers
 from bootjack._interval import Interval
-from bootjack._notes import report
+from bootjack._notes import Note, report
 from bootjack._plots._canvas import Axes
 from bootjack._plots._result import plot_result
 from bootjack._tables import Columns, Tabular, attributes, frame, library
 from bootjack._typing import Floats, Value
 from bootjack.engine._inference import Inference
 from bootjack.engine._problem import as_value, read_only
+from bootjack.engine._unchanged import ChangedFunctionError
 from bootjack.engine._variances import check_options, variance
 from bootjack.intervals._catalogue import resolve
 from bootjack.intervals._evidence import Request
@@ -83,7 +85,11 @@ class Result(Displayed, Tabular):
     @property
     def notes(self) -> tuple[str, ...]:
         """Everything to beware of. What changes the numbers' meaning was also warned of."""
-        notes = self._evidence.notes() + self._evidence.jackknife_notes + self._evidence.hints
+        evidence = self._evidence
+        try:
+            notes = evidence.notes() + evidence.jackknife_notes + evidence.hints
+        except ChangedFunctionError as error:
+            notes = [*evidence.notes(), Note(str(error))]
         return tuple(dict.fromkeys(note.text for note in notes))
 
     @property
@@ -389,21 +395,36 @@ class Result(Displayed, Tabular):
         }
 
     def _sheet(self, request: Request = AUTO) -> Sheet:
-        """Describe it, leaving out the digits that would change with the seed."""
+        """Describe it, leaving out the decimals that would change with the seed."""
+        try:
+            return self._sheet_with_interval(request)
+        except ChangedFunctionError as reason:
+            columns = self.labels, self._evidence.estimate, self._evidence.law.standard_error
+            rows = [
+                [label, significant(estimate, error / 100), rounded(error, error / 10)]
+                for label, estimate, error in zip(*columns, strict=True)
+            ]
+            notes = [note.text for note in self._evidence.notes()] + [str(reason)]
+            return Sheet(self._title(), ["", "estimate", "std. error"], rows, notes)
+
+    def _sheet_with_interval(self, request: Request) -> Sheet:
         evidence, law = self._evidence, self._evidence.law
         found = limits(evidence, request=request)
-        errors = law.standard_error
-        of_bias = errors / np.sqrt(law.count) if isinstance(law, SimulatedLaw) else 0 * errors
-        columns = [
-            (evidence.estimate, 0 * errors),
-            (evidence.bias, of_bias),
-            (errors, error_of_standard_error(evidence)),
-            *zip(found[:2], error_of_ends(evidence, found), strict=True),
-        ]
-        rows = []
-        for j, label in enumerate(evidence.labels):
-            *cells, low, high = (steady(v[j], noise[j], errors[j]) for v, noise in columns)
-            rows.append([label, *cells, f"{low} to {high}"])
+        errors, bias, rows = law.standard_error.tolist(), evidence.bias, []
+        root = law.count**0.5 if isinstance(law, SimulatedLaw) else np.inf
+        ends, of_ends = np.transpose(found[:2]), np.transpose(error_of_ends(evidence, found))
+        of_errors = error_of_standard_error(evidence)
+        for j, (label, error) in enumerate(zip(evidence.labels, errors, strict=True)):
+            estimate, interval = estimate_and_interval(
+                float(evidence.estimate[j]),
+                error,
+                ends[j].tolist(),
+                of_ends[j].tolist(),
+                evidence.magnitude[j],
+            )
+            shown_bias = rounded(bias[j], steady(error / root, error))
+            shown_error = rounded(error, steady(of_errors[j], error))
+            rows.append([label, estimate, shown_bias, shown_error, interval])
         method = ", ".join(filter(None, [found.request.method, _scale_name(found.request)]))
         header = ["", "estimate", "bias", "std. error", f"95% interval ({method})"]
         texts = dict.fromkeys(note.text for note in evidence.notes() + found.notes + evidence.hints)

@@ -2,6 +2,7 @@
 
 import math
 
+from bootjack._digits import span
 from bootjack._plots._canvas import ACCENT, Axes, axes, finish, ink
 from bootjack._plots._masses import Masses, draw, mark
 
@@ -37,8 +38,8 @@ def distribution(
 
 
 def _span(low: float, high: float) -> str:
-    """Write the ends with enough digits to tell them apart."""
-    width, size = high - low, max(abs(low), abs(high))
-    digits = 3 + (max(0, int(math.log10(size / width))) if 0 < width < math.inf else 0)
-    digits = max(digits, len(f"{size:.0f}")) if size < 1e6 else digits
-    return f"{low:.{digits}g} to {high:.{digits}g}"
+    """Write the ends with enough digits to tell them apart, and from zero."""
+    sizes = [size for size in (high - low, abs(low), abs(high)) if 0 < size < math.inf]
+    # An end may differ from zero by rounding alone.
+    width = high - low if high - low < math.inf else 0.0
+    return span(low, high, max(min(sizes, default=0.0), min(width / 100, 1.0)) / 100)

@@ -75,8 +75,13 @@ class Law(ABC):
         edge = (np.minimum(below, above) == 0) & ~apart & ~self.constant
         if self.one_sided_is_sound:
             edge = apart = np.zeros_like(edge)
+        lone = (
+            self.constant & np.isnan(self.standard_error) if self.constant.any() else self.constant
+        )
         findings = {
-            CONSTANT: self.constant,
+            CONSTANT: self.constant & ~lone,
+            "Fewer than two replicates are finite{}, so the standard error is undefined (NaN) "
+            "and intervals mean nothing.": lone,
             "The estimate lies at the very edge of the replicates{}, as for a minimum, a maximum "
             "or a parameter on its boundary. The ordinary bootstrap fails there, and its "
             "intervals cannot cover: use scheme=schemes.MOutOfN().": edge,

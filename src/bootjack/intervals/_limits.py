@@ -10,6 +10,7 @@ from bootjack._typing import Floats
 from bootjack.intervals._catalogue import METHODS, resolve
 from bootjack.intervals._evidence import Evidence, Request
 from bootjack.intervals._simultaneous import pointwise_tail
+from bootjack.kernels import _summaries
 
 AUTO = Request("auto")
 
@@ -41,6 +42,8 @@ def limits(
             "too many resamples have an infinite or undefined statistic, or no spread to divide by."
         )
         notes.append(Note(text, serious=True))
+    # Rounding must not leave out a value such as 0, where the p-value counts it as on the end.
+    ends = _summaries.tidied(ends, evidence.estimate, evidence.magnitude)
     low = np.full(len(ends), -np.inf) if alternative == "less" else ends[:, 0]
     high = np.full(len(ends), np.inf) if alternative == "greater" else ends[:, -1]
     return Limits(low, high, level, request, alternative, notes)

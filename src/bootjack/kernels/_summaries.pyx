@@ -1,5 +1,6 @@
 """Summaries of each row of an array; `csrc/summaries.h` describes them."""
 
+from libc.math cimport INFINITY, fabs, floor, log10, nextafter, pow, rint
 from libc.stdint cimport int64_t
 
 import numpy as np
@@ -60,6 +61,28 @@ def quantiles(const double[:, ::1] ordered not None, const double[:] defined not
             for i in range(out.shape[1]):
                 out[j, i] = bj_quantile(&ordered[j, 0], <int64_t>defined[j],
                                         levels[0 if shared else j, i])
+    return values
+
+
+def tidied(const double[:, :] ends not None, const double[:] estimate not None,
+           const double[:] magnitude not None):
+    """Move an end to a decimal of nine digits, if that is within four last places of `magnitude`."""
+    one_a_row(estimate.shape[0], ends.shape[0])
+    one_a_row(magnitude.shape[0], ends.shape[0])
+    values = np.empty((ends.shape[0], ends.shape[1]))
+    cdef double[:, ::1] out = values
+    cdef double scale, slack, near
+    cdef Py_ssize_t i, j
+    with nogil:
+        for j in range(out.shape[0]):
+            # Up to 1e22 a power of ten is exact, so the quotient is the float nearest the decimal.
+            scale = pow(10, max(0.0, min(22.0, 8 - floor(log10(magnitude[j])))))
+            slack = 4 * (nextafter(magnitude[j], INFINITY) - magnitude[j])
+            for i in range(out.shape[1]):
+                near = rint(ends[j, i] * scale) / scale + 0.0
+                if ends[j, i] == estimate[j] or not fabs(near - ends[j, i]) <= slack:
+                    near = ends[j, i]
+                out[j, i] = near
     return values
 
 

@@ -8,7 +8,8 @@ from typing import Any, NoReturn, cast
 import numpy as np
 import scipy
 
-from bootjack._display import Displayed, Sheet, steady
+from bootjack._digits import significant, steady
+from bootjack._display import Displayed, Sheet
 from bootjack._inputs import check_choice, check_integer, check_level
 from bootjack._notes import Note, about, report
 from bootjack._tables import Columns, Tabular, attributes
@@ -81,7 +82,11 @@ class BaggedEstimate(Displayed, Tabular):
 
     def _sheet(self) -> Sheet:
         rows = [
-            [label, steady(estimate, noise, spread), steady(original, 0.0, spread)]
+            [
+                label,
+                significant(estimate, steady(noise, spread)),
+                significant(original, spread / 100),
+            ]
             for label, (estimate, original, noise, spread) in zip(
                 self.labels, self._values.T, strict=True
             )
