@@ -144,3 +144,16 @@ def test_the_sieve_of_order_0_draws_independently():
     x = ar([0.5], 100)
     result = bootstrap(x, "mean", scheme=schemes.Sieve(0), rng=0)
     assert result.standard_error == pytest.approx(stats.sem(x), abs=4 * result.mc_error)
+
+
+@pytest.mark.parametrize("unit", [2.0**1019, 2.0**-1040])
+def test_the_unit_may_be_near_the_ends_of_float64(unit):
+    # Whole numbers, so that the subnormal series loses no digit.
+    x, options = np.round(4 * ar([0.6], 200)), {"n_resamples": 99, "rng": 0}
+    plain, scaled = (timeseries.autoregression(x * own, 1, **options) for own in (1, unit))
+    np.testing.assert_allclose(scaled.estimate, plain.estimate, 1e-9)
+    np.testing.assert_allclose(scaled.replicates, plain.replicates, 1e-7)
+    np.testing.assert_allclose(scaled.interval(0.8), plain.interval(0.8), 1e-7)
+    assert timeseries.block_length(x * unit) == pytest.approx(timeseries.block_length(x))
+    plain, scaled = (bootstrap(x * u, "mean", scheme=schemes.Sieve(), **options) for u in (1, unit))
+    np.testing.assert_allclose(scaled.replicates / unit, plain.replicates, atol=1e-7)

@@ -9,7 +9,7 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, get_worker
 
 from bootjack import bootstrap, exact_bootstrap
 
@@ -120,3 +120,16 @@ def test_a_worker_killed_among_the_partitions(client, tmp_path):
     there = bootstrap(data, "var", executor=client.get_executor(), **FEW)
     assert (tmp_path / "killed").exists()
     assert_same(there, bootstrap(data, "var", **FEW))
+
+
+def test_the_options_of_an_executor_hold(client):
+    for chosen in sorted(client.scheduler_info()["workers"]):
+
+        def only_there(part, chosen=chosen):
+            if get_worker().address != chosen:
+                raise RuntimeError("A partition was computed on another worker.")
+            return part
+
+        x = da.from_array(X, chunks=2000).map_blocks(only_there, meta=X[:0])
+        result = bootstrap(x, "mean", executor=client.get_executor(workers=[chosen]), **FEW)
+        assert result.estimate == pytest.approx(X.mean())

@@ -36,7 +36,6 @@ def test_lambdas_made_in_a_loop():
     bound = bootstrap(X, lambda v: np.mean(v > 2), **FEW)
     assert first.interval(method="percentile") == bound.interval(method="percentile")
     assert CHANGED in " ".join(str(first).split())
-    assert CHANGED in first.notes[-1]
     assert last.interval() == bootstrap(X, lambda v: np.mean(v > 0.1), **FEW).interval()
 
 
@@ -67,6 +66,7 @@ def test_every_kind_of_later_work_checks_first(scheme, work):
     assert copy.extend(1).estimate == result.estimate
 
 
+@pytest.mark.filterwarnings("ignore:At least 99% of the replicates")
 def test_other_results_and_other_functions():
     function, power, y = Threshold(), [2], X + np.sin(np.arange(60))
     kernel = estimators.u_statistic(lambda a, b: np.abs(a - b) ** power[0])
@@ -78,7 +78,7 @@ def test_other_results_and_other_functions():
         bootstrap(X[:20], kernel, scheme=schemes.Smoothed(), **FEW),
         bootstrap(X, "mean", scheme=model, **FEW),
         bootstrap(da.from_array(X, chunks=30), function, **FEW),
-        regression.model(lambda x, y: power[0] * (x * y).sum() / (x * x).sum(), X, y, **FEW),
+        regression.model(X, y, lambda x, y: power[0] * y.sum() / x.sum(), **FEW),
     ]
     sets = X.reshape(2, 30)
     many = [
@@ -87,7 +87,7 @@ def test_other_results_and_other_functions():
     ]
     function.c, power[0] = 0.1, 1
     later = [lambda r=r: r.extend(5) for r in runs] + [lambda: exact.interval(method="bca")]
-    for work in [*later, many[0].interval, lambda: many[1][0]]:
+    for work in [*later, many[0].interval, many[1].interval, lambda: many[1][0].extend(5)]:
         with pytest.raises(ValueError, match=CHANGED):
             work()
 

@@ -104,7 +104,7 @@ def test_a_wild_standard_error_does_not_set_the_digits():
 
 
 def test_a_zero_that_rounding_has_moved_is_printed_as_zero():
-    result = bootstrap([0.1, 0.2, -0.3, 0.7, -0.7], "mean", rng=0)
+    result = bootstrap([0.3, 0.6, -0.9, 0.1, -0.1], "mean", rng=0)
     assert result.estimate != 0
     assert float(cells(result)[1]) == 0
 
@@ -125,6 +125,8 @@ def test_every_message_encodes_on_a_windows_console():
     str(bootstrap(np.arange(9), estimators.quantile(0.3), rng=0).diagnose()).encode("cp1252")
     unprintable = []
     for path in Path(bootjack.__file__).parent.rglob("*.py"):
+        if "_plots" in path.parts:  # their words are drawn, not printed
+            continue
         nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
         docstrings = {id(node.value) for node in nodes if isinstance(node, ast.Expr)}
         for node in nodes:

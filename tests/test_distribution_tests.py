@@ -249,3 +249,33 @@ def test_ties_that_break_a_test_are_warned_of():
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    "name", ["kolmogorov-smirnov", "cramer-von-mises", "anderson-darling", "energy"]
+)
+def test_many_samples_cost_what_their_rows_cost(name, peak_bytes):
+    x = np.random.default_rng(0).normal(size=4000)
+
+    def peak(k):
+        samples = tuple(x.reshape(k, -1))
+        return peak_bytes(lambda: equal_distributions_test(samples, name, n_resamples=5, rng=0))
+
+    peak(4)
+    # A table of samples by rows would take 1.6 MB in single bytes.
+    assert peak(400) < peak(4) + 1e6
+
+
+def test_distances_come_in_calls_short_enough_for_ctrl_c(monkeypatch):
+    terms = []
+
+    def watched(a, b):
+        terms.append(len(a) * b.size)
+        return cdist(a, b)
+
+    a, b = np.random.default_rng(0).normal(size=(2, 400, 500))
+    expected = 2 * cdist(a, b).mean() - cdist(a, a).mean() - cdist(b, b).mean()
+    monkeypatch.setattr("scipy.spatial.distance.cdist", watched)
+    result = equal_distributions_test((a, b), n_resamples=5, rng=0)
+    assert result.statistic == pytest.approx(400 * 400 / (2 * 800) * expected)
+    assert max(terms) < 5e7 < sum(terms)

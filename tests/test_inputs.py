@@ -18,6 +18,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
+from bootjack import BootstrapWarning
 from bootjack._inputs import read_data
 
 X = [1.0, 2.0, 4.0, 8.0, 16.0]
@@ -439,7 +440,8 @@ def test_codes_follow_first_appearance(make, labels):
 def test_labels_of_any_kind():
     labels = [1, "1", ("a", 2), 1, ("a", 2)]
     for strata in labels, tuple(labels), (labels,), pd.Series(labels):
-        assert read(X, strata=strata).samples[0].strata.tolist() == [0, 1, 2, 0, 2]
+        with pytest.warns(BootstrapWarning, match="look alike"):
+            assert read(X, strata=strata).samples[0].strata.tolist() == [0, 1, 2, 0, 2]
     crossed = list(zip("aabbb", [1, np.nan, 1, 1, 2], strict=True))
     (sample,) = read(X, clusters=crossed, nan_policy="omit").samples
     assert sample.clusters.tolist() == [0, 1, 1, 2]

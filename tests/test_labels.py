@@ -114,7 +114,7 @@ def test_two_columns_of_clusters_get_advice_for_nested_and_crossed_labels():
 )
 def test_a_label_with_a_missing_part_is_missing(container):
     labels = [(g, np.nan if i < 3 else 1.0) for i, g in enumerate(GROUP)]
-    with pytest.raises(ValueError, match="3 of .* rows with missing values in clusters"):
+    with pytest.raises(ValueError, match=r"3 of .* rows with missing values in clusters"):
         bootstrap(Y, "mean", clusters=container(labels))
     found = bootstrap(Y, "mean", clusters=container(labels), nan_policy="omit", **FEW)
     expected = bootstrap(Y[3:], "mean", clusters=GROUP[3:], **FEW)
@@ -131,7 +131,7 @@ READ_TIME = [
     lambda x: bootstrap_many([x], "mean", scheme=schemes.CircularBlock(5), **FEW),
     lambda x: jackknife(x, "mean", method="block"),
     lambda x: resample(x, 1, scheme=schemes.MovingBlock(5)),
-    lambda x: curves.spectral_density(x, n_resamples=999, rng=0),
+    lambda x: curves.spectral_density(x, at=0.2, n_resamples=999, rng=0),
 ]
 
 
@@ -146,7 +146,7 @@ def test_every_method_for_series_checks_the_dates(call):
     ("index", "words"),
     [
         (DAYS.delete([100]), "gaps: 1 of its 298 steps.*2020-04-09"),
-        (DAYS.delete([100]).to_period(), "gaps"),
+        (DAYS.delete([100]).to_period("D"), "gaps"),
         (DAYS.delete([100]).date, "gaps"),
         (DAYS.delete([100]).astype("timestamp[s][pyarrow]"), "gaps"),
         (pd.bdate_range("2020-01-01", periods=300).delete(range(50, 60)), "gaps"),

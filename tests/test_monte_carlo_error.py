@@ -56,9 +56,12 @@ def test_an_interval_pickles_without_its_replicates():
 def test_the_last_digit_shown_outweighs_its_noise(count):
     result = bootstrap(datasets.law(), "corr", n_resamples=count, rng=0)
     *_, error, low, high = re.findall(r"\d\.(\d+)", str(result).splitlines()[2])
-    noises = result.mc_error, *result.interval().mc_error
-    for digits, noise in zip((error, low, high), noises, strict=True):
-        assert noise / 2 <= 10.0 ** -len(digits) < 5 * noise
+    assert result.mc_error / 2 <= 10.0 ** -len(error) < 5 * result.mc_error
+    # The noisier end sets the decimals of both, but the shorter arm keeps two digits.
+    interval = result.interval()
+    noise, arm = max(interval.mc_error), interval.high - result.estimate
+    assert len(low) == len(high)
+    assert min(noise / 2, arm / 100) <= 10.0 ** -len(low) < 5 * noise
 
 
 @pytest.mark.parametrize("scheme", [None, schemes.Balanced()])

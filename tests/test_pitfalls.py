@@ -123,13 +123,14 @@ def test_infinite_replicates_keep_their_place():
     assert np.isfinite(result.standard_error)
 
 
+@pytest.mark.filterwarnings("ignore:A class has too few rows")
 def test_undefined_replicates_are_counted_and_cured_by_strata():
     labels, scores = [1, 0, 0, 1, 0, 0, 0, 0], [5, 1, 2, 7, 3, 6, 8, 4]
     with pytest.warns(BootstrapWarning, match="undefined.*strata="):
         result = bootstrap((labels, scores), "auc", rng=0)
     count = np.isnan(result.replicates).sum()
     assert abs(count - 9999 * (0.75**8 + 0.25**8)) < 4 * np.sqrt(9999 * 0.09)
-    assert result.notes[0].startswith(f"{count:,} of 9,999")
+    assert result.notes[1].startswith(f"{count:,} of 9,999")
     assert result.standard_error == pytest.approx(np.nanstd(result.replicates, ddof=1))
     assert np.isfinite(bootstrap((labels, scores), "auc", strata=labels, rng=0).replicates).all()
 

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+import sklearn
 from sklearn.compose import make_column_transformer
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.linear_model import LinearRegression, LogisticRegression
 from sklearn.metrics import brier_score_loss, log_loss, mean_squared_error
-from sklearn.model_selection import LeaveOneGroupOut, cross_val_predict
+from sklearn.model_selection import GridSearchCV, LeaveOneGroupOut, cross_val_predict
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, PolynomialFeatures, StandardScaler
@@ -71,6 +72,7 @@ def counts(n, count, seed, **design):
     return np.array([np.bincount(rows, minlength=n) for rows in drawn])
 
 
+@pytest.mark.filterwarnings("ignore:Every label of clusters")
 def test_leave_one_out_is_the_hat_matrix_formula_and_the_plain_loop():
     X, y = numbers()
     A = np.c_[np.ones(24), X]
@@ -447,3 +449,16 @@ def test_refusals(changes, message):
     X, y = numbers()
     with pytest.raises((TypeError, ValueError), match=message):
         error(**{"model": "linear", "X": X, "y": y, "rng": 0, **changes})
+
+
+@pytest.mark.parametrize("routing", [False, True])
+@pytest.mark.parametrize("wrapper", ["plain", "pipeline", "search"])
+def test_bayesian_weights_reach_a_wrapped_estimator(wrapper, routing):
+    X, y = numbers()
+    options = {"scheme": Bayesian(), "method": "optimism", "n_resamples": 20, "rng": 0}
+    expected = error(LinearRegression(), X, y, **options).estimate
+    model = LinearRegression() if wrapper == "plain" else make_pipeline(LinearRegression())
+    if wrapper == "search":
+        model = GridSearchCV(model, {"linearregression__fit_intercept": [True]}, cv=2)
+    with sklearn.config_context(enable_metadata_routing=routing):
+        assert error(model, X, y, **options).estimate == pytest.approx(expected)

@@ -77,7 +77,7 @@ def test_separated_and_singular_resamples_are_counted_apart():
         result = regression.logistic(x, y, n_resamples=500, rng=0)
     assert f"singular in {singular} of 500" in result.notes[0]
     assert f"separated in {separated} of 500" in result.notes[1]
-    assert np.isnan(result.replicates[:, 1]).sum() == singular + separated
+    assert (~np.isfinite(result.replicates[:, 1])).sum() == singular + separated
 
 
 @pytest.mark.parametrize(
@@ -155,3 +155,40 @@ def test_a_users_functions_see_the_types_that_were_given():
 def test_bad_functions_are_refused(options, error, message):
     with pytest.raises(error, match=message):
         regression.model(*datasets.cars(), **{"fit": line} | options)
+
+
+def ones(k, n):
+    return np.r_[np.ones(k), np.zeros(n - k)]
+
+
+@pytest.mark.filterwarnings("ignore::bootjack.BootstrapWarning")
+def test_separated_resamples_keep_their_place_in_the_order():
+    x, y = ones(12, 92), np.r_[ones(1, 12), ones(30, 80)]
+    result = regression.logistic(x, y, n_resamples=1999, rng=0)
+    with np.errstate(all="ignore"):
+        logits = np.array(
+            [
+                special.logit(
+                    [np.sum(y[rows], where=own) / own.sum() for own in (x[rows] == 0, x[rows] == 1)]
+                )
+                for rows in resample(np.arange(92), 1999, rng=0)
+            ]
+        )
+    expected = np.c_[logits[:, 0], logits[:, 1] - logits[:, 0]]
+    assert np.isneginf(expected[:, 1]).mean() > 0.3
+    np.testing.assert_allclose(result.replicates, expected, atol=1e-6)
+    assert result.interval(method="percentile").low[1] == -np.inf
+    # Fisher's exact test does not reject either.
+    assert result.pvalue(0)[1] > 0.05
+    assert result.interval().low[1] < 0 < result.interval().high[1]
+
+
+@pytest.mark.parametrize("options", [{"method": "parametric"}, {"clusters": np.arange(92) % 46}])
+def test_every_design_keeps_its_separated_resamples(options):
+    x, y = ones(12, 92), np.r_[ones(1, 12), ones(30, 80)]
+    with pytest.warns(BootstrapWarning) as caught:
+        result = regression.logistic(x, y, n_resamples=999, rng=0, **options)
+    assert any("keep their place in the order" in str(own.message) for own in caught)
+    # The one event among the twelve is missed with probability (11/12)¹² or (45/46)⁴⁶.
+    assert np.isneginf(result.replicates[:, 1]).mean() == pytest.approx(0.358, abs=0.06)
+    assert np.isfinite(result.replicates[:, 0]).all()

@@ -443,3 +443,23 @@ def test_default_interval_of_new_values():
     assert result.interval().method == "studentized"
     assert run(X, "median", Parametric("gamma"), 999).interval().method == "percentile"
     assert run(COUNTS, "mean", Parametric("poisson"), 999).interval().method == "percentile"
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        stats.rv_histogram(([1, 3, 2], [9.0, 10, 10.5, 12]), density=False),
+        stats.rv_discrete(values=([8, 10, 13], [0.2, 0.5, 0.3])),
+        stats.truncnorm(0, np.inf),
+        stats.t(np.inf),
+        *([stats.poisson_binom([0.1, 0.5, 0.9])] if hasattr(stats, "poisson_binom") else []),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::bootjack.BootstrapWarning")
+def test_a_complete_distribution_is_used_as_it_is(law):
+    x = np.arange(50) % 3
+    result = bootstrap(x, "mean", scheme=Parametric(law), n_resamples=2000, rng=0)
+    error = law.std() / np.sqrt(50)
+    assert result.replicates.mean() == pytest.approx(law.mean(), abs=5 * error / np.sqrt(2000))
+    assert result.standard_error == pytest.approx(error, rel=5 / np.sqrt(4000))
+    assert "Parametric(" in str(result)

@@ -73,6 +73,7 @@ def test_acceleration_of_the_mouse_data():
     assert result.acceleration == pytest.approx(0.011019107672, abs=1e-12)
 
 
+@pytest.mark.filterwarnings("ignore:A class has too few rows")
 def test_jackknife_says_where_it_misleads():
     assert jackknife(X, "mean").notes == ()
     assert "inconsistent" in jackknife(X, "median").notes[0]

@@ -72,6 +72,7 @@ def test_a_result_agrees_with_its_weights():
     assert type(result.cdf(1)) is type(result.quantile(0.5)) is float
 
 
+@pytest.mark.filterwarnings("ignore:A class has too few rows")
 def test_undefined_replicates_are_given_their_probability():
     """A resample lacks both positives, or all six negatives, with probability 0.1001."""
     data = [1, 1, 0, 0, 0, 0, 0, 0], [0.9, 0.3, 0.5, 0.1, 0.2, 0.4, 0.6, 0.05]

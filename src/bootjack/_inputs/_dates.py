@@ -33,7 +33,7 @@ def irregularity(index: Any, name: str) -> str | None:
         return f"{rule} repeats a date {repeats:,} times. Pass one series, with one row a date."
     usual = np.median(steps)
     odd = (steps > _UNEVEN * usual) | (steps < usual / _UNEVEN)
-    if not odd.any() or index.freq or index.inferred_freq or _are_business_days(index):
+    if not odd.any() or index.freq or _are_business_days(index):
         return None
     at = int(odd.argmax())
     return (

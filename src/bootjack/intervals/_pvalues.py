@@ -71,4 +71,5 @@ def _least_tail(excludes: Callable[[Floats], Mask], components: int) -> Floats:
         low += width * np.maximum(first - 1, 0)[:, np.newaxis]
         if remaining:
             excluded = excludes(low + width * steps)
-    return np.select([always, never], [0.0, 1.0], scipy.special.ndtr(low[:, 0] + width / 2))
+    # The bracket's upper end, at which the null value is known to be left out.
+    return np.select([always, never], [0.0, 1.0], scipy.special.ndtr(low[:, 0] + width))

@@ -168,7 +168,8 @@ class Little:
         # The bar allows for the gaps' own noise, as far as that is of the size of the error.
         noise = np.minimum(gaps.std(axis=0, ddof=1) / math.sqrt(len(bags)), error)
         rounding = 1e-13 * bags[0].outcome.magnitude
-        sound = np.abs(gaps.mean(axis=0)) <= error / 2 + 2 * noise + rounding
+        # The bias counts twice in an interval: in the estimate, and again in the replicates.
+        sound = np.abs(gaps.mean(axis=0)) <= error / 4 + 2 * noise + rounding
         if (biased := ~sound & ~exact).any():
             text = (
                 f"The statistic changes with the number of rows{about(labels, biased)}, so the "
