@@ -1,4 +1,4 @@
-"""How time and memory grow from a usual number of rows to ten times as many.
+"""How time and memory grow with ten times the rows, the columns, the strata or the quantiles.
 
 Each call runs on one thread with its default options, and 999 resamples where it takes any. Memory
 is the peak that Python and numpy allocate beyond the data; the C kernels allocate nothing.
@@ -14,7 +14,7 @@ import numpy as np
 from timing import best_times, duration, hardware, print_table
 
 import bootjack as bj
-from bootjack import curves, moon, prediction, regression, schemes, survival, timeseries
+from bootjack import curves, estimators, moon, prediction, regression, schemes, survival, timeseries
 
 RUN = {"n_resamples": 999, "rng": 0}
 GRID = np.linspace(0.5, 2, 50)
@@ -81,6 +81,44 @@ CASES = {
 }
 
 
+def wide(statistic):
+    def prepare(columns):
+        x = np.random.default_rng(columns).normal(size=(30, columns))
+        return lambda: bj.bootstrap(x, statistic, **RUN).interval()
+
+    return prepare
+
+
+def stratified(statistic):
+    def prepare(strata):
+        x, labels = Rows(10**5).x, np.arange(10**5) % strata
+        return lambda: bj.bootstrap(x, statistic, strata=labels, **RUN).interval()
+
+    return prepare
+
+
+def quantiles(count):
+    x, levels = Rows(10**5).x, np.arange(1, count + 1) / (count + 1)
+    return lambda: bj.bootstrap(x, estimators.quantile(levels), **RUN).interval()
+
+
+def samples(count):
+    data = tuple(Rows(10 * count).x.reshape(count, 10))
+    return lambda: bj.equal_distributions_test(data, **RUN)
+
+
+#: The usual number of what grows, and a function from that number to the call.
+SHAPES = {
+    "means of 30 rows: columns": (150, wide("mean")),
+    "deviations of 30 rows: columns": (150, wide("std")),
+    "medians of 30 rows: columns": (150, wide("median")),
+    "mean of 100,000 rows: strata": (1000, stratified("mean")),
+    "median of 100,000 rows: strata": (1000, stratified("median")),
+    "100,000 rows: quantiles": (80, quantiles),
+    "`equal_distributions_test`: samples of 10": (40, samples),
+}
+
+
 def megabytes(call):
     tracemalloc.start()
     call()
@@ -97,9 +135,13 @@ def main():
     warnings.simplefilter("ignore", bj.BootstrapWarning)
     print(hardware("numpy", "scipy"), end="\n\n")
     rows = []
-    for name, (n, case) in CASES.items():
+    by_rows = {
+        name: (n, lambda size, case=case: partial(case, Rows(size)))
+        for name, (n, case) in CASES.items()
+    }
+    for name, (n, prepare) in (by_rows | SHAPES).items():
         if word in name:
-            calls = {size: partial(case, Rows(size)) for size in (n, 10 * n)}
+            calls = {size: prepare(size) for size in (n, 10 * n)}
             usual, large = best_times(calls, rounds=2).values()
             times = duration(usual), duration(large), f"{large / usual:.1f}"
             rows.append([name, f"{n:,}", *times, *(f"{megabytes(c):.1f}" for c in calls.values())])

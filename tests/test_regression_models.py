@@ -175,6 +175,7 @@ def test_separated_resamples_keep_their_place_in_the_order():
             ]
         )
     expected = np.c_[logits[:, 0], logits[:, 1] - logits[:, 0]]
+    expected[np.isnan(expected).any(axis=1)] = np.nan  # the resample lacks a group
     assert np.isneginf(expected[:, 1]).mean() > 0.3
     np.testing.assert_allclose(result.replicates, expected, atol=1e-6)
     assert result.interval(method="percentile").low[1] == -np.inf

@@ -133,8 +133,11 @@ def _task(
         lambda start, count: problem.combine(dict(zip(parts, values(start, count), strict=True))),
         width=width,
         seconds=total_seconds(problem.calls, seconds),
-        most=batch_limit(width + footprint + sum(call.footprint for call in problem.calls)),
+        most=batch_limit(
+            width + footprint + sum(call.footprint for call in problem.calls), len(parts)
+        ),
         fixed=any(call.vectorized for call in problem.calls),
+        overhead=1e-5 * len(parts),
     )
 
 

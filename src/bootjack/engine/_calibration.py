@@ -9,7 +9,7 @@ from bootjack._notes import Note, about
 from bootjack._typing import Floats
 from bootjack.engine._delta import DeltaMethod
 from bootjack.engine._double import Double
-from bootjack.engine._driver import Execution, Task, batch_limit
+from bootjack.engine._driver import Execution, Task
 from bootjack.engine._problem import Problem
 from bootjack.intervals._evidence import Calibration
 from bootjack.intervals._law import SimulatedLaw, deviation
@@ -71,13 +71,13 @@ def with_errors(problem: Problem, samplers: Sequence[Sampler]) -> Task:
             f"inner='formula' needs a smooth function of means, got {problem.statistic!r}. Leave "
             "it out, or write the statistic with estimators.of_means."
         )
-    k, delta = len(problem.labels), DeltaMethod(problem)
+    delta = DeltaMethod(problem)
 
     def evaluate(start: int, count: int) -> Floats:
         weights = (cast(WeightSampler, sampler).weights(start, count) for sampler in samplers)
         return delta([np.asarray(counts, np.float64) for counts in weights])
 
-    return Task(evaluate, 2 * k, delta.footprint * 4e-9 * k, batch_limit(delta.footprint))
+    return delta.task(evaluate)
 
 
 def _sides(inner: Floats, mark: Floats, tolerance: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from bootjack.estimators._call import Call, total_seconds
 from bootjack.estimators._moment_terms import Means
 from bootjack.estimators._statistic import Leaf, Piece
 from bootjack.estimators._sums_term import SumsTerm, sums_without_each
-from bootjack.estimators._term import Term
+from bootjack.estimators._term import RankTerm, Term
 
 
 class Deletions:
@@ -76,6 +76,37 @@ def changes(problem: Problem, j: int, deletions: Deletions, execution: Execution
     """Return the statistic without each group of sample `j`, less the estimate: (k, groups)."""
     parts = [_of_piece(problem, piece, j, deletions, execution) for piece in problem.pieces]
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
+def changes_by_component(
+    problem: Problem, piece: Piece, j: int, deletions: Deletions, execution: Execution
+) -> Callable[[slice], Floats]:
+    """Return a function that gives the `changes` of some of a piece's components.
+
+    The changes of many quantiles are held only for each class of rows that change them alike.
+    """
+    design, leaves = deletions.design, cast(Sequence[Leaf], piece.leaves)
+    by_rows = deletions.group is None and not design.clustered and design.n > 1
+    if not (
+        by_rows
+        and (design.plain or piece.linear)
+        and all(isinstance(leaf, Leaf) and isinstance(leaf.term, RankTerm) for leaf in leaves)
+        and any(leaf.term.size > 2 for leaf in leaves)
+    ):
+        return _of_piece(problem, piece, j, deletions, execution).__getitem__
+    found = {x: cast(RankTerm, x.term).deletion_classes() for x in leaves if x.sample == j}
+    classes, first = np.zeros(design.n, np.intp), np.zeros(1, np.intp)
+    for table, own in found.values():
+        _, first, classes = np.unique(
+            classes * table.shape[1] + own, return_index=True, return_inverse=True
+        )
+    values = []
+    for leaf in leaves:
+        estimate = leaf.estimate[:, np.newaxis]
+        table, own = found.get(leaf) or (estimate, np.zeros(design.n, np.intp))
+        values.append(table[:, own[first]] - (estimate if piece.linear else 0))
+    moves = piece.combine(values) - (0 if piece.linear else piece.estimate[:, np.newaxis])
+    return lambda which: _within_strata(design.sum_units(moves[which].take(classes, 1)), deletions)
 
 
 def _of_piece(
@@ -139,6 +170,11 @@ def _of_leaf(leaf: Leaf, deletions: Deletions, execution: Execution) -> Floats:
 
         task = Task(evaluate, term.size, design.rows * 5e-9, batch_limit(design.rows))
         moves = run(task, 0, deletions.count, execution, "jackknife") - estimate
+    return _within_strata(moves, deletions)
+
+
+def _within_strata(moves: Floats, deletions: Deletions) -> Floats:
+    design = deletions.design
     if design.stratified:
         # To first order, what giving the lost weight to the rest of the stratum would do.
         lost = deletions.each(design.sizes / deletions.sizes / design.n)

@@ -8,6 +8,7 @@ import numpy as np
 
 from bootjack._typing import Floats, Mask
 from bootjack.engine._design import Design
+from bootjack.engine._driver import Execution, Task, batch_limit, collect
 from bootjack.engine._problem import Problem
 from bootjack.engine._routes import unit_features
 from bootjack.engine._sampling import split_values
@@ -15,6 +16,7 @@ from bootjack.estimators._statistic import Leaf, Piece
 from bootjack.estimators._sums_term import SumsTerm, power_of_two
 from bootjack.kernels._linear import linear_variances
 from bootjack.kernels._resampling import weighted_sums
+from bootjack.schemes._sampler import Sampler, ValueSampler
 
 COMPLEX_STEP = 2.0**-60
 
@@ -83,6 +85,12 @@ class DeltaMethod:
             4 * len(tangent.features) ** 2 for tangent in self.tangents.values()
         )
 
+    def task(self, evaluate: Callable[[int, int], Floats]) -> Task:
+        """Describe the cost of `evaluate`, which calls this on some replicates' weights."""
+        k, parts = sum(len(piece.labels) for piece in self._pieces), len(self.tangents)
+        most = batch_limit(self.footprint + 2 * k, parts)
+        return Task(evaluate, 2 * k, self.footprint * 4e-9 * k, most, overhead=2e-4 * parts)
+
     def __call__(self, weights: Sequence[Floats]) -> Floats:
         """Return the values above their standard errors: (2 × components, replicates)."""
         parts = [
@@ -123,10 +131,47 @@ def delta_of_values(problem: Problem, values: Sequence[Floats]) -> Floats:
     arguments = [split_values(*pair) for pair in zip(values, problem.data.samples, strict=True)]
     parts = []
     for piece in problem.pieces:
-        leaves = cast(Sequence[Leaf], piece.leaves)
-        columns = [leaf.select(arguments[leaf.sample]) for leaf in leaves]
+        columns = [leaf.select(arguments[leaf.sample]) for leaf in _leaves(piece)]
         parts.append(_of_stacks(piece, columns, problem.designs))
     return np.concatenate([part[i] for i in (0, 1) for part in parts])
+
+
+def run_stacks(
+    problem: Problem,
+    evaluate: Callable[[int, int], Floats],
+    samplers: Sequence[Sampler],
+    count: int,
+    how: Execution,
+) -> Floats:
+    """Return `count` replicates of `evaluate`, which stacks resamples for one piece at a time.
+
+    A batch shares one origin and unit, so its edges must not depend on the workers.
+    """
+    sizes = [
+        (2 + len(piece.labels))
+        * sum(samplers[x.sample].draws * x.term.columns.shape[1] for x in _leaves(piece))
+        for piece in problem.pieces
+    ]
+    # New values are drawn for all the pieces at once.
+    drawn = sum(sizes) // 3 if isinstance(samplers[0], ValueSampler) else 0
+    step = batch_limit(max(drawn, *sizes), len(sizes) if drawn else 1)
+    out = np.empty((2 * len(problem.labels), count))
+
+    def compute(batch: int, _: int) -> Floats:
+        return evaluate(batch * step, min(step, count - batch * step))
+
+    def store(batch: int, _: int, values: Floats) -> None:
+        out[:, batch * step : (batch + 1) * step] = values
+
+    seconds = None if any(own.interpreted for own in samplers) else step * sum(sizes) * 1e-8
+    collect(
+        Task(compute, len(out), seconds, 1), compute, store, 0, -(-count // step), how, "errors"
+    )
+    return out
+
+
+def _leaves(piece: Piece) -> Sequence[Leaf]:
+    return cast(Sequence[Leaf], piece.leaves)
 
 
 def _of_stacks(
@@ -137,7 +182,7 @@ def _of_stacks(
 ) -> Floats:
     """`of_sum` estimates the variance of a sum of scores; by default they are independent."""
     count, tangents = len(columns[0]), []
-    for leaf, own in zip(cast(Sequence[Leaf], piece.leaves), columns, strict=True):
+    for leaf, own in zip(_leaves(piece), columns, strict=True):
         term = replace(cast(SumsTerm, leaf.term), columns=own.reshape(-1, own.shape[2]))
         tangents.append(Tangent(term, designs[leaf.sample], stacked=True))
     leaves = [tangent.at_stack(count) for tangent in tangents]

@@ -23,11 +23,19 @@ class Dispatch:
     """One run of a job. Chunks end at multiples of `unit`, and hold about `most` at most."""
 
     def __init__(
-        self, executor: Executor, slots: int, job: Job, seconds: float | None, unit: int, most: int
+        self,
+        executor: Executor,
+        slots: int,
+        job: Job,
+        seconds: float | None,
+        overhead: float,
+        unit: int,
+        most: int,
     ) -> None:
         self._executor, self._slots, self._job = executor, slots, job
         self._unit, self._most = unit, most
-        self._size = 1 if seconds is None else int(_CHUNK_SECONDS / max(seconds, 1e-12))
+        self._aim = max(_CHUNK_SECONDS, 4 * overhead)
+        self._size = 1 if seconds is None else int(self._aim / max(seconds, 1e-12))
         self._token = uuid.uuid4().hex
         self._packed = None if type(executor) is ThreadPoolExecutor else pack(job)
         self._flying: dict[Future[Reply], _Chunk] = {}
@@ -93,7 +101,7 @@ class Dispatch:
                 value = value.error()
             elif self._packed is not None:
                 value = pickle.loads(value)
-            self._size = int(chunk.size * min(16.0, _CHUNK_SECONDS / (seconds + 1e-9)))
+            self._size = int(chunk.size * min(16.0, self._aim / (seconds + 1e-9)))
         self._finished[chunk.first] = chunk.first + chunk.size, value
         while chunk.carries_for and self._parked:
             self._submit(self._parked.pop(0))

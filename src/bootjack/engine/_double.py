@@ -83,7 +83,14 @@ class Double:
 
         flat = self._flat
         seconds = None if flat.seconds is None else flat.seconds * self.n_inner
-        task = Task(evaluate, width, seconds, max(1, flat.most // self.n_inner), fixed=flat.fixed)
+        task = Task(
+            evaluate,
+            width,
+            seconds,
+            max(1, flat.most // self.n_inner),
+            fixed=flat.fixed,
+            overhead=flat.overhead,
+        )
         return run(task, 0, self._count, how, "inner resamples")
 
     def _check_cost(self) -> None:
@@ -135,8 +142,9 @@ def _plan(problem: Problem, sampling: Sampling, nested: Sequence[Sampler], n_inn
         return problem.combine(values)
 
     k = len(problem.labels)
-    most = batch_limit(k + sum(route.footprint for route in routes))
-    return Task(evaluate, k, sum(route.seconds for route in routes), most)
+    most = batch_limit(k + sum(route.footprint for route in routes), len(problem.leaves))
+    seconds = sum(route.seconds for route in routes)
+    return Task(evaluate, k, seconds, most, overhead=1e-5 * len(problem.leaves))
 
 
 def _reads_ranks(leaves: Sequence[Leaf]) -> bool:

@@ -31,6 +31,8 @@ _CHUNK_SECONDS = 0.02
 _SECONDS_A_THREAD = 6e-4
 # Numbers in a batch: enough to hide Python's share, and few enough to stay in cache.
 _BATCH_VALUES = 1 << 17
+# And this many for each part that Python goes through, so that wide data have no smaller batches.
+_PART_VALUES = 1 << 11
 # Numbers that a chunk may send back from an executor.
 _REPLY_VALUES = 1 << 20
 
@@ -48,6 +50,12 @@ class Task:
     granule: int = 1
     #: Whether chunks must end at multiples of `most`, as the values might depend on the batch.
     fixed: bool = False
+    #: Roughly the seconds that a chunk takes however short it is, as for a loop over columns.
+    overhead: float = 0.0
+
+    @property
+    def chunk_seconds(self) -> float:
+        return max(_CHUNK_SECONDS, 4 * self.overhead)
 
 
 @dataclass(frozen=True)
@@ -74,10 +82,11 @@ class Execution:
         return self.executor.get() if isinstance(self.executor, Loan) else None
 
 
-def batch_limit(footprint: int) -> int:
-    """Return how many replicates make a batch, if each holds `footprint` numbers."""
+def batch_limit(footprint: int, parts: int = 1) -> int:
+    """Return how many replicates make a batch, if each holds `footprint` numbers in `parts`."""
+    values = max(_BATCH_VALUES, parts * _PART_VALUES)
     # Vector lanes want eight replicates, which is allowed while they fit in about 16 MB.
-    return max(1, _BATCH_VALUES // footprint, min(8, 16 * _BATCH_VALUES // footprint))
+    return max(1, values // footprint, min(8, 16 * _BATCH_VALUES // footprint))
 
 
 def check_size(name: str, replicates: int, width: int) -> None:
@@ -125,11 +134,13 @@ def collect(
 
     asked = None if execution.workers == -1 else execution.workers
     slots = int(asked or size_of(executor) or _available_cores())
-    most = min(-(-(stop - start) // (2 * slots)), _REPLY_VALUES // max(1, task.width))
+    most = min(-(-(stop - start) // (2 * slots)), max(_REPLY_VALUES // max(1, task.width), 256))
     unit = task.most if task.fixed else task.granule
     job: Callable[[int, int], Any] = partial(_span, task, compute)
     job = job if task.seconds is not None else with_settings(job)
-    spans = Dispatch(executor, slots, job, task.seconds, unit, most).values(start, stop)
+    spans = Dispatch(executor, slots, job, task.seconds, task.overhead, unit, most).values(
+        start, stop
+    )
     progress = Progress(stop - start, execution.progress, label)
     with contextlib.closing(progress), contextlib.closing(spans), np.errstate(all="ignore"):
         progress.reach(0)
@@ -168,7 +179,7 @@ def drive(
     if execution.executor is not None:
         # The number was meant for the executor, which may have had many machines.
         workers = min(workers, _available_cores())
-    brief = task.seconds is not None and task.seconds * (stop - start) < _CHUNK_SECONDS
+    brief = task.seconds is not None and task.seconds * (stop - start) < task.chunk_seconds
     if brief and workers == 1 and 0 < stop - start <= task.most and not execution.progress:
         with np.errstate(all="ignore"):
             work(start, stop - start)
@@ -207,12 +218,12 @@ class _Chunks:
         self._timed = task.seconds is None and not task.fixed
         if task.seconds is not None:
             # Equal chunks, in a multiple of the threads, so that all finish together.
-            longest = min(task.most, max(task.granule, int(_CHUNK_SECONDS / task.seconds)))
+            longest = min(task.most, max(task.granule, int(task.chunk_seconds / task.seconds)))
             rounds = -(-(stop - start) // (longest * workers))
             if workers > 1:
                 # Several chunks each, since a thread may be slow to start.
                 share = task.seconds * (stop - start) / workers
-                rounds = max(rounds, min(4, int(share / _SECONDS_A_THREAD)))
+                rounds = max(rounds, min(4, int(share / (_SECONDS_A_THREAD + task.overhead))))
             self._size = -(-(stop - start) // (max(1, rounds) * workers))
             if self._size + task.granule <= task.most or self._size > task.granule:
                 self._size += -self._size % task.granule
@@ -235,7 +246,9 @@ class _Chunks:
                         raise
                     self.failures.append((chunk[0], error))
                 if self._timed:
-                    growth = min(8.0, _CHUNK_SECONDS / (time.perf_counter() - began + 1e-9))
+                    growth = min(
+                        8.0, self._task.chunk_seconds / (time.perf_counter() - began + 1e-9)
+                    )
                     size = max(1, min(self._task.most, int(size * growth)))
                 if progress is not None:
                     progress.reach(self._next - self._start)

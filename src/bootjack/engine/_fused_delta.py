@@ -6,11 +6,11 @@ from typing import Protocol, cast
 import numpy as np
 
 from bootjack._typing import Floats, Ints, Mask
-from bootjack.engine._delta import DeltaMethod, Linear, chain
+from bootjack.engine._delta import DeltaMethod, Linear, _leaves, chain
 from bootjack.engine._driver import Task, batch_limit
 from bootjack.engine._problem import Problem
 from bootjack.engine._ties import find_ties
-from bootjack.estimators._statistic import Leaf, Piece
+from bootjack.estimators._statistic import Piece
 from bootjack.estimators._sums_term import power_of_two
 from bootjack.schemes._multinomial import Multinomial
 from bootjack.schemes._sampler import Sampler
@@ -137,10 +137,6 @@ def of_piece(
     # A tiny size may have underflowed, where the features hold an outlier.
     doubtful |= ~((variance > _MOST_CANCELLATION * size) & (size > 1e-250)).all(axis=0)
     return piece.combine([leaf.values for leaf in leaves]), np.sqrt(variance) * unit
-
-
-def _leaves(piece: Piece) -> Sequence[Leaf]:
-    return cast(Sequence[Leaf], piece.leaves)
 
 
 def pairs(p: int) -> list[tuple[int, int]]:

@@ -2,7 +2,8 @@
 
 import contextlib
 import pickle
-from functools import partial
+from collections.abc import Iterable
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,14 @@ from bootjack._typing import Floats, Ints, Mask
 from bootjack.engine._analytic import expand, tilt
 from bootjack.engine._driver import Execution
 from bootjack.engine._freedom import expansion
-from bootjack.engine._jackknife import Jackknife, affordable_deletions, delete
+from bootjack.engine._jackknife import (
+    Flaws,
+    Jackknife,
+    affordable_deletions,
+    delete,
+    delete_in_parts,
+    is_large,
+)
 from bootjack.engine._problem import Problem
 from bootjack.engine._shape import shape_notes
 from bootjack.engine._surface import ANALYTIC, Surfaces, refusals
@@ -186,20 +194,30 @@ class Inference(Evidence):
     @cached_property
     def _constants(self) -> tuple[Floats, list[Note], tuple[Floats, Floats] | Jackknife]:
         """The acceleration, its notes, and the expansion or the jackknife that will give it."""
-        jackknife, notes = self._jackknife()
-        values = jackknife.acceleration
-        values = values if jackknife.ordinary else np.nan_to_num(values)
-        kept = self.units * len(self.labels) <= _MOST_KEPT
-        return values, notes + jackknife.notes(), jackknife if kept else expansion(jackknife)
+        parts, notes = self._jackknife_parts()
+        if self.units * len(self.labels) <= _MOST_KEPT:
+            (jackknife,) = parts
+            values = jackknife.acceleration
+            values = values if jackknife.ordinary else np.nan_to_num(values)
+            return values, notes + jackknife.notes(), jackknife
+        found = [([np.nan_to_num(own.acceleration), *expansion(own)], own.flaws) for own in parts]
+        values, factor, freedom = np.hstack([constants for constants, _ in found])
+        flaws = reduce(Flaws.beside, (own for _, own in found))
+        return values, notes + flaws.notes(self.labels), (factor, freedom)
 
     @cached_property
     def _shares(self) -> list[tuple[Floats, Ints | None]]:
-        jackknife, _ = self._jackknife()
+        jackknife = self._jackknife()
         return list(zip(jackknife.shares, (d.group for d in jackknife.deletions), strict=True))
 
-    def _jackknife(self) -> tuple[Jackknife, list[Note]]:
+    def _jackknife(self) -> Jackknife:
+        return delete(self.problem, affordable_deletions(self.problem)[0], self.execution)
+
+    def _jackknife_parts(self) -> tuple[Iterable[Jackknife], list[Note]]:
         deletions, notes = affordable_deletions(self.problem)
-        return delete(self.problem, deletions, self.execution), notes
+        if is_large(self.problem):
+            return delete_in_parts(self.problem, deletions, self.execution), notes
+        return [delete(self.problem, deletions, self.execution)], notes
 
     def __deepcopy__(self, memo: object) -> "Inference":
         """It never changes, and a copy by way of its pickled state would lose a lambda."""

@@ -81,7 +81,8 @@ def _by_sums(problem: Problem, samplers: Sequence[WeightSampler]) -> Task:
         return np.concatenate([values, np.hypot.reduce(parts)])
 
     footprint = k * sum(design.n for design in designs) + sum(f.size for f in features.values())
-    return Task(evaluate, 2 * k, footprint * 1e-8, batch_limit(footprint))
+    most, overhead = batch_limit(footprint, len(features)), 5e-5 * len(features)
+    return Task(evaluate, 2 * k, footprint * 1e-8, most, overhead=overhead)
 
 
 def _without(

@@ -1,14 +1,16 @@
 """The jackknife's estimates, from the changes that deletions make."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from bootjack._classes import cached_property
 from bootjack._notes import Note, about
 from bootjack._typing import Floats, Ints, Mask
-from bootjack.engine._deletion import Deletions, changes, magnitudes
+from bootjack.engine._deletion import Deletions, changes, changes_by_component, magnitudes
 from bootjack.engine._design import Design
 from bootjack.engine._driver import Execution
 from bootjack.engine._problem import Problem
@@ -17,6 +19,8 @@ from bootjack.kernels._summaries import scaled_powers
 
 # Grouping adds an error of about 0.4/groups to the acceleration.
 _GROUPS = 1000
+# Changes in one part of a jackknife, which is 2 MB.
+_PART_VALUES = 1 << 18
 _EPSILON = float(np.finfo(np.float64).eps)
 
 
@@ -78,24 +82,13 @@ class Jackknife:
         return np.isfinite(self._largest) & ~self._flat
 
     def notes(self) -> list[Note]:
-        notes: list[Note] = []
-        if self.ordinary:
-            return notes
-        if (undefined := ~np.isfinite(self._largest)).any():
-            count = sum(np.count_nonzero(~np.isfinite(c).all(axis=0)) for c in self.changes)
-            text = (
-                f"The statistic is not finite in {count:,} of the jackknife's deletions"
-                f"{about(self.labels, undefined)}, so the jackknife is undefined, and BCa takes "
-                "the acceleration as 0."
-            )
-            notes.append(Note(text, serious=True))
-        if self._flat.any():
-            text = (
-                f"All jackknife values are equal{about(self.labels, self._flat)}, so the "
-                "acceleration is taken as 0, and the jackknife tells nothing of the error."
-            )
-            notes.append(Note(text))
-        return notes
+        return [] if self.ordinary else self.flaws.notes(self.labels)
+
+    @property
+    def flaws(self) -> "Flaws":
+        undefined = ~np.isfinite(self._largest)
+        failed = (~np.isfinite(own).all(axis=0) for own in self.changes)
+        return Flaws(undefined, self._flat, np.hstack([*failed] if undefined.any() else [False]))
 
     def _inflation(self, deletions: Deletions) -> Floats | float:
         """Make up for the degree of freedom that each stratum's mean takes."""
@@ -121,10 +114,70 @@ class Jackknife:
         return self._largest <= self._noise
 
 
+class Flaws(NamedTuple):
+    #: The components that some deletion leaves undefined, and those that none changes.
+    undefined: Mask
+    flat: Mask
+    #: The deletions that leave some component undefined, or a single False if none does.
+    failed: Mask
+
+    def beside(self, other: "Flaws") -> "Flaws":
+        """Add the components of another part of the same jackknife."""
+        undefined, flat = np.hstack([self[:2], other[:2]])
+        return Flaws(undefined, flat, self.failed | other.failed)
+
+    def notes(self, labels: Sequence[str]) -> list[Note]:
+        notes = []
+        if self.undefined.any():
+            text = (
+                f"The statistic is not finite in {np.count_nonzero(self.failed):,} of the "
+                f"jackknife's deletions{about(labels, self.undefined)}, so the jackknife is "
+                "undefined, and BCa takes the acceleration as 0."
+            )
+            notes.append(Note(text, serious=True))
+        if self.flat.any():
+            text = (
+                f"All jackknife values are equal{about(labels, self.flat)}, so the "
+                "acceleration is taken as 0, and the jackknife tells nothing of the error."
+            )
+            notes.append(Note(text))
+        return notes
+
+
 def delete(problem: Problem, deletions: Sequence[Deletions], execution: Execution) -> Jackknife:
     with np.errstate(all="ignore"):
         moves = [changes(problem, j, each, execution) for j, each in enumerate(deletions)]
         return Jackknife(problem.labels, magnitudes(problem, deletions), deletions, moves)
+
+
+def is_large(problem: Problem) -> bool:
+    """Say whether its jackknife is larger than two parts, and far larger than the data."""
+    values = sum(design.n for design in problem.designs) * len(problem.labels)
+    data = (math.prod(argument.shape) for argument in problem.data.arguments)
+    return values > 2 * _PART_VALUES and values > 8 * sum(data)
+
+
+def delete_in_parts(
+    problem: Problem, deletions: Sequence[Deletions], execution: Execution
+) -> Iterator[Jackknife]:
+    """Yield the jackknife of a few components at a time, so that memory is O(n)."""
+    most, sizes = (
+        max(1, _PART_VALUES // sum(d.count for d in deletions)),
+        magnitudes(problem, deletions),
+    )
+    done, count, held = 0, 0, []
+    for piece in problem.pieces:
+        with np.errstate(all="ignore"):
+            samples = [
+                changes_by_component(problem, piece, j, each, execution)
+                for j, each in enumerate(deletions)
+            ]
+        for first in range(0, len(piece.labels), most):
+            held.append([sample(slice(first, first + most)) for sample in samples])
+            if (count := count + len(held[-1][0])) >= min(most, len(sizes) - done):
+                moves, held = [np.concatenate(own) for own in zip(*held, strict=True)], []
+                own, done, count = slice(done, done + count), done + count, 0
+                yield Jackknife(problem.labels[own], sizes[own], deletions, moves)
 
 
 def affordable_deletions(problem: Problem) -> tuple[list[Deletions], list[Note]]:

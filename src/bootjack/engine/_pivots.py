@@ -7,9 +7,9 @@ import numpy as np
 
 from bootjack._notes import Note, about
 from bootjack._typing import Counts, Floats, Ints
-from bootjack.engine._delta import DeltaMethod, delta_of_values
+from bootjack.engine._delta import DeltaMethod, delta_of_values, run_stacks
 from bootjack.engine._double import ByIndices, Double
-from bootjack.engine._driver import Execution, Task, batch_limit, collect, run
+from bootjack.engine._driver import Execution, run
 from bootjack.engine._fused_delta import fused_task
 from bootjack.engine._inner_jackknife import jackknife_task
 from bootjack.engine._nested import nest
@@ -99,9 +99,7 @@ def _by_formula(
     def evaluate(start: int, count: int) -> Floats:
         return delta([np.asarray(s.weights(start, count), np.float64) for s in samplers])
 
-    seconds = delta.footprint * 4e-9 * k
-    stored = Task(evaluate, 2 * k, seconds, batch_limit(delta.footprint))
-    out = run(fused_task(problem, delta, samplers) or stored, 0, count, how, "errors")
+    out = run(fused_task(problem, delta, samplers) or delta.task(evaluate), 0, count, how, "errors")
     error = delta([np.ones((1, design.n)) for design in problem.designs])[k:, 0]
     return Pivots(out[:k], out[k:], error)
 
@@ -124,21 +122,11 @@ def _of_values(
 ) -> Pivots:
     """Use the delta method on new values, just as on the data."""
     k, data = len(problem.labels), _own_values(problem)
-    footprint = sum(values.size for values in data) * (2 + k)
-    step, out = batch_limit(footprint), np.empty((2 * k, count))
 
-    def evaluate(batch: int, _: int) -> Floats:
-        start = batch * step
-        values = [sampler.values(start, min(step, count - start)) for sampler in samplers]
-        return delta_of_values(problem, values)
+    def evaluate(start: int, count: int) -> Floats:
+        return delta_of_values(problem, [sampler.values(start, count) for sampler in samplers])
 
-    def store(batch: int, _: int, values: Floats) -> None:
-        out[:, batch * step : (batch + 1) * step] = values
-
-    # The driver deals out whole batches, so that their edges do not depend on the workers.
-    seconds = None if any(sampler.interpreted for sampler in samplers) else step * footprint * 1e-8
-    task = Task(evaluate, 2 * k, seconds, most=1)
-    collect(task, evaluate, store, 0, -(-count // step), how, "errors")
+    out = run_stacks(problem, evaluate, samplers, count, how)
     error = delta_of_values(problem, [values[np.newaxis] for values in data])[k:, 0]
     return Pivots(out[:k], out[k:], error)
 

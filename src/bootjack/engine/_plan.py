@@ -53,9 +53,10 @@ def plan(problem: Problem, samplers: Sequence[Sampler]) -> Task:
         evaluate,
         width=len(problem.labels),
         seconds=None if any(sampler.interpreted for sampler in samplers) else seconds,
-        most=batch_limit(footprint),
+        most=batch_limit(footprint, len(problem.leaves)),
         granule=max(sampler.granule for sampler in samplers),
         fixed=any(call.vectorized for call in problem.calls),
+        overhead=1e-5 * len(problem.leaves),
     )
 
 

@@ -86,3 +86,14 @@ class RankTerm(Term):
     @abstractmethod
     def of_order_statistics(self, values: Floats, m: int) -> Floats:
         """Evaluate the values at `ranks(m)`, of shape (ranks, replicates)."""
+
+    def deletion_classes(self) -> tuple[Floats, Ints]:
+        """Return the distinct columns of `leave_one_out`, and which of them each row has.
+
+        A deletion moves an order statistic up one place if the row is no greater than it.
+        """
+        column = self.columns[:, 0]
+        ordered, ranks = np.sort(column), self.ranks(len(column) - 1)
+        moved = np.arange(len(ranks))[:, np.newaxis] >= np.arange(len(ranks) + 1)
+        left = np.where(moved, ordered[ranks + 1, np.newaxis], ordered[ranks, np.newaxis])
+        return self.of_order_statistics(left, len(column) - 1), ordered[ranks].searchsorted(column)

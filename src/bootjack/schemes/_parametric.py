@@ -229,6 +229,8 @@ def _whole(parameters: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _draw(law: Any, n: int, rng: np.random.Generator) -> Any:
+    # Some of scipy's families fail on a NumPy integer.
+    n = int(n)
     drawn = law.rvs(size=n, random_state=rng) if hasattr(law, "rvs") else law.sample(n, rng=rng)
     return np.reshape(drawn, (n, -1))
 

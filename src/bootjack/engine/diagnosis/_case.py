@@ -10,6 +10,7 @@ import scipy
 from bootjack._notes import about
 from bootjack._typing import Floats, Ints, Mask
 from bootjack.engine._driver import Task, batch_limit, run
+from bootjack.engine._jackknife import is_large
 from bootjack.engine._plan import plan
 from bootjack.engine._problem import Problem
 from bootjack.engine._sampling import Sampling
@@ -111,7 +112,9 @@ class Case:
         """
         problem = self.problem
         clustered = any(design.clustered for design in problem.designs)
-        if self.passing and (problem.calls or (clustered and not problem.smooth)):
+        if self.passing and (
+            problem.calls or is_large(problem) or (clustered and not problem.smooth)
+        ):
             raise UncheckedError("its jackknife is costly")
         try:
             found = self.evidence._shares

@@ -6,9 +6,9 @@ from typing import cast
 import numpy as np
 
 from bootjack._typing import Floats, Ints
-from bootjack.engine._delta import DeltaMethod, _of_stacks
+from bootjack.engine._delta import DeltaMethod, _of_stacks, run_stacks
 from bootjack.engine._design import Design
-from bootjack.engine._driver import Execution, Task, batch_limit, collect, run
+from bootjack.engine._driver import Execution, run
 from bootjack.engine._pivots import Pivots, studentize
 from bootjack.engine._plan import plan
 from bootjack.engine._problem import Problem
@@ -63,15 +63,11 @@ def _by_gathering(
 ) -> Pivots:
     """Use the delta method on the rows drawn, at a cost that does not grow with n."""
     k, designs = len(problem.labels), list(map(Design.of_strata, takes))
-    footprint = sum(
-        samplers[leaf.sample].draws * leaf.term.columns.shape[1] for leaf in problem.leaves
-    )
-    step, out = batch_limit(footprint * (2 + k)), np.empty((2 * k, count))
 
-    def evaluate(batch: int, _: int) -> Floats:
+    def evaluate(start: int, count: int) -> Floats:
         rows = []
         for sampler, design in zip(samplers, problem.designs, strict=True):
-            units = sampler.indices(batch * step, min(step, count - batch * step))
+            units = sampler.indices(start, count)
             rows.append(units if design.plain else design.order[units])
         parts = []
         for piece in problem.pieces:
@@ -80,10 +76,5 @@ def _by_gathering(
             parts.append(_of_stacks(piece, columns, designs))
         return np.concatenate([part[i] for i in (0, 1) for part in parts])
 
-    def store(batch: int, _: int, values: Floats) -> None:
-        out[:, batch * step : (batch + 1) * step] = values
-
-    # The driver deals out whole batches, so that their edges do not depend on the workers.
-    task = Task(evaluate, 2 * k, step * footprint * 3e-8, most=1)
-    collect(task, evaluate, store, 0, -(-count // step), how, "errors")
+    out = run_stacks(problem, evaluate, samplers, count, how)
     return Pivots(out[:k], out[k:], None)

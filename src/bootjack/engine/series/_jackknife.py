@@ -69,7 +69,7 @@ def block_jackknife(
     lengths, changes, notes = [], [], []
     with np.errstate(all="ignore"):
         for j, (given, n) in enumerate(zip(scheme._lengths(sizes), sizes, strict=True)):
-            lengths.append(int(given or scheme._choose(influence.series(j))))
+            lengths.append(int(given or influence.length(scheme, j)))
             count = n if problem.smooth else min(n, 2 * MOST_CALLS)
             task = _without_blocks(problem, sources, j, count, lengths[j])
             changes.append(run(task, 0, count, execution, "jackknife") - problem.estimate[:, None])

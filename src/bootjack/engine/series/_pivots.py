@@ -10,9 +10,9 @@ from typing import cast
 import numpy as np
 
 from bootjack._typing import Floats
-from bootjack.engine._delta import _of_stacks
+from bootjack.engine._delta import _of_stacks, run_stacks
 from bootjack.engine._design import Design
-from bootjack.engine._driver import Execution, Task, batch_limit, collect
+from bootjack.engine._driver import Execution
 from bootjack.engine._pivots import Pivots
 from bootjack.engine._problem import Problem
 from bootjack.engine._sampling import split_values
@@ -54,16 +54,5 @@ def by_formula(
         ]
         return delta(lambda leaf: leaf.select(arguments[leaf.sample]))
 
-    footprint = 3 * sum(leaf.term.columns.size for leaf in problem.leaves)
-    step, out = batch_limit(footprint), np.empty((2 * k, count))
-
-    def compute(batch: int, _: int) -> Floats:
-        return evaluate(batch * step, min(step, count - batch * step))
-
-    def store(batch: int, _: int, values: Floats) -> None:
-        out[:, batch * step : (batch + 1) * step] = values
-
-    # A batch shares one origin and unit, so its edges must not depend on the workers.
-    task = Task(evaluate, 2 * k, step * footprint * 1e-8, most=1)
-    collect(task, compute, store, 0, -(-count // step), how, "errors")
+    out = run_stacks(problem, evaluate, samplers, count, how)
     return Pivots(out[:k], out[k:], delta(lambda leaf: leaf.term.columns[np.newaxis])[k:, 0])

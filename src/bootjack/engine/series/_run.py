@@ -1,6 +1,7 @@
 """Runs of the schemes for time series."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self, cast
@@ -50,7 +51,7 @@ def start_series(problem: Problem, sampling: Sampling, execution: Execution) -> 
     # With strata or clusters the run refuses the scheme.
     if scheme.length is None and all(design.plain for design in problem.designs):
         with np.errstate(all="ignore"):
-            lengths = [scheme._choose(influence.series(j)) for j in range(len(problem.designs))]
+            lengths = [influence.length(scheme, j) for j in range(len(problem.designs))]
         sampling = replace(sampling, scheme=replace(scheme, length=_one_or_each(lengths)))
     return BlockRun(problem, sampling, execution, influence)
 
@@ -85,8 +86,11 @@ class SeriesRun(Run):
     def _state(self) -> dict[str, Any]:
         return super()._state() | {"_known_influence": None}
 
-    def _jackknife(self) -> tuple[Jackknife, list[Note]]:
-        return self._influence.jackknife, []
+    def _jackknife(self) -> Jackknife:
+        return self._influence.jackknife
+
+    def _jackknife_parts(self) -> tuple[Iterable[Jackknife], list[Note]]:
+        return self._influence.parts(), []
 
     @property
     def reads_order(self) -> bool:
@@ -180,7 +184,7 @@ class BlockRun(SeriesRun):
         pairs = zip(lengths, self.problem.designs, strict=True)
         windows = [self._scheme._together_at(length, design.n) for length, design in pairs]
         with np.errstate(all="ignore"):
-            notes = self._grouping_notes() + influence.jackknife.notes()
+            notes = self._grouping_notes() + influence.flaws.notes(self.labels)
             return influence.acceleration(lengths), notes, influence.expansion(windows)
 
     @cached_property
@@ -295,7 +299,7 @@ class SieveRun(SeriesRun):
             return super()._studentize(request)
         lengths = [
             # The length is held fixed in the resamples, so it should not hang on the data's noise.
-            max(math.isqrt(design.n), int(CircularBlock()._choose(self._influence.series(j))))
+            max(math.isqrt(design.n), int(self._influence.length(CircularBlock(), j)))
             if design.n >= FEWEST_ROWS
             else 1
             for j, design in enumerate(self.problem.designs)
