@@ -56,7 +56,7 @@ def plan(problem: Problem, samplers: Sequence[Sampler]) -> Task:
         most=batch_limit(footprint, len(problem.leaves)),
         granule=max(sampler.granule for sampler in samplers),
         fixed=any(call.vectorized for call in problem.calls),
-        overhead=1e-5 * len(problem.leaves),
+        overhead=(1e-5 if problem.smooth else 4e-5) * len(problem.leaves),
     )
 
 
