@@ -211,3 +211,23 @@ def test_a_call_does_not_load_scipy_stats():
         "sys.exit('scipy.stats' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_the_documented_differences_from_scipy():
+    counts = np.arange(20) ** 2
+    for method in "percentile", "basic", "BCa":
+        whole, real = (
+            compat.bootstrap((counts.astype(kind),), np.sum, method=method, rng=0)
+            for kind in (int, float)
+        )
+        assert tuple(whole.confidence_interval) == pytest.approx(tuple(real.confidence_interval))
+    rng = np.random.default_rng(0)
+    first = compat.bootstrap((x,), np.mean, n_resamples=50, rng=rng)
+    both = compat.bootstrap((x,), np.mean, n_resamples=50, rng=rng, bootstrap_result=first)
+    longer = compat.bootstrap((x,), np.mean, n_resamples=100, rng=np.random.default_rng(0))
+    same = both.bootstrap_distribution == longer.bootstrap_distribution
+    assert same.tolist() == [True] * 50 + [False] * 50
+    with pytest.raises(TypeError):
+        compat.bootstrap((x,), np.mean, method=3)
+    with pytest.raises(ValueError, match="n_resamples"):
+        compat.bootstrap((x,), np.mean, n_resamples=np.inf)

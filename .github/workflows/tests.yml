@@ -17,8 +17,8 @@ jobs:
     name: Tests, linters and sanitizers
     runs-on: ubuntu-latest
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
         with:
           python-version: "3.11"
       - name: Install the emulators of the other back ends
@@ -39,8 +39,8 @@ jobs:
             python: "3.11"
             pins: numpy==2.0.0 scipy==1.13.0
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
         with:
           python-version: ${{ matrix.python }}
       - run: python -m pip install ".[test]" ${{ matrix.pins }}
@@ -51,8 +51,8 @@ jobs:
     name: Threads without the GIL
     runs-on: ubuntu-latest
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
         with:
           python-version: "3.14t"
       - run: python -m pip install ".[plot]" pytest pytest-xdist hypothesis pandas Cython setuptools
