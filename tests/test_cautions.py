@@ -35,6 +35,8 @@ def welch(a, b):
         estimators.difference("mean"),
         estimators.difference("median"),
         lambda a, b: a.mean() - b.mean(),
+        lambda a, b: (a.mean() + 100) / (b.mean() + 100),
+        lambda a, b: (a.mean() - b.mean()) / np.sqrt(len(a) * a.var() + len(b) * b.var()),
     ],
 )
 def test_unequal_sizes_and_spreads(statistic):
@@ -48,6 +50,24 @@ def test_unequal_sizes_and_spreads(statistic):
 def test_statistics_that_unequal_spreads_do_not_mislead(statistic):
     notes = permutation_test((WIDE, NARROW), statistic, paired=False, **FEW).notes
     assert "spread" not in " ".join(notes)
+
+
+def test_tests_that_unequal_spreads_leave_exact():
+    rates = np.arange(1000) < 40, np.arange(9000) < 180
+    permutation_test(rates, estimators.difference("mean"), paired=False, **FEW)
+    distance = scipy.stats.wasserstein_distance
+    permutation_test((WIDE, NARROW), distance, paired=False, alternative="greater", **FEW)
+
+
+def test_pairings_tell_a_square_from_a_ratio():
+    rng, first = np.random.default_rng(0), np.arange(30) < 10
+    values, options = rng.normal(0, np.where(first, 0.3, 1)), FEW | {"permutation_type": "pairings"}
+    permutation_test((values, first), lambda v, a: v[a].var() / v[~a].var(), **options)
+    labels = np.where(first, "a", "b")
+    with pytest.warns(BootstrapWarning, match="no direction"):
+        permutation_test(
+            (values, labels), lambda v, a: np.corrcoef(v, a == "a")[0, 1] ** 2, **options
+        )
 
 
 def test_a_two_sided_test_of_a_statistic_without_direction():

@@ -92,6 +92,20 @@ def test_other_results_and_other_functions():
             work()
 
 
+@pytest.mark.filterwarnings("ignore::bootjack.BootstrapWarning")
+@pytest.mark.parametrize("exact", [False, True])
+def test_a_warm_start_has_not_changed(exact):
+    last = [0.0]
+
+    def fit(x):
+        while abs(last[0] - x.mean()) > 1e-3:
+            last[0] += (x.mean() - last[0]) / 3
+        return last[0]
+
+    result = exact_bootstrap(X[:6], fit) if exact else bootstrap(X, fit, **FEW)
+    assert result.interval(method="bca").low < result.estimate
+
+
 def test_a_random_function_has_not_changed():
     rng = np.random.default_rng(1)
     result = bootstrap(X, lambda x: x.mean() + rng.normal(0, 0.01), **FEW)

@@ -10,6 +10,7 @@ from bootjack import (
     BootstrapWarning,
     bootstrap,
     bootstrap_many,
+    bootstrap_test,
     curves,
     estimators,
     exact_bootstrap,
@@ -56,6 +57,17 @@ def mean_of_means(labels, y):
 def test_a_function_that_merges_the_copies_of_a_cluster(data, function):
     with pytest.warns(BootstrapWarning, match="merges the copies"):
         bootstrap(data, function, clusters=GROUP, paired=True, **FEW)
+
+
+def test_a_test_of_merged_copies():
+    with pytest.warns(BootstrapWarning, match="merges the copies"):
+        bootstrap_test((GROUP, Y), mean_of_means, 0, clusters=GROUP, paired=True, **FEW)
+
+
+def test_the_trial_of_copies_comes_after_the_replicates():
+    seen = []
+    result = bootstrap(FRAME, lambda d: seen.append(d.y.mean()) or seen[-1], clusters=GROUP, **FEW)
+    assert seen[1:51] == result.replicates.tolist()
 
 
 def test_an_exact_law_of_merged_copies():
@@ -149,7 +161,9 @@ def test_every_method_for_series_checks_the_dates(call):
         (DAYS.delete([100]).to_period("D"), "gaps"),
         (DAYS.delete([100]).date, "gaps"),
         (DAYS.delete([100]).astype("timestamp[s][pyarrow]"), "gaps"),
-        (pd.bdate_range("2020-01-01", periods=300).delete(range(50, 60)), "gaps"),
+        (pd.bdate_range("2020-01-01", periods=300).delete(range(50, 60)), "gaps: 1 of"),
+        (pd.Index(DAYS.delete([100]).date, dtype="date32[pyarrow]"), "gaps"),
+        ((DAYS.delete([100]) - DAYS[0]).astype("duration[s][pyarrow]"), "gaps"),
         (DAYS[np.r_[1, 0, 2:300]], "out of order"),
         (DAYS[:150].repeat(2), "repeats"),
     ],
@@ -166,6 +180,9 @@ def test_irregular_dates(index, words):
     [
         pd.bdate_range("2020-01-01", periods=300),
         pd.bdate_range("2020-01-01", periods=300).delete([12, 70, 71, 200]),
+        pd.bdate_range("2023-11-01", periods=66).delete([7, 16, 38, 43, 53]),
+        pd.bdate_range("2020-01-01", periods=300).delete([90, 91, 92]),
+        pd.bdate_range("2020-01-01", periods=300) - pd.Timedelta(days=1),
         pd.date_range("2020-01-01", periods=300, freq="MS"),
         pd.date_range("2020-01-01", periods=300, tz="Europe/Paris"),
         pd.period_range("2000Q1", periods=300, freq="Q"),

@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import optimize, special
+from scipy import optimize, special, stats
 
 from bootjack import BootstrapWarning, bootstrap, datasets, regression, resample
 
@@ -179,9 +179,19 @@ def test_separated_resamples_keep_their_place_in_the_order():
     assert np.isneginf(expected[:, 1]).mean() > 0.3
     np.testing.assert_allclose(result.replicates, expected, atol=1e-6)
     assert result.interval(method="percentile").low[1] == -np.inf
-    # Fisher's exact test does not reject either.
-    assert result.pvalue(0)[1] > 0.05
-    assert result.interval().low[1] < 0 < result.interval().high[1]
+    # The exact conditional interval is (−5.68, 0.15), and Fisher's p-value 0.054.
+    result = result.extend(8000)
+    assert 0.05 < result.pvalue(0)[1] < 0.15
+    assert result.interval().low[1] < -5.68 < 0.15 < result.interval().high[1] < 1
+
+
+@pytest.mark.filterwarnings("ignore::bootjack.BootstrapWarning")
+def test_separated_resamples_do_not_hide_a_large_effect():
+    x, y = ones(30, 230), np.r_[ones(2, 30), ones(140, 200)]
+    result = regression.logistic(x, y, rng=0)
+    exact = stats.contingency.odds_ratio([[2, 28], [140, 60]]).confidence_interval()
+    assert result.interval().high[1] == pytest.approx(np.log(exact.high), abs=0.25)
+    assert result.pvalue(0)[1] < 0.001
 
 
 @pytest.mark.parametrize("options", [{"method": "parametric"}, {"clusters": np.arange(92) % 46}])

@@ -24,6 +24,12 @@ def test_coverage_does_not_depend_on_the_unit(method):
     assert study(1) == study(100) == study(0.7)
 
 
+def test_a_study_does_not_print_rounding_as_an_error():
+    procedure = simulate.Bootstrap("mean", method="basic")
+    table = simulate.coverage(lambda g, n: g.binomial(1, 0.3, n), procedure, 0.3, n=20, rng=0)
+    assert "e-" not in str(table)
+
+
 @pytest.mark.parametrize("method", ["percentile", "basic", "bc", "bca", "expanded"])
 @pytest.mark.parametrize("statistic", ["mean", lambda x: x.mean()])
 def test_an_interval_and_its_pvalue_agree(method, statistic):

@@ -17,6 +17,7 @@ from bootjack._hypothesis._result import HypothesisResult, conclude
 from bootjack._inputs import check_choice, check_integer, check_level, check_numbers
 from bootjack._notes import Note
 from bootjack._typing import Floats
+from bootjack.engine._copies import merging_notes
 from bootjack.engine._degenerate import degenerate_components, has_degenerate
 from bootjack.engine._driver import Execution, check_size
 from bootjack.engine._problem import Problem, read_problem
@@ -297,7 +298,7 @@ def _check_choice(rule: str, world: World, alternative: str, level: float) -> No
 
 
 def _notes(world: World, tally: Tally, size: sizes.Size) -> list[Note]:
-    problem, notes = world.problem, []
+    problem, notes = world.problem, merging_notes(world.problem)
     whole = size == tuple(design.n for design in problem.designs)
     if world.inner == "nested":
         notes.append(Note(f"Each standard error comes from {world.n_inner:,} inner resamples."))

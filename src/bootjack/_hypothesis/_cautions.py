@@ -1,13 +1,15 @@
 """What a permutation test learns of its statistic by trying it on changed data."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import count
+from typing import Any
 
 import numpy as np
 import scipy
 
 from bootjack._hypothesis._counting import Tally
-from bootjack._inputs import Data
+from bootjack._inputs import Argument, Data
 from bootjack._inputs._containers import read_container
 from bootjack._notes import Note, about
 from bootjack._typing import Floats
@@ -40,7 +42,7 @@ def rounding_noise(problem: Problem, tally: Tally) -> Floats:
     return np.where(unitless, np.minimum(256 * noise, _MOST_NOISE), 0.0)
 
 
-def spread_notes(problem: Problem) -> list[Note]:
+def spread_notes(problem: Problem, tally: Tally) -> list[Note]:
     """Warn where a difference of location meets unequal sizes and spreads (Romano 1990)."""
     sizes = np.array([sample.n for sample in problem.data.samples])
     if np.ptp(sizes) == 0 or (columns := _numbers(problem)) is None:
@@ -56,12 +58,16 @@ def spread_notes(problem: Problem) -> list[Note]:
     if not (least := np.nanmin([1.0, *pvalues])) < _LEVEL / len(ratio):
         return []
     j = off[pvalues.index(least)]
-    shift = unit * np.sqrt(variances.max(axis=0))
-    moved = _value(problem, [columns[0] + shift, *columns[1:]])
-    doubled = _value(problem, [2 * columns[0] + 2 * shift, *(2 * own for own in columns[1:])])
-    size = np.abs(moved) + np.abs(problem.estimate)
-    # A studentized statistic has no unit, and one that compares spreads ignores a shift.
-    exposed = np.minimum(np.abs(moved - problem.estimate), np.abs(doubled - moved)) > 1e-6 * size
+    # What one standard error of the means' difference does to the statistic, beside its null law.
+    shift = unit * np.sqrt(variances[0] / sizes[0] + variances[1:].sum(axis=0) / sizes[1:].sum())
+    level = columns[0] - columns[0].mean(axis=0) + np.concatenate(columns[1:]).mean(axis=0)
+    down, middle, up = (_value(problem, [level + k * shift, *columns[1:]]) for k in (-1, 0, 1))
+    null = np.where(np.isnan(tally.null), tally.observed[:, np.newaxis], tally.null)
+    low, high = np.quantile(null, scipy.special.ndtr([-1, 1]), axis=1)
+    misstated = np.square((up - down) / (high - low)) ** (1 if ratio[j] > 1 else -1)
+    # A statistic of location follows the shift in a line. A studentized one misstates nothing.
+    linear = np.abs(up + down - 2 * middle) + tally.slack < np.abs(up - down) / 2
+    exposed = linear & (np.abs(up - down) > 1e-6 * (high - low)) & (misstated > _MISSTATED)
     if not exposed.any():
         return []
     deviations = " and ".join(f"{own:.3g}" for own in np.sqrt(variances[:, j]) * unit[j])
@@ -89,6 +95,9 @@ def direction_notes(problem: Problem, tally: Tally, kind: str) -> list[Note]:
         low, middle = np.quantile(values, [0.05, 0.5], axis=1)
         unsigned &= (low < middle / 2.5) & (values.mean(axis=1) > 1.05 * middle)
         unsigned &= (values != np.rint(values)).any(axis=1)
+        # So may a ratio. But that is not large under both the closest and the opposite pairing.
+        for direction in (1, -1) if unsigned.any() else ():
+            unsigned &= _in_order(problem, direction) > np.quantile(values, 0.95, axis=1)
     elif (columns := _numbers(problem)) is None:
         return []
     else:
@@ -107,6 +116,9 @@ def direction_notes(problem: Problem, tally: Tally, kind: str) -> list[Note]:
 
 def _equal_spreads(samples: Sequence[Floats]) -> float:
     """Return the p-value of Brown and Forsythe's (1974) test."""
+    # Samples of the same two values have equal spreads whenever they have equal means.
+    if len(np.unique(np.concatenate(samples))) <= 2:
+        return 1.0
     distances = [np.abs(own - np.median(own)) for own in samples]
     pooled, k = np.concatenate(distances), len(samples)
     between = sum(len(own) * (own.mean() - pooled.mean()) ** 2 for own in distances) / (k - 1)
@@ -122,11 +134,26 @@ def _numbers(problem: Problem) -> list[Floats] | None:
 
 
 def _value(problem: Problem, columns: Sequence[Floats]) -> Floats:
-    """Return the statistic of other numbers; NaN if it refuses them, and so tells nothing."""
-    remaining, samples = iter(columns), []
+    """Return the statistic of other numbers."""
+    return _of_arguments(problem, lambda i, argument: argument.like(columns[i]))
+
+
+def _in_order(problem: Problem, direction: int) -> Floats:
+    """Return the statistic with the first argument sorted, and the others sorted in `direction`."""
+
+    def ordered(i: int, argument: Argument) -> Any:
+        rows = np.argsort(next(argument.columns()), kind="stable")
+        return argument.take(rows[:: direction if i else 1].copy())
+
+    return _of_arguments(problem, ordered)
+
+
+def _of_arguments(problem: Problem, change: Callable[[int, Argument], Any]) -> Floats:
+    """Return the statistic of changed arguments; NaN if it refuses them, and so tells nothing."""
+    places, samples = count(), []
     try:
         for sample in problem.data.samples:
-            own = (read_container(a.like(next(remaining)), a.name) for a in sample.arguments)
+            own = (read_container(change(next(places), a), a.name) for a in sample.arguments)
             samples.append(replace(sample, arguments=tuple(own), strata=None))
         found = Problem(Data(tuple(samples)), problem.statistic).estimate
     except Exception:

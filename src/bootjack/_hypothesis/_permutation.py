@@ -136,7 +136,7 @@ def permutation_test(
         if (noise := rounding_noise(problem, tally)).any():
             tally = replace(tally, noise=noise)
         notes += direction_notes(problem, tally, kind)
-        notes += spread_notes(problem) if kind == "independent" else []
+        notes += spread_notes(problem, tally) if kind == "independent" else []
     return conclude(title, tally, problem.labels, scalar=problem.scalar, notes=notes)
 
 

@@ -4,10 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from bootjack._typing import Ints
+
 # Months, and days on which the clocks change, differ by far less than this factor.
 _UNEVEN = 1.5
 # A calendar of business days may close for this many in a row, and for this share of all.
-_LONGEST_HOLIDAY, _MOST_HOLIDAYS = 2, 0.06
+_LONGEST_HOLIDAY, _MOST_HOLIDAYS = 5, 0.1
 
 
 def irregularity(index: Any, name: str) -> str | None:
@@ -21,7 +23,9 @@ def irregularity(index: Any, name: str) -> str | None:
             return None
         index = pd.to_datetime(index, utc=True, errors="coerce")
     elif not isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
-        index = pd.Index(index.tolist())
+        # Arrow's dates, times and durations.
+        convert = pd.to_timedelta if index.dtype.kind == "m" else pd.to_datetime
+        index = convert(index.tolist())
     rule = f"The rows are read as equal steps in time, oldest first, but the index of {name}"
     if index.hasnans:
         return f"{rule} has missing dates."
@@ -33,8 +37,13 @@ def irregularity(index: Any, name: str) -> str | None:
         return f"{rule} repeats a date {repeats:,} times. Pass one series, with one row a date."
     usual = np.median(steps)
     odd = (steps > _UNEVEN * usual) | (steps < usual / _UNEVEN)
-    if not odd.any() or index.freq or _are_business_days(index):
+    if not odd.any() or index.freq:
         return None
+    if (holidays := _holidays(index)) is not None:
+        most = max(_MOST_HOLIDAYS * len(index), _LONGEST_HOLIDAY)
+        if holidays.max() <= _LONGEST_HOLIDAY and holidays.sum() <= most:
+            return None
+        odd = holidays > 0
     at = int(odd.argmax())
     return (
         f"{rule} has gaps: {np.count_nonzero(odd):,} of its {len(steps):,} steps differ from the "
@@ -43,13 +52,13 @@ def irregularity(index: Any, name: str) -> str | None:
     )
 
 
-def _are_business_days(index: Any) -> bool:
+def _holidays(index: Any) -> Ints | None:
+    """Return the business days that each step skips, if the dates keep to 5 or 6 days a week."""
     if index.dtype.kind != "M":
-        return False
+        return None
+    week = np.bincount(index.day_of_week, minlength=7) > 0
     days = index.tz_localize(None).to_numpy().astype("datetime64[D]")
-    steps = np.busday_count(days[:-1], days[1:])
-    if not np.is_busday(days).all() or steps.min() < 1:
-        return False
-    holidays = steps - 1
-    most = max(_MOST_HOLIDAYS * len(days), _LONGEST_HOLIDAY)
-    return bool(holidays.max() <= _LONGEST_HOLIDAY and holidays.sum() <= most)
+    if week.sum() not in (5, 6):
+        return None
+    steps: Ints = np.busday_count(days[:-1], days[1:], weekmask=week)
+    return steps - 1 if steps.min() >= 1 else None

@@ -1,8 +1,8 @@
 """What method="auto" stands for. The coverage behind each rule is in docs/measurements.md.
 
 A choice reads the statistic, the design and the jackknife's influence values, never a replicate.
-So it does not change with the seed, nor with the data's unit or origin. The one exception is in
-`BlockRun`, where only the replicates can show that a function of the rows' order is bounded.
+So it does not change with the seed, nor with the data's unit or origin. Two runs do read their
+replicates: `BlockRun` for a bounded function of the rows' order, and regression for separation.
 """
 
 from collections.abc import Callable, Sequence

@@ -59,7 +59,6 @@ class Run(Inference):
             task = self._plan(samplers)
         if weigh := sampling.scheme._weigher(samplers):
             task = _with_ratios(task, weigh)
-        self._first_notes += plan_notes(problem, samplers)
         #: Whether a function may act on the resamples without showing in the estimate.
         self._replays = any(sampler.interpreted for sampler in samplers) or (
             not isinstance(samplers[0], WeightSampler) and has_functions(problem)
@@ -74,6 +73,8 @@ class Run(Inference):
         self._calibrations: dict[tuple[int, bool], Calibration] = {}
         done = 0 if earlier is None else earlier.shape[1]
         added = run(task, done, self.count, execution, "resamples")
+        # Afterwards, since it may call a function that keeps a record or draws random numbers.
+        self._first_notes += plan_notes(problem, samplers)
         #: The replicates, and below them their likelihood ratios if the scheme has any.
         self._table = added if earlier is None else np.concatenate([earlier, added], axis=1)
 
@@ -132,8 +133,9 @@ class Run(Inference):
 
     @property
     def _slack(self) -> Floats:
-        # The tolerance of ties follows the replicates' spread, and is safe from wild ones.
-        return np.maximum(1e6 * self.raw.tolerance, super()._slack)
+        # A twentieth of the replicates' spread, which a warm start stays within. The tolerance of
+        # ties follows that spread, and is safe from wild replicates.
+        return np.maximum(5e7 * self.raw.tolerance, super()._slack)
 
     def samplers(self) -> list[Sampler]:
         """Bind the scheme anew; samplers are not kept, for they may be large."""

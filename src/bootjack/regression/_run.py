@@ -69,7 +69,8 @@ class FitRun(ModelRun):
         return task
 
     def choice(self) -> Request:
-        return Request("studentized")
+        # A separated resample's infinite t would put an infinite end on the wrong side.
+        return Request("bca" if np.isinf(self.replicates).any() else "studentized")
 
     def refusal(self, method: str) -> str | None:
         if method in ANALYTIC:

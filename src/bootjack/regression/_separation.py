@@ -25,7 +25,8 @@ def limits(
     """Return the coefficients above their sandwich errors, of shape (2 × coefficients, fits).
 
     The arrays are those of `weighted_fits`, with fits first, and `last` is where Newton's method
-    stopped. A coefficient whose sign is open is NaN, and so is a fit that is not shown separated.
+    stopped. Where several directions separate, its own sets the signs. A coefficient that the
+    overlap leaves free but that direction does not move is NaN, as is a fit not shown separated.
     """
     fit, step, sign = last[:, 0], last[:, 1], 2 * response - 1
 

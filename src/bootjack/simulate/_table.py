@@ -158,7 +158,8 @@ class Table(Displayed, Tabular):
 
 
 def _with_error(value: float, error: float) -> str:
-    if not 0 < error < np.inf:
+    # Trials that agree but for rounding have no error to show.
+    if not 1e-14 * abs(value) < error < np.inf:
         return rounded(value, 0)
     # An error that begins with 1 or 2 gets a second digit.
     return f"{rounded(value, error / 3)} ± {rounded(error, error / 3)}"

@@ -57,6 +57,11 @@ class Exact(Inference):
         self._first_notes += merging_notes(problem)
 
     @property
+    def _slack(self) -> Floats:
+        error = self.raw.standard_error if "raw" in vars(self) else 0.0
+        return np.fmax(error / 20, super()._slack)
+
+    @property
     def law(self) -> Law:
         return self._law
 
