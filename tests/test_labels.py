@@ -210,7 +210,8 @@ def test_collections_in_other_forms():
         )
         np.testing.assert_array_equal(found.replicates, expected.replicates)
 
-    same(frame[["g", "y"]].groupby(frame["g"]), frame.groupby("g").y)
+    two = frame[["g", "y"]]
+    same(two.groupby(two["g"]), frame.groupby("g").y)
     parts = [own[["h", "y"]] for _, own in frame.groupby("g")]
     same([pa.Table.from_pandas(own, preserve_index=False) for own in parts], parts, strata="h")
     same(Wrapped(Y[:60].reshape(3, 20)), Y[:60].reshape(3, 20))

@@ -60,5 +60,5 @@ def _holidays(index: Any) -> Ints | None:
     days = index.tz_localize(None).to_numpy().astype("datetime64[D]")
     if week.sum() not in (5, 6):
         return None
-    steps: Ints = np.busday_count(days[:-1], days[1:], weekmask=week)
+    steps: Ints = np.busday_count(days[:-1], days[1:], weekmask=week.astype(int))
     return steps - 1 if steps.min() >= 1 else None
