@@ -66,7 +66,7 @@ def quantiles(const double[:, ::1] ordered not None, const double[:] defined not
 
 def tidied(const double[:, :] ends not None, const double[:] estimate not None,
            const double[:] magnitude not None):
-    """Move an end to a decimal of nine digits, if that is within four last places of `magnitude`."""
+    """Move an end to a decimal of nine digits that is within four last places of `magnitude`."""
     one_a_row(estimate.shape[0], ends.shape[0])
     one_a_row(magnitude.shape[0], ends.shape[0])
     values = np.empty((ends.shape[0], ends.shape[1]))
