@@ -39,6 +39,16 @@ def test_lambdas_made_in_a_loop():
     assert last.interval() == bootstrap(X, lambda v: np.mean(v > 0.1), **FEW).interval()
 
 
+@pytest.mark.parametrize("spread", [60, 1])
+def test_a_change_is_seen_in_data_far_from_zero(spread):
+    seconds, levels = 1.7e9 + spread * X, [0.3]
+    result = bootstrap(seconds, lambda v: np.quantile(v, levels[0]), **FEW)
+    assert result.extend(10).n_resamples == 1009
+    levels[0] = 0.6
+    with pytest.raises(ValueError, match=CHANGED):
+        result.extend(10)
+
+
 @pytest.mark.parametrize(
     ("scheme", "work"),
     [

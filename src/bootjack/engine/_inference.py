@@ -103,7 +103,7 @@ class Inference(Evidence):
     @property
     def _slack(self) -> Floats:
         """How far a function may move the estimate, as on another machine, and be the same."""
-        return 1e-9 * self.magnitude
+        return 1e-12 * self.magnitude
 
     @property
     def reads_order(self) -> bool:
