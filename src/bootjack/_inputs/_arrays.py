@@ -52,10 +52,8 @@ class ArrayArgument(Source):
         return iter(self._values.reshape(self.shape[0], -1).T)
 
     def relabelled(self, rows: Ints, column: int, donors: Ints) -> Source:
-        values = self.take(rows)
-        values.reshape(len(rows), -1)[:, column] = self.take(donors).reshape(len(rows), -1)[
-            :, column
-        ]
+        values, labels = self.take(rows), self.take(donors).reshape(len(rows), -1)[:, column]
+        values.reshape(len(rows), -1)[:, column] = labels
         return ArrayArgument(values, self.name)
 
     def array(self) -> Array:

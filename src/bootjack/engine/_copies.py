@@ -41,9 +41,13 @@ def _warning(argument: Argument, column: int) -> str:
     )
 
 
+def _first_rows(design: Design) -> Ints:
+    return np.asarray(design.order[design.lengths.cumsum() - design.lengths])
+
+
 def _naming_columns(argument: Argument, design: Design) -> Iterator[int]:
     """Yield the columns that have one value in each cluster, and another in every other."""
-    first = design.order[design.lengths.cumsum() - design.lengths]
+    first = _first_rows(design)
     for j, values in enumerate(argument.columns()):
         try:
             own = values[first]
@@ -55,7 +59,7 @@ def _naming_columns(argument: Argument, design: Design) -> Iterator[int]:
 
 def _merges(call: Call, place: int, column: int, design: Design) -> bool:
     units, sample = np.arange(design.n), call.places[place][0]
-    first = design.order[design.lengths.cumsum() - design.lengths]
+    first = _first_rows(design)
     position = units - design.first[design.stratum]
 
     def value(drawn: Ints, labels: Ints) -> Floats:

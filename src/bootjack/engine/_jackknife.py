@@ -161,10 +161,8 @@ def delete_in_parts(
     problem: Problem, deletions: Sequence[Deletions], execution: Execution
 ) -> Iterator[Jackknife]:
     """Yield the jackknife of a few components at a time, so that memory is O(n)."""
-    most, sizes = (
-        max(1, _PART_VALUES // sum(d.count for d in deletions)),
-        magnitudes(problem, deletions),
-    )
+    most = max(1, _PART_VALUES // sum(d.count for d in deletions))
+    sizes = magnitudes(problem, deletions)
     done, count, held = 0, 0, []
     for piece in problem.pieces:
         with np.errstate(all="ignore"):

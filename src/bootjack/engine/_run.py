@@ -136,7 +136,7 @@ class Run(Inference):
         # A warm start stays within a twentieth of the spread. Deciles are safe from wild values.
         deciles = self.raw.quantiles(np.array([[0.1, 0.9]]))
         spread = np.abs(deciles - self.estimate[:, np.newaxis]).min(axis=1)
-        return np.maximum(np.nan_to_num(spread / 20, posinf=0), super()._slack)
+        return np.asarray(np.maximum(np.nan_to_num(spread / 20, posinf=0), super()._slack))
 
     def samplers(self) -> list[Sampler]:
         """Bind the scheme anew; samplers are not kept, for they may be large."""

@@ -15,9 +15,9 @@ from bootjack._typing import Floats, Mask
 from bootjack.engine._design import Design
 from bootjack.regression._terms import FULL_LEVERAGE, LeastSquares
 
-# Several arrays of clusters × k × k are held at once.
 # A column that is 0 in all but fewer clusters than this is missed by many resamples of pairs.
 _RARE = 10
+# Several arrays of clusters × k × k are held at once.
 _MOST_VALUES = 5 * 10**7
 
 

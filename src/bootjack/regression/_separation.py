@@ -58,9 +58,8 @@ def limits(
     values = np.where(separates(direction), values, np.nan)
 
     missed = np.exp(-np.logaddexp(0, margin))
-    curvature = (vectors * (overlap * missed * (1 - missed))[:, np.newaxis]) @ vectors.swapaxes(
-        1, 2
-    )
+    variances = overlap * missed * (1 - missed)
+    curvature = (vectors * variances[:, np.newaxis]) @ vectors.swapaxes(1, 2)
     scores = scaled @ np.linalg.pinv(curvature + free, hermitian=True) @ vectors
     scores *= (sign * missed * (overlap > 0))[:, np.newaxis]
     if clusters is not None:

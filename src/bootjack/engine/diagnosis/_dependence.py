@@ -59,8 +59,7 @@ def check(case: Case) -> Symptom | None:
         # The block schemes take no strata.
         remedy = (
             "Repeat the call with clusters= that label runs of about sqrt(n) consecutive rows "
-            "within "
-            "each stratum."
+            "within each stratum."
         )
         return Symptom(which, text, remedy)
     return Symptom(which, text, case.call("Stationary()"))

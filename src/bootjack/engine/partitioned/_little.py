@@ -294,7 +294,7 @@ def _resample(
             else Multinomial(stream, np.array(size), np.array(size))
         )
     estimate = _estimate(problem, recipe, weighted)
-    gap = _gap(problem, recipe, number, weighted) if recipe.bags > 1 else 0 * estimate
+    gap = _gap(problem, estimate, recipe, number, weighted) if recipe.bags > 1 else 0 * estimate
     # Replicate b is the (b // bags)-th of bag b % bags.
     start, stop = (-((number - end) // recipe.bags) for end in (recipe.start, recipe.stop))
     errors = np.empty((len(estimate), 0))
@@ -310,10 +310,12 @@ def _resample(
     return _Bag(number, outcome, gap, weighted, np.array(built_in), reordered)
 
 
-def _gap(problem: Problem, recipe: _Recipe, number: int, weighted: bool) -> Floats:
+def _gap(
+    problem: Problem, estimate: Floats, recipe: _Recipe, number: int, weighted: bool
+) -> Floats:
     """Return the mean estimate of a bag's halves, less its own; NaN if no pair is defined."""
     rng, means = np.random.default_rng([*recipe.sampling.key, _SPLIT_PURPOSE, number]), []
-    samples, estimate = problem.data.samples, _estimate(problem, recipe, weighted)
+    samples = problem.data.samples
 
     def of_rows(chosen: Sequence[Ints]) -> Floats:
         half = tuple(
