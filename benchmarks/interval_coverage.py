@@ -121,7 +121,7 @@ POSITIVE = estimators.transform("mean", partial(np.maximum, 0))
 ROOT_E = np.exp(0.5)
 
 SECTIONS = {
-    "targets": [
+    "common": [
         mean("lognormal, n = 20", lognormal(20), ROOT_E),
         mean("exponential, n = 20", exponential(20), 1),
         Cell("variance, exponential, n = 50", exponential(50), "var", 1, np.var),

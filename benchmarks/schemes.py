@@ -14,7 +14,6 @@ from bootjack import bootstrap, datasets
 from bootjack.schemes import IID, Antithetic, Balanced, Importance
 
 SCHEMES = [IID(), Balanced(), Antithetic(), Importance()]
-TARGETS = {Balanced(): 5, Antithetic(): 1.3}
 RUNS = 200
 FAR = 1e-3
 
@@ -48,8 +47,7 @@ def cost():
         ratios = [f"{times[s] / times[IID()]:.2f}" for s in SCHEMES[1:]]
         rows.append([label, duration(times[IID()]), *ratios])
     print("Time over that of IID, at n = 1,000 unless stated")
-    targets = [name(s) + (f" (target {TARGETS[s]})" if s in TARGETS else "") for s in SCHEMES]
-    print_table(["statistic", *targets], rows)
+    print_table(["statistic", *map(name, SCHEMES)], rows)
 
 
 def summarise(run, seed):

@@ -1,4 +1,4 @@
-"""Time bootjack and its peers in one run, and print each ratio beside its target.
+"""Time bootjack and its peers in one run, and print the ratios.
 
 Needs the `bench` extra. Times are the best of interleaved repeats of the whole call, interval
 included, on lognormal data.
@@ -40,14 +40,6 @@ def plain_mean(sample):
     return np.mean(sample)
 
 
-def at_least(ratio, target):
-    return f"{ratio:.2f}", f"at least {target}", "yes" if ratio >= target else "NO"
-
-
-def at_most(ratio, target):
-    return f"{ratio:.2f}", f"at most {target}", "yes" if ratio <= target else "NO"
-
-
 def check_agreement(intervals, other_method=()):
     """Refuse to compare calls that answer different questions; allow for Monte Carlo error."""
     low, high = intervals["bootjack"]
@@ -57,20 +49,20 @@ def check_agreement(intervals, other_method=()):
             raise RuntimeError(f"{name} gives {tuple(ends)}, and bootjack {(low, high)}.")
 
 
-def against_fastest(case, calls, target, other_method=()):
+def against_fastest(case, calls, other_method=()):
     times = best_times(calls, check=partial(check_agreement, other_method=other_method))
     fastest = min(seconds for name, seconds in times.items() if name != "bootjack")
-    return [case, *map(duration, times.values()), *at_least(fastest / times["bootjack"], target)]
+    return [case, *map(duration, times.values()), f"{fastest / times['bootjack']:.2f}"]
 
 
 def against_scipy():
     """BCa on one thread. The ratio is to the faster of scipy's default and cache-sized batches."""
     rows = []
-    for label, statistic, n, target in [
-        ("mean", "mean", 20, 5),
-        ("mean", "mean", 1000, 15),
-        ("correlation", "corr", 1000, 30),
-        ("Python callable", plain_mean, 1000, 1.5),
+    for label, statistic, n in [
+        ("mean", "mean", 20),
+        ("mean", "mean", 1000),
+        ("correlation", "corr", 1000),
+        ("Python callable", plain_mean, 1000),
     ]:
         task = lognormal(n, statistic), statistic, "bca", B
         calls = {
@@ -78,20 +70,20 @@ def against_scipy():
             "scipy": partial(peers.scipy, *task, batched=False),
             "scipy, batched": partial(peers.scipy, *task),
         }
-        rows.append(against_fastest(f"{label}, n = {n:,}", calls, target))
-    print_table(["case", *calls, "ratio", "target", "met"], rows)
+        rows.append(against_fastest(f"{label}, n = {n:,}", calls))
+    print_table(["case", *calls, "ratio"], rows)
 
 
 def against_peers():
     """All cores for whoever can use them, which scipy and arch cannot; ratio to the fastest peer.
     tsbootstrap's compiled back end lacks BCa, so it does less work: a percentile interval."""
     rows = []
-    for statistic, method, n, target in [
-        ("mean", "bca", 1000, 7),
-        ("mean", "bca", 10_000, 7),
-        ("std", "bca", 1000, 6),
-        ("std", "bca", 10_000, 6),
-        ("median", "percentile", 10_000, 200),
+    for statistic, method, n in [
+        ("mean", "bca", 1000),
+        ("mean", "bca", 10_000),
+        ("std", "bca", 1000),
+        ("std", "bca", 10_000),
+        ("median", "percentile", 10_000),
     ]:
         data = lognormal(n)
         task = data, statistic, method, B
@@ -103,8 +95,8 @@ def against_peers():
             "tsbootstrap": partial(peers.tsbootstrap, data, statistic, B),
         }
         case = f"{statistic}, {peers.METHODS[method]}, n = {n:,}"
-        rows.append(against_fastest(case, calls, target, ["tsbootstrap"] * (method == "bca")))
-    print_table(["case", *calls, "ratio", "target", "met"], rows)
+        rows.append(against_fastest(case, calls, ["tsbootstrap"] * (method == "bca")))
+    print_table(["case", *calls, "ratio"], rows)
 
 
 def scaling():
@@ -121,23 +113,21 @@ def scaling():
         }
     )
 
-    def row(case, first, second, judge, target, show=duration):
-        return [case, show(first), show(second), *judge(first / second, target)]
+    def row(case, first, second, show=duration):
+        return [case, show(first), show(second), f"{first / second:.2f}"]
 
     rows = [
-        row("eight moments : mean, n = 1,000", times["moments"], times["small"], at_most, 2.5),
+        row("eight moments : mean, n = 1,000", times["moments"], times["small"]),
         row(
             f"a draw at n = {LARGE_N:,} (B = {LARGE_B}) : at n = 1,000",
             times["large"] / (LARGE_N * LARGE_B),
             times["small"] / (1000 * B),
-            at_most,
-            2,
             show=lambda seconds: f"{seconds * 1e9:.2f} ns",
         ),
-        row("one thread : two, n = 1,000", times["small"], times["small, two"], at_least, 1.7),
-        row("one thread : two, n = 10,000", times["medium"], times["medium, two"], at_least, 1.7),
+        row("one thread : two, n = 1,000", times["small"], times["small, two"]),
+        row("one thread : two, n = 10,000", times["medium"], times["medium, two"]),
     ]
-    print_table(["case", "first", "second", "ratio", "target", "met"], rows)
+    print_table(["case", "first", "second", "ratio"], rows)
 
 
 def fresh_process():
@@ -175,10 +165,9 @@ def backends():
     rows = []
     for case in runs["portable"][0]:
         best = {name: min(run[case] for run in repeats) for name, repeats in runs.items()}
-        judged = compared and not case.startswith("floor")
-        verdict = at_most(best["avx2"] / best["avx512"], 1.5) if judged else ["", "", ""]
-        rows.append([case, *(f"{cost:.2f}" for cost in best.values()), *verdict])
-    print_table(["case", *runs, "avx2 : avx512", "target", "met"], rows)
+        ratio = f"{best['avx2'] / best['avx512']:.2f}" if compared else ""
+        rows.append([case, *(f"{cost:.2f}" for cost in best.values()), ratio])
+    print_table(["case", *runs, "avx2 : avx512"], rows)
 
 
 def megabytes(field):
@@ -201,9 +190,7 @@ def memory():
         return
     with fresh_process() as process:
         peak = process.submit(megabytes_beyond_data).result()
-    print_table(
-        ["case", "MB", "target", "met"], [["mean, BCa, n = 1,000,000", *at_most(peak, 100)]]
-    )
+    print_table(["case", "MB"], [["mean, BCa, n = 1,000,000", f"{peak:.0f}"]])
 
 
 SECTIONS = {

@@ -36,8 +36,8 @@ PRINTED = {
 }
 
 
-def summary(variances, target):
-    squares, root = (variances - target) ** 2, np.sqrt(len(variances))
+def summary(variances, truth):
+    squares, root = (variances - truth) ** 2, np.sqrt(len(variances))
     mean = f"{variances.mean():.4f} ± {variances.std() / root:.4f}"
     return f"{mean} ({squares.mean():.4f} ± {squares.std() / root:.4f})"
 
@@ -51,10 +51,10 @@ def main():
             trial[0] = jackknife(x, statistics).standard_error ** 2
             trial[1] = bootstrap(x, statistics, n_resamples=RESAMPLES, rng=rng).variance()
         rows = [
-            [name, target, knife, summary(own[0], target), boot, summary(own[1], target)]
-            for name, (target, knife, boot), own in zip(STATISTICS, printed, found.T, strict=True)
+            [name, truth, knife, summary(own[0], truth), boot, summary(own[1], truth)]
+            for name, (truth, knife, boot), own in zip(STATISTICS, printed, found.T, strict=True)
         ]
-        header = [f"n = {n}", "target", "jackknife: printed", "ours", "bootstrap: printed", "ours"]
+        header = [f"n = {n}", "truth", "jackknife: printed", "ours", "bootstrap: printed", "ours"]
         print_table(header, rows)
 
 
