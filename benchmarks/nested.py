@@ -9,8 +9,8 @@ from studies import add_processes, pool, report_failures
 from timing import best_times, duration, hardware, print_table
 
 from bootjack import BootstrapWarning, bootstrap, bootstrap_test, simulate
-from bootjack.engine._driver import Execution, run
-from bootjack.engine._plan import plan
+from bootjack.engine.execution._driver import Execution, run
+from bootjack.engine.plan._planner import plan
 from bootjack.kernels._resampling import BACKEND
 
 OUTER, INNER = 1999, 499

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import HealthCheck, settings
 
-from bootjack.engine import _driver
+from bootjack.engine.execution import _driver
 
 # The same examples on every run, and no verdict that depends on the clock.
 settings.register_profile(

@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 from bootjack import bootstrap, estimators, exact_bootstrap, schemes
-from bootjack.engine._delta import DeltaMethod
-from bootjack.engine._fused_delta import fused_task
-from bootjack.engine._inner_jackknife import jackknife_task
+from bootjack.engine.studentize._delta import DeltaMethod
+from bootjack.engine.studentize._fused_delta import fused_task
+from bootjack.engine.studentize._inner_jackknife import jackknife_task
 
 RNG = np.random.default_rng(4)
 X, Y, BIG = RNG.exponential(size=20), RNG.exponential(size=20), RNG.normal(size=400)

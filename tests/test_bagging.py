@@ -11,7 +11,7 @@ import scipy.stats
 from numpy.testing import assert_allclose
 
 from bootjack import BootstrapWarning, estimators, moon, resample, schemes
-from bootjack.engine._problem import read_problem
+from bootjack.engine.plan._problem import read_problem
 from bootjack.moon import _products
 from bootjack.moon._bagging import symmetry_pvalue
 from bootjack.moon._median_shift import MedianShift

@@ -13,8 +13,8 @@ from scipy import stats
 from versions import NUMPYS_QUANTILE_METHODS, precise_beta
 
 from bootjack import BootstrapWarning, estimators, exact_bootstrap
-from bootjack.engine._closed_forms import closed_form, exact_moments
-from bootjack.engine._problem import read_problem
+from bootjack.engine.exact.closed._forms import closed_form, exact_moments
+from bootjack.engine.plan._problem import read_problem
 
 DISTINCT = np.array([0.3, -1.7, 2.9, 11.2, 0.8, 4.1])
 TIED = np.array([2.0, 1.0, 2.0, 5.0, 1.0, 2.0])

@@ -10,10 +10,10 @@ import pytest
 from scipy.stats import ks_2samp
 
 from bootjack import BootstrapWarning, bootstrap, estimators, exact_bootstrap, schemes
-from bootjack.engine import _double
-from bootjack.engine._double import Double
-from bootjack.engine._driver import Execution
-from bootjack.intervals._evidence import Request
+from bootjack.engine.double import _double
+from bootjack.engine.double._double import Double
+from bootjack.engine.execution._driver import Execution
+from bootjack.intervals._inputs import Request
 from bootjack.kernels._nested import Nest
 from bootjack.kernels._stream import Stream
 

@@ -8,7 +8,7 @@ import scipy.stats
 from numpy.testing import assert_allclose
 
 from bootjack import BootstrapWarning, bootstrap, estimators, exact_bootstrap, resample, schemes
-from bootjack.engine import _after_bootstrap
+from bootjack.engine.run import _after_bootstrap
 
 X = np.random.default_rng(0).exponential(size=20)
 noisy = pytest.mark.filterwarnings("ignore:Monte Carlo noise")

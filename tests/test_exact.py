@@ -14,7 +14,7 @@ import pytest
 import scipy.stats
 
 from bootjack import BootstrapWarning, datasets, estimators, exact_bootstrap
-from bootjack.engine.exact import _evidence, _law, _search, _space
+from bootjack.engine.exact import _distribution, _run, _search, _space
 from bootjack.kernels import _exact
 
 X = np.array([1.0, 2, 4, 8, 16])
@@ -63,7 +63,7 @@ def _regime(request, monkeypatch):
     """Also send small cases down the road of large ones: halved lists, a guide, many passes."""
     if request.param == "refined":
         for name in ("_FEW_VALUES", "_MOST_KEPT"):
-            monkeypatch.setattr(_law, name, 0)
+            monkeypatch.setattr(_distribution, name, 0)
         monkeypatch.setattr(_space, "_LONG_LIST", 2)
         monkeypatch.setattr(_search, "_BINS", 16)
 
@@ -167,7 +167,7 @@ def test_few_draws_from_many_rows():
 
 
 def test_covariance_of_quantiles_is_enumerated_on_demand(monkeypatch):
-    monkeypatch.setattr(_evidence, "_QUICK", 0)
+    monkeypatch.setattr(_run, "_QUICK", 0)
     result, resamples = quiet(X, ["median", "max"]), X[every(5)]
     assert "closed form" in repr(result)
     expected = np.cov(np.median(resamples, axis=1), resamples.max(axis=1), ddof=0)

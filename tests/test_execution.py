@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 
 from bootjack import bootstrap, jackknife, resample
 from bootjack import estimators as es
-from bootjack.engine import _progress
+from bootjack.engine.execution import _progress
 
 X, Y = np.random.default_rng(0).lognormal(size=(2, 300))
 RUNS = {

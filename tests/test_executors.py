@@ -18,7 +18,7 @@ import scipy.stats
 
 import bootjack
 from bootjack import BootstrapWarning, bootstrap, estimators, schemes
-from bootjack.engine import _shipping
+from bootjack.engine.execution import _serialization
 
 _rng = np.random.default_rng(0)
 X = _rng.exponential(size=40)
@@ -201,16 +201,18 @@ def test_data_are_not_sent_with_every_chunk(seed, monkeypatch):
     def run_the_oldest(*_):
         future, function, arguments = queue.pop(0)
         process = rng.integers(2)
-        monkeypatch.setattr(_shipping, "_IMPORTED", f"process {process}")
-        monkeypatch.setattr(_shipping, "_kept", kept[process])
+        monkeypatch.setattr(_serialization, "_IMPORTED", f"process {process}")
+        monkeypatch.setattr(_serialization, "_kept", kept[process])
         future.set_result(function(*arguments))
         return SimpleNamespace(done=[future])
 
     x, rng = np.linspace(0, 1, 20_000), np.random.default_rng(seed)
     sizes, queue, kept = [], [], ({}, {})
-    monkeypatch.setattr("bootjack.engine._dispatch.wait", run_the_oldest)
-    monkeypatch.setattr(_shipping, "time", SimpleNamespace(perf_counter=float, monotonic=float))
-    monkeypatch.setattr(_shipping, "_expire", lambda token: None)
+    monkeypatch.setattr("bootjack.engine.execution._executor.wait", run_the_oldest)
+    monkeypatch.setattr(
+        _serialization, "time", SimpleNamespace(perf_counter=float, monotonic=float)
+    )
+    monkeypatch.setattr(_serialization, "_expire", lambda token: None)
     there = bootstrap(x, "std", n_resamples=2560, rng=0, executor=Queued(), workers=40)
     here = bootstrap(x, "std", n_resamples=2560, rng=0)
     np.testing.assert_array_equal(there.replicates, here.replicates)
@@ -221,7 +223,7 @@ def test_data_are_not_sent_with_every_chunk(seed, monkeypatch):
 def test_a_worker_that_forgets_gets_the_job_again():
     class Forgetful(Relay):
         def submit(self, function, /, *arguments):
-            _shipping._kept.clear()
+            _serialization._kept.clear()
             return super().submit(function, *arguments)
 
     there = bootstrap(X, "mean", executor=Forgetful(), workers=4, **FEW)
@@ -239,7 +241,7 @@ def test_ctrl_c_cancels_the_few_pending_chunks(monkeypatch):
         raise KeyboardInterrupt
 
     pending = []
-    monkeypatch.setattr("bootjack.engine._dispatch.wait", interrupt)
+    monkeypatch.setattr("bootjack.engine.execution._executor.wait", interrupt)
     with pytest.raises(KeyboardInterrupt):
         bootstrap(X, lambda x: x[0], n_resamples=10**6, executor=Stuck(), workers=3)
     assert len(pending) == 6

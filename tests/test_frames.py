@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import bootjack as bj
-from bootjack._display import Displayed
-from bootjack._tables import Tabular
+from bootjack._results.display._sheet import Displayed
+from bootjack._results.display._tables import Tabular
 
 X = np.random.default_rng(0).normal(size=30)
 FEW = {"n_resamples": 999, "rng": 0}

@@ -12,7 +12,7 @@ import pytest
 from scipy import stats
 
 from bootjack import BootstrapWarning, estimators, permutation_test
-from bootjack._hypothesis._arrangements import Flips, Shuffles, Splits
+from bootjack._hypothesis.permutation._arrangements import Flips, Shuffles, Splits
 from bootjack.kernels._stream import Stream
 
 GAIN = estimators.difference("mean")

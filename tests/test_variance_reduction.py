@@ -12,7 +12,7 @@ from laws import assert_counts_fit, assert_same_law
 from scipy import stats
 
 from bootjack import BootstrapWarning, bootstrap, estimators, resample
-from bootjack.engine import _driver
+from bootjack.engine.execution import _driver
 from bootjack.kernels._reduction import Aliases, Copies, Mirror
 from bootjack.kernels._stream import Stream
 from bootjack.schemes import Antithetic, Balanced, Importance

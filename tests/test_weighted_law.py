@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from bootjack import BootstrapWarning, bootstrap
-from bootjack.intervals._law import SimulatedLaw
-from bootjack.intervals._weighted_law import WeightedLaw
+from bootjack.intervals._distribution import SimulatedLaw
+from bootjack.intervals._weighted_distribution import WeightedLaw
 from bootjack.schemes import Importance
 
 X = np.random.default_rng(0).exponential(size=40)

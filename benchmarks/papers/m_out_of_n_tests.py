@@ -11,12 +11,12 @@ from functools import cache
 import numpy as np
 
 from benchmarks.timing import print_table
-from bootjack._hypothesis._bootstrap_test import _tally
-from bootjack._hypothesis._null_world import World
-from bootjack._hypothesis._test_sizes import by_double, by_neighbours, takes_of
-from bootjack.engine._driver import Execution
-from bootjack.engine._problem import read_problem
-from bootjack.engine._sampling import Sampling, draw_key
+from bootjack._hypothesis.bootstrap._null_model import World
+from bootjack._hypothesis.bootstrap._sizes import by_double, by_neighbours, takes_of
+from bootjack._hypothesis.bootstrap._test import _tally
+from bootjack.engine.execution._driver import Execution
+from bootjack.engine.plan._problem import read_problem
+from bootjack.engine.plan._sampling import Sampling, draw_key
 from bootjack.schemes import IID
 
 B, R, LEVEL, TRUE_DRAWS = 1000, 200, 0.05, 100_000

@@ -12,28 +12,29 @@ from bootjack import (
     survival,
     timeseries,
 )
-from bootjack._after_bootstrap import JackknifeAfterBootstrap
-from bootjack._bootstrap import bootstrap
-from bootjack._bootstrap_result import BootstrapResult
-from bootjack._diagnosis import Diagnosis, Finding
-from bootjack._exact import ExactResult, exact_bootstrap
-from bootjack._expansion import Expansion
-from bootjack._hypothesis._bootstrap_test import bootstrap_test
+from bootjack._api._bootstrap import bootstrap
+from bootjack._api._exact import exact_bootstrap
+from bootjack._api._include import get_include
+from bootjack._api._jackknife import jackknife
+from bootjack._api._many import bootstrap_many
+from bootjack._api._resample import resample
+from bootjack._base._notes import BootstrapWarning
 from bootjack._hypothesis._equal_distributions import equal_distributions_test
 from bootjack._hypothesis._goodness_of_fit import goodness_of_fit
 from bootjack._hypothesis._independence import independence_test
-from bootjack._hypothesis._permutation import permutation_test
-from bootjack._hypothesis._result import HypothesisResult
 from bootjack._hypothesis._symmetry import symmetry_test
-from bootjack._include import get_include
-from bootjack._interval import Interval
-from bootjack._jackknife import jackknife
-from bootjack._jackknife_result import JackknifeResult
-from bootjack._many import bootstrap_many
-from bootjack._many_result import ManyInterval, ManyResult
-from bootjack._notes import BootstrapWarning
-from bootjack._resample import resample
-from bootjack._results import Result
+from bootjack._hypothesis.bootstrap._test import bootstrap_test
+from bootjack._hypothesis.permutation._test import permutation_test
+from bootjack._results._after_bootstrap import JackknifeAfterBootstrap
+from bootjack._results._bootstrap import BootstrapResult
+from bootjack._results._diagnosis import Diagnosis, Finding
+from bootjack._results._exact import ExactResult
+from bootjack._results._expansion import Expansion
+from bootjack._results._hypothesis import HypothesisResult
+from bootjack._results._interval import Interval
+from bootjack._results._jackknife import JackknifeResult
+from bootjack._results._many import ManyInterval, ManyResult
+from bootjack._results._result import Result
 
 __version__: str
 

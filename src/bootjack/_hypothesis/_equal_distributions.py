@@ -6,14 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._hypothesis._arrangements import Splits
+from bootjack._base._typing import Counts, Floats, Ints
 from bootjack._hypothesis._geometry import distance_matrix, doubly_centred, standardized
-from bootjack._hypothesis._pooling import pooled_values, rounding_of
-from bootjack._hypothesis._result import HypothesisResult
-from bootjack._hypothesis._simulation import Simulation, notes_of, one_column, scalar_task
+from bootjack._hypothesis.permutation._arrangements import Splits
+from bootjack._hypothesis.permutation._pooling import pooled_values, rounding_of
+from bootjack._hypothesis.permutation._simulation import (
+    Simulation,
+    notes_of,
+    one_column,
+    scalar_task,
+)
 from bootjack._inputs import check_choice, read_data
-from bootjack._typing import Counts, Floats, Ints
-from bootjack.engine._sampling import RngLike
+from bootjack._results._hypothesis import HypothesisResult
+from bootjack.engine.plan._sampling import RngLike
 from bootjack.kernels._distances import paired_matrices, paired_products, running_gap
 
 _STATISTICS = ("anderson-darling", "cramer-von-mises", "kolmogorov-smirnov", "energy")

@@ -7,13 +7,18 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from bootjack._base._notes import Note
+from bootjack._base._typing import Floats
 from bootjack._hypothesis._refitting import moves_support, refit
-from bootjack._hypothesis._result import HypothesisResult
-from bootjack._hypothesis._simulation import Simulation, notes_of, one_column, scalar_task
+from bootjack._hypothesis.permutation._simulation import (
+    Simulation,
+    notes_of,
+    one_column,
+    scalar_task,
+)
 from bootjack._inputs import check_choice, read_data
-from bootjack._notes import Note
-from bootjack._typing import Floats
-from bootjack.engine._sampling import RngLike
+from bootjack._results._hypothesis import HypothesisResult
+from bootjack.engine.plan._sampling import RngLike
 from bootjack.schemes._fitting import Member, is_discrete
 from bootjack.schemes._parametric import FamilyValues, Parametric
 from bootjack.schemes._sampler import Population

@@ -7,14 +7,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bootjack._hypothesis._counting import EPSILON
+from bootjack._base._typing import Floats, Ints
 from bootjack._hypothesis._geometry import distance_matrix, doubly_centred, standardized
-from bootjack._hypothesis._pooling import rounding_of
-from bootjack._hypothesis._result import HypothesisResult
-from bootjack._hypothesis._simulation import Simulation, notes_of, one_column, scalar_task
+from bootjack._hypothesis.permutation._pooling import rounding_of
+from bootjack._hypothesis.permutation._simulation import (
+    Simulation,
+    notes_of,
+    one_column,
+    scalar_task,
+)
 from bootjack._inputs import check_choice, read_data
-from bootjack._typing import Floats, Ints
-from bootjack.engine._sampling import RngLike
+from bootjack._results._hypothesis import HypothesisResult
+from bootjack.engine.plan._sampling import RngLike
+from bootjack.intervals._null_distribution import EPSILON
 from bootjack.kernels import _distances
 
 # Up to so many rows, summing all pairs is quicker than a tree.

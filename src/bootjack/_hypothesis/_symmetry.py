@@ -6,18 +6,23 @@ from typing import Any, cast
 
 import numpy as np
 
-from bootjack._hypothesis._arrangements import Flips
-from bootjack._hypothesis._counting import EPSILON
-from bootjack._hypothesis._pooling import rounding_of
-from bootjack._hypothesis._result import HypothesisResult
-from bootjack._hypothesis._simulation import Simulation, notes_of, one_column, scalar_task
+from bootjack._base._notes import Note
+from bootjack._base._typing import Floats
+from bootjack._hypothesis.permutation._arrangements import Flips
+from bootjack._hypothesis.permutation._pooling import rounding_of
+from bootjack._hypothesis.permutation._simulation import (
+    Simulation,
+    notes_of,
+    one_column,
+    scalar_task,
+)
 from bootjack._inputs import check_choice, check_real, read_data
 from bootjack._inputs._source import Source
-from bootjack._notes import Note
-from bootjack._typing import Floats
-from bootjack.engine._driver import Task
-from bootjack.engine._sampling import RngLike
+from bootjack._results._hypothesis import HypothesisResult
+from bootjack.engine.execution._driver import Task
+from bootjack.engine.plan._sampling import RngLike
 from bootjack.estimators._sums_term import power_of_two
+from bootjack.intervals._null_distribution import EPSILON
 from bootjack.kernels._distances import running_gap
 from bootjack.kernels._resampling import weighted_sums
 

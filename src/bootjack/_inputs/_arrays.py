@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from bootjack._base._typing import Array, Floats, Ints, Mask
 from bootjack._inputs._source import Source
 from bootjack._inputs._values import EXACT_INTEGERS, as_floats, missing_rows, union
-from bootjack._typing import Array, Floats, Ints, Mask
 
 # Resamples are gathered this many bytes at a time, so that they are still in the cache when the
 # statistic reads them, and so that wide rows do not multiply the memory of a batch.

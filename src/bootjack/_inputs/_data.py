@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from bootjack._classes import ABC
-from bootjack._typing import Array, Floats, Ints
+from bootjack._base._classes import ABC
+from bootjack._base._typing import Array, Floats, Ints
 
 
 class Argument(ABC):

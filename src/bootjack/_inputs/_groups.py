@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from bootjack._base._notes import Note
+from bootjack._base._typing import Ints
 from bootjack._inputs._arrays import ArrayArgument
 from bootjack._inputs._containers import check_size, is_scalar, is_sequence, read_container
 from bootjack._inputs._source import Source
 from bootjack._inputs._values import is_missing
-from bootjack._notes import Note
-from bootjack._typing import Ints
 
 _MOST_NAMED = 3
 _ONE_CLUSTERING = (

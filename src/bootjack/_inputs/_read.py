@@ -6,6 +6,8 @@ from itertools import islice
 
 import numpy as np
 
+from bootjack._base._notes import Note, report
+from bootjack._base._typing import Ints
 from bootjack._inputs._containers import is_scalar, read_container
 from bootjack._inputs._data import Data, Sample
 from bootjack._inputs._dates import irregularity
@@ -13,8 +15,6 @@ from bootjack._inputs._groups import check_clusters, encode, look_alikes, split_
 from bootjack._inputs._options import check_choice, check_flag
 from bootjack._inputs._source import Source
 from bootjack._inputs._values import union
-from bootjack._notes import Note, report
-from bootjack._typing import Ints
 
 _MOST_NAMED = 5
 

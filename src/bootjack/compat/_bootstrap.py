@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
-from bootjack._typing import Array, Floats
+from bootjack._base._typing import Array, Floats
 from bootjack.compat._arguments import (
     converted,
     flag,
@@ -20,9 +20,9 @@ from bootjack.compat._arguments import (
     word,
 )
 from bootjack.compat._statistics import Bound, bind
-from bootjack.engine._driver import check_size
+from bootjack.engine.execution._driver import check_size
 from bootjack.intervals._catalogue import ALTERNATIVES
-from bootjack.intervals._law import SimulatedLaw
+from bootjack.intervals._distribution import SimulatedLaw
 from bootjack.intervals._methods import bca_levels
 
 

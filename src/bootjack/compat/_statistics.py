@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from bootjack._base._typing import Array, Floats, Ints
 from bootjack._inputs import read_data
 from bootjack._inputs._values import EXACT_INTEGERS
-from bootjack._typing import Array, Floats, Ints
-from bootjack.engine._deletion import Deletions
-from bootjack.engine._design import Design
-from bootjack.engine._driver import Execution, Task, batch_limit, run
-from bootjack.engine._jackknife import Jackknife, delete
-from bootjack.engine._plan import plan
-from bootjack.engine._problem import Problem
+from bootjack.engine.execution._driver import Execution, Task, batch_limit, run
+from bootjack.engine.influence._deletion import Deletions
+from bootjack.engine.influence._jackknife import Jackknife, delete
+from bootjack.engine.plan._design import Design
+from bootjack.engine.plan._planner import plan
+from bootjack.engine.plan._problem import Problem
 from bootjack.estimators._builtins import Columnwise
 from bootjack.estimators._call import as_real
 from bootjack.estimators._combinators import as_statistic

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._hypothesis._simulation import one_column
+from bootjack._base._typing import Floats
+from bootjack._hypothesis.permutation._simulation import one_column
 from bootjack._inputs import Data, check_numbers, check_real, read_data
-from bootjack._typing import Floats
 
 # The square of a distance in bandwidths must not overflow.
 _MOST_BANDWIDTHS = 1e150

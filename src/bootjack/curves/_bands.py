@@ -5,10 +5,10 @@ Ranking each point's replicates, as for other vectors, would need tails far beyo
 
 import numpy as np
 
-from bootjack._notes import Note
-from bootjack._typing import Floats
-from bootjack.intervals._evidence import Evidence, Request
-from bootjack.intervals._law import SimulatedLaw, simulated
+from bootjack._base._notes import Note
+from bootjack._base._typing import Floats
+from bootjack.intervals._distribution import SimulatedLaw, simulated
+from bootjack.intervals._inputs import Evidence, Request
 
 _QUANTILES = np.array([[0.025, 0.5, 0.975]])
 # A lower limit comes from the upper tail of the errors.

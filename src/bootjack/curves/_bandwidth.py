@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import scipy
 
-from bootjack._notes import Note, report
-from bootjack._typing import Floats, Ints
+from bootjack._base._notes import Note, report
+from bootjack._base._typing import Floats, Ints
 from bootjack.curves._arguments import check_width, read_columns, spread
 from bootjack.curves._smoothing import closed_up, linear_bins
 

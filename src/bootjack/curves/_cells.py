@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._typing import Floats
+from bootjack._base._typing import Floats
 from bootjack.curves._cross_validation import RIDGE
+from bootjack.curves._model import CellCounts
 from bootjack.curves._smoothing import (
     REACH,
     ROOT_TWO_PI,
@@ -19,7 +20,6 @@ from bootjack.curves._smoothing import (
     lattice,
     run_starts,
 )
-from bootjack.curves._world import CellCounts
 from bootjack.kernels._stream import Stream
 from bootjack.kernels._variates import normals, uniforms
 from bootjack.schemes._multinomial import Multinomial

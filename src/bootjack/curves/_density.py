@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bootjack._bootstrap_result import BootstrapResult
-from bootjack._typing import Floats
+from bootjack._base._typing import Floats
+from bootjack._results._bootstrap import BootstrapResult
 from bootjack.curves._arguments import check_pilot, check_points, in_units, read_columns
 from bootjack.curves._bandwidth import density_width, tie_notes
+from bootjack.curves._model import CellCounts, Curve, CurveScheme, Pivot, World, sparse_notes
 from bootjack.curves._run import Resampler
 from bootjack.curves._smoothing import REACH, ROOT_TWO_PI, kernel_matrix, kernel_totals, lattice
-from bootjack.curves._world import CellCounts, Curve, CurveScheme, Pivot, World, sparse_notes
-from bootjack.engine._sampling import RngLike
+from bootjack.engine.plan._sampling import RngLike
 from bootjack.kernels._stream import Stream
 
 # A kernel total of this size stands for about 7 rows, of which a bootstrap can say little.

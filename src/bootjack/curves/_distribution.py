@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bootjack._bootstrap_result import BootstrapResult
-from bootjack._typing import Floats
+from bootjack._base._typing import Floats
+from bootjack._results._bootstrap import BootstrapResult
 from bootjack.curves._arguments import check_points, read_columns
 from bootjack.curves._bands import level_band
+from bootjack.curves._model import CellCounts, Curve, CurveScheme, World, sparse_notes
 from bootjack.curves._run import Resampler
-from bootjack.curves._world import CellCounts, Curve, CurveScheme, World, sparse_notes
-from bootjack.engine._sampling import RngLike
-from bootjack.intervals._evidence import Band
+from bootjack.engine.plan._sampling import RngLike
+from bootjack.intervals._inputs import Band
 from bootjack.kernels._stream import Stream
 
 _FEW_ROWS = 5

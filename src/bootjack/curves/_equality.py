@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._hypothesis._result import HypothesisResult
-from bootjack._hypothesis._simulation import Simulation, notes_of, scalar_task
-from bootjack._notes import Note
-from bootjack._typing import Floats
+from bootjack._base._notes import Note
+from bootjack._base._typing import Floats
+from bootjack._hypothesis.permutation._simulation import Simulation, notes_of, scalar_task
+from bootjack._results._hypothesis import HypothesisResult
 from bootjack.curves._arguments import check_pilot, check_width, read_columns
 from bootjack.curves._cells import Draws, Rows
 from bootjack.curves._cross_validation import cross_validated
 from bootjack.curves._regression import standardized
 from bootjack.curves._smoothing import kernel_matrix, lattice, smoother
-from bootjack.engine._sampling import RngLike
+from bootjack.engine.plan._sampling import RngLike
 
 _STEP = 0.5
 # The harmonic sum of the samples' kernel totals, below which they have no common ground.

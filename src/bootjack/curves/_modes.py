@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 import scipy
 
-from bootjack._bootstrap_result import BootstrapResult
-from bootjack._hypothesis._result import HypothesisResult
-from bootjack._hypothesis._simulation import Simulation, notes_of, scalar_task
+from bootjack._base._notes import Note
+from bootjack._base._typing import Floats, Ints
+from bootjack._hypothesis.permutation._simulation import Simulation, notes_of, scalar_task
 from bootjack._inputs import check_integer
-from bootjack._notes import Note
-from bootjack._typing import Floats, Ints
+from bootjack._results._bootstrap import BootstrapResult
+from bootjack._results._hypothesis import HypothesisResult
 from bootjack.curves._arguments import check_pilot, read_columns
 from bootjack.curves._bandwidth import density_width, tie_notes
 from bootjack.curves._density import pilot_counts
+from bootjack.curves._model import Curve, CurveScheme, World
 from bootjack.curves._run import Resampler
 from bootjack.curves._smoothing import (
     REACH,
@@ -26,8 +27,7 @@ from bootjack.curves._smoothing import (
     lattice,
     linear_bins,
 )
-from bootjack.curves._world import Curve, CurveScheme, World
-from bootjack.engine._sampling import RngLike
+from bootjack.engine.plan._sampling import RngLike
 from bootjack.kernels._stream import Stream
 
 # In bandwidths, the spacing at which a peak is sought, and at which modes are counted.

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bootjack._bootstrap_result import BootstrapResult
+from bootjack._base._notes import Note
+from bootjack._base._typing import Floats
 from bootjack._inputs import Data, check_choice, check_integer
-from bootjack._notes import Note
-from bootjack._typing import Floats
+from bootjack._results._bootstrap import BootstrapResult
 from bootjack.curves._arguments import (
     check_pilot,
     check_points,
@@ -20,6 +20,7 @@ from bootjack.curves._arguments import (
 )
 from bootjack.curves._cells import Draws, Pairs, Residuals, Rows, SmoothedPairs
 from bootjack.curves._cross_validation import cross_validated
+from bootjack.curves._model import Curve, CurveScheme, Pivot, World, some_of, sparse_notes
 from bootjack.curves._run import Resampler
 from bootjack.curves._smoothing import (
     Sparse,
@@ -29,8 +30,7 @@ from bootjack.curves._smoothing import (
     scaled_rows,
     smoother,
 )
-from bootjack.curves._world import Curve, CurveScheme, Pivot, World, some_of, sparse_notes
-from bootjack.engine._sampling import RngLike
+from bootjack.engine.plan._sampling import RngLike
 from bootjack.kernels._stream import Stream
 
 _DRAWS = {"wild": Draws, "residual": Residuals, "pairs": Pairs, "smoothed": SmoothedPairs}

@@ -6,17 +6,17 @@ from typing import cast
 
 import numpy as np
 
-from bootjack._bootstrap_result import BootstrapResult
+from bootjack._base._notes import Note
+from bootjack._base._typing import Floats
 from bootjack._inputs import Data, check_integer
-from bootjack._notes import Note
-from bootjack._typing import Floats
-from bootjack.curves._world import Curve, CurveScheme, World
-from bootjack.engine._driver import Execution, Task, batch_limit, check_size
-from bootjack.engine._problem import Problem
-from bootjack.engine._run import Run
-from bootjack.engine._sampling import RngLike, Sampling, draw_key, values_of
-from bootjack.intervals._evidence import Request, Studentized
-from bootjack.intervals._law import CONSTANT
+from bootjack._results._bootstrap import BootstrapResult
+from bootjack.curves._model import Curve, CurveScheme, World
+from bootjack.engine.execution._driver import Execution, Task, batch_limit, check_size
+from bootjack.engine.plan._problem import Problem
+from bootjack.engine.plan._sampling import RngLike, Sampling, draw_key, values_of
+from bootjack.engine.run._run import Run
+from bootjack.intervals._distribution import CONSTANT
+from bootjack.intervals._inputs import Request, Studentized
 from bootjack.schemes._sampler import Sampler
 
 

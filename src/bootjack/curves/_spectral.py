@@ -8,15 +8,15 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from bootjack._bootstrap_result import BootstrapResult
-from bootjack._typing import Floats
+from bootjack._base._typing import Floats
+from bootjack._results._bootstrap import BootstrapResult
 from bootjack.curves._arguments import check_pilot, check_points, check_width, read_columns
 from bootjack.curves._cells import STEP
 from bootjack.curves._cross_validation import cross_validated
+from bootjack.curves._model import Curve, CurveScheme, Pivot, World, sparse_notes
 from bootjack.curves._run import Resampler
 from bootjack.curves._smoothing import Sparse, kernel_matrix, local_means, scaled_rows
-from bootjack.curves._world import Curve, CurveScheme, Pivot, World, sparse_notes
-from bootjack.engine._sampling import RngLike
+from bootjack.engine.plan._sampling import RngLike
 from bootjack.kernels._stream import Stream
 from bootjack.kernels._variates import gammas
 

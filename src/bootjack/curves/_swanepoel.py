@@ -6,11 +6,11 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
+from bootjack._base._notes import Note, report
+from bootjack._base._typing import Floats
 from bootjack._inputs import check_integer
-from bootjack._notes import Note, report
-from bootjack._typing import Floats
 from bootjack.curves._arguments import check_points, read_columns
-from bootjack.curves._world import some_of
+from bootjack.curves._model import some_of
 
 # Beyond this many rows only the ranks between these tails of the Beta law are summed.
 _ALL_ROWS, _TAIL = 1000, 1e-30

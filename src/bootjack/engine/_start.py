@@ -1,11 +1,11 @@
 """Start the kind of run that a scheme needs."""
 
-from bootjack.engine._driver import Execution
-from bootjack.engine._problem import Problem
-from bootjack.engine._run import Run
-from bootjack.engine._sampling import Sampling
-from bootjack.engine.moon._run import start_moon
-from bootjack.engine.series._run import start_series
+from bootjack.engine.execution._driver import Execution
+from bootjack.engine.m_out_of_n._run import start_moon
+from bootjack.engine.plan._problem import Problem
+from bootjack.engine.plan._sampling import Sampling
+from bootjack.engine.run._run import Run
+from bootjack.engine.time_series._run import start_series
 from bootjack.schemes._blocks import BlockScheme
 from bootjack.schemes._m_out_of_n import MOutOfN
 from bootjack.schemes._sieve import Sieve

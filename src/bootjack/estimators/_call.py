@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from bootjack._base._typing import Array, Floats, Ints
 from bootjack._inputs import Argument
-from bootjack._typing import Array, Floats, Ints
 
 
 class Call:

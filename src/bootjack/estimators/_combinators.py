@@ -9,8 +9,8 @@ from typing import Any, TypeAlias
 import numpy as np
 import scipy
 
+from bootjack._base._typing import Floats
 from bootjack._inputs import check_choice
-from bootjack._typing import Floats
 from bootjack.estimators._builtins import NAMED, Columnwise
 from bootjack.estimators._call import Call, as_real, name_of
 from bootjack.estimators._compiled import Compiled, is_low_level, refuse_bare_pointer

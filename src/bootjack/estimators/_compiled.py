@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import scipy
 
+from bootjack._base._typing import Floats, Ints, Ragged
 from bootjack._inputs import Argument, check_integer
-from bootjack._typing import Floats, Ints, Ragged
 from bootjack.estimators._call import Call
 from bootjack.estimators._statistic import Operand, Piece, Statistic
 from bootjack.kernels._callback import apply

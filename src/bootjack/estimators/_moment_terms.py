@@ -6,8 +6,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from bootjack._classes import cached_property
-from bootjack._typing import Array, Floats, Mask, Weights
+from bootjack._base._classes import cached_property
+from bootjack._base._typing import Array, Floats, Mask, Weights
 from bootjack.estimators._sums_term import SumsTerm, power_of_two
 from bootjack.kernels import _scaling
 

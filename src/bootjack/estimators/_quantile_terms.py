@@ -6,8 +6,8 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from bootjack._classes import cached_property
-from bootjack._typing import Array, Counts, Floats, Ints, Weights
+from bootjack._base._classes import cached_property
+from bootjack._base._typing import Array, Counts, Floats, Ints, Weights
 from bootjack.estimators._sorting import (
     SortedColumn,
     order_statistic_without_each,

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._notes import Note
-from bootjack._typing import Array, Floats, Weights
+from bootjack._base._notes import Note
+from bootjack._base._typing import Array, Floats, Weights
 from bootjack.estimators._sorting import Places, sort_column, tie_bounds
 from bootjack.estimators._term import Term
 from bootjack.kernels import _order

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bootjack._classes import cached_property
-from bootjack._typing import Array, Floats, Ints, Mask, Weights
+from bootjack._base._classes import cached_property
+from bootjack._base._typing import Array, Floats, Ints, Mask, Weights
 from bootjack.estimators._term import Term
 from bootjack.kernels._resampling import weighted_sums
 

@@ -11,9 +11,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from bootjack._classes import ABC
-from bootjack._notes import Note
-from bootjack._typing import Floats, Ints, Weights
+from bootjack._base._classes import ABC
+from bootjack._base._notes import Note
+from bootjack._base._typing import Floats, Ints, Weights
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from bootjack._base._typing import Floats
 from bootjack._inputs import check_flag
-from bootjack._typing import Floats
 from bootjack.estimators._call import name_of
 from bootjack.estimators._pair_terms import PairMean
 from bootjack.estimators._statistic import Leaf, Operand, Piece, Statistic

@@ -7,9 +7,9 @@ intervals nested and makes p-values err on the large side.
 import numpy as np
 import scipy
 
-from bootjack._notes import Note, about
-from bootjack._typing import Floats, Mask
-from bootjack.intervals._evidence import Evidence, Request
+from bootjack._base._notes import Note, about
+from bootjack._base._typing import Floats, Mask
+from bootjack.intervals._inputs import Evidence, Request
 
 # The parts of the way to an end point at which the statistic must still be rising.
 _WAY = np.append(np.linspace(0, 1, 16, endpoint=False), [0.999, 1])

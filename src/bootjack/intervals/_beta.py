@@ -7,9 +7,9 @@ limits have a width at 0 and 1, and reach beyond the few events near there.
 import numpy as np
 import scipy
 
-from bootjack._notes import Note
-from bootjack._typing import Floats
-from bootjack.intervals._evidence import Evidence, Request
+from bootjack._base._notes import Note
+from bootjack._base._typing import Floats
+from bootjack.intervals._inputs import Evidence, Request
 
 
 def beta(evidence: Evidence, request: Request, p: Floats, notes: list[Note]) -> Floats:

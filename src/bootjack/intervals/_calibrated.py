@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from bootjack._notes import Note, about
-from bootjack._typing import Floats
-from bootjack.intervals._evidence import Evidence, Request
+from bootjack._base._notes import Note, about
+from bootjack._base._typing import Floats
+from bootjack.intervals._inputs import Evidence, Request
 from bootjack.intervals._methods import check_reach, percentile, studentized
 
 

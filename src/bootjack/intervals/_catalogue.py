@@ -8,8 +8,8 @@ from bootjack._inputs import check_choice, check_flag, check_integer
 from bootjack.intervals import _analytic, _methods
 from bootjack.intervals._beta import beta
 from bootjack.intervals._calibrated import calibrated
-from bootjack.intervals._evidence import Evidence, Request
-from bootjack.intervals._law import SimulatedLaw
+from bootjack.intervals._distribution import SimulatedLaw
+from bootjack.intervals._inputs import Evidence, Request
 from bootjack.intervals._scales import as_scale, check_scale
 
 ALTERNATIVES = ("two-sided", "less", "greater")

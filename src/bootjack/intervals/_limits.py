@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bootjack._base._notes import Note, about
+from bootjack._base._typing import Floats
 from bootjack._inputs import check_level
-from bootjack._notes import Note, about
-from bootjack._typing import Floats
 from bootjack.intervals._catalogue import METHODS, resolve
-from bootjack.intervals._evidence import Evidence, Request
+from bootjack.intervals._inputs import Evidence, Request
 from bootjack.intervals._simultaneous import pointwise_tail
 from bootjack.kernels import _summaries
 

@@ -10,10 +10,10 @@ from typing import TypeAlias
 import numpy as np
 import scipy
 
-from bootjack._notes import Note, about
-from bootjack._typing import Floats
-from bootjack.intervals._evidence import Evidence, Request
-from bootjack.intervals._law import Law, SimulatedLaw, simulated
+from bootjack._base._notes import Note, about
+from bootjack._base._typing import Floats
+from bootjack.intervals._distribution import Law, SimulatedLaw, simulated
+from bootjack.intervals._inputs import Evidence, Request
 from bootjack.intervals._scales import as_scale
 
 Limit: TypeAlias = Callable[[Evidence, Request, Floats, list[Note]], Floats]

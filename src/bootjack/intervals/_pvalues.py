@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 import scipy
 
-from bootjack._notes import Note, about
-from bootjack._typing import Floats, Mask
+from bootjack._base._notes import Note, about
+from bootjack._base._typing import Floats, Mask
 from bootjack.intervals._catalogue import METHODS
-from bootjack.intervals._evidence import Evidence, Request
+from bootjack.intervals._inputs import Evidence, Request
 
 # Probabilities are searched as normal scores. Past this one, 1 − p rounds to 1.
 _FURTHEST = 8.0

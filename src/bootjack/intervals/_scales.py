@@ -6,8 +6,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import scipy
 
+from bootjack._base._typing import Floats
 from bootjack._inputs import check_choice
-from bootjack._typing import Floats
 
 Map: TypeAlias = Callable[[Floats], Floats]
 ScaleLike: TypeAlias = "str | tuple[Callable[..., Any], Callable[..., Any]] | None"

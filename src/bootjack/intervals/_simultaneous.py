@@ -3,8 +3,8 @@
 import numpy as np
 import scipy
 
-from bootjack.intervals._evidence import Evidence, Request
-from bootjack.intervals._law import SimulatedLaw, simulated
+from bootjack.intervals._distribution import SimulatedLaw, simulated
+from bootjack.intervals._inputs import Evidence, Request
 from bootjack.intervals._scales import as_scale
 
 

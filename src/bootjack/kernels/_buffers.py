@@ -5,8 +5,8 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from bootjack._base._typing import Array, Floats
 from bootjack._inputs import check_array, check_integer
-from bootjack._typing import Array, Floats
 from bootjack.kernels._capi import MAX_COLUMNS
 
 MOST_ROWS = 2**31 - 1

@@ -1,4 +1,4 @@
-from bootjack._typing import Floats, Ints, Mask
+from bootjack._base._typing import Floats, Ints, Mask
 from bootjack.kernels._stream import Stream
 
 LAWS: tuple[str, ...]

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bootjack._base._typing import Array, Counts, Floats, Ints
 from bootjack._inputs import check_array, check_integer
-from bootjack._typing import Array, Counts, Floats, Ints
 from bootjack.kernels import _capi
 from bootjack.kernels._buffers import MOST_ROWS, check_draws, check_out, check_values, refuse
 from bootjack.kernels._stream import RngLike, draw_key

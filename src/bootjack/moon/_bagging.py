@@ -8,21 +8,21 @@ from typing import Any, NoReturn, cast
 import numpy as np
 import scipy
 
-from bootjack._digits import significant, steady
-from bootjack._display import Displayed, Sheet
+from bootjack._base._notes import Note, about, report
+from bootjack._base._typing import Floats, Value
 from bootjack._inputs import check_choice, check_integer, check_level
-from bootjack._notes import Note, about, report
-from bootjack._tables import Columns, Tabular, attributes
-from bootjack._typing import Floats, Value
-from bootjack.engine._degenerate import refuse_degenerate
-from bootjack.engine._driver import Execution, check_size, run
-from bootjack.engine._inference import describe
-from bootjack.engine._plan import plan
-from bootjack.engine._problem import Problem, as_value, read_problem
-from bootjack.engine._sampling import RngLike, Sampling, draw_key
-from bootjack.engine.moon._shares import TOLERANCE, at_full_size, largest_excess, of_sums
+from bootjack._results.display._digits import significant, steady
+from bootjack._results.display._sheet import Displayed, Sheet
+from bootjack._results.display._tables import Columns, Tabular, attributes
+from bootjack.engine.execution._driver import Execution, check_size, run
+from bootjack.engine.m_out_of_n._allocation import TOLERANCE, at_full_size, largest_excess, of_sums
+from bootjack.engine.plan._degenerate import refuse_degenerate
+from bootjack.engine.plan._planner import plan
+from bootjack.engine.plan._problem import Problem, as_value, read_problem
+from bootjack.engine.plan._sampling import RngLike, Sampling, draw_key
+from bootjack.engine.run._inference import describe
 from bootjack.estimators._combinators import StatisticLike
-from bootjack.intervals._law import SimulatedLaw
+from bootjack.intervals._distribution import SimulatedLaw
 from bootjack.moon._brag_m import NAMES, choose, is_mean, standardized
 from bootjack.schemes._m_out_of_n import MOutOfN
 

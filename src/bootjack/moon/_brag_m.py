@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from bootjack._base._notes import Note, report
+from bootjack._base._typing import Floats
 from bootjack._inputs import check_choice, check_integer, check_real
-from bootjack._notes import Note, report
-from bootjack._typing import Floats
-from bootjack.engine._driver import Execution, check_size, run
-from bootjack.engine._plan import plan
-from bootjack.engine._problem import Problem, read_problem
-from bootjack.engine._sampling import RngLike, draw_key
+from bootjack.engine.execution._driver import Execution, check_size, run
+from bootjack.engine.plan._planner import plan
+from bootjack.engine.plan._problem import Problem, read_problem
+from bootjack.engine.plan._sampling import RngLike, draw_key
 from bootjack.estimators import moments
 from bootjack.estimators._combinators import StatisticLike
 from bootjack.estimators._moment_terms import CoMoments, Means, Moments

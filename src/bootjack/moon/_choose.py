@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._display import Displayed, Sheet
+from bootjack._base._notes import report
+from bootjack._base._typing import Floats, Ints
 from bootjack._inputs import check_choice, check_integer, check_level, check_real
-from bootjack._notes import report
-from bootjack._plots._canvas import Axes
-from bootjack._plots._criterion import criterion
-from bootjack._tables import Columns, Tabular
-from bootjack._typing import Floats, Ints
-from bootjack.engine._driver import Execution, check_size
-from bootjack.engine._inference import describe
-from bootjack.engine._problem import read_only, read_problem
-from bootjack.engine._sampling import RngLike, draw_key
-from bootjack.engine.moon._pilot import Pilot
+from bootjack._results.display._sheet import Displayed, Sheet
+from bootjack._results.display._tables import Columns, Tabular
+from bootjack._results.plots._canvas import Axes
+from bootjack._results.plots._criterion import criterion
+from bootjack.engine.execution._driver import Execution, check_size
+from bootjack.engine.m_out_of_n._pilot import Pilot
+from bootjack.engine.plan._problem import read_only, read_problem
+from bootjack.engine.plan._sampling import RngLike, draw_key
+from bootjack.engine.run._inference import describe
 from bootjack.estimators._combinators import StatisticLike
 from bootjack.moon._rules import RULES, Question
 from bootjack.schemes import MOutOfN

@@ -9,9 +9,9 @@ from typing import cast
 
 import numpy as np
 
-from bootjack._typing import Floats
-from bootjack.engine._driver import Task, batch_limit
-from bootjack.engine._problem import Problem
+from bootjack._base._typing import Floats
+from bootjack.engine.execution._driver import Task, batch_limit
+from bootjack.engine.plan._problem import Problem
 from bootjack.estimators._sums_term import SumsTerm, power_of_two
 from bootjack.schemes._sampler import WeightSampler
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 import scipy
 
-from bootjack._typing import Floats
-from bootjack.engine._driver import Task, batch_limit, run
-from bootjack.engine.moon._pilot import Pilot
+from bootjack._base._typing import Floats
+from bootjack.engine.execution._driver import Task, batch_limit, run
+from bootjack.engine.m_out_of_n._pilot import Pilot
 from bootjack.estimators._quantile_terms import Quantiles
 from bootjack.estimators._sums_term import power_of_two
 from bootjack.kernels._resampling import weighted_sums

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from bootjack._notes import Note
-from bootjack._typing import Floats
-from bootjack.engine._analytic import expand
-from bootjack.engine.moon._pilot import Pilot
-from bootjack.engine.moon._rates import find_rates
-from bootjack.engine.moon._stability import RATIO, distances, ladder
-from bootjack.intervals._law import deviation
+from bootjack._base._notes import Note
+from bootjack._base._typing import Floats
+from bootjack.engine.influence._cumulants import expand
+from bootjack.engine.m_out_of_n._pilot import Pilot
+from bootjack.engine.m_out_of_n._rates import find_rates
+from bootjack.engine.m_out_of_n._stability import RATIO, distances, ladder
+from bootjack.intervals._distribution import deviation
 from bootjack.moon._quantile_rule import best_sizes
 
 _SMALLEST = 4

@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bootjack._display import Displayed, Sheet
+from bootjack._base._notes import report
+from bootjack._base._typing import Floats
 from bootjack._inputs import check_integer, check_numbers
-from bootjack._notes import report
-from bootjack._plots._canvas import Axes
-from bootjack._plots._criterion import criterion
-from bootjack._tables import Columns, Tabular
-from bootjack._typing import Floats
-from bootjack.engine._driver import Execution
-from bootjack.engine._problem import read_only, read_problem
-from bootjack.engine._run import Run
-from bootjack.engine._sampling import RngLike, Sampling, draw_key
+from bootjack._results.display._sheet import Displayed, Sheet
+from bootjack._results.display._tables import Columns, Tabular
+from bootjack._results.plots._canvas import Axes
+from bootjack._results.plots._criterion import criterion
+from bootjack.engine.execution._driver import Execution
+from bootjack.engine.plan._problem import read_only, read_problem
+from bootjack.engine.plan._sampling import RngLike, Sampling, draw_key
+from bootjack.engine.run._run import Run
 from bootjack.estimators import trimmed_mean
 from bootjack.estimators._sums_term import power_of_two
 from bootjack.schemes import IID

@@ -6,11 +6,11 @@ from typing import NoReturn
 
 import numpy as np
 
+from bootjack._base._notes import Note
+from bootjack._base._typing import Floats, Ints, Mask
 from bootjack._inputs import Data
-from bootjack._notes import Note
-from bootjack._typing import Floats, Ints, Mask
-from bootjack.engine._design import Design
-from bootjack.engine._sampling import Sampling
+from bootjack.engine.plan._design import Design
+from bootjack.engine.plan._sampling import Sampling
 from bootjack.prediction._losses import no_information
 from bootjack.prediction._refitting import Batch, Refitter
 from bootjack.prediction._result import Estimate, deviation

@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from bootjack._base._notes import Note
+from bootjack._base._typing import Array, Floats, Mask, Weights
 from bootjack._inputs import Sample
-from bootjack._notes import Note
-from bootjack._typing import Array, Floats, Mask, Weights
 from bootjack.kernels._regression import weighted_fits
 from bootjack.prediction._losses import Loss
 from bootjack.prediction._rule import Cases, Refits, Rule

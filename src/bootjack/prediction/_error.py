@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from bootjack._base._notes import Note, report
 from bootjack._inputs import Sample, check_choice, check_integer, read_data
-from bootjack._notes import Note, report
-from bootjack.engine._design import Design
-from bootjack.engine._driver import Execution
-from bootjack.engine._sampling import RngLike, Sampling, check_scheme, draw_key
+from bootjack.engine.execution._driver import Execution
+from bootjack.engine.plan._design import Design
+from bootjack.engine.plan._sampling import RngLike, Sampling, check_scheme, draw_key
 from bootjack.prediction._bootstrap import optimism, out_of_bag, posterior, world_of
 from bootjack.prediction._builtin import BUILT_IN
 from bootjack.prediction._external import External, check_model

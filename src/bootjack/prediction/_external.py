@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from bootjack._base._notes import Note
+from bootjack._base._typing import Array, Floats, Ints, Mask, Weights
 from bootjack._inputs import Sample
-from bootjack._notes import Note
-from bootjack._typing import Array, Floats, Ints, Mask, Weights
 from bootjack.prediction._losses import Loss
 from bootjack.prediction._rule import Cases, Refits, Rule, is_numeric
 

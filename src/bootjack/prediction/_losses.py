@@ -7,10 +7,10 @@ from typing import Any, Literal
 
 import numpy as np
 
+from bootjack._base._notes import Note
+from bootjack._base._typing import Array, Floats
 from bootjack._inputs import check_choice
-from bootjack._notes import Note
-from bootjack._typing import Array, Floats
-from bootjack.engine._driver import batch_limit
+from bootjack.engine.execution._driver import batch_limit
 from bootjack.kernels._stream import Stream
 from bootjack.kernels._variates import uniforms
 

@@ -6,9 +6,9 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from bootjack._notes import Note
-from bootjack._typing import Floats, Mask, Weights
-from bootjack.engine._driver import Execution, Task, batch_limit, collect
+from bootjack._base._notes import Note
+from bootjack._base._typing import Floats, Mask, Weights
+from bootjack.engine.execution._driver import Execution, Task, batch_limit, collect
 from bootjack.prediction._builtin import DOUBT
 from bootjack.prediction._rule import Cases, Rule
 

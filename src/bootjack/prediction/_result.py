@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._digits import rounded, steady
-from bootjack._display import Displayed, Sheet
-from bootjack._notes import Note
-from bootjack._tables import Columns, Tabular, attributes
-from bootjack._typing import Floats
+from bootjack._base._notes import Note
+from bootjack._base._typing import Floats
+from bootjack._results.display._digits import rounded, steady
+from bootjack._results.display._sheet import Displayed, Sheet
+from bootjack._results.display._tables import Columns, Tabular, attributes
 from bootjack.schemes._mixture import spread_of
 
 

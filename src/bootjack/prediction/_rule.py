@@ -6,12 +6,12 @@ from typing import Any, cast
 
 import numpy as np
 
+from bootjack._base._notes import Note
+from bootjack._base._typing import Array, Floats, Ints, Mask, Weights
 from bootjack._inputs import Sample
 from bootjack._inputs._arrays import ArrayArgument
 from bootjack._inputs._groups import encode
 from bootjack._inputs._source import Source
-from bootjack._notes import Note
-from bootjack._typing import Array, Floats, Ints, Mask, Weights
 from bootjack.prediction._losses import SQUARED, ZERO_ONE, Loss
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bootjack._typing import Floats, Ints, Mask
-from bootjack.engine._design import Design
+from bootjack._base._typing import Floats, Ints, Mask
+from bootjack.engine.plan._design import Design
 from bootjack.kernels._stream import Stream
 from bootjack.kernels._variates import uniforms
 from bootjack.prediction._refitting import Batch, Refitter

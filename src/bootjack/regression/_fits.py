@@ -3,10 +3,10 @@
 from concurrent.futures import Executor
 from typing import Any
 
-from bootjack._bootstrap_result import BootstrapResult
 from bootjack._inputs import check_choice, check_integer
-from bootjack.engine._driver import Execution
-from bootjack.engine._sampling import RngLike, Sampling, draw_key
+from bootjack._results._bootstrap import BootstrapResult
+from bootjack.engine.execution._driver import Execution
+from bootjack.engine.plan._sampling import RngLike, Sampling, draw_key
 from bootjack.regression._result import LinearResult
 from bootjack.regression._run import FitRun
 from bootjack.regression._schemes import choose_scheme

@@ -7,17 +7,17 @@ from typing import Any, cast
 
 import numpy as np
 
-from bootjack._bootstrap_result import BootstrapResult
+from bootjack._base._typing import Floats
 from bootjack._inputs import check_choice, check_integer
-from bootjack._typing import Floats
-from bootjack.engine._driver import Execution, Task, batch_limit
-from bootjack.engine._problem import Problem
-from bootjack.engine._run import Run
-from bootjack.engine._sampling import RngLike, Sampling, draw_key
+from bootjack._results._bootstrap import BootstrapResult
+from bootjack.engine.execution._driver import Execution, Task, batch_limit
+from bootjack.engine.plan._problem import Problem
+from bootjack.engine.plan._sampling import RngLike, Sampling, draw_key
+from bootjack.engine.run._run import Run
 from bootjack.estimators._call import as_real
 from bootjack.estimators._combinators import as_statistic
 from bootjack.estimators._statistic import Operand, Piece, Statistic
-from bootjack.intervals._evidence import Request
+from bootjack.intervals._inputs import Request
 from bootjack.kernels._regression import disturbances
 from bootjack.kernels._stream import Stream
 from bootjack.regression._run import ModelRun

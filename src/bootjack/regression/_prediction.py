@@ -8,14 +8,14 @@ from functools import cached_property
 
 import numpy as np
 
+from bootjack._base._notes import Note
+from bootjack._base._typing import Floats
 from bootjack._inputs import Argument
 from bootjack._inputs._containers import read_container
-from bootjack._notes import Note
-from bootjack._typing import Floats
-from bootjack.engine._driver import check_size, run
-from bootjack.engine._pivots import Pivots
-from bootjack.intervals._evidence import Evidence, Request, Studentized
-from bootjack.intervals._law import SimulatedLaw
+from bootjack.engine.execution._driver import check_size, run
+from bootjack.engine.studentize._studentize import Pivots
+from bootjack.intervals._distribution import SimulatedLaw
+from bootjack.intervals._inputs import Evidence, Request, Studentized
 from bootjack.intervals._scales import IDENTITY
 from bootjack.regression._refitters import resampling
 from bootjack.regression._run import FitRun

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bootjack._typing import Floats
-from bootjack.engine._design import Design
-from bootjack.engine._driver import Task, batch_limit
+from bootjack._base._typing import Floats
+from bootjack.engine.execution._driver import Task, batch_limit
+from bootjack.engine.plan._design import Design
 from bootjack.estimators._sums_term import power_of_two
 from bootjack.kernels._regression import fixed_fits
 from bootjack.kernels._stream import Stream

@@ -6,16 +6,16 @@ from typing import Any, cast
 
 import numpy as np
 
-from bootjack._bootstrap_result import BootstrapResult
+from bootjack._base._notes import report
+from bootjack._base._typing import Floats
 from bootjack._inputs import check_choice, check_level
-from bootjack._interval import Interval
-from bootjack._notes import report
-from bootjack._typing import Floats
-from bootjack.engine._problem import read_only
+from bootjack._results._bootstrap import BootstrapResult
+from bootjack._results._interval import Interval
+from bootjack.engine.plan._problem import read_only
 from bootjack.intervals._catalogue import ALTERNATIVES
-from bootjack.intervals._evidence import Request
+from bootjack.intervals._inputs import Request
 from bootjack.intervals._limits import limits
-from bootjack.intervals._noise import error_of_ends
+from bootjack.intervals._monte_carlo_error import error_of_ends
 from bootjack.regression._prediction import Forecast, read_new_rows, tail_notes
 from bootjack.regression._run import FitRun
 from bootjack.regression._sandwich import Sandwich

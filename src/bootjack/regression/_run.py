@@ -7,13 +7,13 @@ from typing import cast
 
 import numpy as np
 
-from bootjack._notes import Note
-from bootjack._typing import Floats
-from bootjack.engine._driver import Task, batch_limit, run
-from bootjack.engine._pivots import Pivots
-from bootjack.engine._run import Run
-from bootjack.engine._surface import ANALYTIC
-from bootjack.intervals._evidence import Request
+from bootjack._base._notes import Note
+from bootjack._base._typing import Floats
+from bootjack.engine.execution._driver import Task, batch_limit, run
+from bootjack.engine.influence._derivatives import ANALYTIC
+from bootjack.engine.run._run import Run
+from bootjack.engine.studentize._studentize import Pivots
+from bootjack.intervals._inputs import Request
 from bootjack.kernels._stream import Stream
 from bootjack.regression._refitters import Coins, resampling, wild
 from bootjack.regression._schemes import FixedDesign, Refitter, Residual, Wild

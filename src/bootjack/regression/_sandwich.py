@@ -10,9 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
-from bootjack._notes import Note, about
-from bootjack._typing import Floats, Mask
-from bootjack.engine._design import Design
+from bootjack._base._notes import Note, about
+from bootjack._base._typing import Floats, Mask
+from bootjack.engine.plan._design import Design
 from bootjack.regression._terms import FULL_LEVERAGE, LeastSquares
 
 # A column that is 0 in all but fewer clusters than this is missed by many resamples of pairs.

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bootjack._base._notes import Note
+from bootjack._base._typing import Floats
 from bootjack._inputs import check_choice
-from bootjack._notes import Note
-from bootjack._typing import Floats
-from bootjack.engine._design import Design
-from bootjack.engine._driver import Task
+from bootjack.engine.execution._driver import Task
+from bootjack.engine.plan._design import Design
 from bootjack.schemes._iid import IID
 from bootjack.schemes._sampler import Population, Sampler
 from bootjack.schemes._scheme import Scheme

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bootjack._base._typing import Floats
 from bootjack._inputs import Argument, Data, check_flag, read_data
-from bootjack._typing import Floats
-from bootjack.engine._problem import Problem
+from bootjack.engine.plan._problem import Problem
 from bootjack.estimators._statistic import Leaf, Operand, Piece, Statistic
 from bootjack.regression._basis import check_rank
 from bootjack.regression._terms import Fit

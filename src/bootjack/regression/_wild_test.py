@@ -7,13 +7,13 @@ from typing import Any, cast
 
 import numpy as np
 
-from bootjack._hypothesis._counting import Tally, check_alternative
-from bootjack._hypothesis._result import HypothesisResult, conclude
+from bootjack._base._notes import Note
+from bootjack._base._typing import Floats
 from bootjack._inputs import check_choice, check_integer, check_numbers, check_real
-from bootjack._notes import Note
-from bootjack._typing import Floats
-from bootjack.engine._driver import Execution, check_size, run
-from bootjack.engine._sampling import RngLike, Sampling, draw_key
+from bootjack._results._hypothesis import HypothesisResult, conclude
+from bootjack.engine.execution._driver import Execution, check_size, run
+from bootjack.engine.plan._sampling import RngLike, Sampling, draw_key
+from bootjack.intervals._null_distribution import Tally, check_alternative
 from bootjack.regression._refitters import multiplying
 from bootjack.regression._sandwich import Sandwich
 from bootjack.regression._schemes import Wild, choose_scheme, wild_notes

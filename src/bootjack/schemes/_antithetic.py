@@ -6,9 +6,9 @@ from typing import ClassVar
 
 import numpy as np
 
+from bootjack._base._notes import Note
+from bootjack._base._typing import Counts, Floats, Ints
 from bootjack._inputs import check_integer
-from bootjack._notes import Note
-from bootjack._typing import Counts, Floats, Ints
 from bootjack.kernels._reduction import Mirror
 from bootjack.kernels._resampling import TABLE_STEP
 from bootjack.schemes._multinomial import Multinomial

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from bootjack._typing import Array, Floats
+from bootjack._base._typing import Array, Floats
 from bootjack.kernels._reduction import Copies
-from bootjack.schemes._poured import Poured
+from bootjack.schemes._kernel_sampler import Poured
 from bootjack.schemes._sampler import Population, Sampler
 from bootjack.schemes._scheme import Scheme
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bootjack._notes import Note
-from bootjack._typing import Counts, Floats, Ints
+from bootjack._base._notes import Note
+from bootjack._base._typing import Counts, Floats, Ints
 from bootjack.kernels._series import GeometricRuns, prefix_sums
 from bootjack.schemes._multinomial import Multinomial
 from bootjack.schemes._sampler import IndexSampler, Population, Summer

@@ -9,10 +9,10 @@ from typing import ClassVar, NamedTuple, cast
 import numpy as np
 import scipy
 
+from bootjack._base._typing import Array, Floats, Ints
 from bootjack._inputs import check_choice, check_integer, check_real
-from bootjack._typing import Array, Floats, Ints
 from bootjack.kernels._reduction import Aliases
-from bootjack.schemes._poured import Poured
+from bootjack.schemes._kernel_sampler import Poured
 from bootjack.schemes._sampler import Population, Sampler, Weigher
 from bootjack.schemes._scheme import JointScheme
 from bootjack.schemes._scores import by_sample, scores

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._notes import Note
-from bootjack._typing import Floats, Mask
+from bootjack._base._notes import Note
+from bootjack._base._typing import Floats, Mask
 from bootjack.kernels._generators import mixture_values
 from bootjack.schemes._sampler import Population, ValueSampler
 

@@ -12,9 +12,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from bootjack._classes import ABC
-from bootjack._notes import Note
-from bootjack._typing import Counts, Floats, Ints, Weights
+from bootjack._base._classes import ABC
+from bootjack._base._notes import Note
+from bootjack._base._typing import Counts, Floats, Ints, Weights
 from bootjack.kernels._resampling import weighted_sums
 from bootjack.kernels._stream import Stream
 

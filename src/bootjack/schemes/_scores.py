@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bootjack._notes import Note
-from bootjack._typing import Floats
+from bootjack._base._notes import Note
+from bootjack._base._typing import Floats
 from bootjack.schemes._sampler import Population
 
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bootjack._base._notes import Note
+from bootjack._base._typing import Floats
 from bootjack._inputs import check_integer
-from bootjack._notes import Note
-from bootjack._typing import Floats
 from bootjack.kernels._series import recur
 from bootjack.kernels._stream import Stream
 from bootjack.schemes._sampler import Population, Sampler, ValueSampler

@@ -5,9 +5,9 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
+from bootjack._base._notes import Note
+from bootjack._base._typing import Floats
 from bootjack._inputs import check_flag
-from bootjack._notes import Note
-from bootjack._typing import Floats
 from bootjack.schemes._mixture import (
     Mixture,
     label_columns,

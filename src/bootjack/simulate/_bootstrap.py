@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._bootstrap import bootstrap
+from bootjack._api._bootstrap import bootstrap
+from bootjack._api._many import bootstrap_many
+from bootjack._base._typing import Floats, Mask
 from bootjack._inputs import check_flag, check_integer, check_level
-from bootjack._many import bootstrap_many
-from bootjack._typing import Floats, Mask
-from bootjack.engine._sampling import check_scheme
+from bootjack.engine.plan._sampling import check_scheme
 from bootjack.estimators._combinators import StatisticLike, as_statistic
 from bootjack.intervals._catalogue import check_request
-from bootjack.intervals._evidence import Request
+from bootjack.intervals._inputs import Request
 from bootjack.schemes import Scheme
 
 

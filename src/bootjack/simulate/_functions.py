@@ -7,10 +7,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bootjack._base._typing import Floats
 from bootjack._inputs import check_array, check_flag, check_level, check_numbers
-from bootjack._typing import Floats
-from bootjack.engine._driver import Execution
-from bootjack.engine._sampling import RngLike
+from bootjack.engine.execution._driver import Execution
+from bootjack.engine.plan._sampling import RngLike
 from bootjack.simulate._criteria import Average, Coverage, Rejection, SquaredError
 from bootjack.simulate._study import study
 from bootjack.simulate._table import Table

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from bootjack._base._notes import Note, report
+from bootjack._base._typing import Floats
 from bootjack._inputs import check_integer
-from bootjack._notes import Note, report
-from bootjack._typing import Floats
-from bootjack.engine._driver import MAX_VALUES, Execution, Task, collect
-from bootjack.engine._sampling import RngLike, draw_key
+from bootjack.engine.execution._driver import MAX_VALUES, Execution, Task, collect
+from bootjack.engine.plan._sampling import RngLike, draw_key
 from bootjack.simulate._bootstrap import Bootstrap
+from bootjack.simulate._capture import listening
 from bootjack.simulate._criteria import Coverage, Criterion
-from bootjack.simulate._listening import listening
 from bootjack.simulate._populations import read_population, read_sizes
 from bootjack.simulate._table import Row, Table
 from bootjack.simulate._trials import Entry, Message, Part, Trials

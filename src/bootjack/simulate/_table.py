@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bootjack._digits import rounded
-from bootjack._display import Displayed, Sheet
+from bootjack._base._typing import Floats
 from bootjack._inputs import check_choice, check_real
-from bootjack._plots._canvas import Axes
-from bootjack._plots._study import study
-from bootjack._tables import Columns, Tabular, key_column
-from bootjack._typing import Floats
+from bootjack._results.display._digits import rounded
+from bootjack._results.display._sheet import Displayed, Sheet
+from bootjack._results.display._tables import Columns, Tabular, key_column
+from bootjack._results.plots._canvas import Axes
+from bootjack._results.plots._study import study
 from bootjack.simulate._criteria import Figures
 
 # It is kept out of the display, which would be too wide.

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from bootjack._typing import Floats, Ints
+from bootjack._base._typing import Floats, Ints
 from bootjack.simulate._bootstrap import Bootstrap
+from bootjack.simulate._capture import Attempt, attempt, listening
 from bootjack.simulate._criteria import Criterion
-from bootjack.simulate._listening import Attempt, attempt, listening
 from bootjack.simulate._populations import Sampler
 
 Procedure: TypeAlias = Callable[[Any, np.random.Generator], Any] | Bootstrap

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bootjack._bootstrap_result import BootstrapResult
+from bootjack._base._typing import Floats
 from bootjack._inputs import Data, check_choice, check_integer, check_numbers, read_data
-from bootjack._typing import Floats
-from bootjack.engine._driver import Execution
-from bootjack.engine._problem import Problem
-from bootjack.engine._sampling import RngLike, Sampling, draw_key
+from bootjack._results._bootstrap import BootstrapResult
+from bootjack.engine.execution._driver import Execution
+from bootjack.engine.plan._problem import Problem
+from bootjack.engine.plan._sampling import RngLike, Sampling, draw_key
 from bootjack.schemes import IID, Scheme
 from bootjack.survival._run import SurvivalRun
 from bootjack.survival._schemes import ProportionalHazards, Reid, Separate

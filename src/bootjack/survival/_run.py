@@ -6,16 +6,16 @@ from typing import cast
 
 import numpy as np
 
-from bootjack._notes import Note, about
-from bootjack._typing import Floats, Mask
-from bootjack.engine._driver import Execution
-from bootjack.engine._inference import Abscissa
-from bootjack.engine._problem import Problem
-from bootjack.engine._run import Run
-from bootjack.engine._sampling import Sampling
+from bootjack._base._notes import Note, about
+from bootjack._base._typing import Floats, Mask
 from bootjack.engine.diagnosis._checks import passing_notes
-from bootjack.intervals._evidence import Request, Trials
-from bootjack.intervals._law import CONSTANT, SimulatedLaw
+from bootjack.engine.execution._driver import Execution
+from bootjack.engine.plan._problem import Problem
+from bootjack.engine.plan._sampling import Sampling
+from bootjack.engine.run._inference import Abscissa
+from bootjack.engine.run._run import Run
+from bootjack.intervals._distribution import CONSTANT, SimulatedLaw
+from bootjack.intervals._inputs import Request, Trials
 from bootjack.survival._terms import Area, Crossing, Height, Reading
 
 # With this share of resamples beyond follow-up, so is the end of a 95% interval.

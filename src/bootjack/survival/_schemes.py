@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bootjack._notes import Note
-from bootjack._typing import Floats, Ints, Mask
+from bootjack._base._notes import Note
+from bootjack._base._typing import Floats, Ints, Mask
 from bootjack.kernels._variates import uniforms
 from bootjack.schemes._multinomial import Multinomial
 from bootjack.schemes._sampler import IndexSampler, Population, Sampler

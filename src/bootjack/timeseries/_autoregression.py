@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._bootstrap_result import BootstrapResult
+from bootjack._base._notes import Note, report
+from bootjack._base._typing import Floats
 from bootjack._inputs import check_choice, check_integer, check_level, read_data
-from bootjack._interval import Interval
-from bootjack._notes import Note, report
-from bootjack._typing import Floats
-from bootjack.engine._driver import Execution, check_size
-from bootjack.engine._problem import Problem, read_only
-from bootjack.engine._sampling import RngLike, Sampling, draw_key
+from bootjack._results._bootstrap import BootstrapResult
+from bootjack._results._interval import Interval
+from bootjack.engine.execution._driver import Execution, check_size
+from bootjack.engine.plan._problem import Problem, read_only
+from bootjack.engine.plan._sampling import RngLike, Sampling, draw_key
 from bootjack.intervals._catalogue import ALTERNATIVES
-from bootjack.intervals._law import SimulatedLaw
+from bootjack.intervals._distribution import SimulatedLaw
 from bootjack.schemes._sieve import centre, most_order, yule_walker
 from bootjack.timeseries._fit import AutoregressionRun, Coefficients, Residuals
 

@@ -7,14 +7,14 @@ from typing import cast
 
 import numpy as np
 
-from bootjack._notes import Note
-from bootjack._typing import Floats
-from bootjack.engine._driver import Task, batch_limit, run
-from bootjack.engine._pivots import Pivots
-from bootjack.engine.series._run import SeriesRun
+from bootjack._base._notes import Note
+from bootjack._base._typing import Floats
+from bootjack.engine.execution._driver import Task, batch_limit, run
+from bootjack.engine.studentize._studentize import Pivots
+from bootjack.engine.time_series._run import SeriesRun
 from bootjack.estimators._call import Call
 from bootjack.estimators._statistic import Operand, Piece, Statistic
-from bootjack.intervals._evidence import Request
+from bootjack.intervals._inputs import Request
 from bootjack.kernels._series import fit_lags
 from bootjack.schemes._sampler import Population, Sampler
 from bootjack.schemes._scheme import Scheme

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from bootjack._base._typing import Value
 from bootjack._inputs import check_choice, read_data
-from bootjack._typing import Value
-from bootjack.engine._problem import as_value
+from bootjack.engine.plan._problem import as_value
 from bootjack.schemes._block_length import best_lengths
 
 

@@ -6,10 +6,10 @@ has no atom (Bickel and Freedman 1981). Andrews (2000) shows the like for a boun
 
 import numpy as np
 
-from bootjack._typing import Mask
-from bootjack.engine._rate import rates
+from bootjack._base._typing import Mask
 from bootjack.engine.diagnosis._case import Case, Symptom
 from bootjack.engine.diagnosis._few_values import FEWEST, effective, masses
+from bootjack.engine.plan._rate import rates
 from bootjack.schemes import Parametric
 
 # An atom at either end that holds this much is an end of the 95% interval.

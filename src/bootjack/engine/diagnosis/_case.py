@@ -7,21 +7,21 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import scipy
 
-from bootjack._notes import about
-from bootjack._typing import Floats, Ints, Mask
-from bootjack.engine._driver import Task, batch_limit, run
-from bootjack.engine._jackknife import is_large
-from bootjack.engine._plan import plan
-from bootjack.engine._problem import Problem
-from bootjack.engine._sampling import Sampling
-from bootjack.engine._unchanged import ChangedFunctionError
-from bootjack.intervals._law import SimulatedLaw
+from bootjack._base._notes import about
+from bootjack._base._typing import Floats, Ints, Mask
+from bootjack.engine.execution._driver import Task, batch_limit, run
+from bootjack.engine.influence._jackknife import is_large
+from bootjack.engine.plan._planner import plan
+from bootjack.engine.plan._problem import Problem
+from bootjack.engine.plan._sampling import Sampling
+from bootjack.engine.run._unchanged import ChangedFunctionError
+from bootjack.intervals._distribution import SimulatedLaw
 from bootjack.schemes import IID, Antithetic, Balanced
 from bootjack.schemes._multinomial import Multinomial
 from bootjack.schemes._sampler import sum_by_weights, tally
 
 if TYPE_CHECKING:
-    from bootjack.engine._inference import Inference
+    from bootjack.engine.run._inference import Inference
 
 # The chance that one test flags sound data: in a diagnosis, and in the notes that nobody asked for.
 _LEVEL, _PASSING_LEVEL = 1e-2, 1e-4

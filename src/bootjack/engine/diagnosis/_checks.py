@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from bootjack._notes import Note
+from bootjack._base._notes import Note
 from bootjack.engine.diagnosis import (
     _atom,
     _dependence,
@@ -19,7 +19,7 @@ from bootjack.engine.diagnosis import (
 from bootjack.engine.diagnosis._case import Case, Symptom, UncheckedError
 
 if TYPE_CHECKING:
-    from bootjack.engine._inference import Inference
+    from bootjack.engine.run._inference import Inference
 
 
 class Check(NamedTuple):

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from bootjack._typing import Floats
+from bootjack._base._typing import Floats
 from bootjack.engine.diagnosis._case import Case, Symptom
-from bootjack.intervals._law import SimulatedLaw
+from bootjack.intervals._distribution import SimulatedLaw
 
 #: A count of k events has about 2√(πk) effective values, so this is the usual rule of five events.
 FEWEST = 7

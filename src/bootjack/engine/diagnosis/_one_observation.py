@@ -3,8 +3,8 @@
 import numpy as np
 import scipy
 
-from bootjack.engine._rate import rates
 from bootjack.engine.diagnosis._case import Case, Symptom, UncheckedError
+from bootjack.engine.plan._rate import rates
 
 _MOST, _PASSING_MOST = 0.5, 0.8
 _FEWEST_UNITS = 4

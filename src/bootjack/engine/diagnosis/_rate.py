@@ -6,12 +6,12 @@ spread on smaller resamples is not what the square root predicts (Bertail, Polit
 
 import numpy as np
 
-from bootjack._typing import Floats, Mask
+from bootjack._base._typing import Floats, Mask
 from bootjack.engine.diagnosis._case import Case, Symptom, UncheckedError
 from bootjack.estimators._moment_terms import Means
 from bootjack.estimators._quantile_terms import Quantiles
 from bootjack.estimators._statistic import Leaf
-from bootjack.intervals._law import SimulatedLaw
+from bootjack.intervals._distribution import SimulatedLaw
 
 # The outer bins lie about two standard errors out, as the ends of an interval do.
 _BINS = np.array([0, 0.03, 0.08, 0.16, 0.3, 0.5, 0.7, 0.84, 0.92, 0.97])

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bootjack._base._typing import Array, Ints
 from bootjack._inputs import Argument
-from bootjack._typing import Array, Ints
-from bootjack.engine._problem import Problem
+from bootjack.engine.plan._problem import Problem
 
 # Counts with more digits than this are shown rounded, and not worked out unless asked for.
 _MOST_DIGITS = 18

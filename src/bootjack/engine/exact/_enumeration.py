@@ -9,22 +9,22 @@ from typing import TypeVar
 
 import numpy as np
 
-from bootjack._typing import Counts, Floats, Ints
-from bootjack.engine._delta import DeltaMethod
-from bootjack.engine._driver import Execution, Task, batch_limit, collect, run
-from bootjack.engine._pivots import Pivots, studentize
-from bootjack.engine._plan import plan
-from bootjack.engine._problem import Problem
-from bootjack.engine._routes import unit_features
-from bootjack.engine._sampling import Sampling
+from bootjack._base._typing import Counts, Floats, Ints
 from bootjack.engine.exact._atoms import Atoms, Count
 from bootjack.engine.exact._formulas import Formula, formulas_of
 from bootjack.engine.exact._space import Listing, Side, Space
+from bootjack.engine.execution._driver import Execution, Task, batch_limit, collect, run
+from bootjack.engine.plan._planner import plan
+from bootjack.engine.plan._problem import Problem
+from bootjack.engine.plan._routes import unit_features
+from bootjack.engine.plan._sampling import Sampling
+from bootjack.engine.studentize._delta import DeltaMethod
+from bootjack.engine.studentize._studentize import Pivots, studentize
 from bootjack.estimators._call import Call
 from bootjack.estimators._statistic import Leaf
 from bootjack.estimators._sums_term import SumsTerm
 from bootjack.estimators._term import Term
-from bootjack.intervals._evidence import Request
+from bootjack.intervals._inputs import Request
 from bootjack.kernels import _exact
 from bootjack.kernels._exact import Grid
 from bootjack.schemes._iid import IID

@@ -5,12 +5,12 @@ from typing import TypeAlias
 
 import numpy as np
 
-from bootjack._notes import Note, about
-from bootjack._typing import Floats, Mask
-from bootjack.engine._closed_forms import ClosedLaw
-from bootjack.engine._closed_moments import ExactMoments
-from bootjack.engine.exact._law import EnumeratedLaw
-from bootjack.intervals._law import CONSTANT, Law
+from bootjack._base._notes import Note, about
+from bootjack._base._typing import Floats, Mask
+from bootjack.engine.exact._distribution import EnumeratedLaw
+from bootjack.engine.exact.closed._forms import ClosedLaw
+from bootjack.engine.exact.closed._moments import ExactMoments
+from bootjack.intervals._distribution import CONSTANT, Law
 
 
 class DeferredLaw(Law):

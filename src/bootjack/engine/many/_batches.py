@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from bootjack._base._typing import Array, Floats, Ints
 from bootjack._inputs import Data, read_data
 from bootjack._inputs._collections import Collection, Zipped
 from bootjack._inputs._values import EXACT_INTEGERS
-from bootjack._typing import Array, Floats, Ints
 
 
 @dataclass(frozen=True)

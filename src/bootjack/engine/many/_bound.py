@@ -4,12 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from bootjack._classes import cached_property
-from bootjack._typing import Floats, Mask
-from bootjack.engine._deletion import Deletions
-from bootjack.engine._jackknife import Jackknife
-from bootjack.engine._problem import Problem
-from bootjack.engine._ties import find_ties, may_have_ties
+from bootjack._base._classes import cached_property
+from bootjack._base._typing import Floats, Mask
+from bootjack.engine.influence._deletion import Deletions
+from bootjack.engine.influence._jackknife import Jackknife
 from bootjack.engine.many._terms import (
     Keys,
     Stacked,
@@ -18,6 +16,8 @@ from bootjack.engine.many._terms import (
     Summed,
     resample,
 )
+from bootjack.engine.plan._problem import Problem
+from bootjack.engine.plan._ties import find_ties, may_have_ties
 from bootjack.estimators._call import Call
 from bootjack.estimators._moment_terms import CoMoments, Means, Moments
 from bootjack.estimators._quantile_terms import Quantiles

@@ -9,21 +9,21 @@ from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from bootjack._notes import Note
-from bootjack._typing import Floats, Ints
-from bootjack.engine._driver import MAX_VALUES, Execution, Task, collect
-from bootjack.engine._inference import ByValue, pickles
-from bootjack.engine._problem import Problem, checked_problem
-from bootjack.engine._run import Run
-from bootjack.engine._sampling import Sampling
+from bootjack._base._notes import Note
+from bootjack._base._typing import Floats, Ints
 from bootjack.engine._start import start
-from bootjack.engine._unchanged import ChangedFunctionError
+from bootjack.engine.execution._driver import MAX_VALUES, Execution, Task, collect
 from bootjack.engine.many._batches import Batch
 from bootjack.engine.many._bound import stacks
 from bootjack.engine.many._stack import Stack, StackEvidence, run_stack
 from bootjack.engine.many._terms import Keys
+from bootjack.engine.plan._problem import Problem, checked_problem
+from bootjack.engine.plan._sampling import Sampling
+from bootjack.engine.run._inference import ByValue, pickles
+from bootjack.engine.run._run import Run
+from bootjack.engine.run._unchanged import ChangedFunctionError
 from bootjack.estimators._statistic import Operand, Piece, Statistic
-from bootjack.intervals._evidence import Evidence, Request
+from bootjack.intervals._inputs import Evidence, Request
 from bootjack.schemes import IID, Scheme
 
 T = TypeVar("T")
@@ -84,7 +84,7 @@ class _Ran:
         return _Ran(*pickle.loads(packed)())
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from bootjack.engine._shipping import pack
+        from bootjack.engine.execution._serialization import pack
 
         fields = self.stacks, self.runs, _portable(self.failures)
         return _Ran.unpack, (pack(lambda *_: fields),)
@@ -101,7 +101,7 @@ class _LeftBehind(Statistic):
 
 
 def _portable(failures: dict[int, Exception]) -> dict[int, Any]:
-    from bootjack.engine._shipping import Failure
+    from bootjack.engine.execution._serialization import Failure
 
     return {i: Failure.of(error).error() for i, error in failures.items()}
 

@@ -5,19 +5,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bootjack._notes import Note, Roster
-from bootjack._typing import Floats, Ints, Mask
-from bootjack.engine._auto import for_stack
-from bootjack.engine._freedom import expansion
-from bootjack.engine._problem import Problem
-from bootjack.engine._unchanged import check_unchanged, has_functions
+from bootjack._base._notes import Note, Roster
+from bootjack._base._typing import Floats, Ints, Mask
+from bootjack.engine.influence._degrees_of_freedom import expansion
 from bootjack.engine.many._batches import Batch
 from bootjack.engine.many._bound import Bound
-from bootjack.engine.many._ratios import has_ratios, ratios
+from bootjack.engine.many._studentize import has_ratios, ratios
 from bootjack.engine.many._terms import Keys
+from bootjack.engine.plan._problem import Problem
+from bootjack.engine.run._auto import for_stack
+from bootjack.engine.run._unchanged import check_unchanged, has_functions
 from bootjack.estimators._statistic import Statistic
-from bootjack.intervals._evidence import Evidence, Request, Studentized
-from bootjack.intervals._law import SimulatedLaw
+from bootjack.intervals._distribution import SimulatedLaw
+from bootjack.intervals._inputs import Evidence, Request, Studentized
 from bootjack.intervals._scales import as_scale
 
 _OF_REPLICATES = ("normal", "percentile", "basic", "bc", "bca", "expanded")

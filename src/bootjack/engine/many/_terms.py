@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from bootjack._typing import Floats, Mask
+from bootjack._base._typing import Floats, Mask
 from bootjack.estimators._moment_terms import CoMoments, Means, Moments, Scaled
 from bootjack.estimators._quantile_terms import Quantiles
 from bootjack.kernels import _stacks

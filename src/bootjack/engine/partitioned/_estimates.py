@@ -6,8 +6,8 @@ from typing import cast
 
 import numpy as np
 
+from bootjack._base._typing import Floats
 from bootjack._inputs import Sample
-from bootjack._typing import Floats
 from bootjack.engine.partitioned._selection import Columns, select_each
 from bootjack.engine.partitioned._source import Binder, Source, leaves_of
 from bootjack.engine.partitioned._sums import is_of_sums, sums_of

@@ -6,8 +6,8 @@ from typing import cast
 
 import numpy as np
 
+from bootjack._base._typing import Floats, Ints
 from bootjack._inputs import Sample
-from bootjack._typing import Floats, Ints
 from bootjack.engine.partitioned._selection import Columns, select_each
 from bootjack.engine.partitioned._source import Binder, Source, leaves_of
 from bootjack.estimators._statistic import Leaf

@@ -5,22 +5,22 @@ from typing import Any
 
 import numpy as np
 
+from bootjack._base._notes import Note, about
+from bootjack._base._typing import Floats
 from bootjack._inputs import check_choice, check_flag
 from bootjack._inputs._partitions import split_samples
-from bootjack._notes import Note, about
-from bootjack._typing import Floats
-from bootjack.engine._driver import Execution, check_size
-from bootjack.engine._problem import Problem, not_finite
-from bootjack.engine._run import Run
-from bootjack.engine._sampling import Sampling
-from bootjack.engine._unchanged import check_unchanged
-from bootjack.engine.partitioned._little import Little, check_leaves
+from bootjack.engine.execution._driver import Execution, check_size
+from bootjack.engine.partitioned._little_bootstraps import Little, check_leaves
 from bootjack.engine.partitioned._source import Binder, Source
 from bootjack.engine.partitioned._whole import Whole, routes_of
+from bootjack.engine.plan._problem import Problem, not_finite
+from bootjack.engine.plan._sampling import Sampling
+from bootjack.engine.run._run import Run
+from bootjack.engine.run._unchanged import check_unchanged
 from bootjack.estimators._combinators import Difference, Function, Joint, as_statistic
 from bootjack.estimators._statistic import Statistic
 from bootjack.estimators._sums_term import power_of_two
-from bootjack.intervals._evidence import Request
+from bootjack.intervals._inputs import Request
 from bootjack.schemes import IID
 
 _OF_REPLICATES = ("normal", "percentile", "basic", "bc")

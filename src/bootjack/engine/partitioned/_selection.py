@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bootjack._base._typing import Floats, Ints
 from bootjack._inputs import Sample
-from bootjack._typing import Floats, Ints
 from bootjack.engine.partitioned._source import Source
 
 Keys = NDArray[np.uint64]

@@ -10,15 +10,15 @@ from typing import Any, NamedTuple
 import dask
 import numpy as np
 
+from bootjack._base._notes import Note
+from bootjack._base._typing import Ints
 from bootjack._inputs import Data, Sample
 from bootjack._inputs._partitions import Partitions, holed_columns, read_partition
 from bootjack._inputs._read import place_of_holes
-from bootjack._notes import Note
-from bootjack._typing import Ints
-from bootjack.engine._driver import Execution
-from bootjack.engine._loan import client_of, options_of
-from bootjack.engine._progress import Progress
-from bootjack.engine._settings import with_settings
+from bootjack.engine.execution._driver import Execution
+from bootjack.engine.execution._executor_reference import client_of, options_of
+from bootjack.engine.execution._progress import Progress
+from bootjack.engine.execution._settings import with_settings
 from bootjack.engine.partitioned._checksum import Checksum, checksum
 from bootjack.estimators._statistic import Leaf, Piece, Statistic, operands_of
 

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from bootjack._base._typing import Floats, Ints
 from bootjack._inputs import Sample
-from bootjack._typing import Floats, Ints
 from bootjack.engine.partitioned._source import Binder, Source, add
 from bootjack.engine.partitioned._split import Share
 from bootjack.estimators._moment_terms import _SMALLEST_POWER, CoMoments, Means, Moments, Scaled

@@ -5,17 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._notes import Note
-from bootjack._typing import Floats
-from bootjack.engine._problem import sum_notes
-from bootjack.engine._sampling import Sampling
+from bootjack._base._notes import Note
+from bootjack._base._typing import Floats
 from bootjack.engine.partitioned._ranks import Ranks, of_one_column
 from bootjack.engine.partitioned._source import Binder, Source, leaves_of
 from bootjack.engine.partitioned._sums import Sums, is_of_sums
+from bootjack.engine.plan._problem import sum_notes
+from bootjack.engine.plan._sampling import Sampling
 from bootjack.estimators._quantile_terms import Quantiles
 from bootjack.estimators._statistic import Leaf, Piece, labels_of
 from bootjack.estimators._sums_term import power_of_two
-from bootjack.intervals._law import deviation
+from bootjack.intervals._distribution import deviation
 
 
 class Outcome(NamedTuple):

@@ -1,0 +1,108 @@
+"""The bootstrap with no Monte Carlo error."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+
+from bootjack._inputs import check_integer
+from bootjack._results._exact import ExactResult
+from bootjack.engine.exact._run import CEILING, Exact
+from bootjack.engine.execution._driver import Execution
+from bootjack.engine.plan._problem import Problem, read_problem
+from bootjack.estimators._combinators import StatisticLike
+
+# The tables of weights have an entry for every number of draws.
+_MOST_DRAWS = 10**7
+
+
+def exact_bootstrap(
+    data: Any,
+    statistic: StatisticLike,
+    *,
+    m: int | Sequence[int] | None = None,
+    paired: bool | None = None,
+    strata: Any = None,
+    clusters: Any = None,
+    nan_policy: str = "raise",
+    vectorized: bool = False,
+    max_compositions: int = 10**9,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+) -> ExactResult:
+    """Compute a statistic's bootstrap law exactly, with no Monte Carlo error.
+
+    A closed form is used where there is one. Otherwise every distinct resample, or composition,
+    is visited with its probability: m draws from d distinct rows have C(m + d − 1, m) of them.
+
+    Parameters
+    ----------
+    data, statistic, paired, strata, clusters, nan_policy, vectorized
+        As for `bootstrap`. A callable must be deterministic, and ignore the order of the rows.
+    m : int or sequence of int, optional
+        The number of rows, or clusters, in a resample; a sequence has one for each independent
+        sample. By default it is the sample's own size n, and with `strata` it must be. The bias,
+        the standard error and intervals are corrected to size n; `cdf` and `quantile` are not.
+    max_compositions : int, default 10⁹
+        A longer enumeration is refused at once. The default admits 16 distinct rows; 20 need
+        7 × 10¹⁰. It is at most 10¹⁵.
+    workers, executor, progress
+        As for `bootstrap`. They also govern the result's later passes, and change no bit.
+
+    Returns
+    -------
+    ExactResult
+
+    Raises
+    ------
+    ValueError
+        If there are too many compositions and no closed form. Where only the moments have one,
+        as for a mean, the error comes when a quantile is first needed.
+
+    Warns
+    -----
+    BootstrapWarning
+        If the numbers do not mean what they usually do.
+
+    Examples
+    --------
+    >>> from bootjack import datasets, exact_bootstrap
+    >>> result = exact_bootstrap(datasets.law(), "corr")
+    >>> result.n_compositions, round(result.standard_error, 12)
+    (77558760, 0.13355976234)
+    """
+    limit = check_integer("max_compositions", max_compositions, 1, CEILING)
+    execution = Execution(workers, progress, executor)
+    problem = read_problem(
+        data,
+        statistic,
+        paired=paired,
+        strata=strata,
+        clusters=clusters,
+        nan_policy=nan_policy,
+        vectorized=vectorized,
+    )
+    return ExactResult(Exact(problem, _check_m(m, problem), limit, execution))
+
+
+def _check_m(m: object, problem: Problem) -> list[int]:
+    designs = problem.designs
+    if m is None:
+        return [design.n for design in designs]
+    several = isinstance(m, list | tuple) or (isinstance(m, np.ndarray) and m.ndim > 0)
+    asked = list(np.array(m, object)) if several else [m] * len(designs)
+    if len(asked) != len(designs):
+        raise ValueError(
+            f"m must be an integer, or one for each of the {len(designs)} independent sample(s), "
+            f"got {len(asked)}."
+        )
+    sizes = []
+    for value, design in zip(asked, designs, strict=True):
+        sizes.append(check_integer("m", value, 1, max(design.n, _MOST_DRAWS)))
+        if design.stratified and sizes[-1] != design.n:
+            raise ValueError(
+                f"m must be None with strata, each of which keeps its size, got {sizes[-1]:,}."
+            )
+    return sizes

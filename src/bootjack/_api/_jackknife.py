@@ -1,0 +1,191 @@
+"""The jackknife as users call it."""
+
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+
+from bootjack._base._notes import Note, report
+from bootjack._inputs import check_choice, check_integer
+from bootjack._results._jackknife import JackknifeResult
+from bootjack.engine.execution._driver import Execution
+from bootjack.engine.influence._delete_d import DeleteD, choose_d, delete_d
+from bootjack.engine.influence._deletion import Deletions
+from bootjack.engine.influence._infinitesimal import differentiate
+from bootjack.engine.influence._jackknife import Jackknife, delete, random_groups
+from bootjack.engine.plan._degenerate import refuse_degenerate
+from bootjack.engine.plan._problem import Problem, read_problem
+from bootjack.engine.plan._sampling import RngLike, draw_key
+from bootjack.engine.run._inference import describe
+from bootjack.engine.time_series._influence import in_time_order
+from bootjack.engine.time_series._jackknife import block_jackknife
+from bootjack.estimators._combinators import StatisticLike
+from bootjack.estimators._moment_terms import Means
+
+_OPTIONS = {
+    "delete-1": (),
+    "infinitesimal": (),
+    "delete-d": ("d", "n_resamples", "rng"),
+    "grouped": ("n_groups", "rng"),
+    "block": ("length",),
+}
+_SUBSETS = 9999
+_GROUPS = 100
+
+
+def jackknife(
+    data: Any,
+    statistic: StatisticLike,
+    *,
+    method: str = "delete-1",
+    d: int | None = None,
+    n_groups: int | None = None,
+    length: int | None = None,
+    n_resamples: int | None = None,
+    paired: bool | None = None,
+    strata: Any = None,
+    clusters: Any = None,
+    nan_policy: str = "raise",
+    vectorized: bool = False,
+    rng: RngLike = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+) -> JackknifeResult:
+    """Estimate a statistic's bias and standard error by leaving out rows.
+
+    Parameters
+    ----------
+    data, statistic
+        As for `bootstrap`.
+    method : {"delete-1", "infinitesimal", "delete-d", "grouped", "block"}, default "delete-1"
+        Leave out each row, or each cluster, in turn; or differentiate by its weight, which needs
+        a function of means or a callable that takes ``weights=``; or leave out subsets of `d`; or
+        each of `n_groups` random groups; or, for a time series, each circular block of `length`
+        rows. Independent samples take turns.
+    d : int, optional
+        How many rows, or clusters, "delete-d" leaves out. By default half, rounded down.
+    n_groups : int, optional
+        How many groups "grouped" makes of each sample: by default 100, or one for each row if
+        there are fewer. Strata share them by size, rounded down, but get at least two each.
+    length : int, optional
+        How many consecutive rows "block" leaves out. By default as for `schemes.CircularBlock`.
+    n_resamples : int, optional
+        "delete-d" takes every subset if there are at most this many, and else this many at
+        random. By default 9999.
+    rng : int or numpy.random.Generator, optional
+        The seed of the random subsets or groups.
+    paired, strata, clusters, nan_policy, vectorized, workers, executor, progress
+        As for `bootstrap`.
+
+    Returns
+    -------
+    JackknifeResult
+
+    Notes
+    -----
+    Under "delete-1" built-in statistics take O(n) or O(n log n) time in all, and a callable is
+    called n times. Its standard error is inconsistent for quantiles: use "delete-d", or bootstrap.
+
+    Examples
+    --------
+    >>> from bootjack import datasets, jackknife
+    >>> result = jackknife(datasets.patch(), "ratio")
+    >>> round(result.bias, 4), round(result.standard_error, 4)
+    (0.008, 0.1055)
+    >>> round(jackknife(datasets.patch(), "ratio", method="infinitesimal").standard_error, 4)
+    0.0976
+    """
+    check_choice("method", method, _OPTIONS)
+    options = {
+        "d": d,
+        "n_groups": n_groups,
+        "length": length,
+        "n_resamples": n_resamples,
+        "rng": rng,
+    }
+    for name, value in options.items():
+        if value is not None and name not in _OPTIONS[method]:
+            users = " or ".join(repr(key) for key, names in _OPTIONS.items() if name in names)
+            raise ValueError(f"{name} needs method={users}, got method={method!r}.")
+    execution = Execution(workers, progress, executor)
+    problem = read_problem(
+        data,
+        statistic,
+        paired=paired,
+        strata=strata,
+        clusters=clusters,
+        nan_policy=nan_policy,
+        vectorized=vectorized,
+    )
+    refuse_degenerate(problem, "jackknife()")
+    found: Jackknife | DeleteD
+    title, notes = f"Jackknife of {describe(problem)}", problem.notes()
+    if method == "delete-d":
+        most = _SUBSETS if n_resamples is None else check_integer("n_resamples", n_resamples, 2)
+        lost = choose_d(problem, d)
+        found = delete_d(problem, lost, most, draw_key(rng), execution)
+        subsets = sum(moves.shape[1] for moves in found.changes)
+        title += f": {subsets:,} deletions of {' or '.join(f'{own:,}' for own in lost)}"
+        notes += _rough_notes(problem, lost)
+    elif method == "block":
+        found, lost, thinned = block_jackknife(problem, length, execution)
+        title += f": blocks of {' or '.join(f'{own:,}' for own in lost)}"
+        notes = in_time_order(notes, problem) + thinned + _rough_notes(problem, lost)
+    elif method == "infinitesimal":
+        found, title = differentiate(problem, execution), f"{title}: infinitesimal"
+    else:
+        if method == "grouped":
+            deletions = _grouped(problem, n_groups, rng)
+            title += f": {' and '.join(f'{own.count:,}' for own in deletions)} groups"
+        else:
+            deletions = [Deletions(design) for design in problem.designs]
+        found = delete(problem, deletions, execution)
+        notes += _deletion_notes(problem, deletions)
+    bias = np.full_like(found.bias, np.nan) if method == "block" and thinned else found.bias
+    stratified = any(design.stratified for design in problem.designs)
+    if stratified and not problem.smooth and method != "infinitesimal":
+        bias = np.full_like(bias, np.nan)
+        notes.append(Note("With strata, the jackknife has a bias only for functions of means."))
+    # Equal values cost BCa only its acceleration, but here they leave no standard error.
+    notes += [n if isinstance(found, DeleteD) else n._replace(serious=True) for n in found.notes()]
+    texts = report(notes)
+    return JackknifeResult(found, problem.estimate, bias, problem.scalar, title, texts)
+
+
+def _grouped(problem: Problem, n_groups: int | None, rng: RngLike) -> list[Deletions]:
+    fewest = min(design.n for design in problem.designs)
+    count = _GROUPS if n_groups is None else check_integer("n_groups", n_groups, 2, fewest)
+    low, high = draw_key(rng)
+    return [
+        Deletions(design, random_groups(design, count, (low + j, high)))
+        for j, design in enumerate(problem.designs)
+    ]
+
+
+def _rough_notes(problem: Problem, lost: list[int]) -> list[Note]:
+    """For a quantile, d must outgrow √n (Shao and Wu 1989)."""
+    rough = {leaf.sample for leaf in problem.leaves if leaf.term.rough}
+    if all(lost[j] ** 2 > problem.designs[j].n for j in rough):
+        return []
+    text = (
+        "The jackknife is inconsistent for quantiles, extremes and the like, however large the "
+        'sample, if it deletes few rows at a time. Use bootstrap(), or for a quantile "delete-d" '
+        "with d well above sqrt(n)."
+    )
+    return [Note(text)]
+
+
+def _deletion_notes(problem: Problem, deletions: list[Deletions]) -> list[Note]:
+    notes = _rough_notes(problem, [own.design.n // own.count for own in deletions])
+    if any(
+        isinstance(leaf.term, Means) and leaf.term.summed
+        for leaf in problem.leaves
+        if not problem.designs[leaf.sample].stratified
+    ):
+        text = (
+            "A sum shrinks with every deletion, and the jackknife's bias reflects that, not an "
+            "error in the estimate; its standard error is (n - 1)/n of the right one. Use means."
+        )
+        notes.append(Note(text))
+    return notes

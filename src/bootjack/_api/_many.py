@@ -1,0 +1,88 @@
+"""The entry point for many independent data sets."""
+
+from concurrent.futures import Executor
+from typing import Any
+
+from bootjack._inputs import check_choice, check_flag, check_integer
+from bootjack._inputs._collections import read_collection
+from bootjack._results._many import ManyResult
+from bootjack.engine.execution._driver import Execution
+from bootjack.engine.many._batches import Reader, read_batches
+from bootjack.engine.many._run import ManyRun, Recipe
+from bootjack.engine.plan._sampling import RngLike, check_scheme, draw_keys
+from bootjack.estimators._combinators import StatisticLike, as_statistic
+from bootjack.schemes import Scheme
+
+
+def bootstrap_many(
+    datasets: Any,
+    statistic: StatisticLike,
+    *,
+    n_resamples: int = 9999,
+    scheme: Scheme | None = None,
+    paired: bool | None = None,
+    strata: Any = None,
+    clusters: Any = None,
+    nan_policy: str = "raise",
+    vectorized: bool = False,
+    rng: RngLike = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+) -> ManyResult:
+    """Bootstrap each of many independent data sets.
+
+    The numbers are those of a loop that passes one generator to `bootstrap` for each data set in
+    turn. A data set that fails gets NaN, and spoils no other. If all fail, the first error is
+    raised.
+
+    Parameters
+    ----------
+    datasets : array, list, mapping, grouped data frame, or a tuple of these
+        An array's first axis runs over the data sets. A list or a mapping holds whatever
+        `bootstrap` takes as `data`, of any sizes. A pandas or polars group comes without the
+        columns that it was grouped by. A tuple ``(xs, ys)`` gives data set i as ``(xs[i], ys[i])``.
+    statistic, n_resamples, scheme, paired, nan_policy, vectorized
+        As for `bootstrap`. A result holds at most 10⁹ numbers in all.
+    strata, clusters : array, list, mapping or str, optional
+        The labels of each data set, arranged like `datasets`; or, if these are data frames, the
+        name of the column that holds them.
+    rng : int or numpy.random.Generator, optional
+        Each data set draws its own key from it, in order, even if it then fails.
+    workers : int, optional
+        The number of threads, which share out the data sets; as for `bootstrap`.
+    executor, progress
+        As for `bootstrap`.
+
+    Returns
+    -------
+    ManyResult
+
+    Warns
+    -----
+    BootstrapWarning
+        Once, if any data set failed or would have been warned of.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from bootjack import bootstrap_many
+    >>> samples = np.random.default_rng(0).normal(size=(200, 30))
+    >>> result = bootstrap_many(samples, "mean", n_resamples=1999, rng=0)
+    >>> low, high = result.interval(0.90)
+    >>> low.shape, round(float(np.mean((low < 0) & (0 < high))), 1)
+    ((200,), 0.9)
+    """
+    count = check_integer("n_resamples", n_resamples, 2)
+    execution, scheme = Execution(workers, progress, executor), check_scheme(scheme)
+    chosen = as_statistic(statistic, check_flag("vectorized", vectorized))
+    reader = Reader(
+        None if paired is None else check_flag("paired", paired),
+        chosen._paired if paired is None else None,
+        check_choice("nan_policy", nan_policy, ("raise", "omit")),
+    )
+    collection = read_collection(datasets, strata, clusters)
+    keys = draw_keys(rng, len(collection.keys))
+    batches, failures = read_batches(collection, reader)
+    run = ManyRun(batches, failures, keys, Recipe(chosen, scheme, count), execution)
+    return ManyResult(collection.keys, run)

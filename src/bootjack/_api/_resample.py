@@ -1,0 +1,110 @@
+"""The resamples themselves."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NoReturn
+
+import numpy as np
+
+from bootjack._base._notes import Note, report
+from bootjack._inputs import Data, Sample, check_integer, read_data
+from bootjack.engine.execution._driver import batch_limit
+from bootjack.engine.plan._design import Design
+from bootjack.engine.plan._routes import Route, RowsRoute, ValuesRoute, WeightsRoute
+from bootjack.engine.plan._sampling import RngLike, Sampling, check_scheme, draw_key, supported
+from bootjack.schemes import Scheme
+from bootjack.schemes._sampler import IndexSampler, Sampler, ValueSampler, WeightSampler
+
+
+def resample(
+    data: Any,
+    n_resamples: int,
+    *,
+    scheme: Scheme | None = None,
+    paired: bool | None = None,
+    strata: Any = None,
+    clusters: Any = None,
+    nan_policy: str = "raise",
+    rng: RngLike = None,
+) -> Iterator[Any]:
+    """Yield resamples one by one, in bounded memory.
+
+    They are those that `bootstrap` hands to a callable, given the same options and seed.
+
+    Parameters
+    ----------
+    data
+        As for `bootstrap`.
+    n_resamples : int
+    scheme, paired, strata, clusters, nan_policy, rng
+        As for `bootstrap`.
+
+    Returns
+    -------
+    iterator
+        Each item has the type of `data`, and is yours to change. A tuple gives tuples. Under a
+        scheme of weights an item is a pair: the data, and what a callable gets as ``weights=``.
+
+    Examples
+    --------
+    >>> from bootjack import resample
+    >>> [len(rows) for rows in resample(["a", "b", "c"], 2, rng=0)]
+    [3, 3]
+    """
+    count = check_integer("n_resamples", n_resamples, 0, 2**62)
+    scheme = check_scheme(scheme)
+    checked = read_data(
+        data,
+        paired=paired,
+        implied_paired=None,
+        nan_policy=nan_policy,
+        strata=strata,
+        clusters=clusters,
+    )
+    designs = [Design(sample) for sample in checked.samples]
+    samplers = Sampling(scheme, draw_key(rng), count).samplers(checked, designs, _no_influence)
+    # Only the serious notes reach the user, as warnings.
+    report(note for sampler in samplers for note in sampler.notes)
+    if "dependence" in scheme._remedies:
+        report(Note(text, serious=True) for text in checked.breaks)
+    checked = supported(checked, samplers)
+    routes = list(map(_route, samplers, checked.samples))
+    return _generate(checked, routes, count, isinstance(data, tuple))
+
+
+def _route(sampler: Sampler, sample: Sample) -> Route:
+    if isinstance(sampler, ValueSampler):
+        return ValuesRoute((), sampler, Design(sample), sample)
+    if isinstance(sampler, IndexSampler):
+        return RowsRoute((), sampler, Design(sample))
+    assert isinstance(sampler, WeightSampler)
+    return WeightsRoute((), sampler, Design(sample))
+
+
+def _no_influence(sample: int) -> NoReturn:
+    raise ValueError("scheme must not depend on a statistic, since resample() has none.")
+
+
+def _generate(data: Data, routes: Sequence[Route], count: int, several: bool) -> Iterator[Any]:
+    step = batch_limit(sum(route.footprint for route in routes))
+    for start in range(0, count, step):
+        batches = [route.run(start, min(step, count - start)).resamples for route in routes]
+        if isinstance(routes[0], ValuesRoute):
+            batches = [zip(*arguments, strict=True) for arguments in batches]
+        for drawn in zip(*batches, strict=True):
+            yield _item(data, routes[0], drawn, several)
+
+
+def _item(data: Data, route: Route, drawn: Sequence[Any], several: bool) -> Any:
+    """Return one resample as the user sees it, from what was drawn of each sample."""
+    if isinstance(route, ValuesRoute):
+        values = [own for sample in drawn for own in sample]
+        parts = [a.like(own) for a, own in zip(data.arguments, values, strict=True)]
+    else:
+        rows = drawn if isinstance(route, RowsRoute) else [np.arange(s.n) for s in data.samples]
+        pairs = zip(data.samples, rows, strict=True)
+        parts = [a.take(own) for sample, own in pairs for a in sample.arguments]
+    item = tuple(parts) if several else parts[0]
+    if not isinstance(route, WeightsRoute):
+        return item
+    weights = tuple(own.astype(np.float64) for own in drawn)
+    return item, weights[0] if len(weights) == 1 else weights

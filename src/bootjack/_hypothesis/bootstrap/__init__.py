@@ -1,0 +1,1 @@
+"""Tests that resample from a model in which the null hypothesis holds."""

@@ -1,0 +1,209 @@
+"""The law of a studentized statistic where the null holds (Hall and Wilson 1991).
+
+Shifting data to a null mean, or scaling them to a null variance, turns the statistic of a resample
+into (θ* − θ̂)/σ* of the untouched one. So that pivot serves for all, and loses no digits to a shift.
+"""
+
+import copy
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from bootjack._base._typing import Floats, Ints
+from bootjack.engine.double._calibration import with_errors
+from bootjack.engine.double._double import Double
+from bootjack.engine.execution._driver import Execution, Task, run
+from bootjack.engine.plan._planner import plan
+from bootjack.engine.plan._problem import Problem
+from bootjack.engine.plan._rate import rates
+from bootjack.engine.plan._sampling import Sampling
+from bootjack.engine.studentize._delta import DeltaMethod
+from bootjack.engine.studentize._power_sums import LARGEST_INNER, PowerRatios
+from bootjack.estimators._call import Call
+from bootjack.estimators._moment_terms import CoMoments, Moments
+from bootjack.estimators._statistic import Leaf
+from bootjack.intervals._distribution import deviation
+from bootjack.kernels._resampling import BLOCK
+from bootjack.schemes._multinomial import Multinomial
+from bootjack.schemes._sampler import Sampler
+
+#: Ratios this close are a tie that rounding has split.
+TIED_RATIO = 1e-9
+# These keep the draws for the data's error, and for choosing m, apart from the test's own.
+_ERROR_PURPOSE, _CHOICE_PURPOSE = 11, 12
+
+
+@dataclass(frozen=True, eq=False)
+class World:
+    """A population to resample, and how each resample is studentized."""
+
+    problem: Problem
+    sampling: Sampling
+    #: "formula", "nested" or "none".
+    inner: str
+    n_inner: int
+    how: Execution
+
+    @cached_property
+    def sizes(self) -> list[Ints]:
+        return [design.sizes for design in self.problem.designs]
+
+    @cached_property
+    def centre(self) -> Floats:
+        return np.concatenate([piece.estimate for piece in self._plug_in.pieces])
+
+    @cached_property
+    def error(self) -> Floats:
+        """What the data's own statistic is divided by."""
+        if self.inner == "none":
+            return np.ones(len(self.centre))
+        if self.inner == "nested":
+            return self.spread(self.sampling.n_resamples)
+        table = DeltaMethod(self.problem)([np.ones((1, d.n)) for d in self.problem.designs])
+        return table[len(self.centre) :, 0] * self._shrinkage(self.sizes)
+
+    def spread(self, count: int) -> Floats:
+        """Return the ordinary bootstrap's standard error, from `count` resamples."""
+        task = plan(self.problem, self._samplers(self.sizes, _ERROR_PURPOSE))
+        return deviation(run(task, 0, count, self.how, "resamples"))
+
+    def observed(self, null_value: Floats) -> Floats:
+        table = np.concatenate([self.problem.estimate, self.error])[:, np.newaxis]
+        return self._ratios(table, null_value)[:, 0]
+
+    def null(self, takes: Sequence[Ints]) -> Floats:
+        """Return the statistic on resamples of `takes`, as (components, resamples)."""
+        samplers, count = self._samplers(takes), self.sampling.n_resamples
+        if self.inner == "nested":
+            double, k = (
+                Double(self.problem, self.sampling, samplers, self.n_inner),
+                len(self.centre),
+            )
+            errors = double.reduce(
+                lambda inner, _: deviation(inner.reshape(-1, self.n_inner)).reshape(k, -1),
+                k,
+                self.how,
+            )
+            return self._ratios(np.vstack([double.values(self.how), errors]), self.centre)
+        task = self._task(samplers)
+        if self._powers:
+            task = self._powers.outer(samplers, task)
+        return run(task, 0, count, self.how, "resamples") / self._shrinkage(takes)
+
+    def outer(self, takes: Sequence[Ints]) -> list[Multinomial]:
+        """Return the samplers of a double bootstrap's outer level."""
+        return self._samplers(takes, _CHOICE_PURPOSE)
+
+    def double(self, takes: Sequence[Ints], count: int) -> Floats:
+        """Test each of `count` resamples in its turn, and return their `tails`."""
+        problem, n_inner = self.problem, self.n_inner
+        powers = self._powers if max(own.max() for own in takes) <= BLOCK else None
+        planner = (
+            partial(powers.inner, n_inner=n_inner)
+            if powers
+            else partial(with_errors, problem)
+            if self.inner == "formula"
+            else None
+        )
+        sampling = replace(self.sampling, n_resamples=count)
+        double = Double(problem, sampling, self.outer(takes), n_inner, planner=planner)
+        marks = self.marks(double.outer, count)
+        if powers:
+            return double.reduce(lambda t, which: self.tails(t[0], marks[which]), 3, self.how)
+        centres = run(plan(self._plug_in, double.outer), 0, count, self.how, "resamples")[0]
+
+        def reduction(table: Floats, which: slice) -> Floats:
+            return self.tails(self._ratios(table, centres[which])[0], marks[which])
+
+        return double.reduce(reduction, 3, self.how)
+
+    def marks(self, samplers: Sequence[Sampler], count: int) -> Floats:
+        """Return the one component's roots, not yet adjusted for the resamples' size."""
+        return run(self._task(samplers), 0, count, self.how, "resamples").ravel()
+
+    def mark(self, centre: Floats) -> Floats:
+        """Return the same of the population itself, about another `centre`."""
+        own = self.observed(centre)
+        return own * self._shrinkage(self.sizes).ravel()
+
+    def roots(self, count: int) -> Floats:
+        """Return `marks` of ordinary resamples."""
+        return self.marks(self._samplers(self.sizes), count)
+
+    def tails(self, inner: Floats, marks: Floats) -> Floats:
+        """Count each row's values at or above its mark, at or below it, and defined."""
+        if self.inner == "none":
+            slack = 16 * np.spacing(self.problem.magnitude)
+            low, high = marks - slack, marks + slack
+        else:
+            slack = TIED_RATIO * (1 + np.minimum(np.abs(marks), LARGEST_INNER))
+            low = np.where(
+                marks <= -LARGEST_INNER, -np.inf, np.minimum(marks - slack, LARGEST_INNER)
+            )
+            high = np.where(
+                marks >= LARGEST_INNER, np.inf, np.maximum(marks + slack, -LARGEST_INNER)
+            )
+        masks = inner >= low[:, np.newaxis], inner <= high[:, np.newaxis]
+        # The narrowest type that holds the count adds quickest.
+        kind = np.min_scalar_type(inner.shape[1])
+        above, below = (mask.view(np.uint8).sum(axis=1, dtype=kind) for mask in masks)
+        defined = inner.shape[1] - (np.isnan(inner).sum(axis=1) if np.isnan(inner.min()) else 0)
+        return np.array([above, below, np.where(np.isnan(marks), 0, defined)], np.float64)
+
+    def _samplers(self, takes: Sequence[Ints], purpose: int = 0) -> list[Multinomial]:
+        pairs = enumerate(zip(self.sizes, takes, strict=True))
+        return [Multinomial(self.sampling.stream(j, purpose), *pair) for j, pair in pairs]
+
+    def _task(self, samplers: Sequence[Sampler]) -> Task:
+        task = (with_errors if self.inner == "formula" else plan)(self.problem, samplers)
+
+        def evaluate(start: int, count: int) -> Floats:
+            return self._ratios(task.evaluate(start, count), self.centre)
+
+        return replace(task, evaluate=evaluate, width=len(self.centre))
+
+    def _ratios(self, table: Floats, centre: Floats) -> Floats:
+        """Studentize values, which lie above their errors if they have any."""
+        k, centre = len(self.centre), centre[:, np.newaxis]
+        offsets = table[:k] - centre
+        if len(table) == k:
+            return offsets
+        size = np.maximum(self.problem.magnitude[:, np.newaxis], np.abs(centre))
+        # A value that ties with the centre has 0, even if its error is 0.
+        tied = (table[k:] == 0) & (np.abs(offsets) <= 16 * np.spacing(size))
+        return np.where(tied, 0.0, offsets / table[k:])
+
+    def _shrinkage(self, takes: Sequence[Ints]) -> Floats:
+        """Return the factor that a resample's error takes for its size, as (components, 1)."""
+        m = sum(int(own.sum()) for own in takes)
+        if self.inner == "none":
+            n = sum(design.n for design in self.problem.designs)
+            return ((n / m) ** rates(self.problem))[:, np.newaxis]
+        # One population has the plug-in divisor m; several keep the m − 1 of each, as Welch's do.
+        alone = len(takes) == len(takes[0]) == 1
+        return np.array(np.sqrt((m - 1) / m) if alone else 1.0)
+
+    @cached_property
+    def _powers(self) -> PowerRatios | None:
+        return PowerRatios.of(self.problem) if self.inner == "formula" else None
+
+    @cached_property
+    def _plug_in(self) -> Problem:
+        """The statistic as a parameter of the population, whose variance has no `ddof`."""
+
+        def plain(leaf: Leaf | Call) -> Leaf | Call:
+            if (
+                isinstance(leaf, Leaf)
+                and isinstance(t := leaf.term, Moments | CoMoments)
+                and t.ddof
+            ):
+                return replace(leaf, term=replace(t, ddof=0))
+            return leaf
+
+        problem = copy.copy(self.problem)
+        problem.pieces = [replace(p, leaves=tuple(map(plain, p.leaves))) for p in problem.pieces]
+        leaves = (leaf for piece in problem.pieces for leaf in piece.leaves)
+        problem.leaves = [leaf for leaf in leaves if isinstance(leaf, Leaf)]
+        return problem

@@ -1,0 +1,126 @@
+"""A user's own way to make data obey the null."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bootjack._base._typing import Floats, Ints
+from bootjack._hypothesis.bootstrap._null_model import World
+from bootjack._inputs import Data, Sample, read_data
+from bootjack.engine.execution._driver import Execution, Task, run
+from bootjack.engine.plan._design import Design
+from bootjack.engine.plan._problem import Problem
+
+# The transform may miss the null by this share of a standard error, as a root finder would.
+_MISS = 1e-3
+_PILOT = 50
+
+
+class NullTransformError(ValueError):
+    """The transform's output is not data that obey the null."""
+
+
+@dataclass(frozen=True, eq=False)
+class NullTransform:
+    function: Callable[..., Any]
+    null_value: Floats
+    #: How far the statistic of transformed data may lie from the null value.
+    tolerance: Floats
+
+    @classmethod
+    def of(cls, function: Callable[..., Any], null_value: Floats, world: World) -> "NullTransform":
+        size = np.maximum(world.problem.magnitude, np.abs(null_value))
+        error = np.nan_to_num(world.spread(_PILOT))
+        return cls(function, null_value, 64 * np.spacing(size) + _MISS * error)
+
+    def apply(self, world: World) -> World:
+        """Return the world of the transformed data."""
+        problem = world.problem
+        rows = [np.arange(sample.n) for sample in problem.data.samples]
+        labels = [(sample.strata, sample.clusters) for sample in problem.data.samples]
+        return replace(world, problem=self._problem(problem, rows, labels))
+
+    def double(self, world: World, takes: Sequence[Ints], count: int) -> Floats:
+        """Return what `World.double` does, with each outer resample transformed anew."""
+        problem, samplers, alone = world.problem, world.outer(takes), Execution(1, False)
+
+        def test(b: int) -> Floats:
+            units = [sampler.indices(b, 1)[0] for sampler in samplers]
+            rows, labels = zip(*map(_resample, problem.designs, units), strict=True)
+            original = Problem(
+                _data(problem, _arguments(problem, rows), rows, labels), problem.statistic
+            )
+            own = replace(world, problem=original, how=alone)
+            try:
+                null = self._problem(problem, rows, labels)
+            except NullTransformError:
+                # A constant resample, for one, cannot be scaled to a null variance.
+                return np.zeros((3, 1))
+            key = world.sampling.key[0], world.sampling.key[1] ^ (b + 1)
+            inner = replace(own, problem=null, sampling=replace(world.sampling, key=key))
+            return world.tails(inner.roots(world.n_inner)[np.newaxis], own.mark(world.centre))
+
+        def evaluate(start: int, count: int) -> Floats:
+            return np.hstack([test(b) for b in range(start, start + count)])
+
+        return run(Task(evaluate, 3, None, 1000), 0, count, world.how, "inner resamples")
+
+    def _problem(
+        self, problem: Problem, rows: Sequence[Ints], labels: Sequence["_Labels"]
+    ) -> Problem:
+        arguments = _arguments(problem, rows)
+        output = self.function(*arguments)
+        if len(arguments) == 1:
+            output = (output,)
+        elif not isinstance(output, tuple) or len(output) != len(arguments):
+            raise TypeError(
+                f"null_transform must return a tuple of {len(arguments)}, one for each of its "
+                f"arguments, got {type(output).__name__}."
+            )
+        try:
+            changed = Problem(_data(problem, output, rows, labels), problem.statistic)
+        except (TypeError, ValueError) as error:
+            raise NullTransformError(f"null_transform must return valid data. {error}") from error
+        if (missed := ~(np.abs(changed.estimate - self.null_value) <= self.tolerance)).any():
+            raise NullTransformError(
+                f"null_transform must return data whose statistic is the null_value, "
+                f"{self.null_value[missed][0]:.10g}, but {problem.statistic!r} is "
+                f"{changed.estimate[missed][0]:.10g}{problem.about(missed)}."
+            )
+        return changed
+
+
+#: Each row's stratum and cluster.
+_Labels = tuple[Ints | None, Ints | None]
+
+
+def _resample(design: Design, units: Ints) -> tuple[Ints, _Labels]:
+    """Return the rows of the `units` drawn; a cluster that is drawn twice becomes two."""
+    lengths = design.lengths[units]
+    draw = np.arange(len(units)).repeat(lengths)
+    within = np.arange(len(draw)) - (lengths.cumsum() - lengths)[draw]
+    rows = design.order[(design.lengths.cumsum() - design.lengths)[units][draw] + within]
+    strata = design.stratum[units][draw] if design.stratified else None
+    return rows, (strata, draw if design.clustered else None)
+
+
+def _arguments(problem: Problem, rows: Sequence[Ints]) -> list[Any]:
+    pairs = zip(problem.data.samples, rows, strict=True)
+    return [argument.take(own) for sample, own in pairs for argument in sample.arguments]
+
+
+def _data(
+    problem: Problem, arguments: Sequence[Any], rows: Sequence[Ints], labels: Sequence[_Labels]
+) -> Data:
+    """Check `arguments`, and arrange them as the problem's are."""
+    remaining, samples = iter(arguments), []
+    for sample, own, groups in zip(problem.data.samples, rows, labels, strict=True):
+        given = tuple(next(remaining) for _ in sample.arguments)
+        read = read_data(given, paired=True, implied_paired=None, nan_policy="raise").arguments
+        for old, new in zip(sample.arguments, read, strict=True):
+            if new.shape != (shape := (len(own), *old.shape[1:])):
+                raise ValueError(f"{old.name} must keep its shape {shape}, got {new.shape}.")
+        samples.append(Sample(read, *groups))
+    return Data(tuple(samples))

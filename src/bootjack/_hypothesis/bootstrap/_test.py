@@ -1,0 +1,345 @@
+"""The test that resamples under the null."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bootjack._base._notes import Note
+from bootjack._base._typing import Floats
+from bootjack._hypothesis.bootstrap import _sizes as sizes
+from bootjack._hypothesis.bootstrap._null_model import TIED_RATIO, World
+from bootjack._hypothesis.bootstrap._null_transform import NullTransform
+from bootjack._inputs import check_choice, check_integer, check_level, check_numbers
+from bootjack._results._hypothesis import HypothesisResult, conclude
+from bootjack.engine.execution._driver import Execution, check_size
+from bootjack.engine.plan._copies import merging_notes
+from bootjack.engine.plan._degenerate import degenerate_components, has_degenerate
+from bootjack.engine.plan._problem import Problem, read_problem
+from bootjack.engine.plan._rate import rates
+from bootjack.engine.plan._sampling import RngLike, Sampling, draw_key
+from bootjack.estimators._combinators import StatisticLike
+from bootjack.estimators._moment_terms import CoMoments, Moments
+from bootjack.estimators._statistic import Leaf
+from bootjack.intervals._null_distribution import Tally, check_alternative
+from bootjack.schemes._iid import IID
+
+_INNER_FOR_ERRORS, _INNER_FOR_TESTS, _OUTER = 100, 199, 1000
+_MOST_NESTED = 10**6
+# Some hours of the fastest kernel.
+_MOST_DRAWS = 10**13
+_FAR_TAIL = 0.01
+_RANGES = {"var": (0, np.inf), "std": (0, np.inf), "corr": (-1, 1)}
+
+
+def bootstrap_test(
+    data: Any,
+    statistic: StatisticLike,
+    null_value: ArrayLike,
+    *,
+    alternative: str = "two-sided",
+    m: int | tuple[int, ...] | Literal["auto"] | None = None,
+    rule: str | None = None,
+    candidates: Sequence[int | tuple[int, ...]] | None = None,
+    significance_level: float | None = None,
+    null_transform: Callable[..., Any] | None = None,
+    inner: str | None = None,
+    n_resamples: int = 9999,
+    n_outer: int | None = None,
+    n_inner: int | None = None,
+    paired: bool | None = None,
+    strata: Any = None,
+    clusters: Any = None,
+    nan_policy: str = "raise",
+    vectorized: bool = False,
+    rng: RngLike = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+) -> HypothesisResult:
+    """Test whether a parameter equals `null_value`, by resampling where that is true.
+
+    The test statistic is t = (estimate − `null_value`)/standard error. Its null distribution is
+    that of (θ* − θ̂)/σ*, which is the same as shifting the data to a null mean, quantile or
+    difference of these, or scaling them to a null variance (Hall and Wilson 1991).
+
+    Parameters
+    ----------
+    data, statistic
+        As for `bootstrap`. For two samples, use `estimators.difference`.
+    null_value : float or array of float
+        One number, or one for each component.
+    alternative : {"two-sided", "less", "greater"}, default "two-sided"
+        How the parameter compares with `null_value` if the null is false.
+    m : int, tuple of int or "auto", optional
+        The rows, or clusters, in a resample; by default all. A tuple has one for each independent
+        sample. "auto" chooses by `rule`, for a statistic of one component.
+    rule : {"cvm", "ks", "size", "sakov-critical", "sakov-pvalue"}, optional
+        The first three test each of `n_outer` resamples with `n_inner` of its own. They take the
+        m whose p-values are most uniform, by the Cramér–von Mises distance (the default) or
+        Kolmogorov's, or whose size is nearest the level. Sakov's (1998) take the m whose critical
+        value, or p-value, differs least from the next smaller candidate's.
+    candidates : sequence, optional
+        The values of `m` to choose from; by default n/9, 2n/9, ..., n, but at least 5.
+    significance_level : float, optional
+        The level that "size" and "sakov-critical" aim at; 0.05 by default.
+    null_transform : callable, optional
+        It gets the data as a callable statistic would, and returns them, in a tuple if they are
+        several, changed row by row so that the statistic equals `null_value`. That is checked,
+        and those data are resampled.
+    inner : {"formula", "nested", "none"}, optional
+        How standard errors are found: by the delta method, which is the default for a smooth
+        built-in; by `n_inner` resamples of each resample, the default for the rest; or not at all,
+        which is quicker and less accurate. The first three rules take "none" for "nested". A
+        degenerate kernel allows only "none", and none of those three rules.
+    n_resamples : int, default 9999
+        The size of the null distribution.
+    n_outer : int, optional
+        1000 by default.
+    n_inner : int, optional
+        By default 199 for a rule, and 100 for a standard error.
+    paired, strata, clusters, nan_policy, vectorized, rng, workers, executor, progress
+        As for `bootstrap`.
+
+    Returns
+    -------
+    HypothesisResult
+        With ``m="auto"``, its `criterion` has the rule's value for each of its `candidates`.
+
+    Warns
+    -----
+    BootstrapWarning
+        If the p-value does not mean what it usually does.
+
+    See Also
+    --------
+    permutation_test : Exact, where the null makes the data exchangeable.
+
+    Examples
+    --------
+    >>> from bootjack import bootstrap_test, datasets
+    >>> result = bootstrap_test(datasets.aircondit(), "mean", 40, alternative="greater", rng=0)
+    >>> round(result.statistic, 2), result.pvalue < 0.05
+    (1.81, True)
+    """
+    alternative, how = check_alternative(alternative), Execution(workers, progress, executor)
+    count = check_integer("n_resamples", n_resamples, 2)
+    rule = _check_rule(
+        m, rule, candidates=candidates, significance_level=significance_level, n_outer=n_outer
+    )
+    level = 0.05
+    if significance_level is not None:
+        level = check_level("significance_level", significance_level)
+    n_outer = _OUTER if n_outer is None else check_integer("n_outer", n_outer, 2, _MOST_NESTED)
+    if null_transform is not None and not callable(null_transform):
+        raise TypeError(f"null_transform must be None or callable, got {null_transform!r}.")
+    problem = read_problem(
+        data,
+        statistic,
+        paired=paired,
+        strata=strata,
+        clusters=clusters,
+        nan_policy=nan_policy,
+        vectorized=vectorized,
+    )
+    check_size("n_resamples", count, len(problem.labels))
+    null = _check_null(null_value, problem)
+    inner, n_inner = _check_inner(inner, n_inner, problem, rule)
+    own = World(problem, Sampling(IID(), draw_key(rng), count), inner, n_inner, how)
+    whole = tuple(design.n for design in problem.designs)
+    if min(whole) < 2:
+        raise ValueError("data must have at least 2 rows in each sample for a test, got 1.")
+    if rule is None:
+        size = whole if m is None else sizes.check_size("m", m, own)
+    else:
+        _check_choice(rule, own, alternative, level)
+        grid = sizes.check_candidates(candidates, own)
+        draws = n_outer * n_inner * sum(map(sum, grid))
+        if rule in sizes.DOUBLE_RULES and draws > _MOST_DRAWS:
+            raise ValueError(
+                f"Choosing m would take {draws:.1e} draws, or many hours, and the limit is "
+                f"{_MOST_DRAWS:.0e}. Lower n_outer or n_inner, or use rule='sakov-pvalue'."
+            )
+
+    with np.errstate(all="ignore"):
+        world, double = own, own.double
+        if null_transform is not None:
+            transform = NullTransform.of(null_transform, null, own)
+            world = transform.apply(own)
+            double = partial(transform.double, world)
+        tally = partial(_tally, own, world, null, alternative)
+        choice = None
+        if rule in sizes.DOUBLE_RULES:
+            choice = sizes.by_double(
+                rule, grid, lambda k: double(sizes.takes_of(k, own), n_outer), alternative, level
+            )
+        elif rule is not None:
+            choice = sizes.by_neighbours(rule, grid, tally, level)
+        size = choice.size if choice else size
+        final = tally(size)
+    notes = [*problem.notes(), *(choice.notes if choice else ()), *_notes(own, final, size)]
+    shown = ", ".join(f"{value:g}" for value in (null if len(set(null)) > 1 else null[:1]))
+    result = conclude(
+        f"Bootstrap test of {problem.statistic!r} = {shown}",
+        final,
+        problem.labels,
+        scalar=problem.scalar,
+        m=size if len(size) > 1 else size[0],
+        notes=notes,
+    )
+    return replace(result, _choice=(choice.candidates, choice.criterion)) if choice else result
+
+
+def _tally(own: World, world: World, null: Floats, alternative: str, size: sizes.Size) -> Tally:
+    observed = own.observed(null)
+    if (lost := np.isnan(observed)).any():
+        raise ValueError(
+            f"The statistic has no standard error on these data{own.problem.about(lost)}. Pass "
+            "inner='none' to test it without one."
+        )
+    magnitude = np.where(own.error > 0, np.maximum(own.problem.magnitude, abs(null)) / own.error, 0)
+    replicates = world.null(sizes.takes_of(size, own))
+    return Tally(observed, replicates, alternative, magnitude=magnitude, rounding=TIED_RATIO)
+
+
+def _check_rule(m: object, rule: str | None, **options: object) -> str | None:
+    """Return the rule in force, and refuse an option that it would ignore."""
+    if isinstance(m, str):
+        if m in sizes.RULES:
+            raise ValueError(f"m must be a size or 'auto', got {m!r}. Pass m='auto', rule={m!r}.")
+        check_choice("m", m, ["auto"])
+        rule = check_choice("rule", "cvm" if rule is None else rule, sizes.RULES)
+        users = {"significance_level": ("size", "sakov-critical"), "n_outer": sizes.DOUBLE_RULES}
+        for name, rules in users.items():
+            if options[name] is not None and rule not in rules:
+                raise ValueError(f"{name} is only for the rules {rules}, got rule={rule!r}.")
+        return rule
+    for name, value in {"rule": rule, **options}.items():
+        if value is not None:
+            raise ValueError(f"{name} is only for choosing m, so it needs m='auto', got m={m!r}.")
+    return None
+
+
+def _check_null(null_value: object, problem: Problem) -> Floats:
+    null, k = check_numbers("null_value", null_value), len(problem.labels)
+    if null.shape not in ((), (k,)) or not np.isfinite(null).all():
+        several = f", or {k} with one for each component" if k > 1 else ""
+        raise ValueError(f"null_value must be one finite number{several}, got {null_value!r}.")
+    null, at = np.broadcast_to(null, k), 0
+    for piece in problem.pieces:
+        leaf = piece.leaves[0]
+        term = leaf.term if isinstance(leaf, Leaf) else None
+        if piece.linear and len(piece.leaves) == 1 and isinstance(term, Moments | CoMoments):
+            low, high = _RANGES.get(term.kind, (-np.inf, np.inf))
+            if not low < null[at] < high:
+                raise ValueError(
+                    f"null_value must lie strictly between {low} and {high} for {term.kind!r}, "
+                    f"got {null[at]:g}."
+                )
+        at += len(piece.labels)
+    return null
+
+
+def _check_inner(
+    inner: str | None, n_inner: int | None, problem: Problem, rule: str | None
+) -> tuple[str, int]:
+    double = rule in sizes.DOUBLE_RULES
+    degenerate = has_degenerate(problem)
+    if inner is None:
+        inner = "formula" if problem.smooth else "none" if double or degenerate else "nested"
+    check_choice("inner", inner, ("formula", "nested", "none"))
+    if degenerate and inner != "none":
+        raise ValueError(
+            "inner must be 'none' for a degenerate kernel, which cannot be studentized, got "
+            f"{inner!r}. Leave it out."
+        )
+    if degenerate and double:
+        raise ValueError(
+            f"rule={rule!r} resamples each resample, which a degenerate kernel does not allow. "
+            "Leave m out, give it as a number, or use rule='sakov-pvalue'."
+        )
+    if inner == "formula" and not problem.smooth:
+        raise ValueError(
+            f"inner='formula' needs a smooth function of means, got {problem.statistic!r}. Leave "
+            "it out, or write the statistic with estimators.of_means."
+        )
+    if inner == "nested" and double:
+        raise ValueError(
+            f"inner='nested' with rule={rule!r} would need a third level of resamples. Leave inner "
+            "out, or use rule='sakov-pvalue'."
+        )
+    if n_inner is None:
+        return inner, _INNER_FOR_TESTS if double else _INNER_FOR_ERRORS
+    if not double and inner != "nested":
+        raise ValueError(
+            f"n_inner is only for inner='nested' and the rules {sizes.DOUBLE_RULES}, but "
+            f"inner is {inner!r} and rule is {rule!r}."
+        )
+    return inner, check_integer("n_inner", n_inner, 2, _MOST_NESTED)
+
+
+def _check_choice(rule: str, world: World, alternative: str, level: float) -> None:
+    if (k := len(world.problem.labels)) > 1:
+        raise ValueError(f"m='auto' needs a statistic of one component, got {k}. Test each alone.")
+    counts = {
+        "size": ("n_inner", world.n_inner),
+        "sakov-critical": ("n_resamples", world.sampling.n_resamples),
+    }
+    sides = 2 if alternative == "two-sided" else 1
+    if rule in counts and sides / (counts[rule][1] + 1) > level:
+        raise ValueError(
+            f"{counts[rule][0]} must be at least {np.ceil(sides / level) - 1:,.0f} to reject at "
+            f"significance_level={level:g}, got {counts[rule][1]:,}."
+        )
+
+
+def _notes(world: World, tally: Tally, size: sizes.Size) -> list[Note]:
+    problem, notes = world.problem, merging_notes(world.problem)
+    whole = size == tuple(design.n for design in problem.designs)
+    if world.inner == "nested":
+        notes.append(Note(f"Each standard error comes from {world.n_inner:,} inner resamples."))
+    if world.inner == "none":
+        text = "The statistic is not studentized: it is the estimate less null_value."
+        if not whole:
+            powers = " or ".join(f"n^-{rate:g}" for rate in np.unique(rates(problem)))
+            text += (
+                f" Resamples are scaled to size n for an error of order {powers}. For another "
+                "rate, use bootstrap(..., scheme=schemes.MOutOfN(rate=...)).pvalue()."
+            )
+        notes.append(Note(text))
+    if (flat := world.error == 0).any():
+        text = (
+            f"The standard error is 0{problem.about(flat)}, as with constant or heavily tied data, "
+            "so the p-value means nothing."
+        )
+        notes.append(Note(text, serious=True))
+    extreme = (rates(problem) == 1) & ~degenerate_components(problem)
+    large = 2 * sum(size) > sum(map(sum, world.sizes))
+    if extreme.any() and large:
+        text = (
+            f"The statistic is an extreme{problem.about(extreme)}, whose error large resamples do "
+            "not mimic. Pass an m near the square root of the sample's size, and inner='none'."
+        )
+        notes.append(Note(text, serious=True))
+    lesser = np.minimum((tally.null < 0).mean(axis=1), (tally.null > 0).mean(axis=1))
+    lopsided = (lesser <= _FAR_TAIL) & ~(extreme | flat | degenerate_components(problem))
+    if lopsided.any() and large and tally.null.shape[1] * _FAR_TAIL >= 1:
+        text = (
+            f"Hardly any resample falls on one of the estimate's sides{problem.about(lopsided)}, "
+            "as for an extreme, heavy ties or a statistic upset by repeated rows, so the p-value "
+            "cannot be trusted. bootstrap(...).diagnose() names a remedy."
+        )
+        notes.append(Note(text, serious=True))
+    share = np.isinf(tally.null).mean(axis=1)
+    if share.any():
+        text = (
+            f"t is infinite in {100 * share.max():.2g}% of the resamples{problem.about(share > 0)},"
+            " which have no spread. They keep their place in the order, so small p-values may be "
+            "out of reach."
+        )
+        notes.append(Note(text, serious=bool(share.max() > 0.01)))
+    return notes

@@ -1,0 +1,1 @@
+"""Tests that rearrange the data, and what the named tests share with them."""

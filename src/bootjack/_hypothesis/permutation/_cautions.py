@@ -1,0 +1,161 @@
+"""What a permutation test learns of its statistic by trying it on changed data."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import count
+from typing import Any
+
+import numpy as np
+import scipy
+
+from bootjack._base._notes import Note, about
+from bootjack._base._typing import Floats
+from bootjack._inputs import Argument, Data
+from bootjack._inputs._containers import read_container
+from bootjack.engine.plan._problem import Problem
+from bootjack.intervals._null_distribution import Tally
+
+# A statistic without a unit is of the order of 1, so its rounding is far below this.
+_MOST_NOISE = 1e-10
+_FACTORS = (1.1, 1.3, 1.7, 1.9, 0.7, 0.9, 1.23, 1.57)
+# With the variance wrong by this factor, a test at 5% rejects 11% of the time, or 1.6%.
+_MISSTATED = 1.5
+_LEVEL = 0.01
+
+
+def rounding_noise(problem: Problem, tally: Tally) -> Floats:
+    """Return how far rounding moves each component that has no unit; 0 for the others.
+
+    The size of what cancels inside such a statistic is unknown. But a change of the data's unit
+    moves it by rounding alone, and doubling the data does not move it at all.
+    """
+    distances = np.abs(tally.null - tally.observed[:, np.newaxis])
+    near = (distances > tally.slack[:, np.newaxis]) & (distances < _MOST_NOISE)
+    if not near.any() or (columns := _numbers(problem)) is None:
+        return np.zeros(len(near))
+    once, twice = (
+        np.array([_value(problem, [own * (k * f) for own in columns]) for f in _FACTORS])
+        for k in (1, 2)
+    )
+    noise = np.abs(once - tally.observed).max(axis=0)
+    unitless = (once == twice).all(axis=0) & (noise < _MOST_NOISE)
+    return np.where(unitless, np.minimum(256 * noise, _MOST_NOISE), 0.0)
+
+
+def spread_notes(problem: Problem, tally: Tally) -> list[Note]:
+    """Warn where a difference of location meets unequal sizes and spreads (Romano 1990)."""
+    sizes = np.array([sample.n for sample in problem.data.samples])
+    if np.ptp(sizes) == 0 or (columns := _numbers(problem)) is None:
+        return []
+    unit = np.max([np.abs(own).max(axis=0) for own in columns], axis=0)
+    scaled = [own / unit for own in columns]
+    variances = np.array([own.var(axis=0, ddof=1) for own in scaled])
+    # The variance of the differences between means, over what pooling the samples makes of it.
+    ratio = ((1 / sizes) @ variances / (1 / sizes).sum()) / (sizes @ variances / sizes.sum())
+    if not len(off := np.flatnonzero((ratio > _MISSTATED) | (ratio < 1 / _MISSTATED))):
+        return []
+    pvalues = [_equal_spreads([own[:, j] for own in scaled]) for j in off]
+    if not (least := np.nanmin([1.0, *pvalues])) < _LEVEL / len(ratio):
+        return []
+    j = off[pvalues.index(least)]
+    # What one standard error of the means' difference does to the statistic, beside its null law.
+    shift = unit * np.sqrt(variances[0] / sizes[0] + variances[1:].sum(axis=0) / sizes[1:].sum())
+    level = columns[0] - columns[0].mean(axis=0) + np.concatenate(columns[1:]).mean(axis=0)
+    down, middle, up = (_value(problem, [level + k * shift, *columns[1:]]) for k in (-1, 0, 1))
+    null = np.where(np.isnan(tally.null), tally.observed[:, np.newaxis], tally.null)
+    low, high = np.quantile(null, scipy.special.ndtr([-1, 1]), axis=1)
+    misstated = np.square((up - down) / (high - low)) ** (1 if ratio[j] > 1 else -1)
+    # A statistic of location follows the shift in a line. A studentized one misstates nothing.
+    linear = np.abs(up + down - 2 * middle) + tally.slack < np.abs(up - down) / 2
+    exposed = linear & (np.abs(up - down) > 1e-6 * (high - low)) & (misstated > _MISSTATED)
+    if not exposed.any():
+        return []
+    deviations = " and ".join(f"{own:.3g}" for own in np.sqrt(variances[:, j]) * unit[j])
+    text = (
+        f"The samples differ both in size and in spread (standard deviations {deviations}). The "
+        "null is that their distributions are equal, so as a test of location the p-value"
+        f"{about(problem.labels, exposed)} tends to be too {'small' if ratio[j] > 1 else 'large'}. "
+        "Use a studentized test: bootstrap_test, or Welch's t as the statistic."
+    )
+    return [Note(text, serious=True)]
+
+
+def direction_notes(problem: Problem, tally: Tally, kind: str) -> list[Note]:
+    """Warn of a two-sided test of a statistic such as F, which only large values speak for."""
+    if tally.alternative != "two-sided":
+        return []
+    unsigned = ~(tally.null < -tally.slack[:, np.newaxis]).any(axis=1) & (tally.defined > 1)
+    if all(piece.linear for piece in problem.pieces) and not problem.calls:
+        return []
+    if not unsigned.any():
+        return []
+    if kind == "pairings":
+        # A χ² or an r² has the skewed law of a sum of squares. A count may have it too.
+        values = np.where(np.isfinite(tally.null), tally.null, 0.0)
+        low, middle = np.quantile(values, [0.05, 0.5], axis=1)
+        unsigned &= (low < middle / 2.5) & (values.mean(axis=1) > 1.05 * middle)
+        unsigned &= (values != np.rint(values)).any(axis=1)
+        # So may a ratio. But that is not large under both the closest and the opposite pairing.
+        for direction in (1, -1) if unsigned.any() else ():
+            unsigned &= _in_order(problem, direction) > np.quantile(values, 0.95, axis=1)
+    elif (columns := _numbers(problem)) is None:
+        return []
+    else:
+        # It has no direction if the samples can change places. The shift keeps it from being 0.
+        moved = [columns[0] + np.abs(columns[0]).max(axis=0), *columns[1:]]
+        turned = [*moved[1:], moved[0]] if len(moved) > 1 else [-moved[0]]
+        one, other = _value(problem, moved), _value(problem, turned)
+        unsigned &= (np.abs(one - other) < 1e-9 * np.abs(one)) & (one != problem.estimate)
+    text = (
+        f"The statistic is never negative and has no direction{about(problem.labels, unsigned)}, "
+        "like F or a distance, so only large values speak against the null. A two-sided test also "
+        'rejects for small ones, and doubles the p-value. Pass alternative="greater".'
+    )
+    return [Note(text, serious=True)] if unsigned.any() else []
+
+
+def _equal_spreads(samples: Sequence[Floats]) -> float:
+    """Return the p-value of Brown and Forsythe's (1974) test."""
+    # Samples of the same two values have equal spreads whenever they have equal means.
+    if len(np.unique(np.concatenate(samples))) <= 2:
+        return 1.0
+    distances = [np.abs(own - np.median(own)) for own in samples]
+    pooled, k = np.concatenate(distances), len(samples)
+    between = sum(len(own) * (own.mean() - pooled.mean()) ** 2 for own in distances) / (k - 1)
+    within = sum(len(own) * own.var() for own in distances) / (len(pooled) - k)
+    return float(scipy.special.fdtrc(k - 1, len(pooled) - k, between / within))
+
+
+def _numbers(problem: Problem) -> list[Floats] | None:
+    try:
+        return [argument.numeric() for argument in problem.data.arguments]
+    except (TypeError, ValueError):
+        return None
+
+
+def _value(problem: Problem, columns: Sequence[Floats]) -> Floats:
+    """Return the statistic of other numbers."""
+    return _of_arguments(problem, lambda i, argument: argument.like(columns[i]))
+
+
+def _in_order(problem: Problem, direction: int) -> Floats:
+    """Return the statistic with the first argument sorted, and the others sorted in `direction`."""
+
+    def ordered(i: int, argument: Argument) -> Any:
+        rows = np.argsort(next(argument.columns()), kind="stable")
+        return argument.take(rows[:: direction if i else 1].copy())
+
+    return _of_arguments(problem, ordered)
+
+
+def _of_arguments(problem: Problem, change: Callable[[int, Argument], Any]) -> Floats:
+    """Return the statistic of changed arguments; NaN if it refuses them, and so tells nothing."""
+    places, samples = count(), []
+    try:
+        for sample in problem.data.samples:
+            own = (read_container(change(next(places), a), a.name) for a in sample.arguments)
+            samples.append(replace(sample, arguments=tuple(own), strata=None))
+        found = Problem(Data(tuple(samples)), problem.statistic).estimate
+    except Exception:
+        return problem.estimate + np.nan
+    return found if found.shape == problem.estimate.shape else problem.estimate + np.nan

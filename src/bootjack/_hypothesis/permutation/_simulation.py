@@ -1,0 +1,95 @@
+"""What tests share between their options and their result."""
+
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Executor
+
+import numpy as np
+
+from bootjack._base._notes import Note
+from bootjack._base._typing import Floats, Ints
+from bootjack._hypothesis.permutation._arrangements import Arrangements, Shuffles, Splits
+from bootjack._hypothesis.permutation._pooling import check_exchangeable, pooled_strata
+from bootjack._inputs import Argument, Data, check_integer
+from bootjack._results._hypothesis import HypothesisResult, conclude
+from bootjack.engine.execution._driver import Execution, Task, batch_limit, check_size, run
+from bootjack.engine.plan._sampling import RngLike, draw_key
+from bootjack.intervals._null_distribution import Tally
+from bootjack.kernels._stream import Stream
+
+
+class Simulation:
+    """The user's `n_resamples`, `rng`, `workers`, `progress` and `executor`, checked."""
+
+    def __init__(
+        self,
+        n_resamples: int,
+        rng: RngLike,
+        workers: int | None,
+        progress: bool | None,
+        executor: Executor | None,
+    ) -> None:
+        self.count = check_integer("n_resamples", n_resamples, 2)
+        check_size("n_resamples", self.count, 1)
+        self._execution = Execution(workers, progress, executor)
+        self.stream = Stream(*draw_key(rng))
+
+    def splits(self, given: object, strata: object, data: Data) -> Splits:
+        """Return the ways to deal out independent samples; `given` is the user's own data."""
+        if len(data.samples) < 2:
+            raise ValueError("data must be a tuple of at least 2 independent samples, got 1.")
+        check_exchangeable(data.arguments)
+        sizes = [sample.n for sample in data.samples]
+        splits = Splits(self.stream, self.count, sizes, pooled_strata(given, strata, data))
+        if splits.count == 1:
+            raise ValueError("strata leave nothing to permute: no label is in two samples.")
+        return splits
+
+    def pairings(self, n: int, strata: Ints | None, copies: int = 1) -> Shuffles:
+        """Return the orders of `n` rows within strata, for several `copies` one after another."""
+        strata = np.zeros(n, np.intp) if strata is None else strata
+        apart = (strata + (strata.max() + 1) * np.arange(copies)[:, np.newaxis]).ravel()
+        shuffles = Shuffles(self.stream, self.count, np.arange(n * copies), apart)
+        if shuffles.count == 1:
+            raise ValueError("strata leave nothing to permute: each holds a single row.")
+        return shuffles
+
+    def null(self, task: Task, count: int) -> Floats:
+        check_size("n_resamples", count, task.width)
+        return run(task, 0, count, self._execution, "resamples")
+
+    def of_distance(
+        self,
+        title: str,
+        name: str,
+        observed: float,
+        task: Task,
+        arrangements: Arrangements | None,
+        notes: Iterable[Note],
+        magnitude: float = 0.0,
+        rounding: float = 0.0,
+    ) -> HypothesisResult:
+        """Return the test that rejects for large values of a distance."""
+        count = self.count if arrangements is None else arrangements.count
+        exact = arrangements is not None and arrangements.exact
+        null = self.null(task, count)
+        tally = Tally(np.array([observed]), null, "greater", exact, magnitude, rounding)
+        return conclude(title, tally, [name], notes=notes)
+
+
+def scalar_task(
+    evaluate: Callable[[int, int], Floats], seconds: float | None, footprint: int
+) -> Task:
+    return Task(
+        lambda start, count: evaluate(start, count)[np.newaxis], 1, seconds, batch_limit(footprint)
+    )
+
+
+def notes_of(data: Data) -> list[Note]:
+    return [Note(text) for text in data.notes]
+
+
+def one_column(arguments: Sequence[Argument], who: str, remedy: str = "") -> None:
+    """Refuse tables."""
+    for argument in arguments:
+        if (columns := argument.numeric().shape[1]) != 1:
+            raise ValueError(f"{who} needs one column, but {argument.name} has {columns}.{remedy}")

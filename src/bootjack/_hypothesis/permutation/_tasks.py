@@ -1,0 +1,240 @@
+"""The planner of permutation tests: it joins arrangements to what a statistic needs."""
+
+import copy
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import cast
+
+import numpy as np
+
+from bootjack._base._typing import Counts, Floats, Ints
+from bootjack._hypothesis.permutation._arrangements import Flips, Shuffles, Splits
+from bootjack._hypothesis.permutation._pooling import pooled_argument, pooled_values
+from bootjack._inputs import Argument
+from bootjack._inputs._containers import read_container
+from bootjack.engine.execution._driver import Task, batch_limit
+from bootjack.engine.plan._problem import Problem
+from bootjack.estimators._call import Call, total_seconds
+from bootjack.estimators._moment_terms import CoMoments
+from bootjack.estimators._rank_terms import Auc, Spearman, _centred_ranks
+from bootjack.estimators._statistic import Leaf
+from bootjack.estimators._sums_term import SumsTerm
+from bootjack.estimators._term import Term
+from bootjack.kernels._distances import paired_products
+
+# The total less one sample's sums is trusted if at least this share of it must remain.
+_LEAST_SHARE = 2.0**-14
+
+
+def splitting(problem: Problem, splits: Splits) -> Task:
+    """Return the task for independent samples."""
+    arguments = problem.data.arguments
+    if problem.calls:
+        return _by_rows(
+            problem,
+            [pooled_argument(arguments)] * len(arguments),
+            lambda start, count: np.split(
+                splits.orders(start, count), np.cumsum(splits.sizes[:-1]), axis=1
+            ),
+        )
+    pooled = pooled_values(arguments)
+    terms = [_on_rows(leaf, [pooled]) for leaf in problem.leaves]
+    if len(arguments) == 2 and (task := _by_split_sums(problem, splits, terms)):
+        return task
+
+    def values(start: int, count: int) -> list[Floats]:
+        members = splits.members(start, count)
+        pairs = zip(terms, problem.leaves, strict=True)
+        return [term.of_weights(members[leaf.sample]) for term, leaf in pairs]
+
+    return _task(problem, values, 3e-9 * splits.n * len(terms), splits.n * len(arguments))
+
+
+def flipping(problem: Problem, flips: Flips) -> Task:
+    """Return the task that swaps two paired samples' rows, or negates a lone sample's."""
+    arguments, n = problem.data.arguments, flips.n
+    if problem.leaves or len(arguments) == 1:
+        kept = [argument.numeric() for argument in arguments]
+        flipped = kept[::-1] if len(kept) == 2 else [-kept[0]]
+        both = [np.concatenate(pair) for pair in zip(kept, flipped, strict=True)]
+    if problem.calls:
+
+        def rows(start: int, count: int) -> list[Ints]:
+            moved = np.intp(n) * flips.flipped(start, count)
+            return [np.arange(n) + moved, np.arange(n, 2 * n) - moved][: len(arguments)]
+
+        if len(arguments) == 2:
+            return _by_rows(problem, [pooled_argument(arguments)] * 2, rows)
+        negated = arguments[0].like(both[0])
+        return _by_rows(problem, [read_container(negated, "data")], rows)
+
+    def weights(start: int, count: int) -> Counts:
+        ones = flips.flipped(start, count)
+        return np.hstack([1 - ones, ones])
+
+    terms = [_on_rows(leaf, both) for leaf in problem.leaves]
+    sums = [term for term in terms if isinstance(term, SumsTerm)]
+    if len(sums) < len(terms) or not flips.can_add(sum(term.n_features for term in sums)):
+
+        def by_weights(start: int, count: int) -> list[Floats]:
+            drawn = weights(start, count)
+            return [term.of_weights(drawn) for term in terms]
+
+        return _task(problem, by_weights, 6e-9 * n * len(terms), 2 * n)
+    features, spans = _distinct_features(sums)
+    add = flips.adder(features[:, :n], features[:, n:])
+
+    def by_sums(start: int, count: int) -> list[Floats]:
+        totals, replay = add(start, count), partial(_replay, weights, start)
+        return [t.finish(totals[span], n, replay) for t, span in zip(sums, spans, strict=True)]
+
+    return _task(problem, by_sums, 2e-8 + 2e-10 * n * len(features), len(features) + n // 64)
+
+
+def swapping(problem: Problem, shuffles: Shuffles) -> Task:
+    """Return the task that shuffles each row among three or more paired samples."""
+    arguments = problem.data.arguments
+    return _by_rows(
+        problem,
+        [pooled_argument(arguments)] * len(arguments),
+        lambda start, count: np.split(shuffles.orders(start, count), len(arguments), axis=1),
+    )
+
+
+def pairing(problem: Problem, shuffles: Shuffles) -> Task:
+    """Return the task that reorders every sample but the first, or the only one."""
+    arguments, n = problem.data.arguments, problem.data.samples[0].n
+    # A term's two columns are the two samples only if neither sample is a table.
+    columns = not problem.calls and [a.numeric().shape[1] for a in arguments] == [1, 1]
+    if columns and all(forms := [_bilinear(leaf.term) for leaf in problem.leaves]):
+
+        def values(start: int, count: int) -> list[Floats]:
+            orders = shuffles.orders(start, count)
+            return [form(orders) for form in forms if form]
+
+        return _task(problem, values, 3e-9 * n, n)
+
+    def rows(start: int, count: int) -> list[Ints]:
+        moved = np.split(shuffles.orders(start, count), shuffles.n // n, axis=1)
+        still = [np.broadcast_to(np.arange(n), (count, n))] * (len(arguments) - len(moved))
+        return [*still, *(order - j * n for j, order in enumerate(moved))]
+
+    return _by_rows(problem, arguments, rows)
+
+
+def _task(
+    problem: Problem, values: Callable[[int, int], list[Floats]], seconds: float, footprint: int
+) -> Task:
+    """Return the task that combines the `values` of the leaves, and then of the calls."""
+    parts: list[Leaf | Call] = [*problem.leaves, *problem.calls]
+    width = len(problem.labels)
+    return Task(
+        lambda start, count: problem.combine(dict(zip(parts, values(start, count), strict=True))),
+        width=width,
+        seconds=total_seconds(problem.calls, seconds),
+        most=batch_limit(
+            width + footprint + sum(call.footprint for call in problem.calls), len(parts)
+        ),
+        fixed=any(call.vectorized for call in problem.calls),
+        overhead=1e-5 * len(parts),
+    )
+
+
+def _by_rows(
+    problem: Problem, sources: Sequence[Argument], rows: Callable[[int, int], list[Ints]]
+) -> Task:
+    """Serve any statistic: each argument is made of its `rows` of its source."""
+    calls, samples = [], problem.data.samples
+    for call in map(copy.copy, problem.calls):
+        # Either the samples are one, or each has one argument.
+        numbers = [sample + position for sample, position in call.places]
+        call.arguments, call.places = [sources[i] for i in numbers], [(i, 0) for i in numbers]
+        calls.append(call)
+    read = {leaf.sample for leaf in problem.leaves}
+
+    def values(start: int, count: int) -> list[Floats]:
+        chosen = rows(start, count)
+        own = {j: range(j, j + len(samples[j].arguments)) for j in read}
+        drawn = {j: [sources[i].numeric().take(chosen[i], axis=0) for i in own[j]] for j in read}
+        built = [leaf.term.of_values(leaf.select(drawn[leaf.sample])) for leaf in problem.leaves]
+        return built + [call.of_rows(dict(enumerate(chosen))) for call in calls]
+
+    size = sum(int(np.prod(argument.shape)) for argument in problem.data.arguments)
+    return _task(problem, values, 1e-8 * size, size)
+
+
+def _by_split_sums(problem: Problem, splits: Splits, terms: Sequence[Term]) -> Task | None:
+    """Sum over the smaller sample alone, and leave the rest to the other, if that is safe."""
+    if not all(isinstance(term, SumsTerm) for term in terms):
+        return None
+    sums, rest = cast(list[SumsTerm], terms), max(splits.sizes)
+    for term in sums:
+        if term.degree > 1:
+            sizes = np.partition(np.abs(term.features), rest - 1, axis=1)
+            if (sizes[:, :rest].sum(axis=1) < _LEAST_SHARE * sizes.sum(axis=1)).any():
+                return None
+    features, spans = _distinct_features(sums)
+    if not splits.can_add(len(features)):
+        return None
+    add, whole = splits.adder(features), features.sum(axis=1, keepdims=True)
+
+    def members(sample: int, start: int, count: int) -> Counts:
+        return splits.members(start, count)[sample]
+
+    def values(start: int, count: int) -> list[Floats]:
+        smaller, found = add(start, count), []
+        for term, leaf, span in zip(sums, problem.leaves, spans, strict=True):
+            own = smaller[span] if leaf.sample == splits.smallest else whole[span] - smaller[span]
+            replay = partial(_replay, partial(members, leaf.sample), start)
+            found.append(term.finish(own, splits.sizes[leaf.sample], replay))
+        return found
+
+    seconds = 1e-8 + 1e-9 * splits.draws * len(features)
+    return _task(problem, values, seconds, len(features) + splits.n // 64)
+
+
+def _on_rows(leaf: Leaf, arguments: Sequence[Floats]) -> Term:
+    """Return the leaf's functional of other rows."""
+    return replace(leaf.term, columns=leaf.select([a[np.newaxis] for a in arguments])[0])
+
+
+def _distinct_features(terms: Sequence[SumsTerm]) -> tuple[Floats, list[slice]]:
+    """Return the terms' features with no set repeated, and where each term's lie."""
+    seen: dict[bytes, slice] = {}
+    distinct, spans, at = [], [], 0
+    for term in terms:
+        if (key := term.features.tobytes()) not in seen:
+            seen[key] = slice(at, at := at + term.n_features)
+            distinct.append(term.features)
+        spans.append(seen[key])
+    return np.concatenate(distinct), spans
+
+
+def _replay(weights: Callable[[int, int], Counts], start: int, chosen: Ints) -> Counts:
+    first, span = int(chosen[0]), int(chosen[-1] - chosen[0]) + 1
+    if span <= 16 * len(chosen):
+        return weights(start + first, span)[chosen - first]
+    return np.concatenate([weights(start + int(b), 1) for b in chosen])
+
+
+def _bilinear(term: Term) -> Callable[[Ints], Floats] | None:
+    """Return the term as a function of orders, if only one sum of products depends on them."""
+    if isinstance(term, CoMoments):
+        (x, y), totals = np.ascontiguousarray(term.base), term.features.sum(axis=1, keepdims=True)
+
+        def moments(orders: Ints) -> Floats:
+            sums = totals.repeat(len(orders), axis=1)
+            sums[-1] = paired_products(orders, x, y)
+            return term.of_sums(sums, len(x))
+
+        return moments
+    if not isinstance(term, Spearman | Auc):
+        return None
+    a, b = _centred_ranks(term.columns.T)
+    if isinstance(term, Spearman):
+        spread = np.sqrt((a * a).sum() * (b * b).sum())
+        return lambda orders: np.clip(paired_products(orders, a, b) / spread, -1, 1)[np.newaxis]
+    labels = np.ascontiguousarray(term.columns[:, 0])
+    pairs = labels.sum() * (len(labels) - labels.sum())
+    return lambda orders: ((paired_products(orders, labels, b) + pairs) / (2 * pairs))[np.newaxis]

@@ -1,0 +1,201 @@
+"""Permutation tests of any statistic."""
+
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bootjack._hypothesis.permutation import _tasks
+from bootjack._hypothesis.permutation._arrangements import Arrangements, Flips, Shuffles
+from bootjack._hypothesis.permutation._cautions import direction_notes, rounding_noise, spread_notes
+from bootjack._hypothesis.permutation._pooling import check_exchangeable, rounding_of
+from bootjack._hypothesis.permutation._simulation import Simulation, notes_of
+from bootjack._inputs import Data, Sample, check_choice, check_flag
+from bootjack._inputs._arrays import ArrayArgument
+from bootjack._results._hypothesis import HypothesisResult, conclude
+from bootjack.engine.execution._driver import Task
+from bootjack.engine.plan._problem import ORDER_IS_IGNORED, Problem, read_problem
+from bootjack.engine.plan._sampling import RngLike
+from bootjack.estimators._builtins import Columnwise, Pairwise, Ratio
+from bootjack.estimators._combinators import Difference, Joint, StatisticLike, Transform
+from bootjack.estimators._rank_terms import Auc
+from bootjack.estimators._statistic import Statistic
+from bootjack.intervals._null_distribution import Tally, check_alternative
+
+_TITLES = {
+    "independent": "Permutation test of independent samples",
+    "samples": "Permutation test within rows",
+    "pairings": "Permutation test of pairings",
+}
+
+
+def permutation_test(
+    data: Any,
+    statistic: StatisticLike,
+    *,
+    permutation_type: str | None = None,
+    alternative: str = "two-sided",
+    n_resamples: int = 9999,
+    paired: bool | None = None,
+    strata: Any = None,
+    nan_policy: str = "raise",
+    vectorized: bool = False,
+    rng: RngLike = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+) -> HypothesisResult:
+    """Compare a statistic with its values on the rearrangements that the null makes as likely.
+
+    Parameters
+    ----------
+    data : array, list, series, data frame, or a tuple of these
+        Rows are observations. A tuple is several samples.
+    statistic : str, Statistic, callable or list
+        As for `bootstrap`, such as ``estimators.difference("mean")`` or ``"corr"``.
+    permutation_type : {"independent", "samples", "pairings"}, optional
+        As in scipy. "independent" pools the rows and deals them out again. "samples" swaps values
+        within each row, or flips the signs of a lone sample. "pairings" reorders the samples
+        against each other. For paired data, "corr", "cov", "spearman" and "auc" imply "pairings",
+        and differences and other built-ins "samples"; a function of your own needs it stated.
+    alternative : {"two-sided", "less", "greater"}, default "two-sided"
+        Which values of the statistic speak against the null.
+    n_resamples : int, default 9999
+        If there are no more arrangements than this, all are listed and the test is exact.
+    paired : bool, optional
+        Whether the samples share their rows. It is required unless the statistic or
+        `permutation_type` implies it.
+    strata : array, optional
+        A label for each row; rows move only within their stratum. For independent samples, a
+        tuple with labels for each, in which equal labels are one stratum.
+    nan_policy, vectorized, rng, workers, executor, progress
+        As for `bootstrap`.
+
+    Returns
+    -------
+    HypothesisResult
+
+    Warns
+    -----
+    BootstrapWarning
+        If independent samples differ both in size and in spread, and the statistic is not
+        studentized (Chung and Romano 2013): the null is that the distributions are equal, not only
+        their means. Or if the test is two-sided, and the statistic has no direction, as F has none.
+
+    Examples
+    --------
+    >>> from bootjack import datasets, estimators, permutation_test
+    >>> gain = estimators.difference("mean")
+    >>> result = permutation_test(
+    ...     datasets.mouse(), gain, paired=False, alternative="greater", n_resamples=20_000
+    ... )
+    >>> result.exact, result.n_resamples, round(result.pvalue, 3)
+    (True, 11440, 0.141)
+    >>> permutation_test(datasets.law(), "corr", rng=0).pvalue < 0.01
+    True
+    """
+    alternative = check_alternative(alternative)
+    simulation = Simulation(n_resamples, rng, workers, progress, executor)
+    problem = read_problem(
+        data,
+        statistic,
+        paired=_pairing(paired, permutation_type),
+        strata=strata,
+        clusters=None,
+        nan_policy=nan_policy,
+        vectorized=vectorized,
+    )
+    problem = _with_columns_apart(problem)
+    independent = len(problem.data.samples) > 1 or (paired is not None and not paired)
+    kind = permutation_type or ("independent" if independent else _paired_kind(problem.statistic))
+    arrangements: Arrangements
+    with np.errstate(all="ignore"):
+        if kind == "independent":
+            arrangements = simulation.splits(data, strata, problem.data)
+            task = _tasks.splitting(problem, arrangements)
+        elif kind == "pairings":
+            sample = problem.data.samples[0]
+            copies = max(1, len(sample.arguments) - 1)
+            arrangements = simulation.pairings(sample.n, sample.strata, copies)
+            task = _tasks.pairing(problem, arrangements)
+        else:
+            arrangements, task = _within_rows(problem, simulation)
+    tally = Tally(
+        problem.estimate,
+        simulation.null(task, arrangements.count),
+        alternative,
+        arrangements.exact,
+        problem.magnitude,
+        rounding_of(problem.data.arguments),
+    )
+    lone = kind == "samples" and len(problem.data.arguments) == 1
+    title = "Permutation test of signs" if lone else _TITLES[kind]
+    notes = notes_of(problem.data) + [ORDER_IS_IGNORED] * (ORDER_IS_IGNORED in problem.notes())
+    with np.errstate(all="ignore"):
+        if (noise := rounding_noise(problem, tally)).any():
+            tally = replace(tally, noise=noise)
+        notes += direction_notes(problem, tally, kind)
+        notes += spread_notes(problem, tally) if kind == "independent" else []
+    return conclude(title, tally, problem.labels, scalar=problem.scalar, notes=notes)
+
+
+def _pairing(paired: bool | None, kind: str | None) -> bool | None:
+    if kind is None:
+        return paired
+    implied = check_choice("permutation_type", kind, _TITLES) != "independent"
+    if paired is not None and check_flag("paired", paired) != implied:
+        raise ValueError(f"permutation_type={kind!r} needs paired={implied}, got paired={paired}.")
+    return implied
+
+
+def _with_columns_apart(problem: Problem) -> Problem:
+    """Read a table as two samples for a built-in that compares its two columns."""
+    arguments = problem.data.arguments
+    if len(arguments) > 1 or not problem.statistic._paired:
+        return problem
+    if problem.calls:
+        raise ValueError("data must be a tuple (x, y) for this list of statistics, got a table.")
+    columns = tuple(
+        ArrayArgument(column, f"data[:, {j}]") for j, column in enumerate(arguments[0].numeric().T)
+    )
+    sample = Sample(columns, problem.data.samples[0].strata)
+    return Problem(Data((sample,), problem.data.notes), problem.statistic)
+
+
+def _paired_kind(statistic: Statistic) -> str:
+    if (kind := _implied(statistic)) is None:
+        raise ValueError(
+            f"permutation_type must be given, as {statistic!r} does not imply it. Pass 'samples' "
+            "to swap values within rows (or flip a lone sample's signs), which tests for a "
+            "difference, or 'pairings' to reorder the rows, which tests for association."
+        )
+    return kind
+
+
+def _implied(statistic: Statistic) -> str | None:
+    if isinstance(statistic, Joint | Transform):
+        kinds = {_implied(part) for part in statistic.parts}
+        return kinds.pop() if len(kinds) == 1 else None
+    if isinstance(statistic, Pairwise):
+        return "pairings"
+    return "samples" if isinstance(statistic, Difference | Columnwise | Ratio) else None
+
+
+def _within_rows(problem: Problem, simulation: Simulation) -> tuple[Arrangements, Task]:
+    sample = problem.data.samples[0]
+    n, k = sample.n, len(sample.arguments)
+    if sample.strata is not None:
+        raise ValueError("strata must be None when values move within rows: each row is a stratum.")
+    if any(
+        isinstance(leaf.term, Auc) and len(sample.arguments[0].numeric().T) == 1
+        for leaf in problem.leaves
+    ):
+        raise ValueError("'auc' cannot swap labels with scores. Use permutation_type='pairings'.")
+    check_exchangeable(sample.arguments)
+    if k <= 2:
+        flips = Flips(simulation.stream, simulation.count, n)
+        return flips, _tasks.flipping(problem, flips)
+    groups, rows = np.divmod(np.arange(k * n), n)
+    shuffles = Shuffles(simulation.stream, simulation.count, groups, rows)
+    return shuffles, _tasks.swapping(problem, shuffles)

@@ -1,0 +1,1 @@
+"""Every result class, with its display, tables and plots. The package exports the classes."""

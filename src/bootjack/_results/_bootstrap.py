@@ -1,0 +1,251 @@
+"""The result of random resamples."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bootjack._base._notes import Note, about, report
+from bootjack._base._typing import Floats, Value
+from bootjack._inputs import check_integer, check_numbers
+from bootjack._results._after_bootstrap import JackknifeAfterBootstrap
+from bootjack._results._result import Result
+from bootjack.engine.double._calibration import N_INNER, error_of_error
+from bootjack.engine.execution._driver import MAX_VALUES
+from bootjack.engine.m_out_of_n._run import MoonRun
+from bootjack.engine.plan._problem import read_only
+from bootjack.engine.run._after_bootstrap import after_bootstrap
+from bootjack.engine.run._frequencies import better_bias
+from bootjack.engine.run._run import Run
+from bootjack.schemes import Scheme
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BootstrapResult(Result):
+    """A `Result` that comes from random resamples, as `bootstrap` returns it.
+
+    Examples
+    --------
+    >>> from bootjack import bootstrap
+    >>> bootstrap([1, 2, 4, 8, 16], ["mean", "var"], rng=0).replicates.shape
+    (9999, 2)
+    """
+
+    _evidence: Run
+
+    @property
+    def replicates(self) -> Floats:
+        """The statistic on each resample, of shape (B,), or (B, k) for a vector.
+
+        Under `schemes.Importance` they are tilted, and must be used with `weights`.
+        """
+        replicates = self._evidence.replicates
+        return read_only(replicates[0] if self._evidence.scalar else replicates.T)
+
+    @property
+    def weights(self) -> Floats:
+        """The probability of each replicate, of shape (B,): 1/B unless the scheme tilts them."""
+        return read_only(self._evidence.law.weights)
+
+    @property
+    def n_resamples(self) -> int:
+        """The number of replicates, B."""
+        return self._evidence.count
+
+    @property
+    def scheme(self) -> Scheme:
+        """How the resamples were drawn; `schemes.MOutOfN` has its m and its rate filled in."""
+        return self._evidence.sampling.scheme
+
+    @cached_property
+    def better_bias(self) -> Value:
+        """The mean of the replicates, less the statistic at their mean weights (Efron 1990).
+
+        It estimates what `bias` does, with far less Monte Carlo error. It replays the run, and
+        needs a function of means, or a callable that takes ``weights=``.
+        """
+        return self._value(better_bias(self._evidence))
+
+    def jackknife_after_bootstrap(
+        self, q: ArrayLike = (0.05, 0.5, 0.95)
+    ) -> JackknifeAfterBootstrap:
+        """Summarise, for each row or cluster, the replicates that miss it (Efron 1992).
+
+        That shows which rows the result rests on, and how uncertain its standard error is. The
+        run is replayed, but a callable is not called again.
+
+        Parameters
+        ----------
+        q : float or sequence of float, default (0.05, 0.5, 0.95)
+            The probabilities of the quantiles.
+
+        Returns
+        -------
+        JackknifeAfterBootstrap
+
+        Examples
+        --------
+        >>> from bootjack import bootstrap, datasets
+        >>> after = bootstrap(datasets.law(), "corr", rng=0).jackknife_after_bootstrap()
+        >>> round(after.error_of_standard_error, 2)
+        0.08
+        """
+        run, levels = self._evidence, check_numbers("q", q)
+        if levels.ndim > 1 or not levels.size or ((levels < 0) | (levels > 1)).any():
+            raise ValueError(f"q must be one or more probabilities from 0 to 1, got {q!r}.")
+        found = after_bootstrap(run, levels := levels.reshape(-1))
+        return JackknifeAfterBootstrap(
+            found,
+            run.estimate,
+            run.scalar,
+            run.subject,
+            run.labels,
+            report(found.notes),
+            levels,
+            run.raw.quantiles(levels[np.newaxis]),
+        )
+
+    def cdf(self, value: ArrayLike) -> Value:
+        """Return the bootstrap probability that the statistic is at most `value`.
+
+        Replicates count by their `weights`. Undefined ones are left out, and one that exceeds
+        `value` only by rounding counts as equal to it.
+
+        Parameters
+        ----------
+        value : float or array
+
+        Returns
+        -------
+        float or ndarray
+            Of the shape of `value`, with a last axis of k added for a vector statistic.
+
+        Examples
+        --------
+        >>> from bootjack import bootstrap
+        >>> round(bootstrap([1, 2, 4], "median", rng=0).cdf(2), 1)  # 20/27
+        0.7
+        """
+        values = check_numbers("value", value)
+        return self._shaped(self._evidence.raw.cdf(values.reshape(1, -1)), values.shape)
+
+    def quantile(self, q: ArrayLike) -> Value:
+        """Return quantiles of the statistic's bootstrap law, as the percentile interval has them.
+
+        Parameters
+        ----------
+        q : float or array
+            Probabilities from 0 to 1; those two give the extreme replicates.
+
+        Returns
+        -------
+        float or ndarray
+            Of the shape of `q`, with a last axis of k added for a vector statistic.
+
+        Warns
+        -----
+        BootstrapWarning
+            If a quantile lies further out than the replicates reach.
+
+        Examples
+        --------
+        >>> from bootjack import bootstrap
+        >>> bootstrap([1, 2, 4], "median", rng=0).quantile([0.1, 0.5, 0.9])
+        array([1., 2., 4.])
+        """
+        evidence, law, levels = self._evidence, self._evidence.raw, check_numbers("q", q)
+        if (outside := (levels < 0) | (levels > 1)).any():
+            raise ValueError(f"q must be from 0 to 1, got {levels[outside][0]:g}.")
+        inner = levels[(levels > 0) & (levels < 1)]
+        lower, upper = (reach * (1 - 1e-9) for reach in law.reach)
+        beyond = (inner.min(initial=1) < lower) | (1 - inner.max(initial=0) < upper)
+        if (beyond := beyond & ~law.constant).any():
+            text = (
+                f"A quantile{about(evidence.labels, beyond)} lies beyond what the replicates "
+                "resolve, so it is only the most extreme one. Use more resamples, or aim at it "
+                "with scheme=schemes.Importance(tail=...)."
+            )
+            report([Note(text, serious=True)])
+        return self._shaped(law.quantiles(levels.reshape(1, -1)), levels.shape)
+
+    def error_of_standard_error(self, *, n_inner: int = N_INNER) -> Value:
+        """Estimate how `standard_error` varies from sample to sample, by a double bootstrap.
+
+        It is the standard deviation of the resamples' own bootstrap standard errors, with their
+        Monte Carlo noise taken out. Unlike `mc_error`, it does not shrink with more resamples.
+
+        Parameters
+        ----------
+        n_inner : int, default 499
+            The number of inner resamples of each resample.
+
+        Returns
+        -------
+        float or ndarray
+
+        Examples
+        --------
+        >>> from bootjack import bootstrap
+        >>> result = bootstrap([1, 2, 4, 8, 16], "mean", n_resamples=1999, rng=0)
+        >>> round(result.error_of_standard_error(), 1)
+        0.8
+        """
+        evidence, n_inner = self._evidence, check_integer("n_inner", n_inner, 20, 10**6)
+        if reason := evidence.refusal("calibrated"):
+            raise ValueError(f"error_of_standard_error is not available {reason}.")
+        with np.errstate(all="ignore"):
+            double = evidence.double(n_inner)
+            errors, notes = error_of_error(double, evidence.labels, evidence.execution)
+        report(notes)
+        return self._value(errors)
+
+    def naive(self) -> Self:
+        """Return a result of `schemes.MOutOfN` without its correction to size n, for comparison.
+
+        Returns
+        -------
+        BootstrapResult
+            With the same replicates, and the bias, standard error and intervals of a sample of m.
+
+        Examples
+        --------
+        >>> from bootjack import bootstrap, schemes
+        >>> result = bootstrap(range(100), "mean", scheme=schemes.MOutOfN(25), rng=0)
+        >>> round(result.naive().standard_error / result.standard_error, 6)
+        2.0
+        """
+        if not isinstance(self._evidence, MoonRun):
+            raise ValueError(f"naive() needs the scheme MOutOfN, got {self.scheme!r}.")
+        return type(self)(self._evidence.naive())
+
+    def extend(self, n: int) -> Self:
+        """Return a new result with `n` more replicates, as if all had been asked for at once.
+
+        Parameters
+        ----------
+        n : int
+
+        Returns
+        -------
+        BootstrapResult
+
+        Examples
+        --------
+        >>> from bootjack import bootstrap
+        >>> bootstrap([1, 2, 4, 8, 16], "mean", n_resamples=999, rng=0).extend(1000).n_resamples
+        1999
+        """
+        room = MAX_VALUES // len(self.labels) - self.n_resamples
+        if (n := check_integer("n", n, 1)) > room:
+            raise ValueError(
+                f"n must be at most {room:,}, as a result holds at most {MAX_VALUES:,} numbers, "
+                f"got {n:,}."
+            )
+        return type(self)(self._evidence.extended(n))
+
+    def _title(self) -> str:
+        return (
+            f"Bootstrap of {self._evidence.subject}: {self.n_resamples:,} resamples, {self.scheme}"
+        )

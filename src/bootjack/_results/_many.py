@@ -1,0 +1,464 @@
+"""The results of many data sets, as arrays whose first axis runs over them."""
+
+import operator
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from types import MappingProxyType
+from typing import Any, SupportsIndex
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bootjack._base._notes import Note
+from bootjack._base._typing import Floats, Ints, Mask
+from bootjack._inputs import check_level, check_numbers
+from bootjack._inputs._collections import comparable
+from bootjack._results._bootstrap import BootstrapResult
+from bootjack._results._many_summary import Summary, summarise
+from bootjack._results.display._digits import rounded, significant
+from bootjack._results.display._sheet import Displayed, Sheet
+from bootjack._results.display._tables import (
+    Columns,
+    Tabular,
+    attributes,
+    frame,
+    key_column,
+    library,
+)
+from bootjack._results.plots._canvas import Axes, percent, place_of, short
+from bootjack._results.plots._intervals import intervals
+from bootjack.engine.many._run import ManyRun, Question
+from bootjack.engine.plan._problem import read_only
+from bootjack.intervals._catalogue import check_request, resolve
+from bootjack.intervals._inputs import Evidence, Request
+from bootjack.intervals._limits import limits
+from bootjack.intervals._monte_carlo_error import error_of_ends, error_of_standard_error
+from bootjack.intervals._pvalues import pvalues
+from bootjack.intervals._scales import ScaleLike
+
+_Answer = tuple[Floats, Request, Sequence[Note]]
+_PLAIN = Request("percentile")
+_MOST_KEYS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class ManyInterval:
+    """A confidence interval for each data set. It unpacks as ``low, high``.
+
+    Attributes
+    ----------
+    low, high : ndarray
+        Of shape (N,), or (N, k) for a vector statistic; NaN where a data set has failed.
+    confidence_level : float
+    method : ndarray of str
+        The method used for each data set, which "auto" chooses one by one; "" for a failed one.
+    warned : ndarray of bool
+        The data sets whose own interval would have raised a warning.
+    notes : tuple of str
+        What to beware of, and in which data sets, beyond the result's own notes.
+
+    Examples
+    --------
+    >>> from bootjack import bootstrap_many
+    >>> interval = bootstrap_many([[1, 2, 4], [3, 5, 9]], "median", rng=0).interval()
+    >>> interval.low, interval.high
+    (array([1., 3.]), array([4., 9.]))
+    """
+
+    low: Floats
+    high: Floats
+    confidence_level: float
+    method: NDArray[np.str_]
+    warned: Mask
+    notes: tuple[str, ...]
+    _find_error: Callable[[], Sequence[Floats]] = field(repr=False)
+
+    @cached_property
+    def mc_error(self) -> tuple[Floats, Floats]:
+        """How far `low` and `high` would move with the seed. It is found one by one, slowly."""
+        low, high = self._find_error()
+        return low, high
+
+    def __iter__(self) -> Iterator[Floats]:
+        return iter((self.low, self.high))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ManyResult(Displayed, Tabular):
+    """What `bootstrap_many` returns: the fields of a `BootstrapResult`, with a first axis of N.
+
+    ``result[i]`` is the ordinary result of the data set at position i, and ``result.at(key)`` that
+    of a key. Its numbers have the same bits. For a data set that failed they raise ValueError.
+
+    Attributes
+    ----------
+    keys : sequence
+        Those of a mapping or of the groups; otherwise ``range(N)``.
+
+    Examples
+    --------
+    >>> from bootjack import bootstrap_many
+    >>> result = bootstrap_many({"a": [1, 2, 4, 9], "b": [3, 5, 10]}, "mean", rng=0)
+    >>> result.keys, result.estimate, result.at("b").estimate
+    (('a', 'b'), array([4., 6.]), 6.0)
+    """
+
+    keys: Sequence[Hashable]
+    _run: ManyRun
+    _summary: Summary = field(init=False)
+
+    def __post_init__(self) -> None:
+        summary = summarise(self.keys, self._run.notes(), self._run.failures)
+        object.__setattr__(self, "_summary", summary)
+
+    @cached_property
+    def estimate(self) -> Floats:
+        """The statistic on each data set, of shape (N,), or (N, k) for a vector."""
+        return self._numbers(_estimate)[0]
+
+    @property
+    def bias(self) -> Floats:
+        """The mean of each data set's replicates, less its estimate."""
+        return self._moments[0]
+
+    @property
+    def standard_error(self) -> Floats:
+        """The standard deviation of each data set's replicates."""
+        return self._moments[1]
+
+    @property
+    def mse(self) -> Floats:
+        """The squares of `standard_error` and `bias`, added."""
+        with np.errstate(over="ignore"):
+            return read_only(self.standard_error**2 + self.bias**2)
+
+    @cached_property
+    def covariance(self) -> Floats:
+        """Of shape (N, k, k). It is found one data set at a time."""
+        answers = self._run.ask(_covariance, _PLAIN, alone=True)
+        return read_only(self._run.table(answers).transpose(1, 0, 2))
+
+    @cached_property
+    def mc_error(self) -> Floats:
+        """How far `standard_error` would move with the seed. It is found one by one, slowly."""
+        return self._numbers(_error_of_standard_error, alone=True)[0]
+
+    @cached_property
+    def replicates(self) -> Floats:
+        """Of shape (N, B), or (N, B, k) for a vector. Reading them may replay the run."""
+        values = self._run.replicates()
+        return read_only(values[:, 0] if self._run.scalar else values.transpose(0, 2, 1))
+
+    @property
+    def n_resamples(self) -> int:
+        """The number of replicates of each data set, B."""
+        return self._run.recipe.count
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """The name of each component."""
+        return self._run.labels
+
+    @property
+    def failed(self) -> Mask:
+        """Which data sets have no result, of shape (N,)."""
+        return self._summary.failed
+
+    @property
+    def failures(self) -> Mapping[Hashable, str]:
+        """The message of each data set that failed, by its key."""
+        return MappingProxyType(self._summary.failures)
+
+    @property
+    def warned(self) -> Mask:
+        """Which data sets have a result that `bootstrap` would have warned of, of shape (N,)."""
+        return self._summary.warned
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the runs found, and in which data sets. A data set's own result may say more."""
+        return self._summary.notes
+
+    def interval(
+        self,
+        confidence_level: float = 0.95,
+        method: str = "auto",
+        alternative: str = "two-sided",
+        *,
+        scale: ScaleLike = None,
+        inner: str | None = None,
+        n_inner: int | None = None,
+        simultaneous: bool = False,
+    ) -> ManyInterval:
+        """Return each data set's confidence interval.
+
+        Parameters
+        ----------
+        confidence_level, method, alternative, scale, inner, n_inner, simultaneous
+            As for `Result.interval`. `simultaneous` covers the components of one data set. A data
+            set that the request does not suit gets NaN, and is warned of.
+
+        Returns
+        -------
+        ManyInterval
+
+        Examples
+        --------
+        >>> from bootjack import bootstrap_many
+        >>> result = bootstrap_many([[1, 2, 4], [3, 5, 9]], "median", rng=0)
+        >>> result.interval(0.9, "percentile", "less").high
+        array([4., 9.])
+        """
+        level = check_level("confidence_level", confidence_level)
+        request = check_request(Request(method, scale, inner, n_inner, simultaneous), alternative)
+        answers = self._run.ask(partial(_ends, level, alternative), request)
+        low, high = self._shaped(self._run.table(answers))
+        methods = np.full(len(self), "", object)
+        for places, decided in answers.requests:
+            methods[places] = decided.method
+        summary = summarise(self.keys, answers.notes, answers.failures)
+        error = partial(self._numbers, partial(_error_of_ends, level, alternative, request), True)
+        names = methods.astype(np.str_)
+        names.flags.writeable = False
+        return ManyInterval(low, high, level, names, summary.warned, summary.notes, error)
+
+    def pvalue(
+        self,
+        null_value: ArrayLike,
+        method: str = "auto",
+        alternative: str = "two-sided",
+        *,
+        scale: ScaleLike = None,
+        inner: str | None = None,
+        n_inner: int | None = None,
+    ) -> Floats:
+        """Test a value of the parameter in each data set, by inverting `interval`.
+
+        Parameters
+        ----------
+        null_value : float or array
+            Anything that broadcasts to the shape of `estimate`.
+        method, alternative, scale, inner, n_inner
+            As for `Result.pvalue`.
+
+        Returns
+        -------
+        ndarray
+            Of the shape of `estimate`.
+
+        Examples
+        --------
+        >>> from bootjack import bootstrap_many
+        >>> result = bootstrap_many([range(-9, 10), range(1, 20)], "mean", rng=0)
+        >>> result.pvalue(0, "bca").round(2)
+        array([1., 0.])
+        """
+        null, shape = check_numbers("null_value", null_value), self.estimate.shape
+        sizes = zip(null.shape[::-1], shape[::-1], strict=False)
+        fits = null.ndim <= len(shape) and all(own in (1, size) for own, size in sizes)
+        if not fits or not np.isfinite(null).all():
+            raise ValueError(
+                f"null_value must be finite and broadcast to shape {shape}, got {null_value!r}."
+            )
+        request = check_request(Request(method, scale, inner, n_inner), alternative)
+        null = np.broadcast_to(null, shape).reshape(len(self), -1)
+        answers = self._run.ask(partial(_pvalues, null, alternative), request)
+        summarise(self.keys, answers.notes, answers.failures)
+        return self._shaped(self._run.table(answers))[0]
+
+    def at(self, key: Hashable) -> BootstrapResult:
+        """Return the ordinary result of the data set with this key.
+
+        Parameters
+        ----------
+        key : hashable
+            One of `keys`.
+
+        Returns
+        -------
+        BootstrapResult
+
+        Raises
+        ------
+        KeyError
+            If no data set has this key.
+
+        Examples
+        --------
+        >>> from bootjack import bootstrap_many
+        >>> bootstrap_many({"a": [1, 2, 6], "b": [3, 5, 10]}, "mean", rng=0).at("a").estimate
+        3.0
+        """
+        try:
+            place = self._places.get(comparable(key))
+        except TypeError:
+            raise TypeError(f"key must be hashable, as `keys` are, got {key!r}.") from None
+        if place is None:
+            shown = ", ".join(map(repr, self.keys[:_MOST_KEYS]))
+            more = f" and {len(self) - _MOST_KEYS:,} more" if len(self) > _MOST_KEYS else ""
+            raise KeyError(f"key must be one of {shown}{more}, got {key!r}.")
+        return self[place]
+
+    def plot(
+        self,
+        *,
+        component: int | str | None = None,
+        interval: ManyInterval | None = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Draw each data set's estimate and interval, with matplotlib.
+
+        Parameters
+        ----------
+        component, interval, ax
+            As for `Result.plot`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> from bootjack import bootstrap_many
+        >>> ax = bootstrap_many({"a": [1, 2, 4], "b": [3, 5, 9]}, "median", rng=0).plot()
+        >>> [label.get_text() for label in ax.get_yticklabels()]
+        ['a', 'b']
+        """
+        j, interval = place_of(component, self.labels), self._checked(interval)
+        table = np.reshape([self.estimate, *interval], (3, len(self), -1))[..., j]
+        meaning = f"{short(self.labels[j])} and its {percent(interval.confidence_level)} interval"
+        return intervals([str(key) for key in self.keys], table, meaning, self._title(), ax)
+
+    def to_frame(self, *, interval: ManyInterval | None = None, backend: str = "pandas") -> Any:
+        """Return a data frame with a row for each data set and component.
+
+        Parameters
+        ----------
+        interval, backend
+            As for `Result.to_frame`.
+
+        Returns
+        -------
+        pandas.DataFrame, polars.DataFrame or pyarrow.Table
+
+        Examples
+        --------
+        >>> from bootjack import bootstrap_many
+        >>> bootstrap_many([[1, 2, 4], [3, 5, 9]], "median", rng=0).to_frame()["high"].tolist()
+        [4.0, 9.0]
+        """
+        return frame(library(backend), self._frame_columns(interval))
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    def __iter__(self) -> Iterator[BootstrapResult]:
+        return (self[i] for i in range(len(self)))
+
+    def __getitem__(self, index: SupportsIndex) -> BootstrapResult:
+        if not isinstance(index, SupportsIndex):
+            raise TypeError(f"index must be a position, got {index!r}. For a key use at(key).")
+        if not -len(self) <= (place := operator.index(index)) < len(self):
+            raise IndexError(f"index must be from {-len(self)} to {len(self) - 1}, got {place}.")
+        if (error := self._run.failures.get(place % len(self))) is not None:
+            key = self.keys[place]
+            raise ValueError(f"The data set {key!r} failed. {self.failures[key]}") from error
+        return BootstrapResult(self._run.single(place % len(self)))
+
+    @cached_property
+    def _places(self) -> dict[Hashable, int]:
+        return {comparable(key): i for i, key in enumerate(self.keys)}
+
+    @cached_property
+    def _moments(self) -> list[Floats]:
+        return self._numbers(_moments)
+
+    def _numbers(self, question: Question, alone: bool = False) -> list[Floats]:
+        answers = self._run.ask(question, _PLAIN, alone)
+        summarise(self.keys, [], answers.failures)
+        return self._shaped(self._run.table(answers))
+
+    def _shaped(self, table: Floats) -> list[Floats]:
+        return [read_only(values[:, 0] if self._run.scalar else values) for values in table]
+
+    def _checked(self, interval: ManyInterval | None) -> ManyInterval:
+        if interval is None:
+            return self.interval()
+        if not isinstance(interval, ManyInterval):
+            raise TypeError(f"interval must be what interval() returns, got {interval!r}.")
+        if interval.low.shape != self.estimate.shape:
+            raise ValueError(
+                f"interval must be this result's own, with ends of shape {self.estimate.shape}, "
+                f"got {interval.low.shape}."
+            )
+        return interval
+
+    def _frame_columns(self, interval: ManyInterval | None = None) -> Columns:
+        interval, k = self._checked(interval), len(self.labels)
+        return {
+            "key": [key for key in key_column(self.keys) for _ in range(k)],
+            "label": self.labels * len(self),
+            **attributes(self, "estimate", "bias", "standard_error"),
+            **attributes(interval, "low", "high"),
+            "confidence_level": np.full(len(self) * k, interval.confidence_level),
+            "method": np.repeat(interval.method, k).tolist(),
+            "warned": np.repeat(self.warned | interval.warned, k),
+            "failed": np.repeat(self.failed, k),
+        }
+
+    def _sheet(self) -> Sheet:
+        columns = [v.reshape(len(self), -1) for v in (self.estimate, self.standard_error)]
+        rows = [
+            [
+                str(key) if self._run.scalar else f"{key}: {label}",
+                significant(estimate, error / 10),
+                rounded(error, error / 10),
+            ]
+            for key, estimates, errors in zip(self.keys, *columns, strict=True)
+            for label, estimate, error in zip(self.labels, estimates, errors, strict=True)
+        ]
+        return Sheet(self._title(), ["", "estimate", "std. error"], rows, self.notes)
+
+    def _title(self) -> str:
+        recipe = self._run.recipe
+        return (
+            f"Bootstrap of {recipe.statistic!r} on {len(self):,} data sets: "
+            f"{recipe.count:,} resamples each, {recipe.scheme}"
+        )
+
+
+def _estimate(evidence: Evidence, _: Ints, request: Request) -> _Answer:
+    return evidence.estimate[np.newaxis], request, ()
+
+
+def _moments(evidence: Any, _: Ints, request: Request) -> _Answer:
+    return np.array([evidence.bias, evidence.law.standard_error]), request, ()
+
+
+def _covariance(evidence: Evidence, _: Ints, request: Request) -> _Answer:
+    return evidence.law.covariance, request, ()
+
+
+def _error_of_standard_error(evidence: Evidence, _: Ints, request: Request) -> _Answer:
+    return error_of_standard_error(evidence)[np.newaxis], request, ()
+
+
+def _ends(level: float, alternative: str, evidence: Evidence, _: Ints, request: Request) -> _Answer:
+    found = limits(evidence, level, request, alternative)
+    return np.array(found[:2]), found.request, found.notes
+
+
+def _error_of_ends(
+    level: float, alternative: str, request: Request, evidence: Evidence, *_: object
+) -> _Answer:
+    found = limits(evidence, level, request, alternative)
+    return np.array(error_of_ends(evidence, found)), request, ()
+
+
+def _pvalues(
+    null: Floats, alternative: str, evidence: Evidence, places: Ints, request: Request
+) -> _Answer:
+    request = resolve(evidence, request, alternative)
+    values, notes = pvalues(evidence, null[places[:: null.shape[1]]].ravel(), request, alternative)
+    return values[np.newaxis], request, notes

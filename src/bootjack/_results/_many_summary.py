@@ -1,0 +1,62 @@
+"""What many data sets have to say, in a few lines and one warning."""
+
+import re
+from collections.abc import Hashable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bootjack._base._notes import Note, report
+from bootjack._base._typing import Ints, Mask
+
+_MOST_NAMED, _MOST_WARNED = 3, 5
+_NUMBER = re.compile(r"\d[\d,.]*(e[-+]?\d+)?")
+
+
+class Summary(NamedTuple):
+    notes: tuple[str, ...]
+    failures: dict[Hashable, str]
+    failed: Mask
+    warned: Mask
+
+
+def summarise(
+    keys: Sequence[Hashable], notes: Sequence[tuple[Ints, Note]], errors: Mapping[int, Exception]
+) -> Summary:
+    """Join the notes that differ only in their numbers, and warn once of the serious ones."""
+    messages = {i: _message(errors[i]) for i in sorted(errors)}
+    entries = [(np.array([i]), Note(f"Failed, and so NaN. {m}", True)) for i, m in messages.items()]
+    entries += sorted(((p, note) for p, note in notes if len(p)), key=lambda entry: entry[0][0])
+    alike: dict[tuple[str, bool], list[tuple[Ints, Note]]] = {}
+    for places, note in entries:
+        alike.setdefault((_NUMBER.sub("", note.text), note.serious), []).append((places, note))
+    failed, warned = np.zeros((2, len(keys)), np.bool_)
+    failed[list(errors)] = True
+    lines, serious = [], []
+    for own in alike.values():
+        places, note = np.unique(np.concatenate([places for places, _ in own])), own[0][1]
+        example = ", for example" if any(other != note for _, other in own) else ""
+        lines.append(f"{_who(keys, places)}{example}: {note.text}")
+        if note.serious:
+            serious.append(lines[-1])
+            warned[places] = True
+    if serious:
+        more = [f"The notes hold {len(serious) - _MOST_WARNED:,} more."] * (
+            len(serious) > _MOST_WARNED
+        )
+        report([Note("\n".join(serious[:_MOST_WARNED] + more), serious=True)])
+    warned &= ~failed
+    failed.flags.writeable = warned.flags.writeable = False
+    return Summary(tuple(lines), {keys[i]: text for i, text in messages.items()}, failed, warned)
+
+
+def _message(error: Exception) -> str:
+    return str(error) if type(error) in (TypeError, ValueError) else repr(error)
+
+
+def _who(keys: Sequence[Hashable], places: Ints) -> str:
+    if len(places) == len(keys):
+        return "Every data set"
+    named = ", ".join(repr(keys[i]) for i in places[:_MOST_NAMED].tolist())
+    more = ", ..." if len(places) > _MOST_NAMED else ""
+    return f"{len(places):,} of {len(keys):,} data sets ({named}{more})"

@@ -1,0 +1,435 @@
+"""The one result type: a read-only face on the engine's evidence."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bootjack._base._notes import Note, report
+from bootjack._base._typing import Floats, Value
+from bootjack._inputs import check_flag, check_numbers
+from bootjack._results._diagnosis import Diagnosis, diagnose
+from bootjack._results._expansion import Expansion
+from bootjack._results._interval import Interval
+from bootjack._results._plotting import plot_result
+from bootjack._results.display._digits import estimate_and_interval, rounded, significant, steady
+from bootjack._results.display._sheet import Displayed, Sheet
+from bootjack._results.display._tables import Columns, Tabular, attributes, frame, library
+from bootjack._results.plots._canvas import Axes
+from bootjack.engine.plan._problem import as_value, read_only
+from bootjack.engine.run._inference import Inference
+from bootjack.engine.run._unchanged import ChangedFunctionError
+from bootjack.engine.run._variances import check_options, variance
+from bootjack.intervals._catalogue import resolve
+from bootjack.intervals._distribution import SimulatedLaw
+from bootjack.intervals._inputs import Request
+from bootjack.intervals._limits import AUTO, Limits, limits
+from bootjack.intervals._monte_carlo_error import error_of_ends, error_of_standard_error
+from bootjack.intervals._pvalues import pvalues
+from bootjack.intervals._scales import ScaleLike, as_scale
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Displayed, Tabular):
+    """What every bootstrap gives: an estimate, its error, and intervals on demand.
+
+    A result is immutable. Its numbers are floats for a scalar statistic, and read-only arrays for
+    a vector. It pickles, for transport between processes that run the same version of bootjack.
+
+    Examples
+    --------
+    >>> from bootjack import Result, bootstrap
+    >>> isinstance(bootstrap([1, 2, 4, 8, 16], "mean", rng=0), Result)
+    True
+    """
+
+    _evidence: Inference
+
+    def __post_init__(self) -> None:
+        report(self._evidence.notes())
+
+    @property
+    def estimate(self) -> Value:
+        """The statistic on the data themselves."""
+        return self._value(self._evidence.estimate)
+
+    @property
+    def bias(self) -> Value:
+        """The mean of the replicates, less the estimate."""
+        return self._value(self._evidence.bias)
+
+    @property
+    def standard_error(self) -> Value:
+        """The standard deviation of the replicates."""
+        return self._value(self._evidence.law.standard_error)
+
+    @property
+    def covariance(self) -> Floats:
+        """The covariance of the replicates, of shape (k, k); (1, 1) for a scalar statistic."""
+        return read_only(self._evidence.law.covariance)
+
+    @property
+    def mse(self) -> Value:
+        """The mean squared error: the squares of `standard_error` and `bias`, added."""
+        with np.errstate(over="ignore"):
+            return self._value(self._evidence.law.standard_error**2 + self._evidence.bias**2)
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """The name of each component."""
+        return self._evidence.labels
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Everything to beware of. What changes the numbers' meaning was also warned of."""
+        evidence = self._evidence
+        try:
+            notes = evidence.notes() + evidence.jackknife_notes + evidence.hints
+        except ChangedFunctionError as error:
+            notes = [*evidence.notes(), Note(str(error))]
+        return tuple(dict.fromkeys(note.text for note in notes))
+
+    @property
+    def mc_error(self) -> Value:
+        """How far `standard_error` would move with the seed, as a standard deviation."""
+        return self._value(error_of_standard_error(self._evidence))
+
+    def variance(
+        self,
+        method: str = "ordinary",
+        *,
+        tau: ArrayLike | None = None,
+        rho: float | None = None,
+        matrix: bool = False,
+    ) -> Value:
+        """Estimate the statistic's variance, perhaps in a way that wild replicates cannot rule.
+
+        Parameters
+        ----------
+        method : {"ordinary", "truncated", "iqr"}, default "ordinary"
+            The replicates' variance; or that after moving each to within τ of the estimate (Shao
+            1988); or that of the normal law with their interquartile range.
+        tau : float or array, optional
+            The limit τ, for all components or for each. By default it is max(4, √n) robust
+            standard errors, which follows the data's origin and unit.
+        rho : float, optional
+            Makes the limit max(`rho` × abs(estimate), `tau`), as Shao has it.
+        matrix : bool, default False
+            Whether to return the covariance, of shape (k, k). "iqr" has none.
+
+        Returns
+        -------
+        float or ndarray
+
+        Examples
+        --------
+        >>> from bootjack import bootstrap
+        >>> result = bootstrap([*range(10), 1e9], "median", rng=0)
+        >>> result.variance() > 1e12, round(result.variance("truncated"))
+        (True, 2)
+        """
+        check_options(method, tau, rho, matrix)
+        if method == "ordinary":
+            with np.errstate(over="ignore"):
+                squares = self._evidence.law.standard_error**2
+            return self.covariance if matrix else self._value(squares)
+        values, notes = variance(self._evidence, method, tau, rho, matrix)
+        report(notes)
+        return read_only(values) if matrix else self._value(values)
+
+    def interval(
+        self,
+        confidence_level: float = 0.95,
+        method: str = "auto",
+        alternative: str = "two-sided",
+        *,
+        scale: ScaleLike = None,
+        inner: str | None = None,
+        n_inner: int | None = None,
+        simultaneous: bool = False,
+    ) -> Interval:
+        """Return a confidence interval.
+
+        Parameters
+        ----------
+        confidence_level : float, default 0.95
+        method : str, default "auto"
+            "normal", "percentile", "basic", "envelope", "bc", "bca", "expanded", "studentized",
+            "guarded", "symmetric", "calibrated", "abc" or "cornish-fisher". "auto" is the one that
+            covers best for the statistic and the scheme.
+        alternative : {"two-sided", "less", "greater"}, default "two-sided"
+            As in scipy: "less" gives an upper bound, and "greater" a lower one.
+        scale : {"log", "sqrt", "logit", "atanh"} or (callable, callable), optional
+            Form a normal, basic, studentized or symmetric interval on this scale, and map it
+            back. A pair is an increasing function and its inverse.
+        inner : {"formula", "jackknife", "nested", "none"}, optional
+            How a studentized or symmetric interval finds each replicate's standard error. By
+            default it uses the formula where there is one. With "formula", "calibrated" calibrates
+            the studentized interval rather than the percentile one. "none" gives every replicate
+            the same error.
+        n_inner : int, optional
+            The number of inner resamples of each resample; 499 by default for "calibrated".
+        simultaneous : bool, default False
+            Whether to cover all components of a vector at once, rather than each by itself.
+
+        Returns
+        -------
+        Interval
+
+        Examples
+        --------
+        >>> from bootjack import bootstrap
+        >>> low, high = bootstrap([1, 2, 4, 8, 16], "mean", rng=0).interval(0.9, "basic", "less")
+        >>> low, round(high)
+        (-inf, 9)
+        """
+        request = Request(method, scale, inner, n_inner, simultaneous)
+        found = limits(self._evidence, confidence_level, request, alternative)
+        return Interval(
+            self._value(found.low),
+            self._value(found.high),
+            found.level,
+            found.request.method,
+            _scale_name(found.request),
+            report(found.notes),
+            partial(self._error_of, found),
+        )
+
+    def pvalue(
+        self,
+        null_value: ArrayLike,
+        method: str = "auto",
+        alternative: str = "two-sided",
+        *,
+        scale: ScaleLike = None,
+        inner: str | None = None,
+        n_inner: int | None = None,
+    ) -> Value:
+        """Test a value of the parameter, by inverting `interval`.
+
+        The p-value is below α just when the interval of level 1 − α leaves the value out. Where
+        the value lies beyond all B replicates it is 1/(B + 1) a side, not 0.
+
+        Parameters
+        ----------
+        null_value : float or array
+            One number, or one for each component.
+        method, alternative, scale, inner, n_inner
+            As for `interval`. With "greater", the alternative is that the parameter exceeds
+            `null_value`.
+
+        Returns
+        -------
+        float or ndarray
+
+        Examples
+        --------
+        >>> from bootjack import bootstrap, datasets
+        >>> result = bootstrap(datasets.law(), "corr", rng=0)
+        >>> round(result.pvalue(result.interval(0.9).low), 6)
+        0.1
+        """
+        evidence, null = self._evidence, check_numbers("null_value", null_value)
+        if null.shape not in ((), evidence.estimate.shape) or not np.isfinite(null).all():
+            raise ValueError(
+                f"null_value must be one finite number or {len(evidence.labels)}, one for each "
+                f"component, got {null_value!r}."
+            )
+        request = resolve(evidence, Request(method, scale, inner, n_inner), alternative)
+        null = np.broadcast_to(null, evidence.estimate.shape)
+        values, notes = pvalues(evidence, null, request, alternative)
+        report(notes)
+        return self._value(values)
+
+    def diagnose(self) -> Diagnosis:
+        """Look for the known ways in which the bootstrap fails.
+
+        It takes a jackknife and up to three short runs of its own, whose resamples follow from the
+        result's seed. So a result always gets the same diagnosis.
+
+        Returns
+        -------
+        Diagnosis
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from bootjack import bootstrap
+        >>> walk = np.random.default_rng(0).normal(size=200).cumsum()
+        >>> bootstrap(walk, "mean", rng=0).diagnose().findings[0].remedy
+        'bootstrap(data, statistic, scheme=schemes.Stationary())'
+        """
+        return diagnose(self._evidence)
+
+    def expansion(self, *, studentized: bool = False) -> Expansion:
+        """Return the Edgeworth and Cornish–Fisher series of a smooth function of means.
+
+        They come from the data and the statistic's derivatives, and read no replicate.
+
+        Parameters
+        ----------
+        studentized : bool, default False
+            Whether the root is divided by each resample's own standard error, or by the data's.
+
+        Returns
+        -------
+        Expansion
+
+        Examples
+        --------
+        >>> from bootjack import bootstrap, datasets
+        >>> result = bootstrap(datasets.aircondit(), "mean", rng=0)
+        >>> result.expansion(studentized=True).quantile([0.05, 0.95]).round(1)
+        array([-2.8,  1.6])
+        """
+        evidence, studentized = self._evidence, check_flag("studentized", studentized)
+        if reason := evidence.refusal("cornish-fisher"):
+            raise ValueError(f"An expansion is not available {reason}.")
+        series = evidence.series(studentized)
+        report(series.notes)
+        return Expansion(studentized, series, evidence.labels, evidence.scalar)
+
+    def plot(
+        self,
+        kind: str = "auto",
+        *,
+        component: int | str | None = None,
+        interval: Interval | None = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Draw the result, with matplotlib.
+
+        Parameters
+        ----------
+        kind : {"auto", "distribution", "qq", "intervals", "band"}, default "auto"
+            One component's law with its interval, or its normal Q-Q plot; every component's
+            interval; or a curve with its bands. "auto" gives a vector one of the last two.
+        component : int or str, optional
+            The position or label of one component of a vector.
+        interval : Interval, optional
+            From `interval`. By default the 95% one, and for a curve the simultaneous one too.
+        ax : matplotlib.axes.Axes, optional
+            By default those of a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> from bootjack import bootstrap
+        >>> bootstrap([1, 2, 4, 8, 16], "median", rng=0).plot().get_ylabel()
+        'probability'
+        """
+        self._check_interval(interval)
+        evidence, default = self._evidence, self._default_interval
+        return plot_result(evidence, self._title(), default, kind, component, interval, ax)
+
+    def to_frame(self, *, interval: Interval | None = None, backend: str = "pandas") -> Any:
+        """Return a data frame with a row for each component, unrounded. The notes are not in it.
+
+        Parameters
+        ----------
+        interval : Interval, optional
+            From `interval`; by default the 95% one.
+        backend : {"pandas", "polars", "pyarrow"}, default "pandas"
+
+        Returns
+        -------
+        pandas.DataFrame, polars.DataFrame or pyarrow.Table
+
+        Examples
+        --------
+        >>> from bootjack import bootstrap
+        >>> bootstrap([1, 2, 4, 8, 16], ["mean", "sum"], rng=0).to_frame()["estimate"].tolist()
+        [6.2, 31.0]
+        """
+        self._check_interval(interval)
+        return frame(library(backend), self._frame_columns(interval))
+
+    def _error_of(self, found: Limits) -> tuple[Value, Value]:
+        low, high = error_of_ends(self._evidence, found)
+        return self._value(low), self._value(high)
+
+    def _shaped(self, values: Floats, shape: tuple[int, ...]) -> Value:
+        """Turn (components, requests) into what the user sees."""
+        shape = shape if self._evidence.scalar else (*shape, len(values))
+        return values.T.reshape(shape) if shape else float(values[0, 0])
+
+    def _value(self, components: Floats) -> Value:
+        return as_value(components, self._evidence.scalar)
+
+    @abstractmethod
+    def _title(self) -> str: ...
+
+    def _default_interval(self, simultaneous: bool = False) -> Interval:
+        return self.interval(simultaneous=simultaneous)
+
+    def _check_interval(self, interval: Interval | None) -> None:
+        if interval is None:
+            return
+        if not isinstance(interval, Interval):
+            raise TypeError(f"interval must be what interval() returns, got {interval!r}.")
+        if np.shape(interval.low) != np.shape(self.estimate):
+            raise ValueError(
+                f"interval must be this result's own, with ends of shape {np.shape(self.estimate)}"
+                f", got {np.shape(interval.low)}."
+            )
+
+    def _frame_columns(self, interval: Interval | None = None) -> Columns:
+        interval, curve, k = (
+            interval or self._default_interval(),
+            self._evidence.abscissa,
+            len(self.labels),
+        )
+        return {
+            "label": self.labels,
+            **({"at": curve.points} if curve else {}),
+            **attributes(self, "estimate", "bias", "standard_error"),
+            **attributes(interval, "low", "high"),
+            "confidence_level": np.full(k, interval.confidence_level),
+            "method": [interval.method] * k,
+        }
+
+    def _sheet(self, request: Request = AUTO) -> Sheet:
+        """Describe it, leaving out the decimals that would change with the seed."""
+        try:
+            return self._sheet_with_interval(request)
+        except ChangedFunctionError as reason:
+            columns = self.labels, self._evidence.estimate, self._evidence.law.standard_error
+            rows = [
+                [label, significant(estimate, error / 100), rounded(error, error / 10)]
+                for label, estimate, error in zip(*columns, strict=True)
+            ]
+            notes = [note.text for note in self._evidence.notes()] + [str(reason)]
+            return Sheet(self._title(), ["", "estimate", "std. error"], rows, notes)
+
+    def _sheet_with_interval(self, request: Request) -> Sheet:
+        evidence, law = self._evidence, self._evidence.law
+        found = limits(evidence, request=request)
+        errors, bias, rows = law.standard_error.tolist(), evidence.bias, []
+        root = law.count**0.5 if isinstance(law, SimulatedLaw) else np.inf
+        ends, of_ends = np.transpose(found[:2]), np.transpose(error_of_ends(evidence, found))
+        of_errors = error_of_standard_error(evidence)
+        for j, (label, error) in enumerate(zip(evidence.labels, errors, strict=True)):
+            estimate, interval = estimate_and_interval(
+                float(evidence.estimate[j]),
+                error,
+                ends[j].tolist(),
+                of_ends[j].tolist(),
+                evidence.magnitude[j],
+            )
+            shown_bias = rounded(bias[j], steady(error / root, error))
+            shown_error = rounded(error, steady(of_errors[j], error))
+            rows.append([label, estimate, shown_bias, shown_error, interval])
+        method = ", ".join(filter(None, [found.request.method, _scale_name(found.request)]))
+        header = ["", "estimate", "bias", "std. error", f"95% interval ({method})"]
+        texts = dict.fromkeys(note.text for note in evidence.notes() + found.notes + evidence.hints)
+        return Sheet(self._title(), header, rows, list(texts))
+
+
+def _scale_name(request: Request) -> str | None:
+    return None if request.scale is None else as_scale(request.scale).name

@@ -1,0 +1,82 @@
+"""Data frames of results, from one description for every library."""
+
+import datetime
+import importlib
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from types import ModuleType
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from bootjack._base._typing import Array
+from bootjack._inputs import check_choice
+
+#: A column is an array of numbers or flags, or a sequence of Python values such as names.
+Columns: TypeAlias = dict[str, Array | Sequence[Any]]
+
+
+class Tabular(ABC):
+    """A result that can hand over its numbers as a data frame."""
+
+    __slots__ = ()
+
+    @abstractmethod
+    def _frame_columns(self) -> Columns: ...
+
+    def to_frame(self, *, backend: str = "pandas") -> Any:
+        """Return the numbers, unrounded, as a new data frame. The notes are not in it.
+
+        Parameters
+        ----------
+        backend : {"pandas", "polars", "pyarrow"}, default "pandas"
+
+        Returns
+        -------
+        pandas.DataFrame, polars.DataFrame or pyarrow.Table
+
+        Examples
+        --------
+        >>> from bootjack import jackknife
+        >>> jackknife([1, 2, 6], "mean").to_frame(backend="polars").columns
+        ['label', 'estimate', 'bias', 'standard_error', 'mc_error']
+        """
+        return frame(library(backend), self._frame_columns())
+
+
+def library(backend: str) -> ModuleType:
+    name = check_choice("backend", backend, ("pandas", "polars", "pyarrow"))
+    try:
+        return importlib.import_module(name)
+    except ImportError as error:
+        raise ImportError(
+            f"to_frame(backend={name!r}) needs {name}, which could not be imported. Run "
+            f"'pip install {name}', or name another of 'pandas', 'polars' and 'pyarrow'."
+        ) from error
+
+
+def frame(module: ModuleType, columns: Columns) -> Any:
+    import narwhals.stable.v2 as nw
+
+    # Copies, so that the frame can be written to and the result cannot.
+    own = {
+        name: values.copy() if isinstance(values, np.ndarray) else list(values)
+        for name, values in columns.items()
+    }
+    return nw.from_dict(own, backend=module).to_native()
+
+
+def attributes(result: object, *names: str) -> Columns:
+    """Return a column for each named attribute, whether that is a number or an array."""
+    return {name: np.ravel(getattr(result, name)) for name in names}
+
+
+def key_column(keys: Sequence[Any]) -> list[Any]:
+    """Keep keys of one plain type, and write others as text, which every library can hold."""
+    plain = [key.item() if isinstance(key, np.number | np.bool_ | np.str_) else key for key in keys]
+    kinds = {type(key) for key in plain if key is not None}
+    dated = all(issubclass(kind, datetime.date) for kind in kinds)
+    if len(kinds) == 1 and (dated or kinds <= {bool, int, float, str}):
+        return plain
+    convert = float if kinds == {int, float} else str
+    return [None if key is None else convert(key) for key in plain]

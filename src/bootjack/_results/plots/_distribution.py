@@ -1,0 +1,45 @@
+"""The bootstrap law of one component, with the estimate and its interval."""
+
+import math
+
+from bootjack._results.display._digits import span
+from bootjack._results.plots._canvas import ACCENT, Axes, axes, finish, ink
+from bootjack._results.plots._masses import Masses, draw, mark
+
+# An end this many times the law's range away would squeeze the law into a sliver.
+_FAR = 3
+
+
+def distribution(
+    found: Masses,
+    estimate: float,
+    ends: tuple[float, float],
+    meaning: str,
+    title: str,
+    name: str,
+    ax: Axes | None,
+) -> Axes:
+    ax, near, remarks = axes(ax), list(ends), list(found.remarks)
+    height = draw(ax, found)
+    mark(
+        ax,
+        [estimate],
+        "estimate" if math.isfinite(estimate) else f"estimate: {estimate}",
+        ink(ax),
+        "-",
+    )
+    if len(found.points) > 1:
+        low, high = found.points[[0, -1]]
+        reach = _FAR * (high - low)
+        near = [end for end in ends if low - reach <= end <= high + reach]
+        remarks += [f"the end at {e:.3g}" for e in ends if math.isfinite(e) and e not in near]
+    mark(ax, near, f"{meaning}:\n{_span(*ends)}", ACCENT, "--")
+    return finish(ax, title, name, height, remarks)
+
+
+def _span(low: float, high: float) -> str:
+    """Write the ends with enough digits to tell them apart, and from zero."""
+    sizes = [size for size in (high - low, abs(low), abs(high)) if 0 < size < math.inf]
+    # An end may differ from zero by rounding alone.
+    width = high - low if high - low < math.inf else 0.0
+    return span(low, high, max(min(sizes, default=0.0), min(width / 100, 1.0)) / 100)

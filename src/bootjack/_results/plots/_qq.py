@@ -1,0 +1,28 @@
+"""The quantiles of a bootstrap law against those of the normal."""
+
+import numpy as np
+import scipy
+
+from bootjack._results.plots._canvas import GUIDE, MAIN, Axes, axes, finish
+from bootjack.intervals._distribution import Law, SimulatedLaw
+
+# Every 16 quantiles of an exact law may take passes of their own over the resamples.
+_POINTS, _EXACT_POINTS = 401, 96
+_EXACT_TAIL, _LEAST_TAIL = 5e-4, 1e-12
+
+
+def qq(law: Law, j: int, title: str, name: str, ax: Axes | None) -> Axes:
+    simulated = isinstance(law, SimulatedLaw)
+    tails = [reach[j] if simulated else _EXACT_TAIL for reach in law.reach]
+    low, high = scipy.special.ndtri(np.clip(np.nan_to_num(tails, nan=0.5), _LEAST_TAIL, 0.5))
+    z = np.linspace(low, -high, _POINTS if simulated else _EXACT_POINTS)
+    with np.errstate(all="ignore"):
+        values = law.quantiles(scipy.special.ndtr(z)[np.newaxis])[j]
+        normal = law.estimate[j] + law.bias[j] + law.standard_error[j] * z[[0, -1]]
+    ax, finite = axes(ax), np.isfinite(values)
+    ax.plot(z[finite], values[finite], color=MAIN, linewidth=2, label="bootstrap")
+    if np.isfinite(normal).all():
+        label = "normal, of equal mean and variance"
+        ax.plot(z[[0, -1]], normal, color=GUIDE, linestyle="--", linewidth=1, label=label)
+    remarks = [] if finite.all() else ["quantiles that are not finite"]
+    return finish(ax, title, "standard normal quantile", name, remarks)

@@ -1,0 +1,68 @@
+"""One figure of a simulation study, such as coverage, with its Monte Carlo error."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from bootjack._base._typing import Floats
+from bootjack._results.plots._canvas import GUIDE, LITERAL, Axes, axes, finish, short
+from bootjack._results.plots._intervals import intervals
+
+_ERRORS = 2
+_MARKERS = "osD^v"
+# With more lines than colours, they could not be told apart.
+_MOST_LINES = 10
+
+
+def study(
+    keys: Mapping[str, Sequence[Any]],
+    values: Floats,
+    errors: Floats,
+    name: str,
+    target: float | None,
+    title: str,
+    ax: Axes | None,
+) -> Axes:
+    """Draw lines against n if it varies, and otherwise each row of the table by itself."""
+    meaning, reach = f"{name} ± {_ERRORS} Monte Carlo errors", _ERRORS * errors
+    varied = {key: column for key, column in keys.items() if len(set(column)) > 1}
+    groups = _names({key: column for key, column in varied.items() if key != "n"}, len(values))
+    guide = {"color": GUIDE, "linestyle": "--", "linewidth": 1}
+    ax = axes(ax)
+    if "n" not in varied or len(set(groups)) > _MOST_LINES:
+        if target is not None:
+            ax.axvline(target, **guide)
+        with np.errstate(invalid="ignore"):
+            table = np.array([values, values - reach, values + reach])
+        return intervals(_names(varied or keys, len(values)), table, meaning, title, ax)
+    sizes, lines = np.array(varied["n"]), {}
+    for i, group in enumerate(dict.fromkeys(groups)):
+        rows = np.flatnonzero((np.array(groups) == group) & np.isfinite(values))
+        rows = rows[np.argsort(sizes[rows])]
+        bars = np.where(np.isfinite(reach[rows]), reach[rows], np.nan)
+        style = {"marker": _MARKERS[i % len(_MARKERS)], "markersize": 4, "capsize": 2}
+        lines[group] = ax.errorbar(sizes[rows], values[rows], bars, **style)
+    if target is not None:
+        ax.axhline(target, **guide)
+    ax.set_xscale("log")
+    ax.minorticks_off()
+    ax.set_xticks(np.unique(sizes), [f"{n:,}" for n in np.unique(sizes)])
+    if len(lines) > 1:
+        # Named afterwards, since matplotlib hides a label that begins with an underscore.
+        legend = ax.legend(list(lines.values()), ["-"] * len(lines), loc="best", fontsize="small")
+        for text, group in zip(legend.get_texts(), lines, strict=True):
+            text.update({"text": short(group)} | LITERAL)
+    holes = int((~np.isfinite(values)).sum())
+    return finish(ax, title, "n", meaning, [f"{holes:,} value(s) not finite"] if holes else [])
+
+
+def _names(keys: Mapping[str, Sequence[Any]], count: int) -> list[str]:
+    return [
+        ", ".join(
+            column[row] if isinstance(column[row], str) else f"{key} = {column[row]}"
+            for key, column in keys.items()
+            if column[row] is not None
+        )
+        for row in range(count)
+    ]

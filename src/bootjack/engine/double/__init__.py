@@ -1,0 +1,1 @@
+"""The double bootstrap: resamples of resamples, and the calibration that they give."""

@@ -1,0 +1,138 @@
+"""What a double bootstrap says of a single one: its true levels, and its standard error's error."""
+
+from collections.abc import Sequence
+from typing import cast
+
+import numpy as np
+
+from bootjack._base._notes import Note, about
+from bootjack._base._typing import Floats
+from bootjack.engine.double._double import Double
+from bootjack.engine.execution._driver import Execution, Task
+from bootjack.engine.plan._problem import Problem
+from bootjack.engine.studentize._delta import DeltaMethod
+from bootjack.intervals._distribution import SimulatedLaw, deviation
+from bootjack.intervals._inputs import Calibration
+from bootjack.schemes._antithetic import Antithetic
+from bootjack.schemes._balanced import Balanced
+from bootjack.schemes._iid import IID
+from bootjack.schemes._sampler import Sampler, WeightSampler
+from bootjack.schemes._scheme import Scheme
+
+N_INNER = 499
+# Ratios this close are a tie that rounding has split.
+_TIED_RATIO = 1e-10
+
+
+def nesting_refusal(scheme: Scheme) -> str | None:
+    """Return why inner resamples would not stand to the outer as those do to the data."""
+    if type(scheme) in (IID, Balanced, Antithetic):
+        return None
+    return "it needs ordinary resamples of equal weight, from IID(), Balanced() or Antithetic()"
+
+
+def calibrate(
+    double: Double, law: SimulatedLaw, labels: Sequence[str], how: Execution
+) -> Calibration:
+    """Find where the estimate, which is the outer resamples' parameter, lies among the inner."""
+    estimate, tolerance = law.estimate.reshape(-1, 1, 1), law.tolerance.reshape(-1, 1, 1)
+    counts = double.reduce(
+        lambda inner, _: _sides(inner, estimate, tolerance), 3 * len(labels), how
+    )
+    return _from_counts(counts, double, law, labels)
+
+
+def calibrate_ratios(
+    double: Double, law: SimulatedLaw, labels: Sequence[str], how: Execution
+) -> Calibration:
+    """Find where each resample's t lies among its inner ones; `double` plans `with_errors`."""
+    k, tolerance = len(labels), law.tolerance.reshape(-1, 1, 1)
+    outer = double.values(how)[..., np.newaxis]
+
+    def negated_ratios(table: Floats, centre: Floats) -> Floats:
+        """Return −t, since a large t stands for a low limit."""
+        offsets = centre - table[:k]
+        return np.where(np.abs(offsets) <= tolerance, 0.0, offsets / table[k:])
+
+    own = negated_ratios(outer, law.estimate.reshape(-1, 1, 1))
+    slack = np.where(np.isfinite(own), _TIED_RATIO * np.abs(own), 0.0)
+
+    def count(inner: Floats, which: slice) -> Floats:
+        ratios = np.where(np.isnan(own[:, which]), np.nan, negated_ratios(inner, outer[:k, which]))
+        return _sides(ratios, own[:, which], slack[:, which])
+
+    return _from_counts(double.reduce(count, 3 * k, how), double, law, labels)
+
+
+def with_errors(problem: Problem, samplers: Sequence[Sampler]) -> Task:
+    """Return the task that yields a smooth statistic, and below it its delta-method errors."""
+    if not problem.smooth:
+        raise ValueError(
+            f"inner='formula' needs a smooth function of means, got {problem.statistic!r}. Leave "
+            "it out, or write the statistic with estimators.of_means."
+        )
+    delta = DeltaMethod(problem)
+
+    def evaluate(start: int, count: int) -> Floats:
+        weights = (cast(WeightSampler, sampler).weights(start, count) for sampler in samplers)
+        return delta([np.asarray(counts, np.float64) for counts in weights])
+
+    return delta.task(evaluate)
+
+
+def _sides(inner: Floats, mark: Floats, tolerance: Floats) -> Floats:
+    """Count the inner replicates below `mark`, above it, and undefined."""
+    masks = (inner < mark - tolerance, inner > mark + tolerance, np.isnan(inner))
+    return np.concatenate([mask.sum(axis=2, dtype=np.int32) for mask in masks], dtype=float)
+
+
+def _from_counts(
+    counts: Floats, double: Double, law: SimulatedLaw, labels: Sequence[str]
+) -> Calibration:
+    below, above, lost = np.split(counts, 3)
+    defined = np.where(lost < double.n_inner, double.n_inner - lost, np.nan)
+    # Ties count half. A rank among C values has C + 1 outcomes, and stands for the middle of one.
+    levels = (defined + below - above + 1) / (2 * (defined + 1))
+    kept = np.maximum(np.isfinite(defined).sum(axis=1), 1)
+    lower, upper = ((side == defined).sum(axis=1) / kept for side in (above, below))
+    notes = [Note(f"The levels are calibrated by {double.n_inner:,} inner resamples of each.")]
+    notes += _left_out(lost.mean(axis=1) / double.n_inner, "undefined (NaN)", labels)
+    return Calibration(law.of(levels), (lower, upper), double.n_inner, notes)
+
+
+def error_of_error(
+    double: Double, labels: Sequence[str], how: Execution
+) -> tuple[Floats, list[Note]]:
+    """Return the deviation of the inner standard errors, less their own Monte Carlo noise."""
+    k, half = len(labels), double.n_inner // 2
+
+    def errors(inner: Floats, _: slice) -> Floats:
+        rows = inner.reshape(-1, double.n_inner)
+        # Two halves differ by noise alone, which has twice the deviation of the whole's.
+        noise = (deviation(rows[:, :half]) - deviation(rows[:, half:])) / 2
+        lost = 1 - np.isfinite(rows).mean(axis=1)
+        return np.array([deviation(rows), noise, lost]).reshape(3 * k, -1)
+
+    whole, noise, lost = np.split(double.reduce(errors, 3 * k, how), 3)
+    total = deviation(whole)
+    real = np.where(total == 0, 1.0, 1 - np.square(deviation(noise) / total))
+    notes = _left_out(lost.mean(axis=1), "not finite", labels)
+    # If all were noise, `real` would have a deviation of about 2/√B.
+    if (drowned := ~(real > 6 / np.sqrt(whole.shape[1])) & (total != 0)).any():
+        text = (
+            f"The error of the standard error{about(labels, drowned)} is lost in Monte Carlo "
+            "noise. Raise n_inner or n_resamples."
+        )
+        notes.append(Note(text, serious=True))
+    return total * np.sqrt(np.maximum(real, 0)), notes
+
+
+def _left_out(share: Floats, kind: str, labels: Sequence[str]) -> list[Note]:
+    if not share.any():
+        return []
+    text = (
+        f"{100 * share.max():.2g}% of the inner replicates are {kind}{about(labels, share > 0)}, "
+        "and are left out."
+    )
+    # Inner resamples hold few distinct rows, so a rare undefined one is no sign of trouble.
+    return [Note(text, serious=bool(share.max() > 1e-3))]

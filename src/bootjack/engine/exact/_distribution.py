@@ -1,0 +1,267 @@
+"""The law of an enumeration. One pass gives its moments; the rest takes further passes."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from bootjack._base._notes import Note, about
+from bootjack._base._typing import Floats, Mask
+from bootjack.engine.exact._enumeration import Enumeration, Partial
+from bootjack.engine.exact._search import SLACK, Search, Windows
+from bootjack.intervals._distribution import Law
+from bootjack.kernels._exact import Grid, merge_summaries
+
+_EPSILON = float(np.finfo(np.float64).eps)
+# Values are kept, rather than computed again, if there are few or they are dear.
+_FEW_VALUES = 1 << 16
+_MOST_KEPT = 1 << 21
+_DEAR_SECONDS = 2e-8
+# How much of a value the cancellation in a formula may take.
+_BLUR = 1e-11
+_GLANCE = 256
+_MOST_GUIDES = 1 << 20
+_SEARCHES_A_PASS = 16
+
+
+class Summary(NamedTuple):
+    """As in csrc/exact/grid.h, with an entry for each component."""
+
+    finite: Floats
+    mean: Floats
+    deviation: Floats
+    least: Floats
+    greatest: Floats
+    below: Floats
+    above: Floats
+    undefined: Floats
+    minus_infinite: Floats
+    plus_infinite: Floats
+
+
+class EnumeratedLaw(Law):
+    """Undefined values are left out; infinities keep their place in the order."""
+
+    def __init__(
+        self, estimate: Floats, magnitude: Floats, enumeration: Callable[[], Enumeration]
+    ) -> None:
+        self.estimate, self._enumeration = estimate, enumeration
+        self._kept: tuple[Floats, Floats] | None = None
+        self._known: dict[tuple[int, float], float] = {}
+        source, k = enumeration(), len(estimate)
+        dear = source.seconds is None or source.seconds > _DEAR_SECONDS
+        if source.size * k <= (_MOST_KEPT if dear else _FEW_VALUES):
+            self._kept = _keep(source)
+        self._magnitude, self._size = magnitude, source.size
+        pairs = zip(self._sample(_GLANCE), estimate, strict=True)
+        self._spread = np.array([_spread(row, at) for row, at in pairs])
+        #: How near two values must be to count as a tie that rounding has split.
+        self._tolerance = _BLUR * self._spread + 16 * _EPSILON * magnitude
+        self._summary = summary = self._summarize()
+        self._infinite = summary.minus_infinite + summary.plus_infinite
+        defined = summary.finite + self._infinite
+        self.undefined: Floats = summary.undefined / (defined + summary.undefined)
+        self._defined = np.where(defined > 0, defined, np.nan)
+
+    @property
+    def bias(self) -> Floats:
+        return np.where(self._summary.finite > 0, self._summary.mean, np.nan)
+
+    @property
+    def standard_error(self) -> Floats:
+        return np.where(self._summary.finite > 0, self._summary.deviation, np.nan)
+
+    @cached_property
+    def covariance(self) -> Floats:
+        """Over the resamples in which every component is finite."""
+        error, k = self.standard_error, len(self.estimate)
+        with np.errstate(all="ignore"):
+            if k == 1:
+                return np.diag(error * error)
+            centre, unit = self.estimate + self.bias, np.where(error > 0, error, 1.0)
+            sums = np.zeros((k + 1, k + 1))
+            self._sweep(partial(_products, centre, unit), partial(_add_to, sums))
+            means = sums[k, :k] / sums[k, k]
+            scaled = sums[:k, :k] / sums[k, k] - np.outer(means, means)
+            result: Floats = (scaled + scaled.T) / 2 * unit * unit[:, np.newaxis]
+        return result
+
+    @property
+    def split(self) -> tuple[Floats, Floats]:
+        return self._summary.below / self._defined, self._summary.above / self._defined
+
+    @property
+    def constant(self) -> Mask:
+        summary = self._summary
+        narrow: Mask = summary.greatest <= summary.least + self._tolerance
+        narrow &= (summary.finite > 0) & (self._infinite == 0)
+        return narrow
+
+    @property
+    def resolution(self) -> Floats:
+        return np.zeros(len(self.estimate))
+
+    def quantiles(self, levels: Floats) -> Floats:
+        """Return the least values whose cdf reaches `levels`."""
+        rows = np.broadcast_to(levels, (len(self.estimate), levels.shape[1])).tolist()
+        asked = [(k, level) for k, row in enumerate(rows) for level in row]
+        new = {key: self._start(*key) for key in asked if key not in self._known}
+        while pending := [s for s in new.values() if isinstance(s, Search) and not s.found]:
+            searches = pending[:_SEARCHES_A_PASS]
+            windows = Windows(searches)
+            self._sweep(partial(Windows, searches), windows.merge)
+            for search, below, bins in zip(searches, windows.below, windows.bins, strict=True):
+                search.narrow(below, bins)
+        self._known |= {key: s.greatest if isinstance(s, Search) else s for key, s in new.items()}
+        return np.array([self._known[key] for key in asked]).reshape(len(rows), -1)
+
+    def cdf(self, values: Floats) -> Floats:
+        """Return P(θ* <= values), of shape (components, values)."""
+        at, spread, magnitude = np.array([self.estimate, self._spread, self._magnitude])[..., None]
+        size = np.where(np.isfinite(values), np.abs(values), 0.0)
+        with np.errstate(over="ignore"):
+            # Small values stay apart though an outlier widens the law, and so do shifted ones.
+            blur = _BLUR * np.minimum(size, np.maximum(spread, np.abs(values - at)))
+            points = values + (blur + 16 * _EPSILON * np.maximum(magnitude, spread).clip(size))
+        edges = np.sort(points, axis=1)
+        masses = np.zeros((len(edges), edges.shape[1] + 1))
+
+        def tally(grids: Iterable[Grid]) -> Floats:
+            own = np.zeros_like(masses)
+            for grid in grids:
+                own += [grid.tally(k, row) for k, row in enumerate(edges)]
+            return own
+
+        self._sweep(tally, partial(_add_to, masses))
+        places = [row.searchsorted(own) for row, own in zip(edges, points, strict=True)]
+        cumulative = masses.cumsum(axis=1)
+        with np.errstate(all="ignore"):
+            return np.take_along_axis(cumulative / cumulative[:, -1:], np.array(places), 1)
+
+    def losses(self, labels: Sequence[str]) -> list[Note]:
+        """Return notes on the mass that is undefined or infinite."""
+        infinite = np.nan_to_num(self._infinite / self._defined) * (1 - self.undefined)
+        findings = {
+            "undefined (NaN){} with probability {:.3g}. Those resamples are left out, so all "
+            "results are conditional on its being defined.": self.undefined,
+            "infinite{} with probability {:.3g}. Those resamples keep their place in the order for "
+            "intervals, but the bias and the standard error are those of the finite ones, and "
+            "the true ones do not exist.": infinite,
+        }
+        # A mass that a million random resamples would hardly meet changes nothing that matters.
+        return [
+            Note(
+                f"The statistic is {text.format(about(labels, mass > 0), mass.max())}",
+                serious=bool(mass.max() > 1e-6),
+            )
+            for text, mass in findings.items()
+            if mass.any()
+        ]
+
+    def notes(self, labels: Sequence[str]) -> list[Note]:
+        return self.losses(labels) + super().notes(labels)
+
+    def _sweep(
+        self, reduce: Callable[[Iterable[Grid]], Partial], merge: Callable[[Partial], None]
+    ) -> None:
+        if self._kept is None:
+            self._enumeration().sweep(reduce, merge)
+        else:
+            merge(reduce([Grid(self._kept[0], np.ones(1), self._kept[1])]))
+
+    @cached_property
+    def _guide(self) -> list[Floats]:
+        """It only says where to look first; a search recovers if it is wrong."""
+        return self._sample(max(2, min(self._size // 512, _MOST_GUIDES // len(self.estimate))))
+
+    def _sample(self, count: int) -> list[Floats]:
+        """Return a sorted sample of each component."""
+        if self._kept is None:
+            values = self._enumeration().simulate(count)
+        else:
+            mass = self._kept[1].cumsum()
+            values = self._kept[0][:, mass.searchsorted(np.arange(0.5, count) / count * mass[-1])]
+        return [np.sort(row[~np.isnan(row)]) for row in values]
+
+    def _summarize(self) -> Summary:
+        empty = np.zeros((len(self.estimate), len(Summary._fields)))
+        empty[:, 3:5] = np.inf, -np.inf
+        total = empty.copy()
+
+        def reduce(grids: Iterable[Grid]) -> Floats:
+            own = empty.copy()
+            for grid in grids:
+                for k, summary in enumerate(own):
+                    grid.summarize(k, self.estimate[k], self._tolerance[k], summary)
+            return own
+
+        def merge(own: Floats) -> None:
+            for into, other in zip(total, own, strict=True):
+                merge_summaries(into, other)
+
+        self._sweep(reduce, merge)
+        return Summary(*total.T)
+
+    def _start(self, k: int, level: float) -> Search | float:
+        """Return a quantile if the summary gives it, or else the search for it."""
+        own = Summary(*(field[k] for field in self._summary))
+        least, greatest = float(own.least), float(own.greatest)
+        mass = level * float(self._defined[k]) * (1 - SLACK)
+        if math.isnan(mass):
+            return math.nan
+        if own.minus_infinite and mass <= own.minus_infinite:
+            return -math.inf
+        if own.plus_infinite and (level == 1 or mass > own.minus_infinite + own.finite):
+            return math.inf
+        if level in (0, 1):
+            return greatest if level else least
+        low, high = least, greatest
+        if self._kept is None:
+            guide = self._guide[k]
+            reach = 4.5 * math.sqrt(len(guide) * level * (1 - level)) + 3
+            first, last = int(len(guide) * level - reach), int(len(guide) * level + reach)
+            # The guide adds in another order, so its copy of an atom may be a little off.
+            if first > 0:
+                low = min(max(guide[first] - self._tolerance[k], least), greatest)
+            if last < len(guide):
+                high = min(max(guide[last] + self._tolerance[k], least), greatest)
+        return Search(k, mass, least, greatest, float(low), float(high))
+
+
+def _keep(source: Enumeration) -> tuple[Floats, Floats]:
+    """Return all the values, and their weights."""
+    parts: list[tuple[Floats, Floats]] = []
+    source.sweep(lambda grids: [(g.values.copy(), _weights(g)) for g in grids], parts.extend)
+    values, weights = zip(*parts, strict=True)
+    return np.concatenate(values, axis=1), np.concatenate(weights)
+
+
+def _weights(grid: Grid) -> Floats:
+    return np.outer(grid.row_weights, grid.column_weights).ravel()
+
+
+def _spread(ordered: Floats, estimate: float) -> float:
+    """Return the distance to the nearer of the outer deciles, or 0 if there is none."""
+    if not len(ordered):
+        return 0.0
+    tenth = len(ordered) // 10
+    spread = min(abs(float(ordered[i]) - float(estimate)) for i in (tenth, -1 - tenth))
+    return spread if spread < math.inf else 0.0
+
+
+def _products(centre: Floats, unit: Floats, grids: Iterable[Grid]) -> Floats:
+    """Return the weighted sums of products of the standardized components and a constant."""
+    sums = np.zeros((len(centre) + 1, len(centre) + 1))
+    for grid in grids:
+        scores = np.ones((len(sums), grid.values.shape[1]))
+        np.subtract(grid.values, centre[:, np.newaxis], out=scores[:-1])
+        scores[:-1] /= unit[:, np.newaxis]
+        scores[:, ~np.isfinite(grid.values).all(axis=0)] = 0
+        sums += np.einsum("in,jn->ij", scores * _weights(grid), scores)
+    return sums
+
+
+def _add_to(total: Floats, part: Floats) -> None:
+    total += part

@@ -1,0 +1,229 @@
+"""The choice between closed forms and enumeration, and what the intervals get from either."""
+
+from collections.abc import Sequence
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from bootjack._base._notes import Note, about
+from bootjack._base._typing import Floats
+from bootjack.engine.exact._atoms import Atoms, Count, find_atoms
+from bootjack.engine.exact._distribution import EnumeratedLaw
+from bootjack.engine.exact._enumeration import Enumeration, Ratios, Values
+from bootjack.engine.exact._views import CorrectedLaw, DeferredLaw, RawLaw
+from bootjack.engine.exact.closed._forms import ClosedLaw, closed_form
+from bootjack.engine.exact.closed._moments import closed_moments
+from bootjack.engine.execution._driver import Execution
+from bootjack.engine.plan._copies import merging_notes
+from bootjack.engine.plan._degenerate import refuse_degenerate
+from bootjack.engine.plan._full_sums import sum_gain, with_full_sums
+from bootjack.engine.plan._problem import Problem
+from bootjack.engine.plan._rate import rates
+from bootjack.engine.plan._sampling import Sampling
+from bootjack.engine.run._auto import for_rows
+from bootjack.engine.run._inference import Inference
+from bootjack.intervals._distribution import Law
+from bootjack.intervals._inputs import Request, Studentized
+from bootjack.schemes._iid import IID
+from bootjack.schemes._multinomial import Multinomial
+
+#: Far beyond anyone's patience, and within the kernels' integers.
+CEILING = 10**15
+# Up to here an enumeration takes a moment, and shows the law's shape as well as its moments.
+_QUICK = 1 << 20
+_ORDER_TRIALS = 8
+
+
+class Exact(Inference):
+    """The law of a statistic over all resamples of `m[j]` units from each sample j."""
+
+    def __init__(
+        self, problem: Problem, m: Sequence[int], limit: int, execution: Execution
+    ) -> None:
+        refuse_degenerate(problem, "exact_bootstrap()")
+        super().__init__(problem, execution)
+        self.m, self._limit, self._smooth = tuple(m), limit, problem.smooth
+        self._n = tuple(design.n for design in problem.designs)
+        self.corrected = self.m != self._n
+        self._enumerations: dict[str, Enumeration] = {}
+        self._laws: dict[str, EnumeratedLaw] = {}
+        self._rates = rates(problem) if self.corrected else np.full(len(self.labels), 0.5)
+        self._summed = any(sum_gain(leaf, problem, m) != 1 for leaf in problem.leaves)
+        with np.errstate(all="ignore"):
+            self.raw = self._choose()
+            self._law = self._correct(self.raw)
+            self._first_notes += _order_notes(problem) + self._proportion_notes()
+        self._first_notes += merging_notes(problem)
+
+    @property
+    def _slack(self) -> Floats:
+        error = self.raw.standard_error if "raw" in vars(self) else 0.0
+        return np.fmax(error / 20, super()._slack)
+
+    @property
+    def law(self) -> Law:
+        return self._law
+
+    @cached_property
+    def count(self) -> Count:
+        return Count(self._atoms)
+
+    @property
+    def moments_only(self) -> bool:
+        """Whether quantiles are out of reach."""
+        return isinstance(self.raw, DeferredLaw) and self.count.exceeds(self._limit)
+
+    @property
+    def undefined(self) -> Floats:
+        enumerated = isinstance(self.raw, EnumeratedLaw)
+        return self._laws["raw"].undefined if enumerated else np.zeros(len(self.labels))
+
+    @property
+    def covariance(self) -> Floats:
+        """Closed forms of quantiles are marginal, so their joint law has to be enumerated."""
+        if isinstance(self.raw, ClosedLaw) and not self.raw.has_covariance:
+            return self._correct(self._enumerated("raw")).covariance
+        return self.law.covariance
+
+    def refusal(self, method: str) -> str | None:
+        if method == "studentized":
+            if not self._smooth:
+                return "for an exact law unless the statistic is a smooth function of sums"
+            if self._summed or min(self.m) == 1:
+                return "for resamples of one unit, nor for a sum where m differs from n"
+            if self.count.exceeds(self._limit):
+                return f"without enumeration: {self._excess()}"
+        if self.corrected and method in ("bc", "bca", "expanded"):
+            return "where m differs from n, since its corrections are those of a sample of n"
+        if method == "percentile" and (self._rates == 1).any():
+            return "for an extreme where m differs from n, since it could never cover"
+        return super().refusal(method)
+
+    def choice(self) -> Request:
+        return self._choice
+
+    @cached_property
+    def _choice(self) -> Request:
+        # The bootstrap-t would take a second enumeration, and a far slower one.
+        return super().choice() if self.corrected else for_rows(self, self.problem, None)
+
+    def studentized(self, request: Request) -> Studentized:
+        return self._studentized
+
+    @cached_property
+    def _studentized(self) -> Studentized:
+        law, source = self._enumerated("ratios"), self._enumeration("ratios")
+        assert isinstance(source, Ratios)
+        lost = law.undefined - self.undefined
+        text = (
+            f"Resamples of probability {lost.max():.3g} have no standard error"
+            f"{about(self.labels, lost > 1e-12)}, and are left out of the studentized interval."
+        )
+        notes = [Note(text, serious=True)] if lost.max() > 1e-12 else []
+        return Studentized(law, source.error, notes)
+
+    @cached_property
+    def _atoms(self) -> list[Atoms]:
+        return [find_atoms(self.problem, j, m) for j, m in enumerate(self.m)]
+
+    def _choose(self) -> RawLaw:
+        closed = closed_form(self.problem, self.m)
+        if closed is not None and (closed.has_covariance or self.count.exceeds(self._quick)):
+            return closed
+        moments = closed_moments(self.problem, self.m) if self.count.exceeds(self._quick) else None
+        if moments is None:
+            return self._enumerated("raw")
+        if self.count.exceeds(self._limit):
+            text = (
+                "Only the bias, the standard error, the covariance and the normal interval are "
+                f"available, from closed forms: {self._excess()}."
+            )
+            self._first_notes.append(Note(text))
+        return DeferredLaw(self.estimate, moments, partial(self._enumerated, "raw"))
+
+    @property
+    def _quick(self) -> int:
+        return min(_QUICK, self._limit)
+
+    def _proportion_notes(self) -> list[Note]:
+        share = sum(self.m) / sum(self._n)
+        text = (
+            f"The samples are resampled in different proportions, {self.m} of {self._n}, but "
+            f"the correction to their full size has a single ratio, {share:.3g}, so it is "
+            "only rough. Make m proportional to the sizes."
+        )
+        uneven = any(abs(m - share * n) >= 1 for m, n in zip(self.m, self._n, strict=True))
+        return [Note(text, serious=True)] if uneven else []
+
+    def _correct(self, raw: RawLaw) -> Law:
+        if not self.corrected:
+            return raw
+        factor = (sum(self.m) / sum(self._n)) ** self._rates
+        gains = []
+        for piece in self.problem.pieces:
+            own = {sum_gain(leaf, self.problem, self.m) for leaf in piece.leaves}
+            if own != {1} and (len(own) > 1 or not piece.linear):
+                return CorrectedLaw(self._enumerated("full"), np.ones(1), factor)
+            gains += [own.pop()] * len(piece.labels)
+        return CorrectedLaw(raw, np.array(gains), factor)
+
+    def _enumerated(self, kind: str) -> EnumeratedLaw:
+        """Return the law of the "raw" statistic, of it with "full" sums, or of its t "ratios"."""
+        if kind not in self._laws:
+            scale = 0.0 if kind == "ratios" else 1.0
+            source = partial(self._enumeration, kind)
+            self._laws[kind] = EnumeratedLaw(scale * self.estimate, scale * self.magnitude, source)
+        return self._laws[kind]
+
+    def _enumeration(self, kind: str) -> Enumeration:
+        # Every pass comes through here, and asking for this checks the user's functions.
+        execution = self.execution
+        if kind not in self._enumerations:
+            if self.count.exceeds(self._limit):
+                remedy = "use" if self.count.exceeds(CEILING) else "raise the limit, or use"
+                raise ValueError(
+                    f"This has no closed form, and {self._excess()}. You can {remedy} "
+                    "bootstrap() or a smaller m."
+                )
+            problem = with_full_sums(self.problem, self.m) if kind == "full" else self.problem
+            chosen = Ratios if kind == "ratios" else Values
+            self._enumerations[kind] = chosen(problem, self._atoms, execution)
+        return self._enumerations[kind]
+
+    def _excess(self) -> str:
+        return f"there are {self.count} compositions, more than max_compositions={self._limit:,}"
+
+    @property
+    def route(self) -> str:
+        """How the law is known, in words."""
+        if isinstance(self.raw, ClosedLaw):
+            return "closed form"
+        return "closed-form moments" if self.moments_only else f"{self.count} compositions"
+
+    def __getstate__(self) -> dict[str, Any]:
+        _ = self.count
+        return super().__getstate__() | {"_enumerations": {}}
+
+
+def _order_notes(problem: Problem) -> list[Note]:
+    """Try a user's function on resamples in two orders, since only one will be enumerated."""
+    if not problem.calls:
+        return []
+    sampling = Sampling(IID(), (0, 0), _ORDER_TRIALS)
+    drawn, ordered = {}, {}
+    for j, design in enumerate(problem.designs):
+        sampler = Multinomial(sampling.stream(j), design.sizes, design.sizes)
+        indices = sampler.indices(0, _ORDER_TRIALS)
+        drawn[j], ordered[j] = design.drawn_rows(indices), design.drawn_rows(np.sort(indices))
+    for call in problem.calls:
+        one, other = call.of_rows(drawn), call.of_rows(ordered)
+        spread = np.fmax.reduce(one, axis=1) - np.fmin.reduce(one, axis=1)
+        if (np.abs(one - other) > 1e-3 * spread[:, np.newaxis] + 1e-9 * np.abs(one)).any():
+            text = (
+                f"The statistic {call.name} changes when a resample's rows are put in another "
+                "order, or from call to call. Each resample is enumerated in one order only, so "
+                "this is not its bootstrap law. Use bootstrap()."
+            )
+            return [Note(text, serious=True)]
+    return []

@@ -1,0 +1,1 @@
+"""Exact bootstrap distributions and moments that need no enumeration."""

@@ -1,0 +1,177 @@
+"""Exact bootstrap laws that need no enumeration, and the choice among them."""
+
+from collections.abc import Callable, Sequence
+from functools import cache, cached_property
+
+import numpy as np
+
+from bootjack._base._notes import Note, report
+from bootjack._base._typing import Floats, Ints, Mask
+from bootjack.engine.exact.closed._lattice import MOST_POINTS, lattice_law
+from bootjack.engine.exact.closed._marginals import IndependentSum, Marginal, Table
+from bootjack.engine.exact.closed._moments import (
+    ExactMoments,
+    Part,
+    closed_moments,
+    divisor_of,
+    draws_of,
+    linear_parts,
+)
+from bootjack.engine.exact.closed._order_statistics import Steps, quantile_law
+from bootjack.engine.plan._design import Design
+from bootjack.engine.plan._problem import Problem
+from bootjack.estimators._moment_terms import Means
+from bootjack.estimators._quantile_terms import Quantiles
+from bootjack.estimators._statistic import Leaf
+from bootjack.intervals._distribution import Law
+
+# The lattice points of all components together.
+_MOST_POINTS_IN_ALL = 4 * MOST_POINTS
+
+
+class ClosedLaw(Law):
+    """The raw law of θ*, component by component."""
+
+    def __init__(
+        self, estimate: Floats, marginals: Sequence[Marginal], moments: ExactMoments | None
+    ) -> None:
+        self.estimate, self._marginals, self._joint = estimate, marginals, moments
+
+    @cached_property
+    def _moments(self) -> Floats:
+        if self._joint is not None:
+            return np.array([self._joint.bias, self._joint.standard_error])
+        pairs = zip(self._marginals, self.estimate.tolist(), strict=True)
+        return np.array([law.moments(estimate) for law, estimate in pairs]).T
+
+    @property
+    def bias(self) -> Floats:
+        return np.array(self._moments[0])
+
+    @property
+    def standard_error(self) -> Floats:
+        return np.array(self._moments[1])
+
+    @property
+    def has_covariance(self) -> bool:
+        return self._joint is not None or len(self._marginals) == 1
+
+    @property
+    def covariance(self) -> Floats:
+        if not self.has_covariance:
+            raise ValueError(
+                "The covariance of a quantile with other components has no closed form here; "
+                "their standard errors and intervals are exact. Use bootstrap() for it."
+            )
+        if self._joint is not None:
+            return self._joint.covariance
+        with np.errstate(over="ignore"):
+            return np.diag(self.standard_error**2)
+
+    @cached_property
+    def split(self) -> tuple[Floats, Floats]:
+        pairs = list(zip(self._marginals, self.estimate.tolist(), strict=True))
+        below = [law.masses(estimate, inclusive=False)[0] for law, estimate in pairs]
+        above = [law.masses(estimate, inclusive=True)[1] for law, estimate in pairs]
+        return np.minimum(below, 1.0), np.minimum(above, 1.0)
+
+    @property
+    def constant(self) -> Mask:
+        return np.array([law.low == law.high for law in self._marginals])
+
+    @property
+    def resolution(self) -> Floats:
+        return np.zeros(len(self._marginals))
+
+    def quantiles(self, levels: Floats) -> Floats:
+        """Return the least values whose cdf reaches `levels`."""
+        floors = np.array([[law.floor] for law in self._marginals])
+        tails = np.minimum(levels, 1 - levels)
+        if ((tails > 0) & (tails < floors / 2)).any():
+            text = (
+                f"This law comes from a Fourier transform, whose rounding hides tails below "
+                f"{floors.max():g}. Quantiles beyond that may lie too near the centre."
+            )
+            report([Note(text, serious=True)])
+        return self._each(lambda law, level: law.quantile(level), levels)
+
+    def cdf(self, values: Floats) -> Floats:
+        """Return P(θ* <= values), of shape (components, values)."""
+        return self._each(lambda law, value: law.cdf(value), values)
+
+    def _each(self, function: Callable[[Marginal, float], float], points: Floats) -> Floats:
+        rows = np.broadcast_to(points, (len(self._marginals), np.shape(points)[-1])).tolist()
+        pairs = zip(self._marginals, rows, strict=True)
+        return np.array([[function(law, point) for point in row] for law, row in pairs])
+
+
+def closed_form(problem: Problem, m: Sequence[int] | None) -> ClosedLaw | None:
+    """Return the law of θ* for `m` draws from each sample, or None if it has no closed form."""
+    components, draws = linear_parts(problem), draws_of(problem, m)
+    if components is None or draws is None:
+        return None
+    if not all(isinstance(leaf.term, Means | Quantiles) for leaf in problem.leaves):
+        return None
+    steps = cache(lambda leaf: Steps(leaf.term.columns[:, 0]))
+    marginals, points = [], 0
+    for parts in components:
+        laws = []
+        for j in dict.fromkeys(part.leaf.sample for part in parts):
+            own = [part for part in parts if part.leaf.sample == j]
+            if isinstance(own[0].leaf.term, Means):
+                law: Marginal | None = _of_sums(own, problem.designs[j], draws[j])
+                points += len(law.values) if isinstance(law, Table) else 0
+            else:
+                law = _of_quantile(own, problem.designs[j], int(draws[j].sum()), steps)
+            if law is None or points > _MOST_POINTS_IN_ALL:
+                return None
+            laws.append(law)
+        if (total := _add(laws)) is None:
+            return None
+        marginals.append(total)
+    return ClosedLaw(problem.estimate, marginals, closed_moments(problem, m))
+
+
+def exact_moments(problem: Problem, m: Sequence[int] | None) -> tuple[Floats, Floats] | None:
+    """Return the mean and covariance of θ*, which need no lattice; None if they have no formula."""
+    moments = closed_moments(problem, m)
+    return None if moments is None else (problem.estimate + moments.bias, moments.covariance)
+
+
+def _of_sums(parts: Sequence[Part], design: Design, draws: Ints) -> Table | None:
+    divisors = {
+        divisor_of(part.leaf.term, design, draws) if isinstance(part.leaf.term, Means) else None
+        for part in parts
+    }
+    if (divisor := divisors.pop()) is None or divisors:
+        return None
+    columns = np.array([part.factor * part.leaf.term.columns[:, part.number] for part in parts])
+    with np.errstate(all="ignore"):
+        values = design.sum_units(columns).sum(axis=0)
+        magnitude = float(design.sum_units(np.abs(columns)).sum(axis=0).max())
+        return lattice_law(values, magnitude, design.sizes, draws, divisor)
+
+
+def _of_quantile(
+    parts: Sequence[Part], design: Design, m: int, steps: Callable[[Leaf], Steps]
+) -> Marginal | None:
+    factor, leaf, number = parts[0]
+    if len(parts) > 1 or not design.plain or not isinstance(leaf.term, Quantiles):
+        return None
+    ranks, _, fractions = leaf.term.positions(m)
+    law = quantile_law(steps(leaf), m, int(ranks[number]), float(fractions[number]))
+    if factor == -1 and isinstance(law, Table):
+        return law.negated()
+    return law if factor == 1 else None
+
+
+def _add(laws: Sequence[Marginal]) -> Marginal | None:
+    """Return the law of a sum over independent samples."""
+    match laws:
+        case []:
+            return Table(np.zeros(1), np.ones(1), 0.0, 0.0)
+        case [law]:
+            return law
+        case [Table() as one, Table() as other]:
+            return IndependentSum(one, other)
+    return None

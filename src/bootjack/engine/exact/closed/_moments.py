@@ -1,0 +1,152 @@
+"""The exact bootstrap moments of means, sums, variances, covariances and their differences."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bootjack._base._typing import Floats, Ints
+from bootjack.engine.plan._design import Design
+from bootjack.engine.plan._problem import Problem
+from bootjack.estimators._moment_terms import CoMoments, Means, Moments
+from bootjack.estimators._statistic import Leaf
+from bootjack.estimators._sums_term import power_of_two
+
+
+class Part(NamedTuple):
+    """A multiple of one of the numbers that a leaf yields."""
+
+    factor: float
+    leaf: Leaf
+    number: int
+
+
+class ExactMoments(NamedTuple):
+    bias: Floats
+    standard_error: Floats
+    covariance: Floats
+
+
+def linear_parts(problem: Problem) -> list[list[Part]] | None:
+    """Return the parts that add up to each component, if the statistic is such a sum."""
+    if problem.calls or not all(piece.linear for piece in problem.pieces):
+        return None
+    components = []
+    for piece in problem.pieces:
+        leaves = [leaf for leaf in piece.leaves if isinstance(leaf, Leaf)]
+        places = [(leaf, j) for leaf in leaves for j in range(leaf.term.size)]
+        ends = np.cumsum([leaf.term.size for leaf in leaves])
+        for row in piece.combine(np.split(np.eye(len(places)), ends[:-1])):
+            components.append([Part(float(row[j]), *places[j]) for j in np.flatnonzero(row)])
+    return components
+
+
+def draws_of(problem: Problem, m: Sequence[int] | None) -> list[Ints] | None:
+    """Return each sample's draws by stratum; a stratified sample must keep its size."""
+    draws = []
+    for j, design in enumerate(problem.designs):
+        if m is None or m[j] == design.n:
+            draws.append(design.sizes)
+        elif design.stratified:
+            return None
+        else:
+            draws.append(np.array([m[j]]))
+    return draws
+
+
+def divisor_of(term: Means, design: Design, draws: Ints) -> int | None:
+    """Return what a resample's sum is divided by; None if that varies, as with uneven clusters."""
+    if term.summed:
+        return 1
+    if not design.clustered:
+        return int(draws.sum())
+    lengths = design.lengths[design.first]
+    even = (design.lengths == lengths[design.stratum]).all()
+    return int((lengths * draws).sum()) if even else None
+
+
+class _Projection(NamedTuple):
+    """A part, less its mean: the sum of its draws' scores, and perhaps a term of second order."""
+
+    bias: float
+    scores: Floats
+    #: A multiple of the unbiased covariance of two centred columns.
+    pair: tuple[float, Floats, Floats] | None = None
+
+
+def _project(part: Part, design: Design, draws: Ints) -> _Projection | None:
+    term, m = part.leaf.term, int(draws.sum())
+    estimate = part.factor * float(part.leaf.estimate[part.number])
+    if isinstance(term, Means):
+        if (divisor := divisor_of(term, design, draws)) is None:
+            return None
+        column = term.columns[:, part.number]
+        unit = float(power_of_two(np.abs(column).max(keepdims=True))[0])
+        totals = design.sum_units(column[np.newaxis] / unit)[0]
+        bias = estimate * ((m - design.n) / design.n) if term.summed else 0.0
+        return _Projection(bias, _centred(totals, design) * (part.factor * unit / divisor))
+    if not (isinstance(term, Moments | CoMoments) and design.plain and m > term.ddof):
+        return None
+    if term.degree != 2 or term.kind not in ("var", "cov", "moment"):
+        return None
+    x, y = (_centred(term.columns[:, j], design) for j in (0, -1))
+    n, ddof = design.n, term.ddof
+    factor = part.factor * (m - 1) / (m - ddof)
+    bias = estimate * (((m - 1) * (n - ddof) - (m - ddof) * n) / ((m - ddof) * n))
+    return _Projection(bias, _centred(x * y, design) * (factor / m), (factor, x, y))
+
+
+def _centred(values: Floats, design: Design) -> Floats:
+    # Starting from one of its values makes a constant stratum exactly zero.
+    shifted = values - np.repeat(values[design.first], design.sizes)
+    centred: Floats = shifted - design.stratum_means(shifted[np.newaxis])[0]
+    return centred
+
+
+def closed_moments(problem: Problem, m: Sequence[int] | None) -> ExactMoments | None:
+    """Return the raw moments of θ*, from Hoeffding's (1948) decomposition."""
+    components, draws = linear_parts(problem), draws_of(problem, m)
+    if components is None or draws is None:
+        return None
+    k = len(components)
+    bias, sizes = np.zeros(k), np.zeros(k)
+    scores = [np.zeros((k, design.n)) for design in problem.designs]
+    pairs: list[list[tuple[int, float, Floats, Floats]]] = [[] for _ in problem.designs]
+    for c, parts in enumerate(components):
+        for part in parts:
+            j = part.leaf.sample
+            if (projection := _project(part, problem.designs[j], draws[j])) is None:
+                return None
+            bias[c] += projection.bias
+            scores[j][c] += projection.scores
+            sizes[c] = max(sizes[c], np.abs(projection.scores).max())
+            if projection.pair is not None:
+                factor, x, y = projection.pair
+                pairs[j].append((c, factor, x, y))
+                sizes[c] = max(sizes[c], np.abs(x * y).max() / draws[j].sum())
+    # Each component gets a unit of its own, which keeps its squares in range.
+    units, scaled = power_of_two(sizes), np.zeros((k, k))
+    for design, own, paired, counts in zip(problem.designs, scores, pairs, draws, strict=True):
+        total = int(counts.sum())
+        own /= units[:, np.newaxis]
+        scaled += own @ own.T * (total / design.n)
+        if paired and total > 1:
+            scaled += _second_order(paired, units) / (total * (total - 1))
+    with np.errstate(over="ignore"):
+        covariance = scaled * units * units[:, np.newaxis]
+    return ExactMoments(bias, np.sqrt(np.maximum(scaled.diagonal(), 0)) * units, covariance)
+
+
+def _second_order(pairs: Sequence[tuple[int, float, Floats, Floats]], units: Floats) -> Floats:
+    """Return σ_ac σ_bd + σ_ad σ_bc for covariances of (a, b) and (c, d), summed by component."""
+    loadings = np.zeros((len(units), len(pairs)))
+    firsts, seconds = [], []
+    for p, (c, factor, x, y) in enumerate(pairs):
+        x_unit, y_unit = power_of_two(np.array([np.abs(x).max(), np.abs(y).max()]))
+        firsts.append(x / x_unit)
+        seconds.append(y / y_unit)
+        loadings[c, p] = factor * (x_unit / units[c]) * y_unit
+    a, b = np.array(firsts), np.array(seconds)
+    products = ((a @ a.T) * (b @ b.T) + (a @ b.T) * (b @ a.T)) / a.shape[1] ** 2
+    result: Floats = loadings @ products @ loadings.T
+    return result

@@ -1,0 +1,1 @@
+"""The driver: it runs a task in chunks, on threads or on an executor."""

@@ -1,0 +1,282 @@
+"""Run a task over a range of replicates, in chunks, on threads that live for one call.
+
+The calling thread works too, and between its chunks it sees Ctrl-C and moves the progress bar.
+Given an executor, it deals out longer chunks, each of which a worker runs in the same way.
+"""
+
+import contextlib
+import contextvars
+import os
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from bootjack._base._typing import Floats
+from bootjack._inputs import check_flag, check_integer
+from bootjack.engine.execution._executor_reference import Loan, size_of
+from bootjack.engine.execution._progress import Progress
+from bootjack.engine.execution._settings import with_settings
+
+#: The most numbers that a result may hold: 8 GB, and as much again to sort them.
+MAX_VALUES = 10**9
+MAX_WORKERS = 4096
+_CHUNK_SECONDS = 0.02
+# Starting a thread takes about a tenth of this.
+_SECONDS_A_THREAD = 6e-4
+# Numbers in a batch: enough to hide Python's share, and few enough to stay in cache.
+_BATCH_VALUES = 1 << 17
+# And this many for each part that Python goes through, so that wide data have no smaller batches.
+_PART_VALUES = 1 << 11
+# Numbers that a chunk may send back from an executor.
+_REPLY_VALUES = 1 << 20
+
+
+@dataclass(frozen=True)
+class Task:
+    #: From (start, count) to an array of shape (width, count).
+    evaluate: Callable[[int, int], Floats]
+    width: int
+    #: Roughly what one replicate takes; None for Python code, which is timed as it runs.
+    seconds: float | None
+    #: The most replicates that memory allows in a chunk.
+    most: int
+    #: Chunks are cheapest in multiples of this.
+    granule: int = 1
+    #: Whether chunks must end at multiples of `most`, as the values might depend on the batch.
+    fixed: bool = False
+    #: Roughly the seconds that a chunk takes however short it is, as for a loop over columns.
+    overhead: float = 0.0
+
+    @property
+    def chunk_seconds(self) -> float:
+        return max(_CHUNK_SECONDS, 4 * self.overhead)
+
+
+@dataclass(frozen=True)
+class Execution:
+    """The user's `workers`, `progress` and `executor`, checked."""
+
+    workers: int | None = None
+    progress: bool | None = None
+    #: Once checked, it is a loan.
+    executor: Executor | Loan | None = None
+
+    def __post_init__(self) -> None:
+        if (
+            self.workers is not None
+            and check_integer("workers", self.workers, -1, MAX_WORKERS) == 0
+        ):
+            raise ValueError("workers must be None, -1 for all cores, or at least 1, got 0.")
+        if self.progress is not None:
+            check_flag("progress", self.progress)
+        if self.executor is not None and not isinstance(self.executor, Loan):
+            object.__setattr__(self, "executor", Loan(self.executor))
+
+    def live_executor(self) -> Executor | None:
+        return self.executor.get() if isinstance(self.executor, Loan) else None
+
+
+def batch_limit(footprint: int, parts: int = 1) -> int:
+    """Return how many replicates make a batch, if each holds `footprint` numbers in `parts`."""
+    values = max(_BATCH_VALUES, parts * _PART_VALUES)
+    # Vector lanes want eight replicates, which is allowed while they fit in about 16 MB.
+    return max(1, values // footprint, min(8, 16 * _BATCH_VALUES // footprint))
+
+
+def check_size(name: str, replicates: int, width: int) -> None:
+    if replicates * width > MAX_VALUES:
+        raise ValueError(
+            f"{name} asks for {replicates:,} replicates of {width:,} number(s), but a result holds "
+            f"at most {MAX_VALUES:,} numbers. Use at most {MAX_VALUES // width:,}; with 100,000, "
+            "the Monte Carlo error of a 95% interval is already about 0.2% of its width."
+        )
+
+
+def run(task: Task, start: int, stop: int, execution: Execution, label: str) -> Floats:
+    """Return the task's values from `start` to `stop`, of shape (width, stop - start)."""
+    out = np.empty((task.width, stop - start))
+
+    def store(first: int, count: int, values: Floats) -> None:
+        out[:, first - start : first - start + count] = values
+
+    collect(task, task.evaluate, store, start, stop, execution, label)
+    return out
+
+
+def collect(
+    task: Task,
+    compute: Callable[[int, int], Any],
+    keep: Callable[[int, int, Any], None],
+    start: int,
+    stop: int,
+    execution: Execution,
+    label: str,
+) -> None:
+    """Call `keep(first, count, compute(first, count))` on chunks that cover the range.
+
+    `compute` may run in another process, so only what it returns counts. `keep` runs in this one.
+    """
+    if execution.executor is None or (executor := execution.live_executor()) is None:
+
+        def work(first: int, count: int) -> None:
+            keep(first, count, compute(first, count))
+
+        drive(task, work, start, stop, execution, label)
+        return
+
+    from bootjack.engine.execution._executor import Dispatch
+
+    asked = None if execution.workers == -1 else execution.workers
+    slots = int(asked or size_of(executor) or _available_cores())
+    most = min(-(-(stop - start) // (2 * slots)), max(_REPLY_VALUES // max(1, task.width), 256))
+    unit = task.most if task.fixed else task.granule
+    job: Callable[[int, int], Any] = partial(_span, task, compute)
+    job = job if task.seconds is not None else with_settings(job)
+    spans = Dispatch(executor, slots, job, task.seconds, task.overhead, unit, most).values(
+        start, stop
+    )
+    progress = Progress(stop - start, execution.progress, label)
+    with contextlib.closing(progress), contextlib.closing(spans), np.errstate(all="ignore"):
+        progress.reach(0)
+        for end, chunks in spans:
+            for chunk in chunks:
+                keep(*chunk)
+            progress.reach(end - start)
+
+
+def _span(
+    task: Task, compute: Callable[[int, int], Any], start: int, length: int
+) -> list[tuple[int, int, Any]]:
+    """Do an executor's chunk, in the batches that the task allows."""
+    chunks = []
+
+    def work(first: int, count: int) -> None:
+        chunks.append((first, count, compute(first, count)))
+
+    drive(task, work, start, start + length, Execution(1, False), "")
+    return chunks
+
+
+def drive(
+    task: Task,
+    work: Callable[[int, int], None],
+    start: int,
+    stop: int,
+    execution: Execution,
+    label: str,
+) -> None:
+    """Call `work(first, count)` on chunks that cover the range, sized to suit `task`.
+
+    It always runs in this process. Work that can go to an executor uses `run` or `collect`.
+    """
+    workers = _count_workers(task, stop - start, execution.workers)
+    if execution.executor is not None:
+        # The number was meant for the executor, which may have had many machines.
+        workers = min(workers, _available_cores())
+    brief = task.seconds is not None and task.seconds * (stop - start) < task.chunk_seconds
+    if brief and workers == 1 and 0 < stop - start <= task.most and not execution.progress:
+        with np.errstate(all="ignore"):
+            work(start, stop - start)
+        return
+    chunks = _Chunks(task, start, stop, workers)
+    # A user's function must find the same settings on every thread.
+    serve = chunks.serve if task.seconds is not None else with_settings(chunks.serve)
+    threads = [
+        threading.Thread(target=contextvars.copy_context().run, args=(serve, work))
+        for _ in range(workers - 1)
+    ]
+    progress = Progress(stop - start, execution.progress, label)
+    try:
+        progress.reach(0)
+        for thread in threads:
+            thread.start()
+        chunks.serve(work, progress)
+    finally:
+        chunks.cancel()
+        for thread in threads:
+            if thread.ident is not None:
+                thread.join()
+        progress.close()
+    if chunks.failures:
+        raise min(chunks.failures, key=lambda failure: failure[0])[1]
+
+
+class _Chunks:
+    """The queue of replicates, from which each thread takes its next chunk."""
+
+    def __init__(self, task: Task, start: int, stop: int, workers: int) -> None:
+        self._task, self._start, self._next, self._stop = task, start, start, stop
+        self._lock = threading.Lock()
+        self.failures: list[tuple[int, BaseException]] = []
+        self._size = task.most if task.fixed else 1
+        self._timed = task.seconds is None and not task.fixed
+        if task.seconds is not None:
+            # Equal chunks, in a multiple of the threads, so that all finish together.
+            longest = min(task.most, max(task.granule, int(task.chunk_seconds / task.seconds)))
+            rounds = -(-(stop - start) // (longest * workers))
+            if workers > 1:
+                # Several chunks each, since a thread may be slow to start.
+                share = task.seconds * (stop - start) / workers
+                rounds = max(rounds, min(4, int(share / (_SECONDS_A_THREAD + task.overhead))))
+            self._size = -(-(stop - start) // (max(1, rounds) * workers))
+            if self._size + task.granule <= task.most or self._size > task.granule:
+                self._size += -self._size % task.granule
+
+    def cancel(self) -> None:
+        with self._lock:
+            self._stop = self._next
+
+    def serve(self, work: Callable[[int, int], None], progress: Progress | None = None) -> None:
+        size = self._size
+        # The state is each thread's own. An undefined replicate is counted, not warned of.
+        with np.errstate(all="ignore"):
+            while chunk := self._take(size):
+                began = time.perf_counter()
+                try:
+                    work(*chunk)
+                except BaseException as error:
+                    self.cancel()
+                    if progress is not None and not isinstance(error, Exception):
+                        raise
+                    self.failures.append((chunk[0], error))
+                if self._timed:
+                    growth = min(
+                        8.0, self._task.chunk_seconds / (time.perf_counter() - began + 1e-9)
+                    )
+                    size = max(1, min(self._task.most, int(size * growth)))
+                if progress is not None:
+                    progress.reach(self._next - self._start)
+
+    def _take(self, size: int) -> tuple[int, int] | None:
+        with self._lock:
+            first = self._next
+            end = first + size - (first % size if self._task.fixed else 0)
+            self._next = min(end, self._stop)
+            return (first, self._next - first) if first < self._next else None
+
+
+def _count_workers(task: Task, replicates: int, asked: int | None) -> int:
+    if asked is not None:
+        return max(1, min(replicates, _available_cores() if asked == -1 else int(asked)))
+    repaid = int((task.seconds or 0) * replicates / _SECONDS_A_THREAD)
+    return 1 if repaid < 2 else min(repaid, replicates, _available_cores())
+
+
+def _available_cores() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    limits = [cores or 1]
+    if own := os.environ.get("BOOTJACK_NUM_THREADS", "").strip():
+        if not own.isdecimal() or int(own) < 1:
+            raise ValueError(f"BOOTJACK_NUM_THREADS must be a positive integer, got {own!r}.")
+        limits.append(int(own))
+    # OpenMP allows a list, whose first entry is for the outermost level.
+    shared = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
+    if shared.isdecimal() and int(shared) > 0:
+        limits.append(int(shared))
+    return min(limits)

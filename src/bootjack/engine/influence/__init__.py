@@ -1,0 +1,1 @@
+"""How a statistic depends on each unit: the jackknives, derivatives and cumulants."""

@@ -1,0 +1,33 @@
+"""How far the bootstrap's own standard error can be trusted, from the jackknife."""
+
+import numpy as np
+
+from bootjack._base._typing import Floats
+from bootjack.engine.influence._jackknife import Jackknife
+
+
+def expansion(jackknife: Jackknife) -> tuple[Floats, Floats]:
+    """Return the factor by which the standard error falls short, and its degrees of freedom.
+
+    Resampling n units gives (n − 1)/n of their variance. That variance has the relative variance
+    (κ − 1)/n, for influence values of kurtosis κ, as a χ² with 2n/(κ − 1) degrees of freedom has;
+    more than n − 1 are never granted. Strata and samples combine as in Satterthwaite (1946).
+    """
+    sizes = np.concatenate([deletions.sizes for deletions in jackknife.deletions])
+    first, spare = sizes.cumsum() - sizes, np.maximum(sizes - 1, 1)
+    with np.errstate(all="ignore"):
+        powers = np.concatenate(jackknife.shares, axis=1)
+        powers /= np.abs(powers).max(axis=1, keepdims=True)
+        powers *= powers
+        squares = np.add.reduceat(powers, first, axis=1)
+        powers *= powers
+        fourths, plain = np.add.reduceat(powers, first, axis=1), squares * squares
+        noise = np.maximum(fourths - plain / sizes, 2 * plain / spare) * (sizes / spare) ** 2
+        variance = (squares * (sizes / spare)).sum(axis=1)
+        factor = np.sqrt(variance / squares.sum(axis=1))
+        freedom = 2 * variance**2 / noise.sum(axis=1)
+    if jackknife.ordinary:
+        return factor, freedom
+    # Where the jackknife tells nothing, the design's sizes are all there is.
+    known, pooled = jackknife.informative, max(int((sizes - 1).sum()), 1)
+    return np.where(known, factor, np.sqrt(sizes.sum() / pooled)), np.where(known, freedom, pooled)

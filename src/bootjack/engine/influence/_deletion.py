@@ -1,0 +1,267 @@
+"""How a statistic changes when units are left out of one sample."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, cast
+
+import numpy as np
+
+from bootjack._base._typing import Floats, Ints, Mask, Weights
+from bootjack.engine.execution._driver import Execution, Task, batch_limit, run
+from bootjack.engine.plan._design import Design
+from bootjack.engine.plan._problem import Problem
+from bootjack.engine.plan._routes import unit_features
+from bootjack.estimators._call import Call, total_seconds
+from bootjack.estimators._moment_terms import Means
+from bootjack.estimators._statistic import Leaf, Piece
+from bootjack.estimators._sums_term import SumsTerm, sums_without_each
+from bootjack.estimators._term import RankTerm, Term
+
+
+class Deletions:
+    """The groups of units that are left out in turn: by default, each unit alone.
+
+    Within strata the rest of the stratum makes up the loss, as in the survey jackknife JKn
+    (Wolter 2007), since resamples keep the sizes of strata too.
+    """
+
+    def __init__(self, design: Design, group: Ints | None = None) -> None:
+        self.design = design
+        #: Each unit's group. Groups lie within strata, and are numbered stratum by stratum.
+        self.group = group
+        self.count = design.n if group is None else int(group.max()) + 1
+        #: The number of groups in each stratum.
+        self.sizes = design.sizes
+        if group is not None:
+            self.sizes = np.diff(np.maximum.reduceat(group, design.first), prepend=-1)
+
+    def each(self, per_stratum: Ints | Floats) -> Floats | float:
+        """Spread one number a stratum over its groups."""
+        if len(self.sizes) == 1:
+            return float(per_stratum[0])
+        return np.repeat(per_stratum, self.sizes).astype(np.float64)
+
+    @property
+    def shrinkage(self) -> Floats | float:
+        """For each group, (g − 1)/g, where its stratum has g groups.
+
+        Without strata it is the share of units kept, which leaves a mean unbiased though groups
+        differ in size (Busing, Meijer and van der Leeden 1999).
+        """
+        if self.group is not None and len(self.sizes) == 1:
+            return 1 - np.bincount(self.group) / self.design.n
+        return 1 - 1 / self.count if len(self.sizes) == 1 else self.each(1 - 1 / self.sizes)
+
+    def centre(self, changes: Floats) -> Floats:
+        """Subtract each stratum's mean; a group's part of it goes by its number of units."""
+        if self.group is not None:
+            # A sum falls with the size of the group deleted, which is no sign of influence.
+            totals = np.add.reduceat(changes, self.sizes.cumsum() - self.sizes, axis=1)
+            per_unit = np.repeat(totals / self.design.sizes, self.sizes, axis=1)
+            return changes - per_unit * np.bincount(self.group)
+        if len(self.sizes) == 1:
+            result: Floats = changes - changes.sum(axis=1, keepdims=True) / self.count
+            return result
+        means = np.add.reduceat(changes, self.sizes.cumsum() - self.sizes, axis=1) / self.sizes
+        return changes - np.repeat(means, self.sizes, axis=1)
+
+    def kept(self, chosen: Ints) -> Weights:
+        """Return, for each chosen group, ones on the units outside it."""
+        group = np.arange(self.design.n) if self.group is None else self.group
+        result: Weights = (group != chosen[:, np.newaxis]).astype(np.int32)
+        return result
+
+
+def changes(problem: Problem, j: int, deletions: Deletions, execution: Execution) -> Floats:
+    """Return the statistic without each group of sample `j`, less the estimate: (k, groups)."""
+    parts = [_of_piece(problem, piece, j, deletions, execution) for piece in problem.pieces]
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
+def changes_by_component(
+    problem: Problem, piece: Piece, j: int, deletions: Deletions, execution: Execution
+) -> Callable[[slice], Floats]:
+    """Return a function that gives the `changes` of some of a piece's components.
+
+    The changes of many quantiles are held only for each class of rows that change them alike.
+    """
+    design, leaves = deletions.design, cast(Sequence[Leaf], piece.leaves)
+    by_rows = deletions.group is None and not design.clustered and design.n > 1
+    if not (
+        by_rows
+        and (design.plain or piece.linear)
+        and all(isinstance(leaf, Leaf) and isinstance(leaf.term, RankTerm) for leaf in leaves)
+        and any(leaf.term.size > 2 for leaf in leaves)
+    ):
+        return _of_piece(problem, piece, j, deletions, execution).__getitem__
+    found = {x: cast(RankTerm, x.term).deletion_classes() for x in leaves if x.sample == j}
+    classes, first = np.zeros(design.n, np.intp), np.zeros(1, np.intp)
+    for table, own in found.values():
+        _, first, classes = np.unique(
+            classes * table.shape[1] + own, return_index=True, return_inverse=True
+        )
+    values = []
+    for leaf in leaves:
+        estimate = leaf.estimate[:, np.newaxis]
+        table, own = found.get(leaf) or (estimate, np.zeros(design.n, np.intp))
+        values.append(table[:, own[first]] - (estimate if piece.linear else 0))
+    moves = piece.combine(values) - (0 if piece.linear else piece.estimate[:, np.newaxis])
+    return lambda which: _within_strata(design.sum_units(moves[which].take(classes, 1)), deletions)
+
+
+def _of_piece(
+    problem: Problem, piece: Piece, j: int, deletions: Deletions, execution: Execution
+) -> Floats:
+    by_plain_rows = deletions.group is None and deletions.design.plain
+
+    def move(leaf: Leaf | Call) -> Floats:
+        if isinstance(leaf, Call) and any(sample == j for sample, _ in leaf.places):
+            return _of_call(problem.designs, leaf, j, deletions, execution)
+        if isinstance(leaf, Leaf) and leaf.sample == j:
+            return _of_leaf(leaf, deletions, execution)
+        return np.zeros((len(leaf.estimate), deletions.count))
+
+    def value(leaf: Leaf | Call) -> Floats:
+        # Without an outlier, the estimate plus the change would be little but rounding.
+        if isinstance(leaf, Leaf) and leaf.sample == j and isinstance(leaf.term, SumsTerm):
+            return _of_sums(leaf.term, deletions)
+        if isinstance(leaf, Leaf) and leaf.sample == j and by_plain_rows:
+            return leaf.term.leave_one_out()
+        return leaf.estimate[:, np.newaxis] + move(leaf)
+
+    if piece.linear:
+        return piece.combine([move(leaf) for leaf in piece.leaves])
+    return piece.combine([value(leaf) for leaf in piece.leaves]) - piece.estimate[:, np.newaxis]
+
+
+def magnitudes(problem: Problem, deletions: Sequence[Deletions]) -> Floats:
+    """Return the size of the numbers whose rounding shows in each component's changes."""
+    sizes, at = problem.magnitude.copy(), 0
+    for piece in problem.pieces:
+        means = [leaf for leaf in piece.leaves if isinstance(leaf, Leaf) and _is_mean(leaf.term)]
+        if piece.linear and len(means) == len(piece.leaves):
+            # These changes are found directly, not as differences of two estimates.
+            sizes[at : at + len(piece.labels)] = max(
+                max(leaf.magnitude.tolist()) / deletions[leaf.sample].count for leaf in means
+            )
+        at += len(piece.labels)
+    return sizes
+
+
+def _is_mean(term: Term) -> bool:
+    return isinstance(term, Means) and not term.summed
+
+
+def _of_leaf(leaf: Leaf, deletions: Deletions, execution: Execution) -> Floats:
+    term, design, estimate = leaf.term, deletions.design, leaf.estimate[:, np.newaxis]
+    by_rows = deletions.group is None and not design.clustered
+    if isinstance(term, SumsTerm) and not (by_rows and design.plain):
+        if _is_mean(term):
+            term = replace(term, columns=term.columns - leaf.estimate)
+            estimate = term.estimate()[:, np.newaxis]
+        return _of_sums(term, deletions) - estimate
+    if by_rows:
+        moves = design.sum_units(term.deletion_changes(leaf.estimate))
+    else:
+
+        def evaluate(start: int, count: int) -> Floats:
+            kept = deletions.kept(np.arange(start, start + count))
+            return term.of_weights(design.row_weights(kept))
+
+        task = Task(evaluate, term.size, design.rows * 5e-9, batch_limit(design.rows))
+        moves = run(task, 0, deletions.count, execution, "jackknife") - estimate
+    return _within_strata(moves, deletions)
+
+
+def _within_strata(moves: Floats, deletions: Deletions) -> Floats:
+    design = deletions.design
+    if design.stratified:
+        # To first order, what giving the lost weight to the rest of the stratum would do.
+        lost = deletions.each(design.sizes / deletions.sizes / design.n)
+        moves = deletions.centre(moves) * (1 - lost) * _make_up(deletions)
+    return moves
+
+
+def _make_up(deletions: Deletions) -> Floats | float:
+    return deletions.each(deletions.sizes / np.maximum(deletions.sizes - 1, 1))
+
+
+def _of_sums(term: SumsTerm, deletions: Deletions) -> Floats:
+    design = deletions.design
+    if design.plain and deletions.group is None:
+        return term.leave_one_out()
+    features = unit_features([term.features], design)
+    if not design.clustered:
+        features = np.concatenate([features, np.ones((1, design.n))])
+    if (group := deletions.group) is not None:
+        features = np.array([np.bincount(group, feature) for feature in features])
+    if not design.stratified:
+        sums = sums_without_each(features)
+        return term.finish(sums[:-1], sums[-1], lambda at: design.row_weights(deletions.kept(at)))
+    factor = np.broadcast_to(_make_up(deletions), deletions.count)
+    stratum = np.repeat(np.arange(len(deletions.sizes)), deletions.sizes)
+
+    def weights(chosen: Ints) -> Weights:
+        own = design.stratum == stratum[chosen, np.newaxis]
+        own &= deletions.sizes[design.stratum] > 1
+        made_up = deletions.kept(chosen) * factor[chosen, np.newaxis]
+        return design.row_weights(np.where(own, made_up, 1.0))
+
+    sums = features.sum(axis=1, keepdims=True) - factor * deletions.centre(features)
+    # Taking an outlier from the total would leave little but the total's rounding.
+    for g in np.unique(np.abs(features[:-1]).argmax(axis=1)) if group is None else ():
+        if deletions.sizes[stratum[g]] > 1:
+            made_up = np.where(stratum == stratum[g], factor[g], 1.0)
+            made_up[g] = 0
+            sums[:, g] = (features * made_up).sum(axis=1)
+    return term.finish(sums[:-1], sums[-1], weights)
+
+
+def _of_call(
+    designs: Sequence[Design], call: Call, j: int, deletions: Deletions, execution: Execution
+) -> Floats:
+    design = deletions.design
+    units = np.arange(design.n)
+    group = units if deletions.group is None else deletions.group
+
+    def changes_on(resamples: Callable[[Mask], tuple[Ints, Ints]]) -> Floats:
+        """`resamples` turns each deletion's mask into its units, end to end, and their number."""
+
+        def evaluate(start: int, count: int) -> Floats:
+            rows: dict[int, Any] = {
+                i: np.broadcast_to(np.arange(other.rows), (count, other.rows))
+                for i, other in enumerate(designs)
+            }
+            drawn, sizes = resamples(group == np.arange(start, start + count)[:, np.newaxis])
+            equal = deletions.group is None or design.stratified
+            if equal and not design.clustered:
+                rows[j] = design.drawn_rows(drawn.reshape(count, sizes[0]))
+            else:
+                flat = design.ragged_rows(drawn, sizes)
+                rows[j] = flat if call.compiled else np.split(flat.rows, flat.lengths.cumsum()[:-1])
+            return call.of_rows(rows)
+
+        most = batch_limit(sum(other.rows for other in designs) + call.footprint)
+        seconds = total_seconds([call], design.rows * 5e-9)
+        task = Task(evaluate, len(call.estimate), seconds, most, fixed=call.vectorized)
+        return run(task, 0, deletions.count, execution, "jackknife") - call.estimate[:, np.newaxis]
+
+    def without(deleted: Mask) -> tuple[Ints, Ints]:
+        return np.broadcast_to(units, deleted.shape)[~deleted], design.n - deleted.sum(axis=1)
+
+    if not design.stratified:
+        return changes_on(without)
+
+    # A function cannot be given more weight on the rest of a stratum, and may rely on the strata's
+    # sizes. So a group is replaced by a unit of its stratum: first by any, then by a typical one.
+    def replacing(stand_in: Ints) -> Floats:
+        others = stand_in[design.stratum]
+
+        def replaced(deleted: Mask) -> tuple[Ints, Ints]:
+            return np.where(deleted, others, units).reshape(-1), np.full(len(deleted), design.n)
+
+        return deletions.centre(changes_on(replaced))
+
+    distance = np.nan_to_num(np.abs(replacing(design.first)[0]), nan=np.inf)[group]
+    typical = np.lexsort((distance, design.stratum))[design.first]
+    return replacing(typical) * _make_up(deletions)

@@ -1,0 +1,99 @@
+"""Strata share m in whole numbers, so resamples come from a population of other proportions."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from bootjack._base._notes import Note
+from bootjack._base._typing import Floats, Ints, Mask
+from bootjack.engine.plan._full_sums import with_full_sums, with_pieces
+from bootjack.engine.plan._problem import Problem
+from bootjack.estimators._call import Call
+from bootjack.estimators._statistic import Leaf, Piece
+from bootjack.estimators._sums_term import SumsTerm
+
+#: A share or a standard error that is off by more than this part is warned of.
+TOLERANCE = 0.1
+
+
+def excesses(problem: Problem, takes: Sequence[Ints]) -> list[Floats]:
+    """Return by what part each stratum's share of the draws exceeds its share of the sample."""
+    pairs = zip(takes, problem.designs, strict=True)
+    return [own * d.n / (d.sizes * own.sum()) - 1 for own, d in pairs]
+
+
+def largest_excess(problem: Problem, takes: Sequence[Ints]) -> float:
+    return max(float(np.abs(own).max()) for own in excesses(problem, takes))
+
+
+def of_sums(problem: Problem) -> Mask:
+    """Return the components that `at_full_size` centres."""
+    flags = [all(map(_is_summed, piece.leaves)) for piece in problem.pieces]
+    return np.repeat(flags, [len(piece.labels) for piece in problem.pieces])
+
+
+def at_full_size(problem: Problem, takes: Sequence[Ints]) -> Problem:
+    """Return the problem whose values on resamples of `takes` centre as those of n would.
+
+    Sums are scaled up to n, and each term of sums loses what the strata's rounded shares add to
+    it. If neither applies, it is the problem itself.
+    """
+    return with_full_sums(_centred(problem, takes), [int(own.sum()) for own in takes])
+
+
+def spread_notes(
+    problem: Problem, takes: Sequence[Ints], influence: Callable[[int], Floats]
+) -> list[Note]:
+    """A stratum adds to the replicates' variance in proportion to its draws."""
+    if not problem.smooth or largest_excess(problem, takes) <= TOLERANCE:
+        return []
+    pairs = zip(excesses(problem, takes), problem.designs, strict=True)
+    weights = np.concatenate([1 + own[d.stratum] for own, d in pairs])
+    with np.errstate(all="ignore"):
+        shares = np.hstack([influence(j) for j in range(len(takes))])
+        squares = np.square(shares / np.abs(shares).max(axis=1, keepdims=True))
+        error = np.sqrt((squares * weights).sum(axis=1) / squares.sum(axis=1)) - 1
+    if not (off := np.abs(error) > TOLERANCE).any():
+        return []
+    worst = max(error[off], key=abs)
+    text = (
+        "m cannot be shared among the strata in exact proportion, which makes the standard error "
+        f"about {abs(worst):.0%} too {'large' if worst > 0 else 'small'}{problem.about(off)}. "
+        "Use an m that can be, or a larger one."
+    )
+    return [Note(text, serious=True)]
+
+
+def _centred(problem: Problem, takes: Sequence[Ints]) -> Problem:
+    if not (largest_excess(problem, takes) and of_sums(problem).any()):
+        return problem
+    pairs = zip(excesses(problem, takes), problem.designs, strict=True)
+    weights = [d.row_weights(1 + own[np.newaxis, d.stratum]) for own, d in pairs]
+
+    def offset(leaf: Leaf | Call) -> Floats:
+        assert isinstance(leaf, Leaf)
+        with np.errstate(all="ignore"):
+            moved = leaf.term.of_weights(weights[leaf.sample]) - leaf.estimate[:, np.newaxis]
+        return np.where(np.isfinite(moved), moved, 0.0)
+
+    def centred(piece: Piece) -> Piece:
+        if not all(map(_is_summed, piece.leaves)):
+            return piece
+        combine = partial(_less, piece.combine, list(map(offset, piece.leaves)))
+        return replace(piece, combine=combine, linear=False)
+
+    return with_pieces(problem, list(map(centred, problem.pieces)))
+
+
+def _is_summed(leaf: Leaf | Call) -> bool:
+    return isinstance(leaf, Leaf) and isinstance(leaf.term, SumsTerm)
+
+
+def _less(
+    combine: Callable[[Sequence[Floats]], Floats],
+    offsets: Sequence[Floats],
+    values: Sequence[Floats],
+) -> Floats:
+    return combine([own - offset for own, offset in zip(values, offsets, strict=True)])

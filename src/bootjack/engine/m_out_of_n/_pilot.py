@@ -1,0 +1,126 @@
+"""Short runs at trial sizes, from which m and the rate are chosen."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from bootjack._base._typing import Floats, Ints
+from bootjack.engine.execution._driver import Execution, run
+from bootjack.engine.m_out_of_n._allocation import at_full_size
+from bootjack.engine.plan._planner import plan
+from bootjack.engine.plan._problem import Problem
+from bootjack.kernels._stream import Stream
+from bootjack.schemes._m_out_of_n import MOutOfN, apportion
+from bootjack.schemes._multinomial import Multinomial
+from bootjack.schemes._sampler import IndexSampler, Sampler
+from bootjack.schemes._subsets import Subsets
+
+# Streams that nothing else uses: for trial sizes, outer resamples, and resamples of those.
+_TRIAL, _OUTER, _INNER = 41, 42, 43
+
+#: A sample's stream, the sizes of its strata, and the draws from each.
+_Draws = tuple[Stream, Ints, Ints]
+
+
+class Pilot:
+    """Resamples of a problem at any size m, which is that of its smallest sample.
+
+    Other samples are resampled in the same proportion. All sizes use one stream, so that their
+    laws differ by less noise.
+    """
+
+    def __init__(
+        self, problem: Problem, key: tuple[int, int], execution: Execution, replace: bool = True
+    ) -> None:
+        self.problem, self.execution, self.replace = problem, execution, replace
+        self.key = key
+        self.n = min(design.n for design in problem.designs)
+        #: The least size at which a stratum gets two draws on average.
+        self.least = max(math.ceil(2 * len(d.sizes) * self.n / d.n) for d in problem.designs)
+        #: The size of a resample that stands in for the data. Half samples vary about as much as
+        #: ordinary resamples do, and repeat no row.
+        self.outer = self.n if replace else self.n // 2
+        self._kind: Callable[[Stream, Ints, Ints], IndexSampler] = (
+            Multinomial if replace else Subsets
+        )
+
+    def sizes(self, m: int) -> tuple[int, ...]:
+        """Return each sample's size."""
+        return tuple(max(round(m * d.n / self.n), len(d.sizes)) for d in self.problem.designs)
+
+    def scheme(self, m: int, rates: Floats | None) -> MOutOfN:
+        sizes = self.sizes(m)
+        size = sizes if len(sizes) > 1 else sizes[0]
+        return MOutOfN(size, rate=as_rate(rates), replace=self.replace)
+
+    def samplers(self, m: int) -> list[IndexSampler]:
+        return [self._kind(*draws) for draws in self._draws(m, _TRIAL)]
+
+    def errors(self, m: int, count: int) -> Floats:
+        """Return θ* − θ̂, of shape (components, count)."""
+        values = self._values(self.samplers(m), self._draws(m, _TRIAL), count)
+        return values - self.problem.estimate[:, np.newaxis]
+
+    def errors_within(self, parent: int, ms: Sequence[int], count: int) -> list[Floats]:
+        """Return the errors at each of `ms` as if a resample of `outer` were the data."""
+        parents, ns = self._draws(self.outer, _OUTER), [d.n for d in self.problem.designs]
+        outer = [self._kind(*draws).indices(parent, 1)[0] for draws in parents]
+        whole = [_Among(n, units, None) for n, units in zip(ns, outer, strict=True)]
+        centre, errors = self._values(whole, parents, 1), []
+        for m in ms:
+            draws = self._draws(m, _INNER, parent + 1, [takes for _, _, takes in parents])
+            inner = [self._kind(*own) for own in draws]
+            errors.append(self._values(list(map(_Among, ns, outer, inner)), draws, count) - centre)
+        return errors
+
+    def _draws(
+        self, m: int, purpose: int, parent: int = 0, among: Sequence[Ints] = ()
+    ) -> list[_Draws]:
+        """Return those of each sample; `among` replaces the data's strata."""
+        strata = among or [design.sizes for design in self.problem.designs]
+        return [
+            (Stream(*self.key, j, parent, purpose), sizes, apportion(k, sizes))
+            for j, (sizes, k) in enumerate(zip(strata, self.sizes(m), strict=True))
+        ]
+
+    def _values(self, samplers: Sequence[Sampler], draws: Sequence[_Draws], count: int) -> Floats:
+        sizes = [sampler.draws for sampler in samplers]
+        try:
+            with np.errstate(all="ignore"):
+                task = plan(at_full_size(self.problem, [own for _, _, own in draws]), samplers)
+            return run(task, 0, count, self.execution, "trial resamples")
+        except Exception as error:
+            error.add_note(
+                f"This was a trial resample of {' and '.join(map(str, sizes))}. If that is too "
+                "few for the statistic, give both the m and the rate."
+            )
+            raise
+
+
+class _Among(IndexSampler):
+    """Draws from among given `units` of `n`; with no sampler of `places`, the units themselves."""
+
+    def __init__(self, n: int, units: Ints, places: IndexSampler | None) -> None:
+        self._units, self._places, self.n = units, places, n
+        self.draws = len(units) if places is None else places.draws
+
+    def indices(self, start: int, count: int) -> Ints:
+        if self._places is None:
+            return np.tile(self._units, (count, 1))
+        return self._units[self._places.indices(start, count)]
+
+
+def as_rate(rates: Floats | None) -> float | tuple[float, ...] | None:
+    """Return the scheme's option: one number if all components share it."""
+    return None if rates is None else tuple(rates) if np.ptp(rates) else float(rates[0])
+
+
+def correction(m: int, n: int, rates: Floats, replace: bool) -> Floats:
+    """Return the factor that turns the error of a resample of m into that of a sample of n.
+
+    Without replacement, n − m gives the finite-population factor of a mean, and is just as exact
+    for the expected gap below a uniform maximum.
+    """
+    factor: Floats = (m / (n if replace else n - m)) ** rates
+    return factor

@@ -1,0 +1,80 @@
+"""The m at which the corrected law changes least (Bickel and Sakov 2008)."""
+
+import math
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+
+from bootjack._base._typing import Floats
+from bootjack.engine.m_out_of_n._pilot import Pilot, correction
+from bootjack.engine.m_out_of_n._rates import built_in
+from bootjack.engine.plan._problem import Problem
+from bootjack.estimators._moment_terms import Means
+from bootjack.estimators._quantile_terms import Quantiles
+
+# Dalitz and Lögler (2025) recommend this ratio of neighbouring sizes.
+RATIO = 0.75
+# Fewer draws often leave a statistic undefined, and are far from any limiting law.
+_FEWEST, _BEYOND_QUANTILE = 8, 5
+_RESAMPLES, _MOST_CANDIDATES = 2000, 8
+
+
+def ladder(n: int, low: float, high: float, ratio: float = RATIO) -> list[int]:
+    """Return the distinct ⌈ratioʲ n⌉ from `low` to `high`, ascending."""
+    steps = range(math.ceil(math.log(n) / -math.log(ratio)) + 1)
+    return sorted(m for m in {math.ceil(ratio**j * n) for j in steps} if low <= m <= high)
+
+
+def distances(pilot: Pilot, pairs: Sequence[tuple[int, int]], rates: Floats, count: int) -> Floats:
+    """Return the Kolmogorov distance between the corrected laws at each pair of sizes.
+
+    For a vector it is that of the worst component, and NaN if a law is nowhere defined.
+    """
+    tolerance = 16 * np.spacing(pilot.problem.magnitude)[:, np.newaxis]
+
+    @cache
+    def law(m: int) -> list[Floats]:
+        errors = pilot.errors(m, count)
+        errors[np.abs(errors) <= tolerance] = 0
+        errors *= correction(m, pilot.n, rates, pilot.replace)[:, np.newaxis]
+        return [np.sort(row[~np.isnan(row)]) for row in errors]
+
+    return np.array([np.max(list(map(_kolmogorov, law(a), law(b)))) for a, b in pairs])
+
+
+def automatic_m(pilot: Pilot, rates: Floats) -> int:
+    """Search only from √n to n^(3/4), so that m grows and m/n vanishes whatever the noise."""
+    n = pilot.n
+    if n <= pilot.least:
+        raise ValueError(
+            "m='auto' needs more than two rows or clusters for each stratum, got "
+            f"{' and '.join(f'{d.n} in {len(d.sizes)}' for d in pilot.problem.designs)}."
+        )
+    low = max(math.sqrt(n), min(_FEWEST, n // 2), pilot.least)
+    low = max(low, min(_for_quantiles(pilot.problem), n if pilot.replace else n // 2))
+    sizes = ladder(n, low, n**0.75)
+    # A mean's corrected variance is the same at every m, and heavy tails want the least.
+    problem = pilot.problem
+    means = built_in(problem).all() and all(isinstance(leaf.term, Means) for leaf in problem.leaves)
+    if len(sizes) < 2 or means:
+        return math.ceil(low)
+    sizes = sizes[:: -(-len(sizes) // _MOST_CANDIDATES)]
+    below = [math.ceil(sizes[0] ** 2 / sizes[1]), *sizes[:-1]]
+    found = distances(pilot, list(zip(sizes, below, strict=True)), rates, _RESAMPLES)
+    return sizes[int(np.nan_to_num(found, nan=np.inf).argmin())]
+
+
+def _for_quantiles(problem: Problem) -> float:
+    """Return the size below which a quantile that is no extreme would behave like one."""
+    terms = [leaf.term for leaf in problem.leaves if isinstance(leaf.term, Quantiles)]
+    tails = [min(p, 1 - p) for term in terms for p in term.levels if 0 < p < 1]
+    return _BEYOND_QUANTILE / min(tails, default=math.inf)
+
+
+def _kolmogorov(a: Floats, b: Floats) -> float:
+    if not (len(a) and len(b)):
+        return math.nan
+    at = np.concatenate([a, b])
+    gaps = a.searchsorted(at, "right") / len(a) - b.searchsorted(at, "right") / len(b)
+    return float(np.abs(gaps).max())

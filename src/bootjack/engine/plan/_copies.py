@@ -1,0 +1,93 @@
+"""Whether a user's function merges the copies of a cluster, as it does if it groups by label."""
+
+import copy
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from bootjack._base._notes import Note
+from bootjack._base._typing import Floats, Ints
+from bootjack._inputs import Argument
+from bootjack.engine.plan._design import Design
+from bootjack.engine.plan._problem import Problem
+from bootjack.estimators._call import Call
+
+_MOST_COLUMNS = 4
+
+
+def merging_notes(problem: Problem) -> list[Note]:
+    """Warn if a function's value changes when each copy of a cluster gets a label of its own."""
+    for call in problem.calls:
+        for place, (sample, _) in enumerate(call.places):
+            design, argument = problem.designs[sample], call.arguments[place]
+            if call.compiled or not design.clustered or design.n == design.rows:
+                continue
+            for column in islice(_naming_columns(argument, design), _MOST_COLUMNS):
+                if _merges(call, place, column, design):
+                    return [Note(_warning(argument, column), serious=True)]
+    return []
+
+
+def _warning(argument: Argument, column: int) -> str:
+    where = argument.name
+    if len(argument.shape) > 1:
+        where = f"the column {argument.labels[column] if argument.labels else column!r}"
+    return (
+        f"The statistic groups the rows by the clusters' labels in {where}, and so merges the "
+        "copies of a cluster that is drawn more than once. That makes the standard error wrong, "
+        "most often too small. Sum up each cluster in one row first, and bootstrap those rows "
+        "without clusters=."
+    )
+
+
+def _first_rows(design: Design) -> Ints:
+    return np.asarray(design.order[design.lengths.cumsum() - design.lengths])
+
+
+def _naming_columns(argument: Argument, design: Design) -> Iterator[int]:
+    """Yield the columns that have one value in each cluster, and another in every other."""
+    first = _first_rows(design)
+    for j, values in enumerate(argument.columns()):
+        try:
+            own = values[first]
+            if (values == own[design.unit]).all() and len(set(own.tolist())) == design.n:
+                yield j
+        except (TypeError, ValueError):
+            continue
+
+
+def _merges(call: Call, place: int, column: int, design: Design) -> bool:
+    units, sample = np.arange(design.n), call.places[place][0]
+    first = _first_rows(design)
+    position = units - design.first[design.stratum]
+
+    def value(drawn: Ints, labels: Ints) -> Floats:
+        """Evaluate the clusters `drawn`, under the labels of the clusters `labels`."""
+        rows = design.drawn_rows(drawn[np.newaxis])[0]
+        donors = first[labels].repeat(design.lengths[drawn])
+        twin, arguments = copy.copy(call), list(call.arguments)
+        arguments[place] = arguments[place].relabelled(rows, column, donors)
+        chosen: dict[int, Ints | list[Ints]] = {}
+        # Each argument gets rows of its own, since the relabelled one is a resample already.
+        for i, ((own, _), argument) in enumerate(zip(call.places, arguments, strict=True)):
+            resampled = own == sample and i != place
+            chosen[i] = (rows if resampled else np.arange(argument.shape[0]))[np.newaxis]
+        twin.arguments, twin.places = arguments, [(i, 0) for i in chosen]
+        return twin.of_rows(chosen)[:, 0]
+
+    def differ(one: Floats, other: Floats) -> bool:
+        return bool((np.abs(one - other) > 1e-9 * (np.abs(one) + np.abs(other))).any())
+
+    try:
+        with np.errstate(all="ignore"):
+            for step in (3, 2):
+                drawn = np.where(position % step == 1, units - 1, units)
+                if differ(merged := value(drawn, drawn), value(drawn, units)):
+                    # A column whose values matter, and not only their being equal, is no label.
+                    swaps = np.roll(units, 1), np.random.default_rng(0).permutation(design.n)
+                    return not any(differ(merged, value(drawn, own[drawn])) for own in swaps)
+    except Exception:
+        # The run itself will report a function that fails on resamples.
+        return False
+    return False

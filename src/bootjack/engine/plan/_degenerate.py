@@ -1,0 +1,70 @@
+"""Degenerate U- and V-statistics: where their centred kernel is used, and what it rules out.
+
+A replicate is the estimate plus the centred statistic. So θ* − θ̂ follows the law of θ̂ − θ as it
+does elsewhere, and the bias, the standard error and the basic method need no formulas of their own.
+"""
+
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+
+from bootjack._base._notes import Note
+from bootjack._base._typing import Mask
+from bootjack.engine.plan._problem import Problem
+from bootjack.estimators._pair_terms import PairMean
+from bootjack.estimators._statistic import Leaf
+from bootjack.intervals._distribution import SimulatedLaw
+from bootjack.schemes._multinomial import Multinomial
+from bootjack.schemes._sampler import Sampler
+
+REFUSAL = "for a degenerate kernel, whose error is skewed and far from normal at every n"
+CAVEAT = Note(
+    "This interval holds only if the kernel is degenerate under the true law. If it is so only "
+    "under a null hypothesis, the interval is far too short: use pvalue() for the test, and "
+    "degenerate=False for an interval away from the null.",
+    serious=True,
+)
+
+
+class NullLaw(SimulatedLaw):
+    #: The error of a V-statistic with a positive definite kernel is never negative.
+    one_sided_is_sound = True
+
+
+def is_degenerate(leaf: object) -> bool:
+    return isinstance(leaf, Leaf) and isinstance(leaf.term, PairMean) and leaf.term.degenerate
+
+
+def has_degenerate(problem: Problem) -> bool:
+    return any(map(is_degenerate, problem.leaves))
+
+
+def degenerate_components(problem: Problem) -> Mask:
+    flags = [any(map(is_degenerate, piece.leaves)) for piece in problem.pieces]
+    return np.repeat(flags, [len(piece.labels) for piece in problem.pieces])
+
+
+def refuse_degenerate(problem: Problem, what: str) -> None:
+    if has_degenerate(problem):
+        raise ValueError(
+            f"degenerate must be False with {what}, which cannot use the centred kernel of "
+            f"{problem.statistic!r}. Use bootstrap(), with IID() or MOutOfN()."
+        )
+
+
+def resampled_leaves(problem: Problem, j: int, sampler: Sampler) -> list[Leaf]:
+    """Return the leaves of sample `j` as they are evaluated on resamples."""
+    leaves = problem.leaves_of(j)
+    if not any(map(is_degenerate, leaves)):
+        return leaves
+    if not problem.designs[j].plain:
+        refuse_degenerate(problem, "strata or clusters")
+    if type(sampler) is not Multinomial:
+        refuse_degenerate(problem, "this kind of resampling")
+    if any(not p.linear and any(map(is_degenerate, p.leaves)) for p in problem.pieces):
+        refuse_degenerate(problem, "transform()")
+    return [
+        replace(leaf, term=cast(PairMean, leaf.term).centred) if is_degenerate(leaf) else leaf
+        for leaf in leaves
+    ]

@@ -1,0 +1,142 @@
+"""From rows to the units that are resampled, and back."""
+
+import numpy as np
+
+from bootjack._base._classes import cached_property
+from bootjack._base._notes import Note
+from bootjack._base._typing import Array, Floats, Ints, Ragged, Weights
+from bootjack._inputs import Sample
+
+# Up to this size, standard errors are at least 5% too small.
+_SMALL_STRATUM = 10
+_MANY_STRATA = 5
+
+
+class Design:
+    """A sample's units, which are its clusters or else its rows, numbered stratum by stratum."""
+
+    def __init__(self, sample: Sample) -> None:
+        self.rows = sample.n
+        self.clustered = sample.clusters is not None
+        self.stratified = sample.strata is not None and bool(sample.strata.any())
+        self.plain = not (self.clustered or self.stratified)
+        self._labels = sample.clusters
+        #: The number of units, in all and in each stratum.
+        self.n = self.rows if sample.clusters is None else int(sample.clusters.max()) + 1
+        self.sizes: Ints = np.array([self.n])
+        #: Each unit's number in the user's order: its row, or its cluster's code.
+        self._origin: Ints | None = None
+        if self.stratified and sample.strata is not None:
+            strata = np.empty(self.n, np.intp)
+            strata[slice(None) if sample.clusters is None else sample.clusters] = sample.strata
+            self.sizes = np.bincount(strata)
+            self._origin = np.argsort(strata, kind="stable")
+
+    @classmethod
+    def of_strata(cls, sizes: Ints) -> "Design":
+        """Return the design of rows that lie stratum by stratum, as those of a resample do."""
+        design = cls.__new__(cls)
+        design.rows = design.n = int(sizes.sum())
+        design.clustered, design.stratified, design.plain = False, len(sizes) > 1, len(sizes) == 1
+        design.sizes, design._labels, design._origin = sizes, None, None
+        return design
+
+    @cached_property
+    def stratum(self) -> Ints:
+        """Each unit's stratum."""
+        return np.repeat(np.arange(len(self.sizes)), self.sizes)
+
+    @cached_property
+    def first(self) -> Ints:
+        """Each stratum's first unit."""
+        result: Ints = self.sizes.cumsum() - self.sizes
+        return result
+
+    @cached_property
+    def unit(self) -> Ints:
+        """Each row's unit."""
+        place = np.arange(self.n) if self._origin is None else np.argsort(self._origin)
+        return place if self._labels is None else place[self._labels]
+
+    @cached_property
+    def lengths(self) -> Ints:
+        """Each unit's number of rows."""
+        return np.bincount(self.unit)
+
+    @cached_property
+    def order(self) -> Ints:
+        """The rows, unit by unit."""
+        return np.argsort(self.unit, kind="stable")
+
+    def sum_units(self, features: Floats) -> Floats:
+        """Turn (features, rows) into (features, units)."""
+        if self.plain:
+            return features
+        ordered = features.take(self.order, axis=1)
+        return np.add.reduceat(ordered, self._starts, axis=1) if self.clustered else ordered
+
+    def stratum_means(self, values: Floats) -> Floats:
+        """Return the means of (components, units), broadcastable against it."""
+        if not self.stratified:
+            result: Floats = values.sum(axis=1, keepdims=True) / self.n
+            return result
+        return (np.add.reduceat(values, self.first, axis=1) / self.sizes)[:, self.stratum]
+
+    def row_weights(self, weights: Weights) -> Weights:
+        """Turn weights of shape (replicates, units) into (replicates, rows)."""
+        return weights if self.plain else weights.take(self.unit, axis=1)
+
+    def drawn_rows(self, indices: Ints) -> Ints | list[Ints]:
+        """Turn drawn units into rows; resamples of clusters are ragged, and come as a list."""
+        if self.plain:
+            return indices
+        if self.clustered:
+            return [self._rows_of_clusters(drawn) for drawn in indices]
+        return self.in_row_order(self.order[indices])
+
+    def ragged_rows(self, units: Ints, sizes: Ints) -> Ragged:
+        """Turn runs of `sizes` clusters, or of unstratified rows, into rows, all at once."""
+        if not self.clustered:
+            return Ragged(units, sizes)
+        ends = np.append(0, self.lengths[units].cumsum())[sizes.cumsum()]
+        return Ragged(self._rows_of_clusters(units), np.diff(ends, prepend=0))
+
+    def in_row_order(self, resamples: Array) -> Array:
+        """Put each draw where a row of its stratum stood, so that labels kept aside still fit."""
+        if self.plain or resamples.shape[1] != self.rows:
+            return resamples
+        return resamples.take(self.unit, axis=1)
+
+    def in_user_order(self, values: Floats) -> Floats:
+        """Reorder (components, units) by row, or by cluster in order of first appearance."""
+        return values if self._origin is None else values[:, np.argsort(self._origin)]
+
+    def shrinkage_notes(self) -> list[Note]:
+        """Resampling n units gives (n − 1)/n of their variance, in every stratum anew."""
+        if not self.stratified:
+            return []
+        sizes = self.sizes[self.sizes > 1]
+        if len(sizes) < 2 or (typical := sizes.mean()) > _SMALL_STRATUM:
+            return []
+        text = (
+            f"Strata hold only {typical:.2g} {'clusters' if self.clustered else 'rows'} on "
+            f"average, so the bootstrap's standard error is about "
+            f"{1 - np.sqrt(1 - 1 / typical):.0%} too small, and so are the widths of the normal, "
+            "percentile, basic, bc and bca intervals. The expanded and studentized intervals allow "
+            "for it, and so does the default wherever it is one of them. For a standard error "
+            "without this bias, merge strata or use jackknife()."
+        )
+        # With few strata it is only the smallness of the sample, which the user can see.
+        return [Note(text, serious=len(sizes) >= _MANY_STRATA)]
+
+    @cached_property
+    def _starts(self) -> Ints:
+        result: Ints = self.lengths.cumsum() - self.lengths
+        return result
+
+    def _rows_of_clusters(self, drawn: Ints) -> Ints:
+        lengths = self.lengths[drawn]
+        ends = lengths.cumsum()
+        shifts = np.repeat(self._starts[drawn] - (ends - lengths), lengths)
+        rows: Ints = self.order[shifts + np.arange(len(shifts))]
+        return rows

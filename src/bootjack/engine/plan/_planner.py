@@ -1,0 +1,123 @@
+"""The planner: it joins what a scheme gives to what a statistic needs."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bootjack._base._notes import Note
+from bootjack._base._typing import Floats
+from bootjack._inputs import Data, Sample
+from bootjack.engine.execution._driver import Task, batch_limit
+from bootjack.engine.plan._copies import merging_notes
+from bootjack.engine.plan._degenerate import resampled_leaves
+from bootjack.engine.plan._problem import Problem
+from bootjack.engine.plan._routes import Route, RowsRoute, ValuesRoute, WeightsRoute, builtin_route
+from bootjack.engine.plan._sampling import split_values, supported
+from bootjack.estimators._call import Call, total_seconds
+from bootjack.estimators._moment_terms import Means
+from bootjack.estimators._rank_terms import Auc
+from bootjack.estimators._statistic import Leaf
+from bootjack.schemes._m_out_of_n import Splits
+from bootjack.schemes._sampler import IndexSampler, Sampler, ValueSampler, WeightSampler
+from bootjack.schemes._subsets import Subsets
+
+
+def plan(problem: Problem, samplers: Sequence[Sampler]) -> Task:
+    """Return the task that evaluates the statistic on the samplers' resamples."""
+    if (data := supported(problem.data, samplers)) is not problem.data:
+        problem = _on_support(problem, data)
+    routes = [_route(problem, j, sampler) for j, sampler in enumerate(samplers)]
+    leaves = [problem.leaves_of(j) for j in range(len(routes))]
+    of_resamples = (
+        "of_rows"
+        if isinstance(routes[0], RowsRoute)
+        else "of_values"
+        if isinstance(routes[0], ValuesRoute)
+        else "of_weights"
+    )
+
+    def evaluate(start: int, count: int) -> Floats:
+        values: dict[Leaf | Call, Floats] = {}
+        resamples = {}
+        for j, route in enumerate(routes):
+            own, resamples[j] = route.run(start, count)
+            values.update(zip(leaves[j], own, strict=True))
+        for call in problem.calls:
+            values[call] = getattr(call, of_resamples)(resamples)
+        return problem.combine(values)
+
+    footprint = len(problem.labels) + sum(route.footprint for route in routes)
+    footprint += sum(call.footprint for call in problem.calls)
+    seconds = total_seconds(problem.calls, sum(route.seconds for route in routes))
+    return Task(
+        evaluate,
+        width=len(problem.labels),
+        seconds=None if any(sampler.interpreted for sampler in samplers) else seconds,
+        most=batch_limit(footprint, len(problem.leaves)),
+        granule=max(sampler.granule for sampler in samplers),
+        fixed=any(call.vectorized for call in problem.calls),
+        overhead=(1e-5 if problem.smooth else 4e-5) * len(problem.leaves),
+    )
+
+
+def plan_notes(problem: Problem, samplers: Sequence[Sampler]) -> list[Note]:
+    """Return what the user should know of the samplers, and of their meeting the statistic."""
+    notes = [note for sampler in samplers for note in sampler.notes]
+    if (
+        problem.calls
+        and isinstance(samplers[0], IndexSampler)
+        and not isinstance(samplers[0], Subsets | Splits)
+    ):
+        notes += merging_notes(problem)
+    sums = [leaf for leaf in problem.leaves if isinstance(leaf.term, Means) and leaf.term.summed]
+    if not all(samplers[leaf.sample].fixed_size for leaf in sums):
+        text = (
+            "The size of a resample varies, and a sum varies with it. That is right only if the "
+            "sample's own size was random; otherwise use the mean, or IID()."
+        )
+        notes.append(Note(text, serious=True))
+    return notes
+
+
+def _on_support(problem: Problem, data: Data) -> Problem:
+    try:
+        return Problem(data, problem.statistic)
+    except Exception as error:
+        error.add_note("The statistic was given the scheme's smoothed points in place of the data.")
+        raise
+
+
+def _check_labels(leaves: Sequence[Leaf], sampler: ValueSampler, sample: Sample) -> None:
+    for leaf in leaves:
+        if isinstance(leaf.term, Auc):
+            labels = leaf.select(split_values(sampler.values(0, 1), sample))[..., 0]
+            if not np.isin(labels, (0, 1)).all():
+                raise ValueError(
+                    "The statistic 'auc' needs labels of 0 and 1, but this scheme changes them. "
+                    "Pass the labels as strata= too, or give their column a bandwidth of 0."
+                )
+
+
+def _route(problem: Problem, j: int, sampler: Sampler) -> Route:
+    leaves, design = resampled_leaves(problem, j, sampler), problem.designs[j]
+    if isinstance(sampler, ValueSampler):
+        _check_labels(leaves, sampler, problem.data.samples[j])
+        return ValuesRoute(leaves, sampler, design, problem.data.samples[j])
+    assert isinstance(sampler, WeightSampler)
+    if not problem.calls:
+        return builtin_route(leaves, sampler, design)
+    if isinstance(sampler, IndexSampler):
+        return RowsRoute(leaves, sampler, design, all(call.compiled for call in problem.calls))
+    for call in problem.calls:
+        if call.compiled:
+            raise TypeError(
+                "This scheme gives weights rather than rows, which a compiled statistic cannot "
+                "take. Use a built-in, or a Python function with a keyword `weights`."
+            )
+        if not call.accepts_weights():
+            raise TypeError(
+                f"This scheme gives weights rather than rows, so the {call.noun} must take a "
+                "keyword `weights`, but it does not. Add it, as numpy.average has it, "
+                "or use a built-in statistic."
+            )
+    return WeightsRoute(leaves, sampler, design)

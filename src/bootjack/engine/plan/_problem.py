@@ -1,0 +1,171 @@
+"""A statistic bound to checked data."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from bootjack._base._classes import cached_property
+from bootjack._base._notes import Note, about
+from bootjack._base._typing import Floats, Mask, Value
+from bootjack._inputs import Data, check_flag, read_data
+from bootjack.engine.plan._design import Design
+from bootjack.estimators._call import Call
+from bootjack.estimators._combinators import as_statistic
+from bootjack.estimators._moment_terms import Means
+from bootjack.estimators._statistic import Leaf, Piece, Statistic, labels_of, operands_of
+from bootjack.estimators._sums_term import SumsTerm
+
+# Cameron and Miller (2015) put "few" at under 20 to 50; we warn only where it is beyond doubt.
+_FEW_CLUSTERS = 20
+#: Methods for time series take this back.
+ORDER_IS_IGNORED = Note(
+    "An autocorrelation rests on the order of the rows, but here they are treated as independent, "
+    "so its errors are wrong for a dependent series. Use scheme=schemes.Stationary() or "
+    'schemes.Sieve(), or jackknife(method="block").',
+    serious=True,
+)
+
+
+class Problem:
+    """What is estimated, from what. It pickles as its data and statistic, and binds anew."""
+
+    def __init__(self, data: Data, statistic: Statistic) -> None:
+        self.data, self.statistic = data, statistic
+        self.designs = [Design(sample) for sample in data.samples]
+        with np.errstate(all="ignore"):
+            self.pieces = statistic._bind(operands_of(data))
+            self.estimate: Floats = np.concatenate([piece.estimate for piece in self.pieces])
+        self.labels = labels_of(self.pieces)
+        self.scalar = len(self.pieces) == 1 and self.pieces[0].scalar
+        leaves = [leaf for piece in self.pieces for leaf in piece.leaves]
+        self.calls = [leaf for leaf in leaves if isinstance(leaf, Call)]
+        self.leaves = [leaf for leaf in leaves if isinstance(leaf, Leaf)]
+        self.estimate.flags.writeable = False
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Problem, (self.data, self.statistic)
+
+    @property
+    def smooth(self) -> bool:
+        """Whether it is a function of sums, and so has derivatives in the weights."""
+        return not self.calls and all(isinstance(leaf.term, SumsTerm) for leaf in self.leaves)
+
+    @cached_property
+    def magnitude(self) -> Floats:
+        """The size of the numbers whose rounding shows in each component."""
+        sizes = []
+        for piece in self.pieces:
+            size = np.abs(piece.estimate)
+            for leaf in piece.leaves if piece.linear else ():
+                own = leaf.estimate if isinstance(leaf, Call) else leaf.magnitude
+                size = np.maximum(size, np.abs(own if len(own) == len(size) else own.max()))
+            sizes.append(size)
+        return sizes[0] if len(sizes) == 1 else np.concatenate(sizes)
+
+    def leaves_of(self, sample: int) -> list[Leaf]:
+        return [leaf for leaf in self.leaves if leaf.sample == sample]
+
+    def combine(self, values: Mapping[Leaf | Call, Floats]) -> Floats:
+        """Return (components, replicates), from each leaf's (size, replicates)."""
+        parts = [piece.combine([values[leaf] for leaf in piece.leaves]) for piece in self.pieces]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+    def about(self, which: Mask) -> str:
+        return about(self.labels, which)
+
+    def notes(self) -> list[Note]:
+        """Return what the user should know of the data and their design."""
+        notes = [Note(text, text in self.data.deferred) for text in self.data.notes]
+        if any(leaf.term.serial for leaf in self.leaves):
+            notes.append(ORDER_IS_IGNORED)
+        notes += sum_notes(self.pieces, [design.rows for design in self.designs])
+        notes += [note for leaf in self.leaves for note in leaf.term.notes()]
+        for design in self.designs:
+            unit = "cluster" if design.clustered else "row"
+            if design.stratified and (lone := np.count_nonzero(design.sizes == 1)):
+                text = (
+                    f"{lone:,} of {len(design.sizes):,} strata hold a single {unit}, which is the "
+                    "same in every resample: their variance is left out. Merge them with others."
+                )
+                notes.append(Note(text, serious=True))
+            # Clusters of one row each have a warning of their own.
+            if design.clustered and design.n < min(_FEW_CLUSTERS, design.rows):
+                text = (
+                    f"There are only {design.n} clusters. With fewer than {_FEW_CLUSTERS}, "
+                    "standard errors tend to be too small and intervals too short."
+                )
+                notes.append(Note(text, serious=True))
+        return notes
+
+
+def sum_notes(pieces: Sequence[Piece], rows: Sequence[int]) -> list[Note]:
+    """Point out that sums of samples of different sizes are being compared."""
+    for piece in pieces if len(set(rows)) > 1 else ():
+        leaves = (leaf for leaf in piece.leaves if isinstance(leaf, Leaf))
+        sizes = [rows[o.sample] for o in leaves if isinstance(o.term, Means) and o.term.summed]
+        if len(set(sizes)) > 1:
+            text = (
+                f"This compares sums, of {sizes[0]:,} and of {sizes[-1]:,} rows, so it reflects "
+                "those sizes. For the ratio of means use estimators.of_means(lambda x: x, "
+                'lambda a, b: a / b), and for their difference estimators.difference("mean").'
+            )
+            return [Note(text)]
+    return []
+
+
+def read_problem(
+    data: object,
+    statistic: object,
+    *,
+    paired: bool | None,
+    strata: object,
+    clusters: object,
+    nan_policy: str,
+    vectorized: bool,
+    name: str = "data",
+) -> Problem:
+    """Check the arguments that every entry point shares."""
+    chosen = as_statistic(statistic, check_flag("vectorized", vectorized))
+    checked = read_data(
+        data,
+        paired=paired,
+        implied_paired=chosen._paired if paired is None else None,
+        nan_policy=nan_policy,
+        strata=strata,
+        clusters=clusters,
+        name=name,
+    )
+    return checked_problem(checked, chosen)
+
+
+def checked_problem(data: Data, statistic: Statistic) -> Problem:
+    problem = Problem(data, statistic)
+    if not all(map(math.isfinite, problem.estimate.tolist())):
+        for term in (leaf.term for leaf in problem.leaves):
+            if (ddof := getattr(term, "ddof", 0)) >= (rows := len(term.columns)):
+                raise ValueError(f"ddof must be less than the {rows:,} rows, got {ddof:,}.")
+        raise not_finite(statistic, problem.estimate, problem.labels)
+    return problem
+
+
+def not_finite(statistic: Statistic, estimate: Floats, labels: Sequence[str]) -> ValueError:
+    # A lambda goes by the name "statistic".
+    name, odd = "it" if repr(statistic) == "statistic" else repr(statistic), ~np.isfinite(estimate)
+    return ValueError(
+        f"The statistic must be finite on the data, but {name} is {estimate[odd][0]}"
+        f"{about(labels, odd)}. Is it undefined here, as a correlation with a constant is, or too "
+        "large for float64?"
+    )
+
+
+def as_value(components: Floats, scalar: bool) -> Value:
+    """Return what the user sees: a float for a scalar statistic, else a read-only array."""
+    return float(components[0]) if scalar else read_only(components)
+
+
+def read_only(values: Floats) -> Floats:
+    view = values.view()
+    view.flags.writeable = False
+    return view

@@ -1,0 +1,234 @@
+"""Routes: the ways from one sample's resamples to the values of its terms."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from bootjack._base._typing import Floats, Ints, Weights
+from bootjack._inputs import Sample
+from bootjack.engine.plan._design import Design
+from bootjack.engine.plan._ties import find_ties
+from bootjack.estimators._statistic import Leaf
+from bootjack.estimators._sums_term import SumsTerm
+from bootjack.estimators._term import RankTerm
+from bootjack.kernels._variates import order_statistics
+from bootjack.schemes._multinomial import Multinomial
+from bootjack.schemes._sampler import (
+    IndexSampler,
+    Summer,
+    ValueSampler,
+    WeightSampler,
+    sum_by_weights,
+    tally,
+)
+
+# Sorting the rows drawn beats scanning counts of all rows from about this ratio on.
+_FEW_DRAWS = 8
+
+
+class Batch(NamedTuple):
+    #: Each leaf's values, of shape (size, replicates).
+    values: list[Floats]
+    #: The resamples, in the form that callables take.
+    resamples: Any = None
+
+
+class Route(ABC):
+    #: Roughly what a replicate takes, in seconds and in numbers held at once.
+    seconds: float
+    footprint: int
+
+    @abstractmethod
+    def run(self, start: int, count: int) -> Batch: ...
+
+
+class RanksRoute(Route):
+    """Order statistics of one column, drawn from their own law with no resample."""
+
+    def __init__(self, terms: Sequence[RankTerm], sampler: Multinomial) -> None:
+        self._terms, self._sampler = terms, sampler
+        self._sorted = np.sort(terms[0].columns[:, 0])
+        wanted = [term.ranks(sampler.draws) for term in terms]
+        self._ranks = wanted[0] if len(wanted) == 1 else np.unique(np.concatenate(wanted))
+        self._places = [self._ranks.searchsorted(ranks) for ranks in wanted]
+        self.seconds, self.footprint = 2e-8 * (1 + len(self._ranks)), len(self._ranks)
+
+    def run(self, start: int, count: int) -> Batch:
+        out, m = np.empty((len(self._ranks), count)), self._sampler.draws
+        order_statistics(self._sampler.stream, start, self._sorted, m, self._ranks, out)
+        pairs = zip(self._terms, self._places, strict=True)
+        return Batch([term.of_order_statistics(out[places], m) for term, places in pairs])
+
+
+class SumsRoute(Route):
+    """Sums of features; with the sampler's help, no resample is stored."""
+
+    def __init__(self, terms: Sequence[SumsTerm], sampler: WeightSampler, design: Design) -> None:
+        self._terms, self._sampler, self._design = terms, sampler, design
+        #: The rows that the sampler draws from, if tied ones were merged.
+        self._rows: Ints | None = None
+        draws = sampler.draws
+        if type(sampler) is Multinomial and design.plain:
+            draws = self._merge_ties(sampler)
+        self.footprint = sum(term.n_features for term in terms)
+        self.seconds = 1e-8 + draws * (4e-10 + 8e-11 * self.footprint)
+        summer = self._monomials()
+        if summer is None:
+            features = unit_features([self._kept(term.features) for term in terms], design)
+            summer = self._sampler.summer(features)
+        if summer is None and isinstance(sampler, IndexSampler) and sampler.draws < sampler.n:
+            summer = partial(_by_indices, sampler, features)
+            self.footprint *= 1 + sampler.draws
+        if summer is None:
+            summer = partial(self._by_weights, features)
+            self.seconds, self.footprint = 8 * self.seconds, self.footprint + sampler.n
+        self._summer = summer
+
+    def run(self, start: int, count: int) -> Batch:
+        sums, total = self._summer(start, count)
+        if self._design.clustered:
+            total = sums[-1]
+        replay, values, at = partial(self._replay, start), [], 0
+        for term in self._terms:
+            values.append(term.finish(sums[at : at + term.n_features], total, replay, self._rows))
+            at += term.n_features
+        return Batch(values)
+
+    def _merge_ties(self, sampler: Multinomial) -> int:
+        """Merge heavily tied rows, and return what a replicate then costs, in draws."""
+        if (ties := find_ties([term.columns for term in self._terms])) is None:
+            return sampler.draws
+        light = len(ties.rows) - len(ties.atoms)
+        self._rows = ties.rows
+        self._sampler = Multinomial(sampler.stream, np.array([light]), sampler.takes, ties.atoms)
+        return light + 100 * len(ties.atoms)
+
+    def _kept(self, features: Floats) -> Floats:
+        return features if self._rows is None else features.take(self._rows, axis=1)
+
+    def _monomials(self) -> Summer | None:
+        """Leave it to the kernel to multiply out a lone term's features."""
+        term, sampler = self._terms[0], self._sampler
+        if len(self._terms) > 1 or term.degree == 1 or self._design.clustered:
+            return None
+        return sampler.monomials(self._design.sum_units(self._kept(term.base)), term.degree)
+
+    def _by_weights(self, features: Floats, start: int, count: int) -> tuple[Floats, Floats]:
+        return sum_by_weights(self._sampler.weights(start, count), features)
+
+    def _replay(self, start: int, chosen: Ints) -> Weights:
+        first, span = int(chosen[0]), int(chosen[-1] - chosen[0]) + 1
+        if span <= 16 * len(chosen):
+            weights = self._sampler.weights(start + first, span)[chosen - first]
+        else:
+            singles: list[Any] = [self._sampler.weights(start + int(b), 1) for b in chosen]
+            weights = np.concatenate(singles)
+        return self._design.row_weights(weights)
+
+
+class WeightsRoute(Route):
+    """Weights on the rows, which every term can take."""
+
+    def __init__(self, leaves: Sequence[Leaf], sampler: WeightSampler, design: Design) -> None:
+        self._leaves, self._sampler, self._design = leaves, sampler, design
+        self.seconds, self.footprint = design.rows * 3e-9 * (1 + len(leaves)), design.rows
+
+    def run(self, start: int, count: int) -> Batch:
+        weights = self._design.row_weights(self._sampler.weights(start, count))
+        return Batch([leaf.term.of_weights(weights) for leaf in self._leaves], weights)
+
+
+class GatherRoute(Route):
+    """The few rows that are drawn, at a cost that does not grow with the sample."""
+
+    def __init__(self, leaves: Sequence[Leaf], sampler: IndexSampler, design: Design) -> None:
+        self._leaves, self._sampler, self._design = leaves, sampler, design
+        self.footprint = sampler.draws * (1 + sum(leaf.term.columns.shape[1] for leaf in leaves))
+        self.seconds = self.footprint * 8e-9
+
+    @staticmethod
+    def repays(sampler: IndexSampler, design: Design) -> bool:
+        return not design.clustered and _FEW_DRAWS * sampler.draws <= design.n
+
+    def run(self, start: int, count: int) -> Batch:
+        rows = cast(Ints, self._design.drawn_rows(self._sampler.indices(start, count)))
+        return Batch([leaf.term.of_values(leaf.term.columns[rows]) for leaf in self._leaves], rows)
+
+
+class RowsRoute(Route):
+    """The rows themselves, for callables; built-ins beside them get their counts."""
+
+    def __init__(
+        self, leaves: Sequence[Leaf], sampler: IndexSampler, design: Design, flat: bool = False
+    ) -> None:
+        """With `flat`, resamples of clusters come end to end rather than as a list."""
+        self._leaves, self._sampler, self._design = leaves, sampler, design
+        self._flat = flat and design.clustered
+        self.footprint = max(1, sampler.draws * design.rows // design.n)
+        self.seconds = self.footprint * 3e-9 + design.rows * 5e-9 * len(leaves)
+
+    def run(self, start: int, count: int) -> Batch:
+        indices, values = self._sampler.indices(start, count), []
+        if self._leaves and GatherRoute.repays(self._sampler, self._design):
+            rows = self._design.drawn_rows(indices)
+            values = [leaf.term.of_values(leaf.term.columns[rows]) for leaf in self._leaves]
+        elif self._leaves:
+            weights = self._design.row_weights(tally(indices, self._design.n))
+            values = [leaf.term.of_weights(weights) for leaf in self._leaves]
+        if self._flat:
+            sizes = np.full(count, indices.shape[1])
+            return Batch(values, self._design.ragged_rows(indices.reshape(-1), sizes))
+        return Batch(values, self._design.drawn_rows(indices))
+
+
+class ValuesRoute(Route):
+    """New values, split among the sample's arguments."""
+
+    def __init__(
+        self, leaves: Sequence[Leaf], sampler: ValueSampler, design: Design, sample: Sample
+    ) -> None:
+        self._leaves, self._sampler, self._design = leaves, sampler, design
+        self._edges = np.cumsum([argument.numeric().shape[1] for argument in sample.arguments])
+        self.footprint = sampler.draws * int(self._edges[-1])
+        self.seconds = self.footprint * 1e-8
+
+    def run(self, start: int, count: int) -> Batch:
+        values = self._design.in_row_order(self._sampler.values(start, count))
+        arguments = np.split(values, self._edges[:-1], axis=2)
+        return Batch(
+            [leaf.term.of_values(leaf.select(arguments)) for leaf in self._leaves], arguments
+        )
+
+
+def _by_indices(
+    sampler: IndexSampler, features: Floats, start: int, count: int
+) -> tuple[Floats, float]:
+    return features.take(sampler.indices(start, count), axis=1).sum(axis=2), sampler.draws
+
+
+def unit_features(features: Sequence[Floats], design: Design) -> Floats:
+    """Stack features of rows and sum them by unit; clusters get their size as a last feature."""
+    if design.clustered:
+        features = [*features, np.ones((1, design.rows))]
+    stacked = features[0] if len(features) == 1 else np.concatenate(features)
+    return np.ascontiguousarray(design.sum_units(stacked))
+
+
+def builtin_route(leaves: Sequence[Leaf], sampler: WeightSampler, design: Design) -> Route:
+    """Return the quickest route for terms that no callable has to share resamples with."""
+    terms = [leaf.term for leaf in leaves]
+    if all(isinstance(term, SumsTerm) for term in terms):
+        return SumsRoute(cast(list[SumsTerm], terms), sampler, design)
+    if (
+        type(sampler) is Multinomial
+        and design.plain
+        and all(isinstance(term, RankTerm) for term in terms)
+        and all(np.array_equal(term.columns, terms[0].columns) for term in terms[1:])
+    ):
+        return RanksRoute(cast(list[RankTerm], terms), sampler)
+    if isinstance(sampler, IndexSampler) and GatherRoute.repays(sampler, design):
+        return GatherRoute(leaves, sampler, design)
+    return WeightsRoute(leaves, sampler, design)

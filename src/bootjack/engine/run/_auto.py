@@ -1,0 +1,112 @@
+"""What method="auto" stands for. The coverage behind each rule is in docs/measurements.md.
+
+A choice reads the statistic, the design and the jackknife's influence values, never a replicate.
+So it does not change with the seed, nor with the data's unit or origin. Two runs do read their
+replicates: `BlockRun` for a bounded function of the rows' order, and regression for separation.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from bootjack._base._typing import Floats, Ints
+from bootjack.engine.plan._design import Design
+from bootjack.engine.plan._problem import Problem
+from bootjack.estimators._moment_terms import CoMoments, Means, Moments
+from bootjack.estimators._quantile_terms import Quantiles
+from bootjack.estimators._statistic import Leaf, Piece
+from bootjack.intervals._inputs import Evidence, Request
+
+# With this many degrees of freedom in the standard error, a second pass buys no coverage.
+_ENOUGH_FREEDOM = 50
+# In smaller strata, or with more ties, too many resamples have next to no spread to divide by.
+_LEAST_UNITS = {None: 5, "log": 8}
+_LEAST_DISTINCT = 0.7
+
+
+def for_rows(
+    evidence: Evidence, problem: Problem, influence: Callable[[int], Floats] | None
+) -> Request:
+    """Choose for resamples of the data's own units; without `influence`, make no second pass."""
+    if not problem.calls and all(map(_is_median_or_extreme, problem.leaves)):
+        # A median's is the sign test's interval, and no correction can mend an extreme's.
+        return Request("percentile")
+    scale = _natural_scale(problem)
+    pivotal = scale == "log" or all(map(_is_of_means, problem.pieces))
+    if (
+        influence is not None
+        and pivotal
+        and min(design.sizes.min() for design in problem.designs) >= _LEAST_UNITS[scale]
+        and (evidence.expansion()[1] < _ENOUGH_FREEDOM).any()
+        and all(_few_ties(influence(j), design) for j, design in enumerate(problem.designs))
+    ):
+        return Request("guarded", scale)
+    return Request("expanded")
+
+
+def for_stack(
+    model: Problem, estimate: Floats, freedom: Floats, shares: Sequence[Floats]
+) -> tuple[list[Request], Ints]:
+    """Return what `for_rows` may choose for unstratified data like the model's, and what it does.
+
+    The arrays hold the components of one data set after another.
+    """
+    k = len(model.labels)
+    guarded = np.zeros(len(estimate) // k, np.intp)
+    if all(map(_is_median_or_extreme, model.leaves)):
+        return [Request("percentile")], guarded
+    scale = "log" if set(map(_scale_of, model.pieces)) == {"log"} else None
+    pivotal = scale == "log" or all(map(_is_of_means, model.pieces))
+    if pivotal and min(design.n for design in model.designs) >= _LEAST_UNITS[scale]:
+        fit = estimate > 0 if scale else np.ones(len(estimate), np.bool_)
+        for own in shares:
+            steps = np.diff(np.sort(own)) > 1e-9 * np.abs(own).max(axis=1, keepdims=True)
+            fit &= steps.sum(axis=1) >= _LEAST_DISTINCT * (own.shape[1] - 1)
+        wanted = (freedom < _ENOUGH_FREEDOM).reshape(-1, k).any(axis=1)
+        guarded += wanted & fit.reshape(-1, k).all(axis=1)
+    return [Request("expanded"), Request("guarded", scale)], guarded
+
+
+def for_values(problem: Problem) -> Request:
+    """Choose for a smooth statistic of new, continuous values."""
+    return Request("studentized", _natural_scale(problem))
+
+
+def _natural_scale(problem: Problem) -> str | None:
+    """Return the scale that removes every component's bounds, if one does."""
+    scales = set(map(_scale_of, problem.pieces))
+    if scales == {"log"} and (problem.estimate > 0).all():
+        return "log"
+    return "atanh" if scales == {"atanh"} and (np.abs(problem.estimate) < 1).all() else None
+
+
+def _scale_of(piece: Piece) -> str | None:
+    leaf, *others = piece.leaves
+    if others or not piece.linear or not isinstance(leaf, Leaf):
+        return None
+    if isinstance(leaf.term, Moments) and leaf.term.order == 2 and leaf.term.size == 1:
+        return "log"
+    return "atanh" if isinstance(leaf.term, CoMoments) and leaf.term.kind == "corr" else None
+
+
+def _is_median_or_extreme(leaf: Leaf) -> bool:
+    return isinstance(leaf.term, Quantiles) and set(leaf.term.levels) <= {0, 0.5, 1}
+
+
+def _is_of_means(piece: Piece) -> bool:
+    return piece.linear and all(
+        isinstance(leaf, Leaf) and isinstance(leaf.term, Means) for leaf in piece.leaves
+    )
+
+
+def _few_ties(shares: Floats, design: Design) -> bool:
+    """Say whether most units differ in influence from the rest of their stratum."""
+    for own in shares:
+        if not np.isfinite(own).all():
+            return False
+        ordered = own[np.lexsort((own, design.stratum))]
+        steps = np.diff(ordered) > 1e-9 * np.abs(own).max()
+        distinct = np.count_nonzero(steps & (np.diff(design.stratum) == 0))
+        if distinct < _LEAST_DISTINCT * (design.n - len(design.sizes)):
+            return False
+    return True

@@ -1,0 +1,139 @@
+"""The parameter of the law that new values come from, which their replicates estimate.
+
+A functional of a law is the limit of its statistic on ever larger samples. We join the run's own
+resamples k at a time and 2k at a time, and extrapolate a bias of order 1/k away. As the draws are
+shared, most of the Monte Carlo error cancels in the bias and in the basic interval.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bootjack._base._notes import Note
+from bootjack._base._typing import Floats, Mask
+from bootjack.engine.execution._driver import Execution, Task, run
+from bootjack.engine.plan._problem import Problem
+from bootjack.engine.plan._sampling import split_values, values_of
+from bootjack.estimators._call import Call
+from bootjack.estimators._moment_terms import Means
+from bootjack.estimators._pair_terms import PairMean
+from bootjack.estimators._quantile_terms import Quantiles
+from bootjack.estimators._statistic import Leaf
+from bootjack.schemes._sampler import ValueSampler
+
+# The numbers in a joined resample. A callable gets few, as its cost may grow with their square.
+_JOINED_VALUES = 1 << 17
+_JOINED_FOR_CALLS = 1 << 11
+# In standard errors. Doubling moves the maximum of an unbounded law by about 0.5.
+_MOST_DRIFT = 0.25
+# Only its drift reveals a callable as an extreme, and this many measure that to about 0.06.
+_GROUPS_FOR_CALLS = 64
+
+
+class Centre(NamedTuple):
+    #: The estimate stands in where the parameter is not `known`.
+    value: Floats
+    known: Mask
+    notes: list[Note]
+
+    def refusal(self, method: str, estimate: Floats, error: Floats, count: int) -> str | None:
+        """Return why "percentile", "bc" or "bca", which read replicates as they are, is invalid."""
+        if not self.known.all():
+            return "the statistic is not known to estimate a parameter of the law that is resampled"
+        # Allow for the centre's own Monte Carlo error.
+        if (
+            method != "percentile"
+            and (np.abs(self.value - estimate) > (0.05 + 4 / count**0.5) * error).any()
+        ):
+            return "it needs the estimate to be the parameter of the law that is resampled"
+        return None
+
+
+def find_centre(
+    problem: Problem, samplers: Sequence[ValueSampler], count: int, error: Floats, how: Execution
+) -> Centre:
+    """Return the parameter behind `count` replicates whose standard error is `error`."""
+    data = list(map(values_of, problem.data.samples, problem.designs))
+    size, width = sum(values.size for values in data), len(problem.labels)
+    most = max(2, (_JOINED_FOR_CALLS if problem.calls else _JOINED_VALUES) // (2 * size))
+    groups = max(-(-count // (2 * most)), _GROUPS_FOR_CALLS if problem.calls else 1)
+    k = max(2, -(-count // (2 * groups)))
+
+    def evaluate(group: int, _: int) -> Floats:
+        values = [sampler.values(2 * k * group, 2 * k) for sampler in samplers]
+        return np.vstack(
+            [
+                _joined(problem, values, k).mean(axis=1, keepdims=True),
+                _joined(problem, values, 2 * k),
+            ]
+        )
+
+    interpreted = problem.calls or any(sampler.interpreted for sampler in samplers)
+    task = Task(evaluate, 2 * width, None if interpreted else 4e-8 * k * size, most=1)
+    value, known, reason = problem.estimate, ~_extreme(problem), "is an extreme"
+    try:
+        if known.any():
+            halves, wholes = np.split(run(task, 0, groups, how, "large resamples"), 2)
+            # Means of differences from the estimate keep their digits far from zero.
+            drift = _mean(wholes - halves)
+            value = value + (_mean(wholes - value[:, np.newaxis]) + drift)
+            slack = 16 * np.spacing(problem.magnitude)
+            known &= np.isfinite(value) & (np.abs(drift) <= _MOST_DRIFT * error + slack)
+            if problem.calls:
+                # A functional of the law cannot tell the data from copies of them.
+                copies = [np.broadcast_to(values, (2 * k, *values.shape)) for values in data]
+                change = _joined(problem, copies, 2 * k)[:, 0] - problem.estimate
+                known &= np.abs(change) <= error + slack
+            reason = "is an extreme, or depends on the sample's size"
+    except Exception as failure:
+        if not problem.calls:
+            raise
+        known[:], reason = False, f"fails on a larger sample ({failure!r})"
+    text = (
+        f"The statistic {reason}{problem.about(~known)}, so its value in the law that resamples "
+        "come from is unknown. The estimate stands in for it in the bias and in the basic and "
+        "studentized intervals, which are off by any difference between the two."
+    )
+    notes = [] if known.all() else [Note(text)]
+    return Centre(np.where(known, value, problem.estimate), known, notes)
+
+
+def _joined(problem: Problem, values: Sequence[Floats], k: int) -> Floats:
+    """Evaluate each sample's resamples, joined `k` at a time."""
+    arguments = {
+        j: split_values(design.in_row_order(own).reshape(len(own) // k, -1, own.shape[2]), sample)
+        for j, (own, design, sample) in enumerate(
+            zip(values, problem.designs, problem.data.samples, strict=True)
+        )
+    }
+    results: dict[Leaf | Call, Floats] = {call: call.of_values(arguments) for call in problem.calls}
+    for leaf in problem.leaves:
+        columns = leaf.select(arguments[leaf.sample])
+        if isinstance(leaf.term, PairMean):
+            results[leaf] = leaf.term.parameter(columns, k)
+            continue
+        own = leaf.term.of_values(columns)
+        # The parameter behind a sum is n times the mean.
+        results[leaf] = own / k if isinstance(leaf.term, Means) and leaf.term.summed else own
+    return problem.combine(results)
+
+
+def _extreme(problem: Problem) -> Mask:
+    """Find the components that move with a built-in minimum or maximum."""
+    estimates: Mapping[Leaf | Call, Floats] = {
+        leaf: leaf.estimate[:, np.newaxis] for piece in problem.pieces for leaf in piece.leaves
+    }
+    moved = dict(estimates)
+    for leaf in problem.leaves:
+        if isinstance(leaf.term, Quantiles):
+            ends = np.isin(leaf.term.levels, (0, 1))[:, np.newaxis]
+            moved[leaf] = np.where(ends, np.nan, estimates[leaf])
+    extreme: Mask = np.isnan(problem.combine(moved)[:, 0])
+    return extreme
+
+
+def _mean(values: Floats) -> Floats:
+    finite = np.isfinite(values)
+    means: Floats = np.where(finite, values / finite.sum(axis=1, keepdims=True), 0).sum(axis=1)
+    return np.where(finite.any(axis=1), means, np.nan)

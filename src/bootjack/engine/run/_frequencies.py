@@ -1,0 +1,117 @@
+"""A run's resamples again, as weights on the units, beside the replicates that they give."""
+
+from collections.abc import Callable
+from typing import cast
+
+import numpy as np
+
+from bootjack._base._typing import Floats, Weights
+from bootjack.engine.execution._driver import Execution, Task, batch_limit, drive, run
+from bootjack.engine.influence._infinitesimal import weights_refusal
+from bootjack.engine.plan._planner import plan
+from bootjack.engine.run._run import Run
+from bootjack.intervals._distribution import SimulatedLaw
+from bootjack.schemes._sampler import IndexSampler, Summer, WeightSampler, tally
+
+
+class Recount:
+    """Weights and replicates that belong together.
+
+    The planner's shortcuts for ranks and ties never draw whole resamples. So built-ins are
+    evaluated again without shortcuts, which may give other replicates of the same law. A callable
+    has no shortcuts, and is not called again.
+    """
+
+    def __init__(self, source: Run, purpose: str) -> None:
+        self._run, problem = source, source.problem
+        with np.errstate(all="ignore"):
+            samplers = source.samplers()
+        for sampler in samplers:
+            rows = isinstance(sampler, WeightSampler) and sampler.support is None
+            if not (rows and sampler.draws == sampler.n):
+                raise ValueError(
+                    f"{purpose} is not available under the scheme {source.sampling.scheme!r}: it "
+                    "needs resamples of the data's own rows, and of their full size."
+                )
+        self._samplers = [
+            _Shown(sampler, as_rows=bool(problem.calls))
+            for sampler in cast(list[WeightSampler], samplers)
+        ]
+        self.law: SimulatedLaw = source.law
+        #: Whether the replicates differ from the run's own by more than rounding.
+        self.redrawn = False
+        if not problem.calls:
+            with np.errstate(all="ignore"):
+                task = plan(problem, self._samplers)
+                values = run(task, 0, source.count, source.execution, "resamples")
+                slack = 1e-6 * source.law.standard_error + source.law.tolerance
+                self.redrawn = bool((np.abs(values - source.replicates) > slack[:, None]).any())
+            if self.redrawn:
+                self.law = source.law.of(values, source.estimate, source.magnitude)
+
+    def visit(self, j: int, use: Callable[[slice, Weights], None]) -> None:
+        """Hand `use` sample j's weights, in batches whose bounds and order never vary."""
+        sampler = self._samplers[j]
+
+        def work(start: int, count: int) -> None:
+            use(slice(start, start + count), sampler.weights(start, count))
+
+        task = Task(lambda _, count: np.empty((0, count)), 0, None, batch_limit(sampler.n), 1, True)
+        drive(task, work, 0, self._run.count, Execution(1, self._run.execution.progress), "replay")
+
+
+class _Shown(WeightSampler):
+    """Another sampler's weights, under a type for which the planner knows no shortcut."""
+
+    def __init__(self, sampler: WeightSampler, as_rows: bool) -> None:
+        self._sampler, self._as_rows = sampler, as_rows
+        self.n, self.draws = sampler.n, sampler.draws
+        self.granule, self.interpreted = sampler.granule, sampler.interpreted
+
+    def weights(self, start: int, count: int) -> Weights:
+        # Callables get `indices`, which in large strata use the stream otherwise than `weights`.
+        if self._as_rows and isinstance(self._sampler, IndexSampler):
+            return tally(self._sampler.indices(start, count), self.n)
+        return self._sampler.weights(start, count)
+
+    def summer(self, features: Floats) -> Summer | None:
+        return self._sampler.summer(features)
+
+
+def better_bias(source: Run) -> Floats:
+    """Return the replicates' mean, less the statistic at their mean weights (Efron 1990)."""
+    problem = source.problem
+    if reason := weights_refusal(problem):
+        raise ValueError(f"better_bias {reason}. Or use `bias`, under schemes.Balanced().")
+    recount = Recount(source, "better_bias")
+    finite = np.isfinite(recount.law.replicates)
+    # Components that lose the same replicates share their mean weights.
+    same = (finite == finite[0]).all()
+    masses = (finite[:1] if same else finite) * recount.law.weights
+    with np.errstate(all="ignore"):
+        masses /= masses.sum(axis=1, keepdims=True)
+        means = [_mean_weights(recount, j, d.n, masses) for j, d in enumerate(problem.designs)]
+        values = plan(problem, means).evaluate(0, len(masses))
+        at_mean = values[:, 0] if same else values.diagonal()
+        return recount.law.bias - (at_mean - source.estimate)
+
+
+def _mean_weights(recount: Recount, j: int, n: int, masses: Floats) -> "_Given":
+    total = np.zeros((len(masses), n))
+
+    def add(batch: slice, weights: Weights) -> None:
+        # Rescaled, for the size of a resample may vary.
+        scaled = masses[:, batch] * (n / weights.sum(axis=1))
+        total[:] += np.einsum("kb,bn->kn", scaled, weights)
+
+    recount.visit(j, add)
+    return _Given(total)
+
+
+class _Given(WeightSampler):
+    def __init__(self, weights: Floats) -> None:
+        self._weights = weights
+        self.n = self.draws = weights.shape[1]
+
+    def weights(self, start: int, count: int) -> Floats:
+        return self._weights[start : start + count]

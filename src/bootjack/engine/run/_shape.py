@@ -1,0 +1,63 @@
+"""Shapes of the bootstrap law that make the intervals of a user's function mislead."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bootjack._base._notes import Note, about
+from bootjack._base._typing import Mask
+from bootjack.intervals._distribution import Law, SimulatedLaw
+
+# With so much of a normal law to one side, its bias is two thirds of its standard error.
+_ONE_SIDE = 0.75
+# Beyond this, the law's own notes say that the replicates lie apart from the estimate.
+_APART = 0.99
+_LEVELS = np.linspace(0.01, 0.99, 197)[np.newaxis]
+_FEWEST = 199
+
+
+def shape_notes(law: Law, labels: Sequence[str], open_to_bias: Mask) -> list[Note]:
+    """Warn of two modes, and of a large bias in the components `open_to_bias`."""
+    count = law.count if isinstance(law, SimulatedLaw) else np.inf
+    if count < _FEWEST:
+        return []
+    notes, parted = [], np.zeros(len(labels), np.bool_)
+    with np.errstate(all="ignore"):
+        if isinstance(law, SimulatedLaw) and (parted := _two_modes(law)).any():
+            text = (
+                f"The replicates have two modes{about(labels, parted)}, with next to none between "
+                "them, so the standard error and intervals describe neither. If a sign or an order "
+                "is arbitrary, as for an eigenvector or a mixture's components, make the function "
+                "match it to the estimate's. Or a single row may decide the statistic."
+            )
+            notes.append(Note(text, serious=True))
+        below, above = law.split
+        side = np.maximum(below, above)
+        least = _ONE_SIDE + 2 * np.sqrt(_ONE_SIDE * (1 - _ONE_SIDE) / count)
+        biased = (side > least) & (side < _APART) & (np.minimum(below, above) > 0)
+        if (biased := biased & open_to_bias & ~parted).any():
+            size = np.abs(law.bias) / law.standard_error
+            if (biased := biased & (size > 0.5)).any():
+                text = (
+                    f"The bias is large beside the standard error{about(labels, biased)}: "
+                    f"{size[biased].max():.2g} times as large, with {side[biased].max():.0%} of "
+                    "the replicates on one side of the estimate. Intervals may then miss the "
+                    "truth by far, as they do for a distance or a measure of association whose "
+                    "true value is near 0. Use a bias-corrected statistic, or to test for 0 use "
+                    "permutation_test."
+                )
+                notes.append(Note(text, serious=True))
+    return notes
+
+
+def _two_modes(law: SimulatedLaw) -> Mask:
+    """Find a gap that is half as wide as all the rest of a law without large atoms."""
+    steps = np.diff(law.quantiles(_LEVELS), axis=1)
+    smooth = (steps > law.tolerance[:, np.newaxis]).mean(axis=1) > 0.8
+    # Two steps, since a quantile may be interpolated across the gap.
+    gap = (steps[:, 1:] + steps[:, :-1]).max(axis=1)
+    # A heavy tail has wide steps too, but only further out than its narrow ones.
+    at = steps.argmax(axis=1)[:, np.newaxis]
+    beside = np.take_along_axis(steps, np.clip(at + np.array([-2, 2]), 0, steps.shape[1] - 1), 1)
+    result: Mask = smooth & (3 * gap > steps.sum(axis=1)) & (gap > 8 * beside.max(axis=1))
+    return result

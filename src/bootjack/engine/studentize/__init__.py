@@ -1,0 +1,1 @@
+"""Replicates together with their own standard errors, for the bootstrap-t."""

@@ -1,0 +1,167 @@
+"""A statistic's influence values in the order of time, and what their dependence implies."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property, reduce
+
+import numpy as np
+
+from bootjack._base._notes import Note
+from bootjack._base._typing import Floats
+from bootjack.engine.execution._driver import Execution
+from bootjack.engine.influence._deletion import Deletions
+from bootjack.engine.influence._jackknife import Flaws, Jackknife, delete, delete_in_parts, is_large
+from bootjack.engine.plan._problem import ORDER_IS_IGNORED, Problem
+from bootjack.engine.plan._sampling import values_of
+from bootjack.estimators._sums_term import power_of_two
+from bootjack.schemes._block_length import lagged_products, standardized
+from bootjack.schemes._blocks import BlockScheme
+
+#: A function is called at most about twice this often for a jackknife.
+MOST_CALLS = 1000
+
+
+class Influence:
+    """The jackknife, made when first needed. A function of many rows loses stretches of them."""
+
+    def __init__(self, problem: Problem, execution: Execution) -> None:
+        self._problem, self._execution = problem, execution
+
+    def is_grouped(self, sample: int) -> bool:
+        return bool(self._problem.calls) and self._problem.designs[sample].n > 2 * MOST_CALLS
+
+    @cached_property
+    def jackknife(self) -> Jackknife:
+        deletions = [
+            Deletions(d, np.arange(d.n) * MOST_CALLS // d.n if self.is_grouped(j) else None)
+            for j, d in enumerate(self._problem.designs)
+        ]
+        try:
+            return delete(self._problem, deletions, self._execution)
+        except Exception as error:
+            error.add_note(
+                "The statistic was given the series less some rows, to find their influence. If it "
+                "needs all rows, give the scheme a length and ask for a percentile interval."
+            )
+            raise
+
+    def parts(self) -> Iterable[Jackknife]:
+        """Return the jackknife, or if that is too large to keep, a few components at a time."""
+        if self._problem.calls or not is_large(self._problem):
+            return [self.jackknife]
+        deletions = list(map(Deletions, self._problem.designs))
+        return delete_in_parts(self._problem, deletions, self._execution)
+
+    @cached_property
+    def flaws(self) -> Flaws:
+        return reduce(Flaws.beside, (part.flaws for part in self.parts()))
+
+    def series(self, sample: int) -> Floats:
+        """Return series whose dependence is the statistic's: one a component, or the columns."""
+        return np.concatenate(list(self._some_series(sample)))
+
+    def length(self, scheme: BlockScheme, sample: int) -> float:
+        """Return the length of blocks that suits the most dependent of the `series`."""
+        return max(map(scheme._choose, self._some_series(sample)))
+
+    def _some_series(self, sample: int) -> Iterator[Floats]:
+        problem, found = self._problem, False
+        if not self.is_grouped(sample):
+            ordinary = True
+            for part in self.parts():
+                ordinary &= part.ordinary
+                if part.informative.any():
+                    found = True
+                    yield part.shares[sample][part.informative]
+            if ordinary:
+                return
+        try:
+            yield values_of(problem.data.samples[sample], problem.designs[sample]).T
+        except (TypeError, ValueError):
+            if not found:
+                shares = np.nan_to_num(self.jackknife.shares[sample], nan=0, posinf=0, neginf=0)
+                group = self.jackknife.deletions[sample].group
+                yield shares if group is None else shares[:, group]
+
+    def acceleration(self, lengths: Sequence[float]) -> Floats:
+        """Return a sixth of the estimate's skewness, from the influence of whole blocks.
+
+        It is the block jackknife to first order, as in Götze and Künsch (1996).
+        """
+        values = []
+        for part in self.parts():
+            squares, cubes = np.zeros((2, len(part.labels)))
+            for shares, d, length in zip(
+                _scaled(part), self._problem.designs, lengths, strict=True
+            ):
+                width = max(1, round(length * shares.shape[1] / d.n))
+                sums = window_sums(shares, width)
+                squares += (sums * sums).sum(axis=1) / width
+                cubes += (sums * sums * sums).sum(axis=1) / width
+            values.append(np.where(part.informative & (squares > 0), cubes / (6 * squares**1.5), 0))
+        return np.concatenate(values)
+
+    def expansion(self, windows: Sequence[Floats]) -> tuple[Floats, Floats]:
+        """Return the factor by which the standard error falls short, and its degrees of freedom."""
+        flawed = self.flaws.undefined.any() or self.flaws.flat.any()
+        # Without a series for each component, all get the worst case.
+        worst = {
+            j: np.hstack([_losses(standardized(s), w)[1:] for s in self._some_series(j)]).max(1)
+            for j, w in enumerate(windows)
+            if flawed or self.is_grouped(j)
+        }
+        sums = []
+        for part in self.parts():
+            sums.append(np.zeros((3, len(part.labels))))
+            for j, (shares, w) in enumerate(zip(_scaled(part), windows, strict=True)):
+                if j in worst:
+                    gain, wobble = worst[j]
+                    once = np.where(part.informative, (shares * shares).sum(axis=1), 1 / len(w))
+                else:
+                    once, gain, wobble = _losses(shares, w)
+                sums[-1] += once, once * gain, (once * gain) ** 2 * wobble
+        plain, restored, noise = np.hstack(sums)
+        known = noise > 0
+        freedom = np.where(known, np.maximum(restored**2 / noise, 1), 1.0)
+        return np.where(known, np.sqrt(restored / plain), 1.0), freedom
+
+
+def _scaled(jackknife: Jackknife) -> list[Floats]:
+    unit = power_of_two(np.max([np.abs(own).max(axis=1) for own in jackknife.shares], axis=0))
+    return [own / unit[:, np.newaxis] for own in jackknife.shares]
+
+
+def _losses(series: Floats, w: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return the variance that blocks keep, the factor that restores it, and its relative noise.
+
+    Blocks weight the autocovariances by a window w, and so lose part of the variance. Blocks of
+    a resample weight them by w², and lose about that share again, which measures it. The
+    variance so restored has in effect the window 2w − w², whose squares give its noise.
+    """
+    n, flat = len(w), 2 * w - w * w
+    products = lagged_products(series, n - 1, circular=True)
+    once, twice = (np.maximum(_both_sides(products * v), 0) for v in (w, w * w))
+    gain = np.where(twice > 0, once / twice, 1.0)
+    # Centring takes its part too, as it takes 1/n of the variance of independent rows.
+    gain /= max(1 - _both_sides(flat) / n, 1 / n)
+    squares = series * series
+    kurtosis = np.nan_to_num((squares * squares).mean(axis=1) / squares.mean(axis=1) ** 2)
+    wobble = (_both_sides(flat * flat) + np.maximum(kurtosis - 3, 0) / 2) / max(n - 1, 1)
+    return once, gain, wobble
+
+
+def _both_sides(by_lag: Floats) -> Floats:
+    total: Floats = 2 * by_lag.sum(axis=-1) - by_lag[..., 0]
+    return total
+
+
+def window_sums(series: Floats, width: int) -> Floats:
+    """Return the sums of `width` neighbours from each place on, round a circle."""
+    running = np.concatenate([series, series[..., :width]], axis=-1).cumsum(axis=-1)
+    sums: Floats = running[..., width:] - running[..., :-width]
+    return np.roll(sums, 1, axis=-1)
+
+
+def in_time_order(notes: Sequence[Note], problem: Problem) -> list[Note]:
+    """Return a problem's notes as they stand for a method that reads the order of the rows."""
+    kept = [note for note in notes if note != ORDER_IS_IGNORED]
+    return kept + [Note(text, serious=True) for text in problem.data.breaks]

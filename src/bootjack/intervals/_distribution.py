@@ -1,0 +1,260 @@
+"""The bootstrap law of a statistic, given that it is defined."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from bootjack._base._classes import ABC, cached_property
+from bootjack._base._notes import Note, about
+from bootjack._base._typing import Floats, Ints, Mask
+from bootjack.kernels import _summaries
+
+# Efron and Tibshirani (1993) ask for about 1,000 replicates behind an interval.
+_FEW_REPLICATES = 999
+_FAR_TAIL = 0.01
+CONSTANT = (
+    "All replicates are equal{}, so the standard error is 0 and intervals have no width. "
+    "That shows a sample with no variation, not an estimate with no error."
+)
+
+
+class Law(ABC):
+    """One marginal law for each component; levels and quantiles are (components, levels)."""
+
+    estimate: Floats
+    #: Whether the method is meant for laws that lie to one side of the estimate.
+    one_sided_is_sound = False
+
+    @property
+    @abstractmethod
+    def bias(self) -> Floats: ...
+
+    @property
+    @abstractmethod
+    def standard_error(self) -> Floats: ...
+
+    @property
+    @abstractmethod
+    def covariance(self) -> Floats: ...
+
+    @property
+    @abstractmethod
+    def split(self) -> tuple[Floats, Floats]:
+        """The masses below and above the estimate; what is left ties with it."""
+
+    @property
+    @abstractmethod
+    def constant(self) -> Mask:
+        """Where all the mass lies on one value."""
+
+    @property
+    @abstractmethod
+    def resolution(self) -> Floats:
+        """The least tail probability that it can tell from zero."""
+
+    @property
+    def reach(self) -> tuple[Floats, Floats]:
+        """The same for the lower tail, and for the upper."""
+        resolution = self.resolution
+        return resolution, resolution
+
+    @abstractmethod
+    def quantiles(self, levels: Floats) -> Floats: ...
+
+    @abstractmethod
+    def cdf(self, values: Floats) -> Floats: ...
+
+    def notes(self, labels: Sequence[str]) -> list[Note]:
+        """Return what the law's shape says against the bootstrap."""
+        below, above = self.split
+        if (np.minimum(below, above) > _FAR_TAIL).all():
+            return []
+        tied = 1 - below - above
+        apart = np.minimum(below, above) + tied <= _FAR_TAIL
+        edge = (np.minimum(below, above) == 0) & ~apart & ~self.constant
+        if self.one_sided_is_sound:
+            edge = apart = np.zeros_like(edge)
+        lone = (
+            self.constant & np.isnan(self.standard_error) if self.constant.any() else self.constant
+        )
+        findings = {
+            CONSTANT: self.constant & ~lone,
+            "Fewer than two replicates are finite{}, so the standard error is undefined (NaN) "
+            "and intervals mean nothing.": lone,
+            "The estimate lies at the very edge of the replicates{}, as for a minimum, a maximum "
+            "or a parameter on its boundary. The ordinary bootstrap fails there, and its "
+            "intervals cannot cover: use scheme=schemes.MOutOfN().": edge,
+            "At least 99% of the replicates lie on one side of the estimate{}, so intervals may "
+            "lie far from it and cannot be trusted. The statistic may be sensitive to "
+            "repeated rows, or the scheme's law may not fit the data.": apart,
+        }
+        return [
+            Note(text.format(about(labels, where)), serious=True)
+            for text, where in findings.items()
+            if where.any()
+        ]
+
+
+class SimulatedLaw(Law):
+    """The law of replicates. NaNs are left out; infinities keep their place in the order."""
+
+    def __init__(self, estimate: Floats, replicates: Floats, magnitude: Floats) -> None:
+        ordered = np.array(replicates, order="C")
+        ordered.sort()
+        self._set(estimate, replicates, ordered, magnitude)
+
+    @staticmethod
+    def of_sorted(estimate: Floats, ordered: Floats, magnitude: Floats) -> "SimulatedLaw":
+        """Return the marginal laws of rows that are sorted already, with no copy."""
+        law = SimulatedLaw.__new__(SimulatedLaw)
+        law._set(estimate, ordered, ordered, magnitude)
+        return law
+
+    def _set(self, estimate: Floats, values: Floats, ordered: Floats, magnitude: Floats) -> None:
+        self.estimate, self.replicates, self._magnitude = estimate, values, magnitude
+        self.sorted, self.count = ordered, ordered.shape[1]
+        self._standing, least_share = _summaries.locate(self.sorted, estimate, magnitude)
+        self._ordinary = least_share > _FAR_TAIL
+
+    @property
+    def unremarkable(self) -> Mask:
+        """The components of whose replicates `notes` would say nothing."""
+        whole = (self.defined == self.count) & np.isfinite(self._field(4))
+        result: Mask = whole & (np.minimum(*self.split) > _FAR_TAIL)
+        return result
+
+    @property
+    def defined(self) -> Floats:
+        """The number of replicates that are not NaN."""
+        return self._field(0)
+
+    @property
+    def tolerance(self) -> Floats:
+        """How near the estimate a replicate must be to count as a tie that rounding has split."""
+        return self._field(1)
+
+    @property
+    def split(self) -> tuple[Floats, Floats]:
+        return self._field(2), self._field(3)
+
+    @property
+    def constant(self) -> Mask:
+        return self._field(4) <= self.tolerance
+
+    @cached_property
+    def resolution(self) -> Floats:
+        return 1 / (self.defined + 1)
+
+    @property
+    def bias(self) -> Floats:
+        return self._moments[0]
+
+    @property
+    def standard_error(self) -> Floats:
+        return self._moments[1]
+
+    @cached_property
+    def covariance(self) -> Floats:
+        """Over the replicates in which every component is finite."""
+        kept = self.replicates[:, np.isfinite(self.replicates).all(axis=0)]
+        if kept.shape[1] < 2:
+            return np.full((len(kept), len(kept)), np.nan)
+        with np.errstate(all="ignore"):
+            return np.atleast_2d(np.cov(kept - kept[:, :1]))
+
+    def quantiles(self, levels: Floats) -> Floats:
+        """Interpolate the (B + 1)p-th order statistics (Davison and Hinkley 1997)."""
+        return _summaries.quantiles(self.sorted, self.defined, levels)
+
+    def cdf(self, values: Floats) -> Floats:
+        """Return the mass at or below each of `values`, of shape (components, values)."""
+        with np.errstate(all="ignore"):
+            return self._ranks(values) / self.defined[:, np.newaxis]
+
+    @property
+    def weights(self) -> Floats:
+        """Each replicate's probability."""
+        return np.full(self.count, 1 / self.count)
+
+    def subset(self, chosen: Ints | Mask | slice) -> "SimulatedLaw":
+        """Return the law of some of the replicates."""
+        return SimulatedLaw(self.estimate, self.replicates[:, chosen], self._magnitude)
+
+    def of(
+        self, values: Floats, estimate: Floats | None = None, magnitude: Floats | None = None
+    ) -> "SimulatedLaw":
+        """Return the law of other `values` of the same resamples, by default about zero."""
+        zero = np.zeros(len(values))
+        return self._with(
+            zero if estimate is None else estimate, values, zero if magnitude is None else magnitude
+        )
+
+    def mapped(self, function: Callable[[Floats], Floats]) -> "SimulatedLaw":
+        """Return the law of a function of each replicate."""
+        estimate = function(self.estimate)
+        return self._with(estimate, function(self.replicates), np.abs(estimate))
+
+    def _with(self, estimate: Floats, values: Floats, magnitude: Floats) -> "SimulatedLaw":
+        return SimulatedLaw(estimate, values, magnitude)
+
+    def notes(self, labels: Sequence[str]) -> list[Note]:
+        notes = []
+        if not self._ordinary:
+            notes += self._count(
+                np.isnan(self.replicates),
+                labels,
+                "undefined (NaN){}. They are left out, so all results are conditional on the "
+                "statistic being defined. If a resample can lose a class or a group, pass strata=.",
+            )
+            notes += self._count(
+                np.isinf(self.replicates),
+                labels,
+                "infinite{}. They keep their place in the order for intervals, but the bias and "
+                "the standard error are those of the finite ones, and the true ones do not exist.",
+            )
+        notes += self.count_notes()
+        return notes if self._ordinary else notes + super().notes(labels)
+
+    def count_notes(self) -> list[Note]:
+        if self.count >= _FEW_REPLICATES:
+            return []
+        text = (
+            f"The number of resamples, {self.count}, is small: intervals need about 1,000 "
+            "or more. Raise n_resamples, or call extend()."
+        )
+        return [Note(text)]
+
+    @cached_property
+    def _moments(self) -> tuple[Floats, Floats]:
+        bias, deviation = _summaries.means_and_deviations(self.sorted, self.estimate)
+        return bias, deviation
+
+    def _ranks(self, values: Floats) -> Ints:
+        """Count the replicates at or below each value, with the ties that rounding has split."""
+        rows = zip(self.sorted, values + self.tolerance[:, np.newaxis], strict=True)
+        return np.array([row.searchsorted(limits, "right") for row, limits in rows])
+
+    def _field(self, i: int) -> Floats:
+        field: Floats = self._standing[i]
+        return field
+
+    def _count(self, which: Mask, labels: Sequence[str], text: str) -> list[Note]:
+        if not (count := np.count_nonzero(which.any(axis=0))):
+            return []
+        share = f"{count:,} of {self.count:,} replicates ({100 * count / self.count:.2g}%)"
+        verb = "is" if count == 1 else "are"
+        ending = text.format(about(labels, which.any(axis=1)))
+        return [Note(f"{share.replace('1e+02', '100')} {verb} {ending}", serious=True)]
+
+
+def simulated(law: Law) -> SimulatedLaw:
+    """Return a law that is known to have replicates."""
+    assert isinstance(law, SimulatedLaw)
+    return law
+
+
+def deviation(values: Floats) -> Floats:
+    """Return each row's standard deviation over its finite values, whatever their scale."""
+    result: Floats = _summaries.means_and_deviations(np.ascontiguousarray(values), values[:, 0])[1]
+    return result

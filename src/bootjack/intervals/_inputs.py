@@ -1,0 +1,117 @@
+"""What an interval may ask for. Arrays have the statistic's components first."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+from bootjack._base._classes import ABC
+from bootjack._base._notes import Note
+from bootjack._base._typing import Floats
+from bootjack.intervals._distribution import Law
+from bootjack.intervals._edgeworth import Series, Tilt
+from bootjack.intervals._scales import ScaleLike
+
+
+class Request(NamedTuple):
+    """A method and its options; None leaves an option to the evidence."""
+
+    method: str
+    scale: ScaleLike = None
+    inner: str | None = None
+    n_inner: int | None = None
+    simultaneous: bool = False
+
+
+class Studentized(NamedTuple):
+    """The law of t on the scale requested, and the data's standard error on their own scale."""
+
+    law: Law
+    error: Floats
+    notes: list[Note]
+    #: The law whose standard error `error` is, if it comes from these same resamples.
+    spread: Law | None = None
+
+
+class Calibration(NamedTuple):
+    """The law of the estimate's level among each resample's inner replicates."""
+
+    law: Law
+    #: The shares of resamples whose level is too near 0, and too near 1, for `n_inner` to resolve.
+    unresolved: tuple[Floats, Floats]
+    n_inner: int
+    notes: list[Note]
+
+
+class Trials(NamedTuple):
+    """What is known of probabilities apart from their replicates."""
+
+    #: The binomial sample size that stands behind each, for use where replicates cannot tell.
+    counts: Floats
+    #: The share of the effective sample that a lower limit may rely on.
+    followed: Floats
+    #: The degrees of freedom of the variance, if clusters limit them.
+    freedom: int | None
+
+
+#: From (evidence, level, request, alternative, notes) to simultaneous end points, or to None.
+Band: TypeAlias = Callable[["Evidence", float, Request, str, list[Note]], Floats | None]
+
+
+class Evidence(ABC):
+    labels: tuple[str, ...]
+    estimate: Floats
+    #: The size of the numbers whose rounding shows in the estimate.
+    magnitude: Floats
+    #: Replicates come in groups of this many, which depend on each other.
+    together = 1
+    #: Whether the resamples average to the data by design.
+    balanced = False
+    #: Whether the scheme alone moves the replicates to `centre`, which is then no bias.
+    displaced = False
+    #: None unless every component is a probability.
+    trials: Trials | None = None
+    #: What to say of every interval.
+    caveats: tuple[Note, ...] = ()
+    #: Its own way to cover all components at once, which may decline a request.
+    band: Band | None = None
+
+    @property
+    def centre(self) -> Floats:
+        """The parameter of the law that resamples come from, which replicates estimate."""
+        return self.estimate
+
+    def refusal(self, method: str) -> str | None:
+        """Return words that follow "is not available", or None if the method is valid."""
+        return None
+
+    def choice(self) -> Request:
+        """Return what "auto" stands for."""
+        names = ("bca", "percentile", "basic", "studentized", "normal")
+        return Request(next(name for name in names if not self.refusal(name)))
+
+    def calibration(self, request: Request) -> Calibration:
+        """Run a double bootstrap; evidence that has none refuses the method "calibrated"."""
+        raise NotImplementedError
+
+    def tilt(self) -> Tilt:
+        """Differentiate the statistic; evidence that cannot refuses the method "abc"."""
+        raise NotImplementedError
+
+    def series(self, studentized: bool) -> Series:
+        """Expand the root's law; evidence that cannot refuses the method "cornish-fisher"."""
+        raise NotImplementedError
+
+    @property
+    @abstractmethod
+    def law(self) -> Law:
+        """The bootstrap law of the statistic."""
+
+    @abstractmethod
+    def acceleration(self) -> tuple[Floats, list[Note]]: ...
+
+    def expansion(self) -> tuple[Floats, Floats]:
+        """Return the factor that the standard error lacks, and its degrees of freedom."""
+        raise NotImplementedError
+
+    @abstractmethod
+    def studentized(self, request: Request) -> Studentized: ...

@@ -1,0 +1,115 @@
+"""Monte Carlo error, found by resampling the replicates: one way for every method and scheme."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from bootjack._base._notes import Note
+from bootjack._base._typing import Floats, Ints
+from bootjack.intervals._catalogue import METHODS
+from bootjack.intervals._distribution import Law, SimulatedLaw, deviation, simulated
+from bootjack.intervals._edgeworth import Series, Tilt
+from bootjack.intervals._inputs import Calibration, Evidence, Request, Studentized
+from bootjack.intervals._limits import Limits, finite_ends
+
+# With 100 redraws the answer is itself good to 7%; wide results get fewer, to bound the work.
+_MOST_REDRAWS, _LEAST_REDRAWS, _WORK = 100, 25, 5_000_000
+# A redraw needs no more replicates than this, or than put `_IN_TAIL` beyond an end point.
+_ENOUGH, _IN_TAIL = 20_000, 250
+
+
+def error_of_ends(evidence: Evidence, found: Limits) -> tuple[Floats, Floats]:
+    """Return the standard deviation over seeds of each end point; an open end has none."""
+    zero = np.zeros(len(evidence.labels))
+    if not (METHODS[found.request.method].noisy or found.request.simultaneous):
+        return zero, zero
+    errors = _spread(
+        evidence,
+        lambda again: finite_ends(again, found.level, found.request, found.alternative, []),
+        int(2 * _IN_TAIL / (1 - found.level)) * (len(zero) if found.request.simultaneous else 1),
+    )
+    low = zero if found.alternative == "less" else errors[:, 0]
+    return low, zero if found.alternative == "greater" else errors[:, -1]
+
+
+def error_of_standard_error(evidence: Evidence) -> Floats:
+    return _spread(evidence, lambda again: again.law.standard_error[:, np.newaxis], 10**6)[:, 0]
+
+
+def _spread(evidence: Evidence, compute: Callable[[Evidence], Floats], needed: int) -> Floats:
+    """Return the Monte Carlo error of what `compute` gives, which is (components, numbers)."""
+    law, k, together = evidence.law, len(evidence.labels), evidence.together
+    if not isinstance(law, SimulatedLaw):
+        return np.zeros((k, 1))
+    if (groups := law.count // together) == 0:
+        return np.full((k, 1), np.inf)
+    size = min(groups, max(_ENOUGH, needed) // together)
+    redraws = min(max(_WORK // (k * size * together), _LEAST_REDRAWS), _MOST_REDRAWS)
+    rng, values, means = np.random.default_rng(0), [], []
+    for _ in range(redraws):
+        chosen = rng.integers(groups, size=(size, 1)) * together + np.arange(together)
+        again = _Redrawn(evidence, chosen.ravel())
+        values.append(compute(again))
+        if evidence.balanced:
+            means.append(again.law.bias)
+    table = np.stack(values, axis=2)
+    with np.errstate(all="ignore"):
+        if evidence.balanced:
+            table = _unexplained(table, np.stack(means, axis=1)[:, np.newaxis])
+        errors = deviation(table.reshape(-1, redraws)).reshape(k, -1) * np.sqrt(size / groups)
+    # An end point that is infinite in only some runs has no bounded error.
+    steady = (table == table[..., :1]).all(axis=2)
+    return np.where(steady, 0.0, np.where(np.isfinite(table).all(axis=2), errors, np.inf))
+
+
+def _unexplained(table: Floats, means: Floats) -> Floats:
+    """Remove what follows the replicates' mean, which balance all but fixes."""
+    means = means - means.mean(axis=2, keepdims=True)
+    means /= np.abs(means).max(axis=2, keepdims=True)
+    slope = ((table - table[..., :1]) * means).sum(axis=2) / np.square(means).sum(axis=2)
+    residuals: Floats = table - np.nan_to_num(slope[..., np.newaxis] * means, posinf=0, neginf=0)
+    return residuals
+
+
+class _Redrawn(Evidence):
+    """The same evidence, as it might have come from another seed."""
+
+    def __init__(self, base: Evidence, chosen: Ints) -> None:
+        self._base, self._chosen = base, chosen
+        self.labels, self.estimate, self.magnitude = base.labels, base.estimate, base.magnitude
+        self.trials = base.trials
+        self.band, self.displaced = base.band, base.displaced
+
+    @property
+    def centre(self) -> Floats:
+        return self._base.centre
+
+    @cached_property
+    def law(self) -> Law:
+        return self._again(self._base.law)
+
+    def acceleration(self) -> tuple[Floats, list[Note]]:
+        return self._base.acceleration()
+
+    def expansion(self) -> tuple[Floats, Floats]:
+        return self._base.expansion()
+
+    def studentized(self, request: Request) -> Studentized:
+        law, error, _, spread = self._base.studentized(request)
+        if spread is not None:
+            error = self._again(spread).standard_error
+        return Studentized(self._again(law), error, [])
+
+    def calibration(self, request: Request) -> Calibration:
+        found = self._base.calibration(request)
+        return found._replace(law=self._again(found.law))
+
+    def tilt(self) -> Tilt:
+        return self._base.tilt()
+
+    def series(self, studentized: bool) -> Series:
+        return self._base.series(studentized)
+
+    def _again(self, law: Law) -> Law:
+        return simulated(law).subset(self._chosen)

@@ -1,0 +1,139 @@
+"""From a null distribution to p-values and critical values, by counting."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bootjack._base._notes import Note, about
+from bootjack._base._typing import Floats, Ints, Mask
+from bootjack._inputs import check_choice
+
+EPSILON = float(np.finfo(np.float64).eps)
+# However coarse the data's rounding, values this far apart in the null's spread are distinct.
+_WIDEST_TIE = 1e-3
+
+
+def check_alternative(alternative: object) -> str:
+    return check_choice("alternative", alternative, ("two-sided", "less", "greater"))
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """Observed values, of shape (components,), among null ones, (components, replicates).
+
+    Ties count as extreme. NaN replicates are left out, which keeps a permutation test exact, as
+    the observed arrangement is equally likely to be any of the defined ones.
+    """
+
+    observed: Floats
+    null: Floats
+    alternative: str
+    #: Whether `null` lists every equally likely outcome, the observed one included.
+    exact: bool = False
+    #: The size of the numbers whose rounding shows in each component, as `Problem.magnitude`.
+    magnitude: Floats | float = 0.0
+    #: How far the rounding of the data can move a value, as a share of the null's spread.
+    rounding: float = 0.0
+    #: How far rounding was seen to move each component.
+    noise: Floats | float = 0.0
+
+    @cached_property
+    def defined(self) -> Ints:
+        result: Ints = self.null.shape[1] - _count(np.isnan(self.null))
+        return result
+
+    @cached_property
+    def slack(self) -> Floats:
+        """How far from the observed value a replicate may lie and still tie with it."""
+        spreads = np.zeros(len(self.null))
+        for j, (value, row) in enumerate(zip(self.observed, self.null, strict=True)):
+            with np.errstate(all="ignore"):
+                distances = np.abs(row - value)
+            if len(distances := distances[np.isfinite(distances)]):
+                place = 3 * len(distances) // 4
+                spreads[j] = np.partition(distances, place)[place]
+        sizes = np.abs(self.observed), self.magnitude
+        size = np.maximum(*(np.nan_to_num(own, posinf=0) for own in sizes))
+        share = min(32 * EPSILON + self.rounding, _WIDEST_TIE)
+        slack: Floats = 8 * EPSILON * size + share * spreads + self.noise
+        return slack
+
+    @cached_property
+    def extreme(self) -> Ints:
+        """The number of replicates in the tail that decides."""
+        counts = []
+        if self.alternative != "less":
+            counts.append(_count(self.null >= (self.observed - self.slack)[:, np.newaxis]))
+        if self.alternative != "greater":
+            counts.append(_count(self.null <= (self.observed + self.slack)[:, np.newaxis]))
+        least: Ints = np.minimum.reduce(counts)
+        return least
+
+    @property
+    def pvalue(self) -> Floats:
+        """(k + 1)/(B + 1) a side (Phipson and Smyth 2010), or k/N if exact."""
+        return np.minimum(self._sides * self._tail, 1.0)
+
+    @property
+    def mc_error(self) -> Floats:
+        if self.exact:
+            return np.zeros(len(self.null))
+        tail = np.minimum(self._tail, 1 / self._sides)
+        error: Floats = self._sides * np.sqrt(tail * (1 - tail) / np.maximum(self.defined, 1))
+        return error
+
+    def critical_values(self, level: float) -> tuple[Floats, Floats]:
+        """Return the values strictly beyond which a tail's p-value is at most `level`."""
+        low, high = np.full(len(self.null), -np.inf), np.full(len(self.null), np.inf)
+        for j, (row, count) in enumerate(zip(np.sort(self.null), self.defined, strict=True)):
+            total = count + self._added
+            pvalues = self._sides * ((np.arange(count) + self._added) / total)
+            if (most := int(pvalues.searchsorted(level, "right")) - 1) + self._added > 0:
+                low[j], high[j] = row[most], row[count - 1 - most]
+        return low, high
+
+    def notes(self, labels: Sequence[str]) -> list[Note]:
+        notes, count = [], self.null.shape[1]
+        if (holed := self.defined < count).any():
+            text = (
+                f"The statistic is undefined (NaN) in {count - self.defined.min():,} of {count:,} "
+                f"resamples{about(labels, holed)}. The p-value is the share among the others."
+            )
+            notes.append(Note(text, serious=True))
+        near = self.observed[:, np.newaxis], self.slack[:, np.newaxis]
+        tied = (self.null >= near[0] - near[1]) & (self.null <= near[0] + near[1])
+        if (flat := (_count(tied) == self.defined) & (self.defined > 1)).any():
+            text = (
+                f"Every resample gives the observed value{about(labels, flat)}, so the test "
+                "cannot reject. The data are constant, or the statistic ignores what is resampled."
+            )
+            notes.append(Note(text, serious=True))
+        if not self.exact and (beyond := self.extreme == 0).any():
+            text = (
+                f"No resample is as extreme as the data{about(labels, beyond)}, so the p-value is "
+                "the least that they can resolve, and the true one may be smaller."
+            )
+            notes.append(Note(text))
+        return notes
+
+    @property
+    def _sides(self) -> int:
+        return 2 if self.alternative == "two-sided" else 1
+
+    @property
+    def _added(self) -> int:
+        """The data count as one more draw from the null, unless they are listed already."""
+        return 0 if self.exact else 1
+
+    @property
+    def _tail(self) -> Floats:
+        # The observed arrangement is one of an exact list, whatever rounding made of it there.
+        extreme = np.maximum(self.extreme + self._added, 1)
+        tail: Floats = extreme / np.maximum(self.defined + self._added, 1)
+        return tail
+
+
+def _count(mask: Mask) -> Ints:
+    return np.array([np.count_nonzero(row) for row in mask])

@@ -1,0 +1,34 @@
+"""Samplers whose kernel gives the same draws as indices, counts or sums (`csrc/sink.h`)."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from bootjack._base._typing import Array, Counts, Floats, Ints
+from bootjack.schemes._sampler import IndexSampler, Summer
+
+
+class Poured(IndexSampler):
+    @abstractmethod
+    def _draw(self, start: int, out: Array, table: Floats | None = None) -> None:
+        """Add the replicates from `start` on to the zeros in `out`."""
+
+    def indices(self, start: int, count: int) -> Ints:
+        self._draw(start, out := np.zeros((count, self.n), np.int64))
+        return out
+
+    def weights(self, start: int, count: int) -> Counts:
+        self._draw(start, out := np.zeros((count, self.n), np.int32))
+        return out
+
+    def summer(self, features: Floats) -> Summer:
+        kept = len(features)
+        width = kept if kept <= 2 else kept + -kept % 4
+        table = np.zeros((self.n, width))
+        table[:, :kept] = features.T
+
+        def add(start: int, count: int) -> tuple[Floats, float]:
+            self._draw(start, out := np.zeros((count, width)), table)
+            return np.ascontiguousarray(out[:, :kept].T), self.draws
+
+        return add
