@@ -11,7 +11,7 @@ import pytest
 SOURCE = Path(__file__).parents[1] / "src"
 INDEPENDENT = {"estimators", "schemes", "intervals"}
 # From the bottom up. Whatever is not named lies above them all.
-LAYERS = [{"_classes", "_typing", "_notes"}, {"_inputs", "kernels"}, INDEPENDENT, {"engine"}]
+LAYERS = [{"_base"}, {"_inputs", "kernels"}, INDEPENDENT, {"engine"}]
 HEAVY = {
     "scipy.stats",
     "pandas",

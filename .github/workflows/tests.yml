@@ -56,4 +56,4 @@ jobs:
         with:
           python-version: "3.14t"
       - run: python -m pip install ".[plot]" pytest pytest-xdist hypothesis pandas Cython setuptools
-      - run: python -m pytest tests/test_{embedding,execution,hardening,simulate}.py
+      - run: python -m pytest tests/{kernels/test_embedding,engine/execution/test_execution,api/test_hardening}.py tests/simulate

@@ -15,7 +15,9 @@ import scipy.linalg
 
 from bootjack import BootstrapWarning, bootstrap, datasets, regression, resample
 
-CARS = json.loads((Path(__file__).parent / "data/reference.json").read_text())["cars_dist_on_speed"]
+CARS = json.loads((Path(__file__).parents[1] / "data/reference.json").read_text())[
+    "cars_dist_on_speed"
+]
 METHODS = ["wild", "pairs", "residual"]
 N = 45
 GROUPS = np.random.default_rng(1).permutation(np.repeat(np.arange(9), np.arange(1, 10)))

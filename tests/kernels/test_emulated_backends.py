@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-TESTS = Path(__file__).parent
+TESTS = Path(__file__).parents[1]
 BACKENDS = TESTS.parent / "csrc" / "backends"
 
 # SIMDe implements the intrinsics in plain C, but for one that its older releases lack.

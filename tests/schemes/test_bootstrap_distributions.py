@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from laws import assert_same_law
+from distributions import assert_same_law
 from oracles import CASES, columns_for, on_rows, unwarned
 from scipy import stats
 

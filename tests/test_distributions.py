@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from laws import assert_same_law
+from distributions import assert_same_law
 
 FAIR = np.tile([0.0, 1.0], 5000)
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from laws import assert_counts_fit, assert_same_law
+from distributions import assert_counts_fit, assert_same_law
 from numpy.testing import assert_allclose, assert_array_equal
 from plain_draws import HALF, Replicate, address_of, digits, feature_sum
 
@@ -20,7 +20,7 @@ from bootjack.kernels._resampling import BLOCK, Cells, floor, weighted_sums
 from bootjack.kernels._stream import Stream
 
 STREAM = Stream(0x0123456789ABCDEF, 0xFEDCBA9876543210, 1, 2, 3)
-RECORDED = json.loads((Path(__file__).parent / "data" / "resamples.json").read_text())
+RECORDED = json.loads((Path(__file__).parents[1] / "data" / "resamples.json").read_text())
 
 # Each cell is (rows, mass, rest, draws).
 TINY = {

@@ -8,7 +8,7 @@ import sys
 
 import numpy as np
 import pytest
-from laws import assert_counts_fit, assert_same_law
+from distributions import assert_counts_fit, assert_same_law
 from scipy import stats
 
 from bootjack import BootstrapWarning, bootstrap, estimators, resample

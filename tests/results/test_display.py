@@ -125,7 +125,7 @@ def test_every_message_encodes_on_a_windows_console():
     str(bootstrap(np.arange(9), estimators.quantile(0.3), rng=0).diagnose()).encode("cp1252")
     unprintable = []
     for path in Path(bootjack.__file__).parent.rglob("*.py"):
-        if "_plots" in path.parts:  # their words are drawn, not printed
+        if "plots" in path.parts:  # their words are drawn, not printed
             continue
         nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
         docstrings = {id(node.value) for node in nodes if isinstance(node, ast.Expr)}

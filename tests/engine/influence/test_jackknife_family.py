@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 
 from bootjack import BootstrapWarning, datasets, estimators, jackknife
 
-REFERENCE = json.loads((Path(__file__).parent / "data/reference.json").read_text())
+REFERENCE = json.loads((Path(__file__).parents[2] / "data/reference.json").read_text())
 X, Y = np.random.default_rng(0).exponential(size=(2, 24))
 
 

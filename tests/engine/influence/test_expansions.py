@@ -12,7 +12,7 @@ from scipy import special, stats
 from bootjack import BootstrapWarning, bootstrap, datasets, exact_bootstrap, schemes
 from bootjack import estimators as es
 
-REFERENCE = json.loads((Path(__file__).parent / "data" / "reference.json").read_text())
+REFERENCE = json.loads((Path(__file__).parents[2] / "data" / "reference.json").read_text())
 X, Y = np.random.default_rng(3).gamma(3, size=(2, 60))
 Y = Y + X
 METHODS = ["abc", "cornish-fisher"]

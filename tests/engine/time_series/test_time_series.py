@@ -47,7 +47,7 @@ X = ar(0.5, 200)
     ("kind", "name"), list(zip(BLOCKS, ["moving", "circular", "stationary"], strict=True))
 )
 def test_lynx_agrees_with_r(kind, name):
-    known = json.loads((Path(__file__).parent / "data/reference.json").read_text())["lynx_log"]
+    known = json.loads((Path(__file__).parents[2] / "data/reference.json").read_text())["lynx_log"]
     result = bootstrap(LYNX, "mean", scheme=kind(known["block_length"]), n_resamples=40000, rng=0)
     expected = known[f"{name}_se_of_mean"]
     assert result.standard_error == pytest.approx(expected, abs=4 * 2**0.5 * result.mc_error)

@@ -10,7 +10,7 @@ import pytest
 from bootjack import datasets
 from bootjack._inputs import read_data
 
-REFERENCE = json.loads((Path(__file__).parent / "data" / "reference.json").read_text())
+REFERENCE = json.loads((Path(__file__).parents[1] / "data" / "reference.json").read_text())
 LAYOUTS = {
     "aircondit": 12,
     "aml": {"time": 23, "event": 23, "group": 23},

@@ -34,7 +34,7 @@ SCALAR = ctypes.CFUNCTYPE(ctypes.c_double, DOUBLES, SIZE, SIZE, ctypes.c_void_p)
 @pytest.fixture(scope="module")
 def built(tmp_path_factory):
     folder = tmp_path_factory.mktemp("build") / "downstream"
-    shutil.copytree(Path(__file__).with_name("downstream"), folder)
+    shutil.copytree(Path(__file__).parents[1] / "downstream", folder)
     installed = str(Path(bootjack.__file__).resolve().parents[1])
     done = subprocess.run(
         [sys.executable, "setup.py", "-q", "build_ext", "-i"],

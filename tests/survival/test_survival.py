@@ -53,7 +53,9 @@ def test_the_curve_is_scipys_with_ties_and_beyond_the_end():
 
 
 def test_aml_agrees_with_greenwood():
-    known = json.loads((Path(__file__).parent / "data/reference.json").read_text())["aml_group_1"]
+    known = json.loads((Path(__file__).parents[1] / "data/reference.json").read_text())[
+        "aml_group_1"
+    ]
     result = survival.kaplan_meier(*MAINTAINED, at=known["times"], rng=0)
     np.testing.assert_allclose(result.estimate, known["survival"], atol=1e-9)
     # The two agree only to order 1/n, and n is 11.

@@ -13,7 +13,7 @@ from bootjack import BootstrapWarning, bootstrap, datasets, jackknife, resample
 from bootjack import estimators as es
 from bootjack.kernels._linear import linear_variances
 
-REFERENCE = json.loads((Path(__file__).parent / "data" / "reference.json").read_text())
+REFERENCE = json.loads((Path(__file__).parents[1] / "data" / "reference.json").read_text())
 PROBLEMS = {
     "aircondit_mean": (datasets.aircondit(), "mean"),
     "law_correlation": (datasets.law(), "corr"),

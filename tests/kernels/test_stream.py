@@ -14,7 +14,7 @@ from bootjack.kernels._stream import Stream
 MASK = 2**64 - 1
 WORD = st.integers(0, MASK)
 STREAMS = st.builds(Stream, WORD, WORD, WORD, WORD, WORD)
-RECORDED = json.loads((Path(__file__).parent / "data" / "stream_words.json").read_text())
+RECORDED = json.loads((Path(__file__).parents[1] / "data" / "stream_words.json").read_text())
 
 # Counter, key and output, from the known-answer values of Random123 (D. E. Shaw Research).
 PUBLISHED = [

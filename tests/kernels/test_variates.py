@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from laws import assert_counts_fit, assert_same_law
+from distributions import assert_counts_fit, assert_same_law
 from scipy import optimize, stats
 
 from bootjack.kernels import _variates
@@ -80,7 +80,7 @@ def test_law_beyond_the_ziggurat(name, law, edge):
     ],
 )
 def test_ziggurat_tables(name, law, inverse, edge):
-    header = (Path(__file__).parents[1] / "csrc" / "ziggurat.h").read_text()
+    header = (Path(__file__).parents[2] / "csrc" / "ziggurat.h").read_text()
     table = re.search(rf"bj_{name}_edges.*?\{{(.*?),\s*\}}", header, re.DOTALL)[1].split(",")
     peak = law.pdf(0)
 
