@@ -30,7 +30,7 @@ def calibrated(data, statistic):
 def plain_kernel(data, statistic):
     """Return a call that only draws replicates, with no input check, sort or interval."""
 
-    evidence = bootstrap(data, statistic, rng=0)._evidence
+    evidence = bootstrap(data, statistic, rng=0)._inference
     task = plan(evidence.problem, evidence.samplers())
     return partial(run, task, 0, PLAIN, Execution(1, False), "")
 

@@ -96,7 +96,7 @@ def test_bad_options(means, options, error, words):
 
 def test_an_exact_law_refuses_what_needs_replicates():
     result = exact_bootstrap([1, 2, 4, 8], "mean")
-    with pytest.raises(ValueError, match="for an exact law"):
+    with pytest.raises(ValueError, match="for an exact distribution"):
         result.interval(method="symmetric")
     with pytest.raises(ValueError, match="scale needs replicates"):
         result.interval(method="basic", scale="log")

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from bootjack import BootstrapWarning, bootstrap
-from bootjack.intervals._distribution import SimulatedLaw
-from bootjack.intervals._weighted_distribution import WeightedLaw
+from bootjack.intervals._distribution import SimulatedDistribution
+from bootjack.intervals._weighted_distribution import WeightedDistribution
 from bootjack.schemes import Importance
 
 X = np.random.default_rng(0).exponential(size=40)
@@ -16,8 +16,8 @@ ZERO = np.zeros(2)
 def test_equal_weights_give_the_plain_law():
     values = VALUES.round(1)
     values[0, :3], values[1, 3] = np.nan, np.inf
-    plain = SimulatedLaw(ZERO, values, ZERO)
-    law = WeightedLaw(ZERO, values, ZERO, np.full(199, 0.3))
+    plain = SimulatedDistribution(ZERO, values, ZERO)
+    law = WeightedDistribution(ZERO, values, ZERO, np.full(199, 0.3))
     for name in ["bias", "standard_error", "covariance", "split", "resolution", "reach", "weights"]:
         assert np.allclose(getattr(law, name), getattr(plain, name)), name
     levels = np.array([[0, 0.001, 0.025, 0.3333, 0.99, 0.995, 1]])
@@ -29,7 +29,10 @@ def test_equal_weights_give_the_plain_law():
 @pytest.mark.parametrize("scale", [1, 1e-200, 1e200])
 def test_weights_count_as_copies(scale):
     copies = np.arange(199) % 4
-    law, repeated = WeightedLaw(ZERO, VALUES * scale, ZERO, 1.0 * copies), VALUES.repeat(copies, 1)
+    law, repeated = (
+        WeightedDistribution(ZERO, VALUES * scale, ZERO, 1.0 * copies),
+        VALUES.repeat(copies, 1),
+    )
     assert np.allclose(law.bias / scale, repeated.mean(axis=1))
     assert np.allclose(
         law.standard_error / scale, np.cov(VALUES, aweights=copies).diagonal() ** 0.5
@@ -42,14 +45,14 @@ def test_weights_count_as_copies(scale):
 
 def test_a_subset_keeps_its_weights():
     ratios, chosen = np.linspace(1, 2, 199), np.arange(199) % 3 == 0
-    weighted = WeightedLaw(ZERO, VALUES, ZERO, ratios).subset(chosen)
+    weighted = WeightedDistribution(ZERO, VALUES, ZERO, ratios).subset(chosen)
     assert np.allclose(weighted.bias, np.average(VALUES[:, chosen], 1, ratios[chosen]))
-    plain = SimulatedLaw(ZERO, VALUES, ZERO).subset(chosen)
+    plain = SimulatedDistribution(ZERO, VALUES, ZERO).subset(chosen)
     assert np.allclose(plain.bias, VALUES[:, chosen].mean(axis=1))
 
 
 def test_a_component_that_is_never_defined():
-    law = WeightedLaw(ZERO, VALUES * [[1], [np.nan]], ZERO, np.ones(199))
+    law = WeightedDistribution(ZERO, VALUES * [[1], [np.nan]], ZERO, np.ones(199))
     for values in [law.bias, law.quantiles(np.array([[0.5]])), law.cdf(np.zeros((2, 1)))]:
         assert np.isnan(values).ravel().tolist() == [False, True]
 

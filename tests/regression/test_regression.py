@@ -59,8 +59,8 @@ def assert_spread(result, errors):
 
 
 def ratios(result):
-    _, error, *_ = found = result._evidence.studentized(result._evidence.choice())
-    return found.law.replicates.T, error
+    _, error, *_ = found = result._inference.studentized(result._inference.choice())
+    return found.distribution.replicates.T, error
 
 
 def test_cars_has_the_reference_values():

@@ -43,8 +43,8 @@ def test_replicates_solve_the_likelihood_equations_with_sandwich_errors():
 
 def test_the_one_step_jackknife_is_near_the_full_one():
     x, y = binary(200)
-    ours = regression.logistic(x, y, n_resamples=99, rng=0)._evidence.influence(0)
-    full = bootstrap((x, y), logit, paired=True, n_resamples=99, rng=0)._evidence.influence(0)
+    ours = regression.logistic(x, y, n_resamples=99, rng=0)._inference.influence(0)
+    full = bootstrap((x, y), logit, paired=True, n_resamples=99, rng=0)._inference.influence(0)
     # They differ by a term of relative order 1/n.
     assert np.abs(ours - full).max() < 10 / 200 * np.abs(full).max()
 

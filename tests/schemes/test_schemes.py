@@ -303,7 +303,7 @@ def test_own_model_and_other_frozen_laws():
         (lambda: Parametric(3), X, "family must be"),
         (lambda: Parametric("gamma", fixed={"shape": 1}), X, "key of fixed"),
         (lambda: Parametric(stats.norm(), fixed={"loc": 1}), X, "not fitted"),
-        (lambda: Parametric(stats.norm(0, -1)), X, "valid law"),
+        (lambda: Parametric(stats.norm(0, -1)), X, "valid distribution"),
         (lambda: Parametric(fit=np.mean), X, "both be callable"),
         (lambda: Parametric("gamma"), -X, "below its support"),
         (lambda: Parametric("gamma"), XY, "one column"),

@@ -12,7 +12,7 @@ import pytest
 from scipy import stats
 
 from bootjack import BootstrapWarning, bootstrap, datasets, survival
-from bootjack.survival._terms import Area, Crossing, Height
+from bootjack.survival._terms import RestrictedMean, SurvivalProbability, SurvivalQuantile
 
 METHODS = ["pairs", "separate", "reid", "proportional-hazards"]
 TIME, EVENT, GROUP = datasets.aml()
@@ -66,9 +66,9 @@ def test_aml_agrees_with_greenwood():
 @pytest.mark.parametrize(
     ("kind", "oracle", "points"),
     [
-        (Height, curve, [0, 1, 2.5, 4, 9]),
-        (Crossing, crossing, [0.1, 0.5, 0.75]),
-        (Area, area, [0.5, 3, 9]),
+        (SurvivalProbability, curve, [0, 1, 2.5, 4, 9]),
+        (SurvivalQuantile, crossing, [0.1, 0.5, 0.75]),
+        (RestrictedMean, area, [0.5, 3, 9]),
     ],
 )
 def test_weights_and_deletions_equal_brute_force(kind, oracle, points, proportional):

@@ -9,9 +9,10 @@ from bootjack._results._bootstrap import BootstrapResult
 from bootjack.engine._start import start
 from bootjack.engine.execution._driver import Execution
 from bootjack.engine.plan._problem import read_problem
-from bootjack.engine.plan._sampling import RngLike, Sampling, check_scheme, draw_key
+from bootjack.engine.plan._sampling import Sampling, check_scheme
 from bootjack.engine.run._precision import refine
 from bootjack.estimators._combinators import StatisticLike
+from bootjack.kernels._stream import RngLike, draw_key
 from bootjack.schemes import Scheme
 
 

@@ -32,7 +32,7 @@ def exact_bootstrap(
     executor: Executor | None = None,
     progress: bool | None = None,
 ) -> ExactResult:
-    """Compute a statistic's bootstrap law exactly, with no Monte Carlo error.
+    """Compute a statistic's bootstrap distribution exactly, with no Monte Carlo error.
 
     A closed form is used where there is one. Otherwise every distinct resample, or composition,
     is visited with its probability: m draws from d distinct rows have C(m + d − 1, m) of them.

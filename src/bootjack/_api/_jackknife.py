@@ -15,12 +15,12 @@ from bootjack.engine.influence._infinitesimal import differentiate
 from bootjack.engine.influence._jackknife import Jackknife, delete, random_groups
 from bootjack.engine.plan._degenerate import refuse_degenerate
 from bootjack.engine.plan._problem import Problem, read_problem
-from bootjack.engine.plan._sampling import RngLike, draw_key
 from bootjack.engine.run._inference import describe
 from bootjack.engine.time_series._influence import in_time_order
 from bootjack.engine.time_series._jackknife import block_jackknife
 from bootjack.estimators._combinators import StatisticLike
 from bootjack.estimators._moment_terms import Means
+from bootjack.kernels._stream import RngLike, draw_key
 
 _OPTIONS = {
     "delete-1": (),
@@ -119,38 +119,40 @@ def jackknife(
         vectorized=vectorized,
     )
     refuse_degenerate(problem, "jackknife()")
-    found: Jackknife | DeleteD
+    estimates: Jackknife | DeleteD
     title, notes = f"Jackknife of {describe(problem)}", problem.notes()
     if method == "delete-d":
         most = _SUBSETS if n_resamples is None else check_integer("n_resamples", n_resamples, 2)
         lost = choose_d(problem, d)
-        found = delete_d(problem, lost, most, draw_key(rng), execution)
-        subsets = sum(moves.shape[1] for moves in found.changes)
-        title += f": {subsets:,} deletions of {' or '.join(f'{own:,}' for own in lost)}"
-        notes += _rough_notes(problem, lost)
+        estimates = delete_d(problem, lost, most, draw_key(rng), execution)
+        subsets = sum(moves.shape[1] for moves in estimates.changes)
+        title += f": {subsets:,} deletions of {' or '.join(f'{part:,}' for part in lost)}"
+        notes += _non_smooth_notes(problem, lost)
     elif method == "block":
-        found, lost, thinned = block_jackknife(problem, length, execution)
-        title += f": blocks of {' or '.join(f'{own:,}' for own in lost)}"
-        notes = in_time_order(notes, problem) + thinned + _rough_notes(problem, lost)
+        estimates, lost, thinned = block_jackknife(problem, length, execution)
+        title += f": blocks of {' or '.join(f'{part:,}' for part in lost)}"
+        notes = in_time_order(notes, problem) + thinned + _non_smooth_notes(problem, lost)
     elif method == "infinitesimal":
-        found, title = differentiate(problem, execution), f"{title}: infinitesimal"
+        estimates, title = differentiate(problem, execution), f"{title}: infinitesimal"
     else:
         if method == "grouped":
             deletions = _grouped(problem, n_groups, rng)
-            title += f": {' and '.join(f'{own.count:,}' for own in deletions)} groups"
+            title += f": {' and '.join(f'{part.count:,}' for part in deletions)} groups"
         else:
             deletions = [Deletions(design) for design in problem.designs]
-        found = delete(problem, deletions, execution)
+        estimates = delete(problem, deletions, execution)
         notes += _deletion_notes(problem, deletions)
-    bias = np.full_like(found.bias, np.nan) if method == "block" and thinned else found.bias
+    bias = np.full_like(estimates.bias, np.nan) if method == "block" and thinned else estimates.bias
     stratified = any(design.stratified for design in problem.designs)
     if stratified and not problem.smooth and method != "infinitesimal":
         bias = np.full_like(bias, np.nan)
         notes.append(Note("With strata, the jackknife has a bias only for functions of means."))
     # Equal values cost BCa only its acceleration, but here they leave no standard error.
-    notes += [n if isinstance(found, DeleteD) else n._replace(serious=True) for n in found.notes()]
+    notes += [
+        n if isinstance(estimates, DeleteD) else n._replace(serious=True) for n in estimates.notes()
+    ]
     texts = report(notes)
-    return JackknifeResult(found, problem.estimate, bias, problem.scalar, title, texts)
+    return JackknifeResult(estimates, problem.estimate, bias, problem.scalar, title, texts)
 
 
 def _grouped(problem: Problem, n_groups: int | None, rng: RngLike) -> list[Deletions]:
@@ -163,10 +165,10 @@ def _grouped(problem: Problem, n_groups: int | None, rng: RngLike) -> list[Delet
     ]
 
 
-def _rough_notes(problem: Problem, lost: list[int]) -> list[Note]:
+def _non_smooth_notes(problem: Problem, lost: list[int]) -> list[Note]:
     """For a quantile, d must outgrow √n (Shao and Wu 1989)."""
-    rough = {leaf.sample for leaf in problem.leaves if leaf.term.rough}
-    if all(lost[j] ** 2 > problem.designs[j].n for j in rough):
+    non_smooth = {leaf.sample for leaf in problem.leaves if leaf.term.non_smooth}
+    if all(lost[j] ** 2 > problem.designs[j].n for j in non_smooth):
         return []
     text = (
         "The jackknife is inconsistent for quantiles, extremes and the like, however large the "
@@ -177,7 +179,9 @@ def _rough_notes(problem: Problem, lost: list[int]) -> list[Note]:
 
 
 def _deletion_notes(problem: Problem, deletions: list[Deletions]) -> list[Note]:
-    notes = _rough_notes(problem, [own.design.n // own.count for own in deletions])
+    notes = _non_smooth_notes(
+        problem, [deletion.design.n // deletion.count for deletion in deletions]
+    )
     if any(
         isinstance(leaf.term, Means) and leaf.term.summed
         for leaf in problem.leaves

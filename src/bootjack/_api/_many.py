@@ -9,8 +9,9 @@ from bootjack._results._many import ManyResult
 from bootjack.engine.execution._driver import Execution
 from bootjack.engine.many._batches import Reader, read_batches
 from bootjack.engine.many._run import ManyRun, Recipe
-from bootjack.engine.plan._sampling import RngLike, check_scheme, draw_keys
+from bootjack.engine.plan._sampling import check_scheme
 from bootjack.estimators._combinators import StatisticLike, as_statistic
+from bootjack.kernels._stream import RngLike, draw_keys
 from bootjack.schemes import Scheme
 
 

@@ -10,7 +10,8 @@ from bootjack._inputs import Data, Sample, check_integer, read_data
 from bootjack.engine.execution._driver import batch_limit
 from bootjack.engine.plan._design import Design
 from bootjack.engine.plan._routes import Route, RowsRoute, ValuesRoute, WeightsRoute
-from bootjack.engine.plan._sampling import RngLike, Sampling, check_scheme, draw_key, supported
+from bootjack.engine.plan._sampling import Sampling, check_scheme, supported
+from bootjack.kernels._stream import RngLike, draw_key
 from bootjack.schemes import Scheme
 from bootjack.schemes._sampler import IndexSampler, Sampler, ValueSampler, WeightSampler
 
@@ -97,14 +98,14 @@ def _generate(data: Data, routes: Sequence[Route], count: int, several: bool) ->
 def _item(data: Data, route: Route, drawn: Sequence[Any], several: bool) -> Any:
     """Return one resample as the user sees it, from what was drawn of each sample."""
     if isinstance(route, ValuesRoute):
-        values = [own for sample in drawn for own in sample]
-        parts = [a.like(own) for a, own in zip(data.arguments, values, strict=True)]
+        values = [resample for sample in drawn for resample in sample]
+        parts = [a.like(resample) for a, resample in zip(data.arguments, values, strict=True)]
     else:
         rows = drawn if isinstance(route, RowsRoute) else [np.arange(s.n) for s in data.samples]
         pairs = zip(data.samples, rows, strict=True)
-        parts = [a.take(own) for sample, own in pairs for a in sample.arguments]
+        parts = [a.take(resample) for sample, resample in pairs for a in sample.arguments]
     item = tuple(parts) if several else parts[0]
     if not isinstance(route, WeightsRoute):
         return item
-    weights = tuple(own.astype(np.float64) for own in drawn)
+    weights = tuple(resample.astype(np.float64) for resample in drawn)
     return item, weights[0] if len(weights) == 1 else weights

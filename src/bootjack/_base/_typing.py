@@ -11,7 +11,7 @@ Counts: TypeAlias = NDArray[np.int32]
 Mask: TypeAlias = NDArray[np.bool_]
 Array: TypeAlias = NDArray[Any]
 
-#: Integer weights count copies of a row. Float weights define a law on the rows.
+#: Integer weights count copies of a row. Float weights define a distribution on the rows.
 Weights: TypeAlias = Counts | Floats
 
 #: A number for a scalar statistic, an array for a vector one.

@@ -18,8 +18,8 @@ from bootjack._hypothesis.permutation._simulation import (
 )
 from bootjack._inputs import check_choice, read_data
 from bootjack._results._hypothesis import HypothesisResult
-from bootjack.engine.plan._sampling import RngLike
 from bootjack.kernels._distances import paired_matrices, paired_products, running_gap
+from bootjack.kernels._stream import RngLike
 
 _STATISTICS = ("anderson-darling", "cramer-von-mises", "kolmogorov-smirnov", "energy")
 
@@ -95,7 +95,7 @@ def equal_distributions_test(
         task,
         splits,
         notes_of(checked),
-        magnitude=n * observed,
+        rounding_scale=n * observed,
         rounding=rounding,
     )
 
@@ -149,7 +149,7 @@ def _of_several(
     if largest:
         # For each rank, the rows before its run of ties, and those up to its end.
         edges = np.concatenate([[0], np.flatnonzero(weights) + 1, [n]])
-        start, stop = (own.repeat(np.diff(edges)) for own in (edges[:-1], edges[1:]))
+        start, stop = (edge.repeat(np.diff(edges)) for edge in (edges[:-1], edges[1:]))
     later = weights[::-1].cumsum()[::-1]
 
     def distance(orders: Ints) -> Floats:
@@ -169,13 +169,15 @@ def _energy(pooled: Floats, splits: Splits) -> Callable[[Ints], Floats]:
     values, unit = standardized(pooled)
     distances = doubly_centred(distance_matrix(values))
     # Pairs within a sample, weighted by one over its size; the diagonal is taken apart.
-    within, own = np.zeros_like(distances), distances.diagonal().copy()
+    within, diagonal = np.zeros_like(distances), distances.diagonal().copy()
     for span, size in zip(splits.spans, splits.sizes, strict=True):
         within[span, span] = 1 / size
     halves = within.diagonal() / 2
 
     def energy(orders: Ints) -> Floats:
-        total = paired_matrices(orders, within, distances) + paired_products(orders, halves, own)
+        total = paired_matrices(orders, within, distances) + paired_products(
+            orders, halves, diagonal
+        )
         return np.maximum(-total, 0) * unit
 
     return energy

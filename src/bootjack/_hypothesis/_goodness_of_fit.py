@@ -18,7 +18,7 @@ from bootjack._hypothesis.permutation._simulation import (
 )
 from bootjack._inputs import check_choice, read_data
 from bootjack._results._hypothesis import HypothesisResult
-from bootjack.engine.plan._sampling import RngLike
+from bootjack.kernels._stream import RngLike
 from bootjack.schemes._fitting import Member, is_discrete
 from bootjack.schemes._parametric import FamilyValues, Parametric
 from bootjack.schemes._sampler import Population
@@ -38,15 +38,15 @@ def goodness_of_fit(
     executor: Executor | None = None,
     progress: bool | None = None,
 ) -> HypothesisResult:
-    """Test whether a sample comes from a family of distributions, or from one given law.
+    """Test whether a sample comes from a family of distributions, or from one given distribution.
 
-    Resamples are drawn from the fitted law, and the family is fitted again to each (Stute,
+    Resamples are drawn from the fitted distribution, and the family is fitted again to each (Stute,
     González Manteiga and Presedo Quindimil 1993). Tables that ignore the fit reject too seldom.
 
     Parameters
     ----------
     data : array, list or series
-    family : str, scipy.stats family, frozen law or schemes.Parametric
+    family : str, scipy.stats family, frozen distribution or schemes.Parametric
         Continuous or discrete. To hold parameters, pass ``schemes.Parametric(name, fixed=...)``.
     statistic : {"anderson-darling", "cramer-von-mises", "kolmogorov-smirnov"}, optional
         By default Anderson–Darling, or Cramér–von Mises if an end of the support is estimated.
@@ -82,8 +82,8 @@ def goodness_of_fit(
         sampler = scheme._sampler(population)
         if not isinstance(sampler, FamilyValues):
             raise ValueError(
-                f"family must be a family of scipy.stats or one of its frozen laws, as the test "
-                f"needs their distribution function, got {scheme!r}."
+                "family must be a family of scipy.stats or one of its frozen distributions, as "
+                f"the test needs their distribution function, got {scheme!r}."
             )
         member = sampler.members[0]
         if n <= len(member.free):
@@ -144,7 +144,7 @@ def _tie_notes(member: Member, x: Floats) -> list[Note]:
 def _distance(
     family: Any, parameters: Mapping[str, Floats | float], x: Floats, name: str
 ) -> Floats:
-    """Return the distance of each ascending row of `x` from its own law."""
+    """Return the distance of each ascending row of `x` from its own distribution."""
     n, place = x.shape[1], np.arange(x.shape[1])
     u = before = family.cdf(x, **parameters)
     if discrete := is_discrete(family):
@@ -162,8 +162,10 @@ def _distance(
         return np.asarray(1 / (12 * n) + ((u - (place + 0.5) / n) ** 2).sum(axis=1))
     above = 1 - u
     if (far := above < 1e-6).any():
-        own = {key: np.broadcast_to(value, x.shape)[far] for key, value in parameters.items()}
-        above[far] = family.sf(x[far], **own)
+        far_parameters = {
+            key: np.broadcast_to(value, x.shape)[far] for key, value in parameters.items()
+        }
+        above[far] = family.sf(x[far], **far_parameters)
     logs = np.log(u) + np.log(above)[:, ::-1]
     return np.asarray(-n - ((2 * place + 1) * logs).sum(axis=1) / n)
 

@@ -18,9 +18,9 @@ from bootjack._hypothesis.permutation._simulation import (
 )
 from bootjack._inputs import check_choice, read_data
 from bootjack._results._hypothesis import HypothesisResult
-from bootjack.engine.plan._sampling import RngLike
 from bootjack.intervals._null_distribution import EPSILON
 from bootjack.kernels import _distances
+from bootjack.kernels._stream import RngLike
 
 # Up to so many rows, summing all pairs is quicker than a tree.
 _FEW_ROWS = 128
@@ -31,7 +31,7 @@ class _Form(NamedTuple):
 
     of_orders: Callable[[Ints], Floats]
     seconds: float
-    magnitude: float = 0.0
+    rounding_scale: float = 0.0
 
 
 def independence_test(
@@ -111,7 +111,7 @@ def independence_test(
         scalar_task(lambda *span: evaluate(shuffles.orders(*span)), form.seconds + 4e-9 * n, n),
         shuffles,
         notes_of(checked),
-        magnitude=n * observed if ranked or not observed else form.magnitude / observed,
+        rounding_scale=n * observed if ranked or not observed else form.rounding_scale / observed,
         rounding=0.0 if ranked else rounding_of(checked.arguments),
     )
 
@@ -130,25 +130,25 @@ def _distance_correlation(x: Floats, y: Floats) -> _Form:
     unmoved = np.arange(len(x))[np.newaxis]
     spread = math.prod(math.sqrt(covariance(v, v).of_orders(unmoved)[0]) for v in (x, y))
     form = covariance(x, y)
-    magnitude = math.sqrt(len(x)) * (1 + form.magnitude / spread)
+    rounding_scale = math.sqrt(len(x)) * (1 + form.rounding_scale / spread)
 
     def correlation(orders: Ints) -> Floats:
         squares = form.of_orders(orders) / spread
         # The root would magnify the rounding of a zero.
-        return np.sqrt(np.where(squares > 8 * EPSILON * magnitude, np.minimum(squares, 1), 0))
+        return np.sqrt(np.where(squares > 8 * EPSILON * rounding_scale, np.minimum(squares, 1), 0))
 
-    return _Form(correlation, form.seconds, magnitude)
+    return _Form(correlation, form.seconds, rounding_scale)
 
 
 def _by_matrices(x: Floats, y: Floats) -> _Form:
     """Return n² times the squared distance covariance, by its definition."""
     a = doubly_centred(distance_matrix(x))
     b = a if y is x else doubly_centred(distance_matrix(y))
-    own = a.diagonal().copy(), b.diagonal().copy()
+    diagonals = a.diagonal().copy(), b.diagonal().copy()
 
     def covariance(orders: Ints) -> Floats:
         pairs = _distances.paired_matrices(orders, a, b)
-        return 2 * pairs + _distances.paired_products(orders, *own)
+        return 2 * pairs + _distances.paired_products(orders, *diagonals)
 
     return _Form(covariance, 4e-10 * len(x) ** 2)
 
@@ -165,5 +165,5 @@ def _by_tree(x: Floats, y: Floats) -> _Form:
         pairs = 2 * _distances.concordant_products(orders, u, v) - signed
         return 2 * pairs - 2 / n * _distances.paired_products(orders, a, b) + constant
 
-    magnitude = 4 * n * math.sqrt((u * u).sum() * (v * v).sum())
-    return _Form(covariance, 5e-9 * n * math.log2(n), magnitude)
+    rounding_scale = 4 * n * math.sqrt((u * u).sum() * (v * v).sum())
+    return _Form(covariance, 5e-9 * n * math.log2(n), rounding_scale)

@@ -22,8 +22,8 @@ def refit(member: Member, x: Floats) -> dict[str, Floats | float]:
 
     The rows were drawn from `member`, which is therefore a good place to start from.
     """
-    found = _closed_form(member, x) if member.free else {}
-    if found is None:
+    fitted = _closed_form(member, x) if member.free else {}
+    if fitted is None:
         climbed = np.full((len(x), len(member.free)), np.nan)
         if not moves_support(member):
             climbed = _newton(member, x)
@@ -32,8 +32,8 @@ def refit(member: Member, x: Floats) -> dict[str, Floats | float]:
             with contextlib.suppress(ValueError):
                 parameters = fit(member.family, held, x[b]).parameters
                 climbed[b] = [parameters[name] for name in member.free]
-        found = _by_name(member, climbed)
-    return {**member.parameters, **found}
+        fitted = _by_name(member, climbed)
+    return {**member.parameters, **fitted}
 
 
 def moves_support(member: Member) -> bool:
@@ -64,41 +64,41 @@ def _closed_form(member: Member, x: Floats) -> dict[str, Floats] | None:
     match standard_name(member.family), free:
         case "norm", _:
             loc = _mean(z) if "loc" in free else zero
-            found = {"loc": loc, "scale": np.sqrt(_mean((z - loc) ** 2))}
+            parameters = {"loc": loc, "scale": np.sqrt(_mean((z - loc) ** 2))}
         case "laplace", _:
             loc = np.median(z, axis=1, keepdims=True) if "loc" in free else zero
-            found = {"loc": loc, "scale": _mean(np.abs(z - loc))}
+            parameters = {"loc": loc, "scale": _mean(np.abs(z - loc))}
         case "expon", _:
             loc = low if "loc" in free else zero
-            found = {"loc": loc, "scale": _mean(z) - loc}
+            parameters = {"loc": loc, "scale": _mean(z) - loc}
         case "uniform", ("loc", "scale") | ("scale",):
             loc = low if "loc" in free else zero
-            found = {"loc": loc, "scale": z.max(axis=1, keepdims=True) - loc}
+            parameters = {"loc": loc, "scale": z.max(axis=1, keepdims=True) - loc}
         case "lognorm", ("s", "scale"):
             centre = _mean(logs := np.log(z))
-            found = {"s": np.sqrt(_mean((logs - centre) ** 2)), "scale": np.exp(centre)}
+            parameters = {"s": np.sqrt(_mean((logs - centre) ** 2)), "scale": np.exp(centre)}
         case "pareto", ("b", "scale"):
-            found = {"b": 1 / _mean(np.log(z / low)), "scale": low}
+            parameters = {"b": 1 / _mean(np.log(z / low)), "scale": low}
         case "rayleigh", ("scale",):
-            found = {"scale": np.sqrt(_mean(z * z) / 2)}
+            parameters = {"scale": np.sqrt(_mean(z * z) / 2)}
         case "gamma", ("a", "scale"):
             shape = _gamma_shape(np.log(_mean(z)) - _mean(np.log(z)))
-            found = {"a": shape, "scale": _mean(z) / shape}
+            parameters = {"a": shape, "scale": _mean(z) / shape}
         case "poisson", _:
-            found = {"mu": _mean(z)}
+            parameters = {"mu": _mean(z)}
         case "bernoulli" | "binom", ("p",):
-            found = {"p": _mean(z) / given.get("n", 1)}
+            parameters = {"p": _mean(z) / given.get("n", 1)}
         case "geom", _:
-            found = {"p": 1 / _mean(z)}
+            parameters = {"p": 1 / _mean(z)}
         case "nbinom", ("p",):
-            found = {"p": given["n"] / (given["n"] + _mean(z))}
+            parameters = {"p": given["n"] / (given["n"] + _mean(z))}
         case _:
             return None
-    found |= {
-        "loc": origin + unit * found.get("loc", zero),
-        "scale": unit * found.get("scale", zero),
+    parameters |= {
+        "loc": origin + unit * parameters.get("loc", zero),
+        "scale": unit * parameters.get("scale", zero),
     }
-    return {name: found[name] for name in free}
+    return {name: parameters[name] for name in free}
 
 
 def _gamma_shape(gap: Floats) -> Floats:
@@ -120,7 +120,7 @@ def _newton(member: Member, x: Floats) -> Floats:
         )
 
     start = np.array([member.parameters[name] for name in member.free])
-    at, found = np.tile(start, (len(x), 1)), np.full((len(x), len(start)), np.nan)
+    at, maxima = np.tile(start, (len(x), 1)), np.full((len(x), len(start)), np.nan)
     active, height = np.arange(len(x)), likelihood(at, x)
     for _ in range(_MOST_STEPS):
         units = np.maximum(np.abs(at), np.where(start == 0, 1, np.abs(start) / 100))
@@ -128,7 +128,7 @@ def _newton(member: Member, x: Floats) -> Floats:
             units[:, member.free.index("loc")] = member.parameters["scale"]
         step, gain = _direction(likelihood, at, x, height, _DIFFERENCE * units)
         settled = gain < _SETTLED
-        found[active[settled]] = (at + step * (np.abs(step) < units / 100))[settled]
+        maxima[active[settled]] = (at + step * (np.abs(step) < units / 100))[settled]
         trying, climbed = np.flatnonzero(gain >= _SETTLED), np.zeros(len(at), np.bool_)
         for _ in range(_MOST_HALVINGS):
             if not len(trying):
@@ -141,7 +141,7 @@ def _newton(member: Member, x: Floats) -> Floats:
         if not climbed.any():
             break
         active, at, x, height = active[climbed], at[climbed], x[climbed], height[climbed]
-    return found
+    return maxima
 
 
 def _direction(

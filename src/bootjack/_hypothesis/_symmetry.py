@@ -20,11 +20,11 @@ from bootjack._inputs import check_choice, check_real, read_data
 from bootjack._inputs._source import Source
 from bootjack._results._hypothesis import HypothesisResult
 from bootjack.engine.execution._driver import Task
-from bootjack.engine.plan._sampling import RngLike
 from bootjack.estimators._sums_term import power_of_two
 from bootjack.intervals._null_distribution import EPSILON
 from bootjack.kernels._distances import running_gap
 from bootjack.kernels._resampling import weighted_sums
+from bootjack.kernels._stream import RngLike
 
 _STATISTICS = ("characteristic-function", "cramer-von-mises", "kolmogorov-smirnov")
 # The positive nodes of a Gauss-Hermite rule; the integrand is even.
@@ -109,7 +109,7 @@ def symmetry_test(
         task,
         flips,
         notes,
-        magnitude=len(x) * observed,
+        rounding_scale=len(x) * observed,
         rounding=rounding_of(checked.arguments) if name == "characteristic-function" else 0.0,
     )
 

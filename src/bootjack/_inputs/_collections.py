@@ -66,7 +66,9 @@ def _split(datasets: Any, name: str) -> tuple[Sequence[Hashable], Any]:
         parts = list(map(_split, datasets, names))
         keys = parts[0][0]
         pairs = zip(parts, names, strict=True)
-        return keys, Zipped([_aligned(*part, keys, own, names[0]) for part, own in pairs])
+        return keys, Zipped(
+            [_aligned(*part, keys, part_keys, names[0]) for part, part_keys in pairs]
+        )
     if isinstance(datasets, Mapping):
         return tuple(datasets), list(datasets.values())
     if isinstance(datasets, np.ndarray) and datasets.ndim > 1:
@@ -92,16 +94,17 @@ def _split(datasets: Any, name: str) -> tuple[Sequence[Hashable], Any]:
 
 
 def _aligned(
-    own: Sequence[Hashable], members: Any, keys: Sequence[Hashable], name: str, other: str
+    member_keys: Sequence[Hashable], members: Any, keys: Sequence[Hashable], name: str, other: str
 ) -> Any:
     """Return the members in the order of `keys`; those with none of their own go by position."""
-    if len(own) != len(keys):
+    if len(member_keys) != len(keys):
         raise ValueError(
-            f"{name} must have an entry for each of the {len(keys):,} in {other}, got {len(own):,}."
+            f"{name} must have an entry for each of the {len(keys):,} in {other}, got "
+            f"{len(member_keys):,}."
         )
-    if isinstance(own, range) or own is keys:
+    if isinstance(member_keys, range) or member_keys is keys:
         return members
-    places = {comparable(key): i for i, key in enumerate(own)}
+    places = {comparable(key): i for i, key in enumerate(member_keys)}
     if missing := [key for key in keys if comparable(key) not in places]:
         raise ValueError(f"{name} must have the keys of {other}, but lacks {missing[0]!r}.")
     return [members[places[comparable(key)]] for key in keys]

@@ -126,10 +126,10 @@ class PandasArgument(FrameArgument):
 
     def _missing_by_column(self) -> Iterator[Mask | None]:
         flags = self._native.isna().to_numpy(np.bool_).reshape(self.shape[0], -1)
-        for own, column in zip(flags.T, self._series(), strict=True):
+        for flag, column in zip(flags.T, self._series(), strict=True):
             # Nullable and Arrow floats can hold a NaN that `isna` passes over.
             unseen = missing_rows(column.to_numpy()) if column.dtype.kind in "fO" else None
-            yield union([flagged_rows(own), unseen])
+            yield union([flagged_rows(flag), unseen])
 
     def _with_column(self, frame: Any, column: int, other: Any) -> Any:
         frame.isetitem(column, other.iloc[:, column])

@@ -165,7 +165,7 @@ def _read_labels(labels: Any, option: str, name: str) -> Source:
 
 def _one_by_one(labels: Sequence[Any], name: str) -> Source:
     """A tuple is one label here, not a row, and it is missing if a part of it is."""
-    entries = (None if isinstance(own, tuple) and _has_hole(own) else own for own in labels)
+    entries = (None if isinstance(label, tuple) and _has_hole(label) else label for label in labels)
     return ArrayArgument(np.fromiter(entries, object, len(labels)), name)
 
 

@@ -79,12 +79,12 @@ def _align(named: dict[str, Any]) -> Partitions:
 
 def _by_name(name: str, columns: list[Any], part: Any) -> Any:
     """Put a partition's columns in the frame's order, which files read by Dask need not share."""
-    if (own := list(part.columns)) == columns or not len(part):
+    if (present := list(part.columns)) == columns or not len(part):
         return part
-    if not len(own) == len(set(own)) == len(columns) or set(own) != set(columns):
+    if not len(present) == len(set(present)) == len(columns) or set(present) != set(columns):
         raise ValueError(
             f"Every partition of {name} must have the columns {reprlib.repr(columns)}, but one has "
-            f"{reprlib.repr(own)}."
+            f"{reprlib.repr(present)}."
         )
     return part[columns]
 
@@ -95,7 +95,7 @@ def _has_known_rows(entry: Any) -> bool:
 
 def holed_columns(names: Sequence[str], parts: Sequence[Any]) -> list[str]:
     pairs = zip(parts, names, strict=True)
-    return [own for part, name in pairs for own in read_container(part, name).holed_columns()]
+    return [column for part, name in pairs for column in read_container(part, name).holed_columns()]
 
 
 def read_partition(names: Sequence[str], parts: Sequence[Any]) -> Sample | None:

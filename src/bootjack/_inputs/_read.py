@@ -83,7 +83,9 @@ def _read_arguments(
     data: object, notes: list[Note], names: tuple[str, ...], name: str
 ) -> list[Source]:
     if names and isinstance(data, tuple):
-        return [read_container(entry, own) for entry, own in zip(data, names, strict=True)]
+        return [
+            read_container(entry, entry_name) for entry, entry_name in zip(data, names, strict=True)
+        ]
     if not isinstance(data, tuple):
         argument = read_container(data, name)
         shape = argument.shape

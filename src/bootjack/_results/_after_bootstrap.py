@@ -41,7 +41,7 @@ class JackknifeAfterBootstrap(Displayed, Tabular):
     ((15, 3), 0)
     """
 
-    _found: AfterBootstrap
+    _summary: AfterBootstrap
     _estimate: Floats
     _scalar: bool
     _subject: str
@@ -54,7 +54,7 @@ class JackknifeAfterBootstrap(Displayed, Tabular):
     @property
     def counts(self) -> PerUnit:
         """How many resamples miss each unit, of shape (n,): about 37% of them."""
-        each = [s.design.in_user_order(s.counts[np.newaxis])[0] for s in self._found.samples]
+        each = [s.design.in_user_order(s.counts[np.newaxis])[0] for s in self._summary.samples]
         return one_or_all([counts.astype(np.intp) for counts in each])
 
     @property
@@ -75,25 +75,25 @@ class JackknifeAfterBootstrap(Displayed, Tabular):
     @property
     def influence(self) -> PerUnit:
         """Each unit's jackknife influence on the mean of the replicates; for a mean, x − x̄."""
-        return self._each(lambda s: s.shares(s.means) * s.design.n)
+        return self._each(lambda s: s.influence_values(s.means) * s.design.n)
 
     @property
     def influence_on_standard_error(self) -> PerUnit:
         """Each unit's jackknife influence on the bootstrap's standard error."""
-        return self._each(lambda s: s.shares(s.errors) * s.design.n)
+        return self._each(lambda s: s.influence_values(s.errors) * s.design.n)
 
     @property
     def error_of_standard_error(self) -> Value:
         """How far the bootstrap's standard error would move with new data, by the jackknife.
 
-        The part that is due to Monte Carlo noise has been taken out. NaN if that left nothing.
+        The part that is due to Monte Carlo error has been taken out. NaN if that left nothing.
         """
-        return as_value(self._found.corrected, self._scalar)
+        return as_value(self._summary.corrected, self._scalar)
 
     @property
     def uncorrected_error(self) -> Value:
-        """The same with the noise left in, which inflates it."""
-        return as_value(self._found.uncorrected, self._scalar)
+        """The same with the Monte Carlo error left in, which inflates it."""
+        return as_value(self._summary.uncorrected, self._scalar)
 
     def plot(self, *, component: int | str | None = None, ax: Axes | None = None) -> Axes:
         """Draw the `quantiles` without each unit against its `influence`, with matplotlib.
@@ -118,7 +118,7 @@ class JackknifeAfterBootstrap(Displayed, Tabular):
         >>> after.plot().texts[0].get_text()
         'row 0'
         """
-        j, samples = place_of(component, self.labels), self._found.samples
+        j, samples = place_of(component, self.labels), self._summary.samples
         units = [
             f"sample {i}, " * (len(samples) > 1)
             + f"{'cluster' if samples[i].design.clustered else 'row'} {unit}"
@@ -136,7 +136,7 @@ class JackknifeAfterBootstrap(Displayed, Tabular):
 
     def _each(self, field: Callable[[Absences], Floats]) -> PerUnit:
         arrays = []
-        for sample in self._found.samples:
+        for sample in self._summary.samples:
             with np.errstate(all="ignore"):
                 values = field(sample)
             flat = sample.design.in_user_order(values.reshape(-1, sample.design.n))
@@ -150,7 +150,11 @@ class JackknifeAfterBootstrap(Displayed, Tabular):
         return joined.reshape(len(joined), *shape, len(self.labels))
 
     def _units(self) -> list[tuple[int, int]]:
-        return [(i, u) for i, own in enumerate(self._found.samples) for u in range(own.design.n)]
+        return [
+            (i, u)
+            for i, deletions in enumerate(self._summary.samples)
+            for u in range(deletions.design.n)
+        ]
 
     def _frame_columns(self) -> Columns:
         units, k = self._units(), len(self.labels)
@@ -171,11 +175,15 @@ class JackknifeAfterBootstrap(Displayed, Tabular):
         return columns
 
     def _sheet(self) -> Sheet:
-        found = self._found
-        columns = zip(found.error, found.corrected, found.uncorrected, strict=True)
+        summary = self._summary
+        columns = zip(summary.error, summary.corrected, summary.uncorrected, strict=True)
         rows = [
-            [label, significant(error, rough / 10), *(rounded(v, rough / 10) for v in (own, rough))]
-            for label, (error, own, rough) in zip(self.labels, columns, strict=True)
+            [
+                label,
+                significant(error, non_smooth / 10),
+                *(rounded(v, non_smooth / 10) for v in (monte_carlo, non_smooth)),
+            ]
+            for label, (error, monte_carlo, non_smooth) in zip(self.labels, columns, strict=True)
         ]
         header = ["", "std. error", "its std. error", "uncorrected"]
         return Sheet(f"Jackknife-after-bootstrap of {self._subject}", header, rows, self.notes)

@@ -14,7 +14,7 @@ from bootjack._results._after_bootstrap import JackknifeAfterBootstrap
 from bootjack._results._result import Result
 from bootjack.engine.double._calibration import N_INNER, error_of_error
 from bootjack.engine.execution._driver import MAX_VALUES
-from bootjack.engine.m_out_of_n._run import MoonRun
+from bootjack.engine.m_out_of_n._run import MOutOfNRun
 from bootjack.engine.plan._problem import read_only
 from bootjack.engine.run._after_bootstrap import after_bootstrap
 from bootjack.engine.run._frequencies import better_bias
@@ -33,7 +33,7 @@ class BootstrapResult(Result):
     (9999, 2)
     """
 
-    _evidence: Run
+    _inference: Run
 
     @property
     def replicates(self) -> Floats:
@@ -41,23 +41,23 @@ class BootstrapResult(Result):
 
         Under `schemes.Importance` they are tilted, and must be used with `weights`.
         """
-        replicates = self._evidence.replicates
-        return read_only(replicates[0] if self._evidence.scalar else replicates.T)
+        replicates = self._inference.replicates
+        return read_only(replicates[0] if self._inference.scalar else replicates.T)
 
     @property
     def weights(self) -> Floats:
         """The probability of each replicate, of shape (B,): 1/B unless the scheme tilts them."""
-        return read_only(self._evidence.law.weights)
+        return read_only(self._inference.distribution.weights)
 
     @property
     def n_resamples(self) -> int:
         """The number of replicates, B."""
-        return self._evidence.count
+        return self._inference.count
 
     @property
     def scheme(self) -> Scheme:
         """How the resamples were drawn; `schemes.MOutOfN` has its m and its rate filled in."""
-        return self._evidence.sampling.scheme
+        return self._inference.sampling.scheme
 
     @cached_property
     def better_bias(self) -> Value:
@@ -66,7 +66,7 @@ class BootstrapResult(Result):
         It estimates what `bias` does, with far less Monte Carlo error. It replays the run, and
         needs a function of means, or a callable that takes ``weights=``.
         """
-        return self._value(better_bias(self._evidence))
+        return self._value(better_bias(self._inference))
 
     def jackknife_after_bootstrap(
         self, q: ArrayLike = (0.05, 0.5, 0.95)
@@ -92,17 +92,17 @@ class BootstrapResult(Result):
         >>> round(after.error_of_standard_error, 2)
         0.08
         """
-        run, levels = self._evidence, check_numbers("q", q)
+        run, levels = self._inference, check_numbers("q", q)
         if levels.ndim > 1 or not levels.size or ((levels < 0) | (levels > 1)).any():
             raise ValueError(f"q must be one or more probabilities from 0 to 1, got {q!r}.")
-        found = after_bootstrap(run, levels := levels.reshape(-1))
+        summary = after_bootstrap(run, levels := levels.reshape(-1))
         return JackknifeAfterBootstrap(
-            found,
+            summary,
             run.estimate,
             run.scalar,
             run.subject,
             run.labels,
-            report(found.notes),
+            report(summary.notes),
             levels,
             run.raw.quantiles(levels[np.newaxis]),
         )
@@ -129,10 +129,10 @@ class BootstrapResult(Result):
         0.7
         """
         values = check_numbers("value", value)
-        return self._shaped(self._evidence.raw.cdf(values.reshape(1, -1)), values.shape)
+        return self._shaped(self._inference.raw.cdf(values.reshape(1, -1)), values.shape)
 
     def quantile(self, q: ArrayLike) -> Value:
-        """Return quantiles of the statistic's bootstrap law, as the percentile interval has them.
+        """Return quantiles of the bootstrap distribution, as the percentile interval has them.
 
         Parameters
         ----------
@@ -155,26 +155,30 @@ class BootstrapResult(Result):
         >>> bootstrap([1, 2, 4], "median", rng=0).quantile([0.1, 0.5, 0.9])
         array([1., 2., 4.])
         """
-        evidence, law, levels = self._evidence, self._evidence.raw, check_numbers("q", q)
+        inference, distribution, levels = (
+            self._inference,
+            self._inference.raw,
+            check_numbers("q", q),
+        )
         if (outside := (levels < 0) | (levels > 1)).any():
             raise ValueError(f"q must be from 0 to 1, got {levels[outside][0]:g}.")
         inner = levels[(levels > 0) & (levels < 1)]
-        lower, upper = (reach * (1 - 1e-9) for reach in law.reach)
+        lower, upper = (reach * (1 - 1e-9) for reach in distribution.reach)
         beyond = (inner.min(initial=1) < lower) | (1 - inner.max(initial=0) < upper)
-        if (beyond := beyond & ~law.constant).any():
+        if (beyond := beyond & ~distribution.constant).any():
             text = (
-                f"A quantile{about(evidence.labels, beyond)} lies beyond what the replicates "
+                f"A quantile{about(inference.labels, beyond)} lies beyond what the replicates "
                 "resolve, so it is only the most extreme one. Use more resamples, or aim at it "
                 "with scheme=schemes.Importance(tail=...)."
             )
             report([Note(text, serious=True)])
-        return self._shaped(law.quantiles(levels.reshape(1, -1)), levels.shape)
+        return self._shaped(distribution.quantiles(levels.reshape(1, -1)), levels.shape)
 
     def error_of_standard_error(self, *, n_inner: int = N_INNER) -> Value:
         """Estimate how `standard_error` varies from sample to sample, by a double bootstrap.
 
         It is the standard deviation of the resamples' own bootstrap standard errors, with their
-        Monte Carlo noise taken out. Unlike `mc_error`, it does not shrink with more resamples.
+        Monte Carlo error taken out. Unlike `mc_error`, it does not shrink with more resamples.
 
         Parameters
         ----------
@@ -192,12 +196,12 @@ class BootstrapResult(Result):
         >>> round(result.error_of_standard_error(), 1)
         0.8
         """
-        evidence, n_inner = self._evidence, check_integer("n_inner", n_inner, 20, 10**6)
-        if reason := evidence.refusal("calibrated"):
+        inference, n_inner = self._inference, check_integer("n_inner", n_inner, 20, 10**6)
+        if reason := inference.refusal("calibrated"):
             raise ValueError(f"error_of_standard_error is not available {reason}.")
         with np.errstate(all="ignore"):
-            double = evidence.double(n_inner)
-            errors, notes = error_of_error(double, evidence.labels, evidence.execution)
+            double = inference.double(n_inner)
+            errors, notes = error_of_error(double, inference.labels, inference.execution)
         report(notes)
         return self._value(errors)
 
@@ -216,9 +220,9 @@ class BootstrapResult(Result):
         >>> round(result.naive().standard_error / result.standard_error, 6)
         2.0
         """
-        if not isinstance(self._evidence, MoonRun):
+        if not isinstance(self._inference, MOutOfNRun):
             raise ValueError(f"naive() needs the scheme MOutOfN, got {self.scheme!r}.")
-        return type(self)(self._evidence.naive())
+        return type(self)(self._inference.naive())
 
     def extend(self, n: int) -> Self:
         """Return a new result with `n` more replicates, as if all had been asked for at once.
@@ -243,9 +247,9 @@ class BootstrapResult(Result):
                 f"n must be at most {room:,}, as a result holds at most {MAX_VALUES:,} numbers, "
                 f"got {n:,}."
             )
-        return type(self)(self._evidence.extended(n))
+        return type(self)(self._inference.extended(n))
 
     def _title(self) -> str:
         return (
-            f"Bootstrap of {self._evidence.subject}: {self.n_resamples:,} resamples, {self.scheme}"
+            f"Bootstrap of {self._inference.subject}: {self.n_resamples:,} resamples, {self.scheme}"
         )

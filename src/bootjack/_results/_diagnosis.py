@@ -85,7 +85,7 @@ class Diagnosis(Displayed, Tabular):
         for finding in self.findings:
             notes += [f"{finding.kind}: {finding.evidence}", f"Remedy: {finding.remedy}"]
         for reason in dict.fromkeys(reason for _, reason in self.skipped):
-            kinds = ", ".join(kind for kind, own in self.skipped if own == reason)
+            kinds = ", ".join(kind for kind, why in self.skipped if why == reason)
             notes.append(f"Skipped {kinds}: {reason}.")
         notes += [f"Already warned: {text}" for text in self._warnings]
         count = len(self.findings)
@@ -93,15 +93,15 @@ class Diagnosis(Displayed, Tabular):
         return Sheet(f"Diagnosis of {self._subject}: {verdict}", ["check", "outcome"], rows, notes)
 
 
-def diagnose(evidence: Inference) -> Diagnosis:
-    made, skipped = examine(evidence)
+def diagnose(inference: Inference) -> Diagnosis:
+    made, skipped = examine(inference)
     findings = []
     for kind, symptom in made.items():
         if symptom:
-            pairs = zip(evidence.labels, symptom.which, strict=True)
+            pairs = zip(inference.labels, symptom.which, strict=True)
             labels = tuple(label for label, flagged in pairs if flagged)
             findings.append(Finding(kind, symptom.evidence, symptom.remedy, labels))
-    warnings = tuple(note.text for note in evidence.notes() if note.serious)
+    warnings = tuple(note.text for note in inference.notes() if note.serious)
     return Diagnosis(
-        tuple(findings), tuple(made), tuple(skipped.items()), evidence.subject, warnings
+        tuple(findings), tuple(made), tuple(skipped.items()), inference.subject, warnings
     )

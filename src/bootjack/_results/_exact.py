@@ -31,22 +31,22 @@ class ExactResult(Result):
     True
     """
 
-    _evidence: Exact
+    _inference: Exact
 
     @property
     def covariance(self) -> Floats:
         """The covariance over all resamples, of shape (k, k); (1, 1) for a scalar statistic."""
-        return read_only(self._evidence.covariance)
+        return read_only(self._inference.covariance)
 
     @property
     def n_compositions(self) -> int:
         """The number of distinct resamples, once tied rows are merged."""
-        return int(self._evidence.count)
+        return int(self._inference.count)
 
     @property
     def undefined_mass(self) -> Value:
         """The probability that the statistic is NaN. All else is conditional on its not being."""
-        return self._value(self._evidence.undefined)
+        return self._value(self._inference.undefined)
 
     def cdf(self, value: ArrayLike) -> Value:
         """Return the probability that a resample's statistic is at most `value`.
@@ -68,7 +68,7 @@ class ExactResult(Result):
         >>> (27 * exact_bootstrap([1, 2, 3], "median").cdf([1, 2, 3])).round(9)
         array([ 7., 20., 27.])
         """
-        return self._at(self._evidence.raw.cdf, check_numbers("value", value))
+        return self._at(self._inference.raw.cdf, check_numbers("value", value))
 
     def quantile(self, q: ArrayLike) -> Value:
         """Return the least value of the statistic whose `cdf` reaches `q`.
@@ -94,7 +94,7 @@ class ExactResult(Result):
         levels = check_numbers("q", q)
         if len(outside := levels[(levels < 0) | (levels > 1)]):
             raise ValueError(f"q must be from 0 to 1, got {outside[0]:g}.")
-        return self._at(self._evidence.raw.quantiles, levels)
+        return self._at(self._inference.raw.quantiles, levels)
 
     def _at(self, function: Callable[[Floats], Floats], points: Floats) -> Value:
         k = len(self.labels)
@@ -102,13 +102,13 @@ class ExactResult(Result):
         return self._shaped(values, points.shape)
 
     def _title(self) -> str:
-        evidence = self._evidence
-        m = f"m = {' and '.join(f'{m:,}' for m in evidence.m)}, " if evidence.corrected else ""
-        return f"Exact bootstrap of {evidence.subject}: {m}{evidence.route}"
+        inference = self._inference
+        m = f"m = {' and '.join(f'{m:,}' for m in inference.m)}, " if inference.corrected else ""
+        return f"Exact bootstrap of {inference.subject}: {m}{inference.route}"
 
     def _default_interval(self, simultaneous: bool = False) -> Interval:
-        method = "normal" if self._evidence.moments_only else "auto"
+        method = "normal" if self._inference.moments_only else "auto"
         return self.interval(method=method, simultaneous=simultaneous)
 
     def _sheet(self, request: Request = AUTO) -> Sheet:
-        return super()._sheet(Request("normal") if self._evidence.moments_only else request)
+        return super()._sheet(Request("normal") if self._inference.moments_only else request)

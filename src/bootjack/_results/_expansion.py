@@ -9,12 +9,12 @@ from bootjack._base._notes import Note, about, report
 from bootjack._base._typing import Floats, Value
 from bootjack._inputs import check_integer, check_numbers
 from bootjack.engine.plan._problem import as_value, read_only
-from bootjack.intervals._edgeworth import Series
+from bootjack.intervals._edgeworth import EdgeworthSeries
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Expansion:
-    """Series for the law of (θ* − θ̂)/s on resamples of m, as `Result.expansion` returns them.
+    """Series for the distribution of (θ* − θ̂)/s on resamples of m, from `Result.expansion`.
 
     s is `standard_error` times √(n/m) or, if `studentized`, the same formula on the resample.
     For a vector statistic every array gains a last axis for the components.
@@ -32,7 +32,7 @@ class Expansion:
     """
 
     studentized: bool
-    _series: Series
+    _series: EdgeworthSeries
     _labels: tuple[str, ...]
     _scalar: bool
 
@@ -74,7 +74,7 @@ class Expansion:
         ----------
         value : float or array
         order : {0, 1, 2}, default 2
-            The number of terms after the normal law.
+            The number of terms after the normal distribution.
         m : int, optional
             The size of a resample, n by default. Samples and strata keep their proportions.
 

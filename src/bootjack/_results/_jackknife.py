@@ -64,12 +64,13 @@ class JackknifeResult(Displayed, Tabular):
     def mc_error(self) -> Value:
         """How far `standard_error` would move with other random subsets, under delete-d.
 
-        It is 0 where nothing is random. The noise of a random grouping is not known, and NaN.
+        It is 0 where nothing is random. The Monte Carlo error of a random grouping is not known,
+        and NaN.
         """
-        found = self._jackknife
-        if isinstance(found, DeleteD):
-            return as_value(found.noise()[1], self._scalar)
-        random = any(d.count < d.design.n for d in found.deletions)
+        jackknife = self._jackknife
+        if isinstance(jackknife, DeleteD):
+            return as_value(jackknife.mc_error()[1], self._scalar)
+        random = any(d.count < d.design.n for d in jackknife.deletions)
         return as_value(np.full(len(self.labels), np.nan if random else 0.0), self._scalar)
 
     @property
@@ -78,10 +79,10 @@ class JackknifeResult(Displayed, Tabular):
 
         They are in the order of `influence`, or under delete-d in no order that is promised.
         """
-        found, estimate = self._jackknife, self._estimate[:, np.newaxis]
-        if isinstance(found, Infinitesimal):
+        jackknife, estimate = self._jackknife, self._estimate[:, np.newaxis]
+        if isinstance(jackknife, Infinitesimal):
             raise ValueError("The infinitesimal jackknife deletes nothing, so has no replicates.")
-        return self._shown([estimate + moves for moves in found.changes])
+        return self._shown([estimate + moves for moves in jackknife.changes])
 
     @property
     def pseudovalues(self) -> Floats | tuple[Floats, ...]:
@@ -90,10 +91,10 @@ class JackknifeResult(Displayed, Tabular):
         Here n is the size of the sample or stratum over that of what is deleted. The
         infinitesimal jackknife gives the estimate plus the unit's influence within its stratum.
         """
-        found, estimate, each = self._by_unit("pseudovalues"), self._estimate[:, np.newaxis], []
-        for d, moves in zip(found.deletions, found.changes, strict=True):
+        jackknife, estimate, each = self._by_unit("pseudovalues"), self._estimate[:, np.newaxis], []
+        for d, moves in zip(jackknife.deletions, jackknife.changes, strict=True):
             odds = d.shrinkage / (1 - d.shrinkage)
-            each.append(estimate - moves * (odds + isinstance(found, Infinitesimal)))
+            each.append(estimate - moves * (odds + isinstance(jackknife, Infinitesimal)))
         return self._shown(each)
 
     @property
@@ -103,9 +104,9 @@ class JackknifeResult(Displayed, Tabular):
         Clusters have one each, in order of first appearance, and so have `groups`, by number.
         Independent samples give a tuple.
         """
-        found = self._by_unit("influence")
-        pairs = zip(found.deletions, found.shares, strict=True)
-        return self._shown([shares * d.count for d, shares in pairs])
+        jackknife = self._by_unit("influence")
+        pairs = zip(jackknife.deletions, jackknife.influence_values, strict=True)
+        return self._shown([influence_values * d.count for d, influence_values in pairs])
 
     @property
     def groups(self) -> Array | tuple[Array, ...]:
@@ -150,14 +151,14 @@ class JackknifeResult(Displayed, Tabular):
         return {"label": self.labels, **numbers}
 
     def _sheet(self) -> Sheet:
-        found, errors, rows = self._jackknife, self._errors(), []
+        jackknife, errors, rows = self._jackknife, self._errors(), []
         zero = np.zeros(len(errors))
-        noises = found.noise() if isinstance(found, DeleteD) else (zero, zero)
-        columns = list(zip((self._bias, errors), noises, strict=True))
+        mc_errors = jackknife.mc_error() if isinstance(jackknife, DeleteD) else (zero, zero)
+        columns = list(zip((self._bias, errors), mc_errors, strict=True))
         for j, label in enumerate(self.labels):
             cells = [
-                rounded(v[j], steady(noise[j], errors[j]) if noise[j] else errors[j] / 1000)
-                for v, noise in columns
+                rounded(v[j], steady(mc_error[j], errors[j]) if mc_error[j] else errors[j] / 1000)
+                for v, mc_error in columns
             ]
             rows.append([label, significant(self._estimate[j], errors[j] / 1000), *cells])
         return Sheet(self._title, ["", "estimate", "bias", "std. error"], rows, self.notes)

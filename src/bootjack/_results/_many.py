@@ -31,7 +31,7 @@ from bootjack._results.plots._intervals import intervals
 from bootjack.engine.many._run import ManyRun, Question
 from bootjack.engine.plan._problem import read_only
 from bootjack.intervals._catalogue import check_request, resolve
-from bootjack.intervals._inputs import Evidence, Request
+from bootjack.intervals._inputs import IntervalInputs, Request
 from bootjack.intervals._limits import limits
 from bootjack.intervals._monte_carlo_error import error_of_ends, error_of_standard_error
 from bootjack.intervals._pvalues import pvalues
@@ -256,7 +256,7 @@ class ManyResult(Displayed, Tabular):
         """
         null, shape = check_numbers("null_value", null_value), self.estimate.shape
         sizes = zip(null.shape[::-1], shape[::-1], strict=False)
-        fits = null.ndim <= len(shape) and all(own in (1, size) for own, size in sizes)
+        fits = null.ndim <= len(shape) and all(length in (1, size) for length, size in sizes)
         if not fits or not np.isfinite(null).all():
             raise ValueError(
                 f"null_value must be finite and broadcast to shape {shape}, got {null_value!r}."
@@ -428,37 +428,39 @@ class ManyResult(Displayed, Tabular):
         )
 
 
-def _estimate(evidence: Evidence, _: Ints, request: Request) -> _Answer:
-    return evidence.estimate[np.newaxis], request, ()
+def _estimate(inputs: IntervalInputs, _: Ints, request: Request) -> _Answer:
+    return inputs.estimate[np.newaxis], request, ()
 
 
-def _moments(evidence: Any, _: Ints, request: Request) -> _Answer:
-    return np.array([evidence.bias, evidence.law.standard_error]), request, ()
+def _moments(inputs: Any, _: Ints, request: Request) -> _Answer:
+    return np.array([inputs.bias, inputs.distribution.standard_error]), request, ()
 
 
-def _covariance(evidence: Evidence, _: Ints, request: Request) -> _Answer:
-    return evidence.law.covariance, request, ()
+def _covariance(inputs: IntervalInputs, _: Ints, request: Request) -> _Answer:
+    return inputs.distribution.covariance, request, ()
 
 
-def _error_of_standard_error(evidence: Evidence, _: Ints, request: Request) -> _Answer:
-    return error_of_standard_error(evidence)[np.newaxis], request, ()
+def _error_of_standard_error(inputs: IntervalInputs, _: Ints, request: Request) -> _Answer:
+    return error_of_standard_error(inputs)[np.newaxis], request, ()
 
 
-def _ends(level: float, alternative: str, evidence: Evidence, _: Ints, request: Request) -> _Answer:
-    found = limits(evidence, level, request, alternative)
-    return np.array(found[:2]), found.request, found.notes
+def _ends(
+    level: float, alternative: str, inputs: IntervalInputs, _: Ints, request: Request
+) -> _Answer:
+    interval = limits(inputs, level, request, alternative)
+    return np.array(interval[:2]), interval.request, interval.notes
 
 
 def _error_of_ends(
-    level: float, alternative: str, request: Request, evidence: Evidence, *_: object
+    level: float, alternative: str, request: Request, inputs: IntervalInputs, *_: object
 ) -> _Answer:
-    found = limits(evidence, level, request, alternative)
-    return np.array(error_of_ends(evidence, found)), request, ()
+    interval = limits(inputs, level, request, alternative)
+    return np.array(error_of_ends(inputs, interval)), request, ()
 
 
 def _pvalues(
-    null: Floats, alternative: str, evidence: Evidence, places: Ints, request: Request
+    null: Floats, alternative: str, inputs: IntervalInputs, places: Ints, request: Request
 ) -> _Answer:
-    request = resolve(evidence, request, alternative)
-    values, notes = pvalues(evidence, null[places[:: null.shape[1]]].ravel(), request, alternative)
+    request = resolve(inputs, request, alternative)
+    values, notes = pvalues(inputs, null[places[:: null.shape[1]]].ravel(), request, alternative)
     return values[np.newaxis], request, notes

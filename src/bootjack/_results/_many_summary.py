@@ -33,9 +33,9 @@ def summarise(
     failed, warned = np.zeros((2, len(keys)), np.bool_)
     failed[list(errors)] = True
     lines, serious = [], []
-    for own in alike.values():
-        places, note = np.unique(np.concatenate([places for places, _ in own])), own[0][1]
-        example = ", for example" if any(other != note for _, other in own) else ""
+    for group in alike.values():
+        places, note = np.unique(np.concatenate([places for places, _ in group])), group[0][1]
+        example = ", for example" if any(other != note for _, other in group) else ""
         lines.append(f"{_who(keys, places)}{example}: {note.text}")
         if note.serious:
             serious.append(lines[-1])

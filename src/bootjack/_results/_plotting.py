@@ -9,7 +9,7 @@ from bootjack._inputs import check_choice
 from bootjack._results._interval import Interval
 from bootjack._results.plots._band import band
 from bootjack._results.plots._canvas import Axes, percent, place_of, short
-from bootjack._results.plots._distribution import distribution
+from bootjack._results.plots._distribution import histogram
 from bootjack._results.plots._intervals import intervals
 from bootjack._results.plots._masses import measure
 from bootjack._results.plots._qq import qq
@@ -21,7 +21,7 @@ _KINDS = ("auto", "distribution", "qq", "intervals", "band")
 
 
 def plot_result(
-    evidence: Inference,
+    inference: Inference,
     title: str,
     default: Callable[[bool], Interval],
     kind: str,
@@ -30,30 +30,32 @@ def plot_result(
     ax: Axes | None,
 ) -> Axes:
     """Draw it; `default` gives the default interval, simultaneous or not."""
-    labels, law = evidence.labels, evidence.law
+    labels, distribution = inference.labels, inference.distribution
     if check_choice("kind", kind, _KINDS) == "auto":
-        whole = "band" if evidence.abscissa else "intervals"
+        whole = "band" if inference.abscissa else "intervals"
         kind = whole if component is None and len(labels) > 1 else "distribution"
     if kind in ("distribution", "qq"):
         j = place_of(component, labels)
-        name = short(labels[j]) + ", corrected to size n" * _corrected(evidence, j)
+        name = short(labels[j]) + ", corrected to size n" * _corrected(inference, j)
         if kind == "qq":
             if interval is not None:
                 raise ValueError("interval must be None with kind='qq', which shows none.")
-            return qq(law, j, title, name, ax)
+            return qq(distribution, j, title, name, ax)
         interval = interval or default(False)
         low, high = _ends(interval)[:, j].tolist()
-        found = measure(law, j, evidence.undefined[j] if isinstance(evidence, Exact) else 0.0)
-        return distribution(
-            found, evidence.estimate[j], (low, high), _meaning(interval), title, name, ax
+        masses = measure(
+            distribution, j, inference.undefined[j] if isinstance(inference, Exact) else 0.0
+        )
+        return histogram(
+            masses, inference.estimate[j], (low, high), _meaning(interval), title, name, ax
         )
     if component is not None:
         raise ValueError(f"component must be None with kind={kind!r}, got {component!r}.")
     if kind == "intervals":
         interval = interval or default(False)
-        table = np.vstack([evidence.estimate, _ends(interval)])
+        table = np.vstack([inference.estimate, _ends(interval)])
         return intervals(labels, table, f"estimate and {_meaning(interval)}", title, ax)
-    if evidence.abscissa is None:
+    if inference.abscissa is None:
         raise ValueError(
             "kind='band' needs a result of bootjack.curves or survival.kaplan_meier. For other "
             "vectors use kind='intervals'."
@@ -61,15 +63,15 @@ def plot_result(
     shown = {"interval": interval}
     if interval is None:
         shown = {"pointwise": default(False), "simultaneous": default(True)}
-    bands = {_meaning(own, word): _ends(own) for word, own in shown.items() if own}
-    return band(evidence.abscissa, evidence.estimate, bands, title, ax)
+    bands = {_meaning(bounds, word): _ends(bounds) for word, bounds in shown.items() if bounds}
+    return band(inference.abscissa, inference.estimate, bands, title, ax)
 
 
-def _corrected(evidence: Inference, j: int) -> bool:
-    """Return whether the law is rescaled from resamples of m, as its intervals are."""
-    if not isinstance(evidence, Run | Exact):
+def _corrected(inference: Inference, j: int) -> bool:
+    """Return whether the distribution is rescaled from resamples of m, as its intervals are."""
+    if not isinstance(inference, Run | Exact):
         return False
-    errors = evidence.law.standard_error[j], evidence.raw.standard_error[j]
+    errors = inference.distribution.standard_error[j], inference.raw.standard_error[j]
     return not np.isclose(*errors, rtol=1e-9, atol=0, equal_nan=True)
 
 
@@ -78,5 +80,5 @@ def _ends(interval: Interval) -> Floats:
 
 
 def _meaning(interval: Interval, word: str = "interval") -> str:
-    how = ", ".join(filter(None, [interval.method, interval.scale]))
-    return f"{percent(interval.confidence_level)} {word} ({how})"
+    execution = ", ".join(filter(None, [interval.method, interval.scale]))
+    return f"{percent(interval.confidence_level)} {word} ({execution})"

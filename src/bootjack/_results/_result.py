@@ -1,4 +1,4 @@
-"""The one result type: a read-only face on the engine's evidence."""
+"""The one result type: a read-only face on the engine's inference."""
 
 from abc import abstractmethod
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ from bootjack.engine.run._inference import Inference
 from bootjack.engine.run._unchanged import ChangedFunctionError
 from bootjack.engine.run._variances import check_options, variance
 from bootjack.intervals._catalogue import resolve
-from bootjack.intervals._distribution import SimulatedLaw
+from bootjack.intervals._distribution import SimulatedDistribution
 from bootjack.intervals._inputs import Request
 from bootjack.intervals._limits import AUTO, Limits, limits
 from bootjack.intervals._monte_carlo_error import error_of_ends, error_of_standard_error
@@ -46,56 +46,58 @@ class Result(Displayed, Tabular):
     True
     """
 
-    _evidence: Inference
+    _inference: Inference
 
     def __post_init__(self) -> None:
-        report(self._evidence.notes())
+        report(self._inference.notes())
 
     @property
     def estimate(self) -> Value:
         """The statistic on the data themselves."""
-        return self._value(self._evidence.estimate)
+        return self._value(self._inference.estimate)
 
     @property
     def bias(self) -> Value:
         """The mean of the replicates, less the estimate."""
-        return self._value(self._evidence.bias)
+        return self._value(self._inference.bias)
 
     @property
     def standard_error(self) -> Value:
         """The standard deviation of the replicates."""
-        return self._value(self._evidence.law.standard_error)
+        return self._value(self._inference.distribution.standard_error)
 
     @property
     def covariance(self) -> Floats:
         """The covariance of the replicates, of shape (k, k); (1, 1) for a scalar statistic."""
-        return read_only(self._evidence.law.covariance)
+        return read_only(self._inference.distribution.covariance)
 
     @property
     def mse(self) -> Value:
         """The mean squared error: the squares of `standard_error` and `bias`, added."""
         with np.errstate(over="ignore"):
-            return self._value(self._evidence.law.standard_error**2 + self._evidence.bias**2)
+            return self._value(
+                self._inference.distribution.standard_error**2 + self._inference.bias**2
+            )
 
     @property
     def labels(self) -> tuple[str, ...]:
         """The name of each component."""
-        return self._evidence.labels
+        return self._inference.labels
 
     @property
     def notes(self) -> tuple[str, ...]:
         """Everything to beware of. What changes the numbers' meaning was also warned of."""
-        evidence = self._evidence
+        inference = self._inference
         try:
-            notes = evidence.notes() + evidence.jackknife_notes + evidence.hints
+            notes = inference.notes() + inference.jackknife_notes + inference.hints
         except ChangedFunctionError as error:
-            notes = [*evidence.notes(), Note(str(error))]
+            notes = [*inference.notes(), Note(str(error))]
         return tuple(dict.fromkeys(note.text for note in notes))
 
     @property
     def mc_error(self) -> Value:
         """How far `standard_error` would move with the seed, as a standard deviation."""
-        return self._value(error_of_standard_error(self._evidence))
+        return self._value(error_of_standard_error(self._inference))
 
     def variance(
         self,
@@ -111,7 +113,7 @@ class Result(Displayed, Tabular):
         ----------
         method : {"ordinary", "truncated", "iqr"}, default "ordinary"
             The replicates' variance; or that after moving each to within τ of the estimate (Shao
-            1988); or that of the normal law with their interquartile range.
+            1988); or that of the normal distribution with their interquartile range.
         tau : float or array, optional
             The limit τ, for all components or for each. By default it is max(4, √n) robust
             standard errors, which follows the data's origin and unit.
@@ -134,9 +136,9 @@ class Result(Displayed, Tabular):
         check_options(method, tau, rho, matrix)
         if method == "ordinary":
             with np.errstate(over="ignore"):
-                squares = self._evidence.law.standard_error**2
+                squares = self._inference.distribution.standard_error**2
             return self.covariance if matrix else self._value(squares)
-        values, notes = variance(self._evidence, method, tau, rho, matrix)
+        values, notes = variance(self._inference, method, tau, rho, matrix)
         report(notes)
         return read_only(values) if matrix else self._value(values)
 
@@ -187,15 +189,15 @@ class Result(Displayed, Tabular):
         (-inf, 9)
         """
         request = Request(method, scale, inner, n_inner, simultaneous)
-        found = limits(self._evidence, confidence_level, request, alternative)
+        interval = limits(self._inference, confidence_level, request, alternative)
         return Interval(
-            self._value(found.low),
-            self._value(found.high),
-            found.level,
-            found.request.method,
-            _scale_name(found.request),
-            report(found.notes),
-            partial(self._error_of, found),
+            self._value(interval.low),
+            self._value(interval.high),
+            interval.level,
+            interval.request.method,
+            _scale_name(interval.request),
+            report(interval.notes),
+            partial(self._error_of, interval),
         )
 
     def pvalue(
@@ -232,15 +234,15 @@ class Result(Displayed, Tabular):
         >>> round(result.pvalue(result.interval(0.9).low), 6)
         0.1
         """
-        evidence, null = self._evidence, check_numbers("null_value", null_value)
-        if null.shape not in ((), evidence.estimate.shape) or not np.isfinite(null).all():
+        inference, null = self._inference, check_numbers("null_value", null_value)
+        if null.shape not in ((), inference.estimate.shape) or not np.isfinite(null).all():
             raise ValueError(
-                f"null_value must be one finite number or {len(evidence.labels)}, one for each "
+                f"null_value must be one finite number or {len(inference.labels)}, one for each "
                 f"component, got {null_value!r}."
             )
-        request = resolve(evidence, Request(method, scale, inner, n_inner), alternative)
-        null = np.broadcast_to(null, evidence.estimate.shape)
-        values, notes = pvalues(evidence, null, request, alternative)
+        request = resolve(inference, Request(method, scale, inner, n_inner), alternative)
+        null = np.broadcast_to(null, inference.estimate.shape)
+        values, notes = pvalues(inference, null, request, alternative)
         report(notes)
         return self._value(values)
 
@@ -262,7 +264,7 @@ class Result(Displayed, Tabular):
         >>> bootstrap(walk, "mean", rng=0).diagnose().findings[0].remedy
         'bootstrap(data, statistic, scheme=schemes.Stationary())'
         """
-        return diagnose(self._evidence)
+        return diagnose(self._inference)
 
     def expansion(self, *, studentized: bool = False) -> Expansion:
         """Return the Edgeworth and Cornish–Fisher series of a smooth function of means.
@@ -285,12 +287,12 @@ class Result(Displayed, Tabular):
         >>> result.expansion(studentized=True).quantile([0.05, 0.95]).round(1)
         array([-2.8,  1.6])
         """
-        evidence, studentized = self._evidence, check_flag("studentized", studentized)
-        if reason := evidence.refusal("cornish-fisher"):
+        inference, studentized = self._inference, check_flag("studentized", studentized)
+        if reason := inference.refusal("cornish-fisher"):
             raise ValueError(f"An expansion is not available {reason}.")
-        series = evidence.series(studentized)
+        series = inference.edgeworth_series(studentized)
         report(series.notes)
-        return Expansion(studentized, series, evidence.labels, evidence.scalar)
+        return Expansion(studentized, series, inference.labels, inference.scalar)
 
     def plot(
         self,
@@ -305,8 +307,9 @@ class Result(Displayed, Tabular):
         Parameters
         ----------
         kind : {"auto", "distribution", "qq", "intervals", "band"}, default "auto"
-            One component's law with its interval, or its normal Q-Q plot; every component's
-            interval; or a curve with its bands. "auto" gives a vector one of the last two.
+            One component's distribution with its interval, or its normal Q-Q plot; every
+            component's interval; or a curve with its bands. "auto" gives a vector one of the last
+            two.
         component : int or str, optional
             The position or label of one component of a vector.
         interval : Interval, optional
@@ -325,8 +328,8 @@ class Result(Displayed, Tabular):
         'probability'
         """
         self._check_interval(interval)
-        evidence, default = self._evidence, self._default_interval
-        return plot_result(evidence, self._title(), default, kind, component, interval, ax)
+        inference, default = self._inference, self._default_interval
+        return plot_result(inference, self._title(), default, kind, component, interval, ax)
 
     def to_frame(self, *, interval: Interval | None = None, backend: str = "pandas") -> Any:
         """Return a data frame with a row for each component, unrounded. The notes are not in it.
@@ -350,17 +353,17 @@ class Result(Displayed, Tabular):
         self._check_interval(interval)
         return frame(library(backend), self._frame_columns(interval))
 
-    def _error_of(self, found: Limits) -> tuple[Value, Value]:
-        low, high = error_of_ends(self._evidence, found)
+    def _error_of(self, interval: Limits) -> tuple[Value, Value]:
+        low, high = error_of_ends(self._inference, interval)
         return self._value(low), self._value(high)
 
     def _shaped(self, values: Floats, shape: tuple[int, ...]) -> Value:
         """Turn (components, requests) into what the user sees."""
-        shape = shape if self._evidence.scalar else (*shape, len(values))
+        shape = shape if self._inference.scalar else (*shape, len(values))
         return values.T.reshape(shape) if shape else float(values[0, 0])
 
     def _value(self, components: Floats) -> Value:
-        return as_value(components, self._evidence.scalar)
+        return as_value(components, self._inference.scalar)
 
     @abstractmethod
     def _title(self) -> str: ...
@@ -382,7 +385,7 @@ class Result(Displayed, Tabular):
     def _frame_columns(self, interval: Interval | None = None) -> Columns:
         interval, curve, k = (
             interval or self._default_interval(),
-            self._evidence.abscissa,
+            self._inference.abscissa,
             len(self.labels),
         )
         return {
@@ -399,35 +402,43 @@ class Result(Displayed, Tabular):
         try:
             return self._sheet_with_interval(request)
         except ChangedFunctionError as reason:
-            columns = self.labels, self._evidence.estimate, self._evidence.law.standard_error
+            columns = (
+                self.labels,
+                self._inference.estimate,
+                self._inference.distribution.standard_error,
+            )
             rows = [
                 [label, significant(estimate, error / 100), rounded(error, error / 10)]
                 for label, estimate, error in zip(*columns, strict=True)
             ]
-            notes = [note.text for note in self._evidence.notes()] + [str(reason)]
+            notes = [note.text for note in self._inference.notes()] + [str(reason)]
             return Sheet(self._title(), ["", "estimate", "std. error"], rows, notes)
 
     def _sheet_with_interval(self, request: Request) -> Sheet:
-        evidence, law = self._evidence, self._evidence.law
-        found = limits(evidence, request=request)
-        errors, bias, rows = law.standard_error.tolist(), evidence.bias, []
-        root = law.count**0.5 if isinstance(law, SimulatedLaw) else np.inf
-        ends, of_ends = np.transpose(found[:2]), np.transpose(error_of_ends(evidence, found))
-        of_errors = error_of_standard_error(evidence)
-        for j, (label, error) in enumerate(zip(evidence.labels, errors, strict=True)):
+        inference, distribution = self._inference, self._inference.distribution
+        bounds = limits(inference, request=request)
+        errors, bias, rows = distribution.standard_error.tolist(), inference.bias, []
+        root = (
+            distribution.count**0.5 if isinstance(distribution, SimulatedDistribution) else np.inf
+        )
+        ends, of_ends = np.transpose(bounds[:2]), np.transpose(error_of_ends(inference, bounds))
+        of_errors = error_of_standard_error(inference)
+        for j, (label, error) in enumerate(zip(inference.labels, errors, strict=True)):
             estimate, interval = estimate_and_interval(
-                float(evidence.estimate[j]),
+                float(inference.estimate[j]),
                 error,
                 ends[j].tolist(),
                 of_ends[j].tolist(),
-                evidence.magnitude[j],
+                inference.rounding_scale[j],
             )
             shown_bias = rounded(bias[j], steady(error / root, error))
             shown_error = rounded(error, steady(of_errors[j], error))
             rows.append([label, estimate, shown_bias, shown_error, interval])
-        method = ", ".join(filter(None, [found.request.method, _scale_name(found.request)]))
+        method = ", ".join(filter(None, [bounds.request.method, _scale_name(bounds.request)]))
         header = ["", "estimate", "bias", "std. error", f"95% interval ({method})"]
-        texts = dict.fromkeys(note.text for note in evidence.notes() + found.notes + evidence.hints)
+        texts = dict.fromkeys(
+            note.text for note in inference.notes() + bounds.notes + inference.hints
+        )
         return Sheet(self._title(), header, rows, list(texts))
 
 

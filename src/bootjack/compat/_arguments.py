@@ -9,7 +9,7 @@ import numpy as np
 from bootjack._base._notes import Note, report
 from bootjack._base._typing import Array
 from bootjack._inputs import check_array, check_choice
-from bootjack.engine.plan._sampling import draw_key
+from bootjack.kernels._stream import draw_key
 
 
 def converted(name: str, value: Any, kind: Callable[[Any], Any]) -> Any:

@@ -22,7 +22,7 @@ from bootjack.compat._arguments import (
 from bootjack.compat._statistics import Bound, bind
 from bootjack.engine.execution._driver import check_size
 from bootjack.intervals._catalogue import ALTERNATIVES
-from bootjack.intervals._distribution import SimulatedLaw
+from bootjack.intervals._distribution import SimulatedDistribution
 from bootjack.intervals._methods import bca_levels
 
 
@@ -175,20 +175,22 @@ def _summarise(bound: Bound, values: Array, level: float, alternative: str, meth
         return out
     # Rounded as the replicates were, so that those which tie with it still do.
     estimate = np.asarray(_as_type(bound.estimate, bound.dtype), np.float64)
-    law = SimulatedLaw(estimate, np.asarray(values, np.float64).reshape(-1, count), bound.magnitude)
+    distribution = SimulatedDistribution(
+        estimate, np.asarray(values, np.float64).reshape(-1, count), bound.rounding_scale
+    )
     tail = (1 - level) / 2 if alternative == "two-sided" else 1 - level
     levels = np.array([[tail, 1 - tail] if 0 <= tail <= 1 else [np.nan, np.nan]])
     if method == "bca":
-        (below, above), jackknife = law.split, bound.jackknife()
+        (below, above), jackknife = distribution.split, bound.jackknife()
         z0 = scipy.special.ndtri((1 + below - above) / 2)
         levels = bca_levels(levels, z0, jackknife.acceleration)
         levels[~(jackknife.informative & np.isfinite(z0))] = np.nan
-    # scipy puts the p-quantile at rank 1 + (B − 1)p, where a law has it at (B + 1)p.
-    ends = law.quantiles((1 + (count - 1) * levels) / (count + 1)).T
+    # scipy puts the p-quantile at rank 1 + (B − 1)p, where a distribution has it at (B + 1)p.
+    ends = distribution.quantiles((1 + (count - 1) * levels) / (count + 1)).T
     out[:2] = 2 * estimate - ends[::-1] if method == "basic" else ends
-    out[2] = law.standard_error
-    if np.count_nonzero(wild := ~np.isfinite(law.sorted[:, [0, -1]]).all(axis=1)):
-        out[2, wild] = out[:2, law.defined < count] = np.nan
+    out[2] = distribution.standard_error
+    if np.count_nonzero(wild := ~np.isfinite(distribution.sorted[:, [0, -1]]).all(axis=1)):
+        out[2, wild] = out[:2, distribution.defined < count] = np.nan
     if alternative != "two-sided":
         out[int(alternative == "greater")] = -np.inf if alternative == "less" else np.inf
     return out

@@ -28,7 +28,7 @@ _QUIET = Execution(None, False)
 
 class Bound(ABC):
     estimate: Floats
-    magnitude: Floats
+    rounding_scale: Floats
     #: The shape and the type that the statistic gives its values.
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
@@ -80,7 +80,7 @@ class _Compiled(Bound):
         table = sample if sample.ndim == 1 else sample.reshape(-1, sample.shape[-1]).T
         data = read_data(table, paired=None, implied_paired=None, nan_policy="raise")
         self._problem = problem = Problem(data, statistic)
-        self.estimate, self.magnitude = problem.estimate, problem.magnitude
+        self.estimate, self.rounding_scale = problem.estimate, problem.rounding_scale
         self.shape, self.designs = sample.shape[:-1], problem.designs
         self.dtype = np.dtype(sample.dtype.type if sample.dtype.kind == "f" else np.float64)
         if sample.dtype.kind != "f" and repr(statistic) in ("sum", "min", "max"):
@@ -110,7 +110,7 @@ class _Called(Bound):
         self.designs = [Design.of_strata(np.array([n])) for n in sizes]
         first = np.asarray(self._function(*(np.array(sample) for sample in samples)))
         self.estimate = as_real(first, "The statistic").flatten()
-        self.shape, self.magnitude = first.shape, np.abs(self.estimate)
+        self.shape, self.rounding_scale = first.shape, np.abs(self.estimate)
         self.dtype = first.dtype if first.dtype.kind != "O" else np.dtype(np.float64)
         footprint = first.size + sum(sizes) + sum(sample.size for sample in samples)
         # A function may be slow to start, as scipy's own are, so batches are large.
@@ -122,7 +122,7 @@ class _Called(Bound):
             task = Task(partial(self._without, j), len(self.estimate), None, self._most, fixed=True)
             moves.append(run(task, 0, design.n, _QUIET, "jackknife") - self.estimate[:, np.newaxis])
         deletions = [Deletions(design) for design in self.designs]
-        return Jackknife(("",) * len(self.estimate), self.magnitude, deletions, moves)
+        return Jackknife(("",) * len(self.estimate), self.rounding_scale, deletions, moves)
 
     def _task(self, samplers: Sequence[Multinomial]) -> Task:
         def evaluate(start: int, count: int) -> Floats:
@@ -158,5 +158,5 @@ def _by_slice(function: Callable[..., Any], *samples: Array) -> Array:
     outer = samples[0].shape[:-1]
     slices = (sample.reshape(math.prod(outer), sample.shape[-1]) for sample in samples)
     # Each is copied at once, as the function may hand back the same buffer every time.
-    values = np.array([np.array(function(*own)) for own in zip(*slices, strict=True)])
+    values = np.array([np.array(function(*arguments)) for arguments in zip(*slices, strict=True)])
     return np.moveaxis(values, 0, -1).reshape((*values.shape[1:], *outer))

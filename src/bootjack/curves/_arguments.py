@@ -77,7 +77,7 @@ def check_pilot(pilot: object, bandwidth: float, n: int) -> float:
 
 
 def spread(x: Floats) -> float:
-    """Return the lesser of the deviation and its estimate from the quartiles (Silverman 1986)."""
+    """Return the lesser of the standard deviation and its quartile estimate (Silverman 1986)."""
     low, middle, high = np.quantile(x, [0.25, 0.5, 0.75])
     if (unit := np.abs(x - middle).max()) == 0:
         raise ValueError(f"x must vary for a bandwidth to be chosen, but all values are {x[0]:g}.")

@@ -69,7 +69,7 @@ def least_mise(x: Floats, pilot: float | None = None) -> float:
 
 
 def _with_reference(x: Floats, unit: float, pilot: float | None) -> float:
-    """Minimize, starting from a normal law of deviation `unit` if the pilot is to be chosen."""
+    """Minimize; a pilot that is to be chosen starts from a normal density of scale `unit`."""
     n = len(x)
     z = (x - x[n // 2]) / unit
     if pilot is None:
@@ -83,18 +83,18 @@ def _with_reference(x: Floats, unit: float, pilot: float | None) -> float:
         spectrum = Spectrum(z, g)
     widths = np.geomspace(g / n**0.2 / 2, 3 * max(g, 1), 24)
     best = int(np.argmin([spectrum.mise(h, g) for h in widths]))
-    found = scipy.optimize.minimize_scalar(
+    minimum = scipy.optimize.minimize_scalar(
         lambda h: spectrum.mise(math.exp(h), g),
         bounds=(math.log(widths[max(best - 1, 0)]), math.log(widths[min(best + 1, 23)])),
         method="bounded",
     )
-    return math.exp(found.x) * unit
+    return math.exp(minimum.x) * unit
 
 
 class Spectrum:
     """The squared characteristic function of sorted data of spread 1, binned and by FFT.
 
-    It serves kernels of deviation `finest` and more.
+    It serves kernels of standard deviation `finest` and more.
     """
 
     def __init__(self, z: Floats, finest: float) -> None:

@@ -1,7 +1,7 @@
 """Resamples of a regression, as totals in cells an eighth of a bandwidth wide.
 
 Small samples draw rows and add them up. Large ones draw each cell's count, and then its total from
-the normal law with the rows' mean and variance, so that a replicate costs O(cells).
+the normal distribution with the rows' mean and variance, so that a replicate costs O(cells).
 """
 
 from collections.abc import Callable
@@ -179,8 +179,10 @@ class Pairs(Draws):
     def _of_cells(self, start: int, count: int) -> Totals:
         counts = self._cell_counts(start, count)
         noise = self._noise(start, count, counts)
-        laws = (self._means, self._spreads), (self.drift / self.counts, self.variances)
-        responses, errors = (counts * m[:, None] + noise * np.sqrt(v)[:, None] for m, v in laws)
+        distributions = (self._means, self._spreads), (self.drift / self.counts, self.variances)
+        responses, errors = (
+            counts * m[:, None] + noise * np.sqrt(v)[:, None] for m, v in distributions
+        )
         return self._with_squares(counts, responses, errors)
 
 

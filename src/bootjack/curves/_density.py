@@ -12,11 +12,17 @@ from bootjack._base._typing import Floats
 from bootjack._results._bootstrap import BootstrapResult
 from bootjack.curves._arguments import check_pilot, check_points, in_units, read_columns
 from bootjack.curves._bandwidth import density_width, tie_notes
-from bootjack.curves._model import CellCounts, Curve, CurveScheme, Pivot, World, sparse_notes
+from bootjack.curves._model import (
+    CellCounts,
+    Curve,
+    CurveScheme,
+    ResamplingModel,
+    Studentization,
+    sparse_notes,
+)
 from bootjack.curves._run import Resampler
 from bootjack.curves._smoothing import REACH, ROOT_TWO_PI, kernel_matrix, kernel_totals, lattice
-from bootjack.engine.plan._sampling import RngLike
-from bootjack.kernels._stream import Stream
+from bootjack.kernels._stream import RngLike, Stream
 
 # A kernel total of this size stands for about 7 rows, of which a bootstrap can say little.
 _THIN = 5.0
@@ -74,7 +80,7 @@ def density(
     data, (values,) = read_columns("density", nan_policy, {"x": x})
     h = density_width(bandwidth, values, points)
     g = check_pilot(pilot, h, len(values))
-    scheme = CurveScheme("Smoothed", partial(_DensityWorld, points, h, g), h, g)
+    scheme = CurveScheme("Smoothed", partial(_DensityModel, points, h, g), h, g)
     return resampler.result(data, Curve("density", points, partial(_fit, points, h)), scheme)
 
 
@@ -96,7 +102,7 @@ def _fit(at: Floats, h: float, columns: Floats) -> Floats:
     return density_of(np.sort(columns[:, 0]), at, h)
 
 
-class _DensityWorld(World):
+class _DensityModel(ResamplingModel):
     """All in bandwidths and kernel totals, of which `_unit` makes densities."""
 
     def __init__(self, at: Floats, h: float, g: float, stream: Stream, columns: Floats) -> None:
@@ -114,7 +120,9 @@ class _DensityWorld(World):
         self._mean = (self._corrected @ (n * step * density_of(z, nodes, r)))[:, np.newaxis]
         self._unit = 1 / (n * ROOT_TWO_PI) / h
         self.centre = smooth * self._unit
-        self.pivot = Pivot((twice - smooth) * self._unit, self._error(plain) * self._unit, 0.0)
+        self.studentization = Studentization(
+            (twice - smooth) * self._unit, self._error(plain) * self._unit, 0.0
+        )
         self.footprint = len(nodes) + 4 * len(t)
         self.seconds = 5e-8 * len(nodes) + 5e-10 * (self._plain.nnz + self._corrected.nnz)
         text = "few rows lie within a bandwidth or two, so intervals there may be too short."

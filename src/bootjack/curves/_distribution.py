@@ -11,11 +11,10 @@ from bootjack._base._typing import Floats
 from bootjack._results._bootstrap import BootstrapResult
 from bootjack.curves._arguments import check_points, read_columns
 from bootjack.curves._bands import level_band
-from bootjack.curves._model import CellCounts, Curve, CurveScheme, World, sparse_notes
+from bootjack.curves._model import CellCounts, Curve, CurveScheme, ResamplingModel, sparse_notes
 from bootjack.curves._run import Resampler
-from bootjack.engine.plan._sampling import RngLike
 from bootjack.intervals._inputs import Band
-from bootjack.kernels._stream import Stream
+from bootjack.kernels._stream import RngLike, Stream
 
 _FEW_ROWS = 5
 
@@ -33,8 +32,9 @@ def distribution(
 ) -> BootstrapResult:
     """Estimate P(X ≤ t) for t in `at`, with intervals and bands.
 
-    ``interval(simultaneous=True)`` is a band of one width, from the bootstrap law of the largest
-    error over `at` (Bickel and Freedman 1981). Unlike Kolmogorov's, it adapts to ties and to `at`.
+    ``interval(simultaneous=True)`` is a band of one width, from the bootstrap distribution of the
+    largest error over `at` (Bickel and Freedman 1981). Unlike Kolmogorov's, it adapts to ties and
+    to `at`.
 
     Parameters
     ----------
@@ -59,7 +59,7 @@ def distribution(
     """
     resampler, points = Resampler(n_resamples, rng, workers, progress, executor), check_points(at)
     data, _ = read_columns("distribution", nan_policy, {"x": x}, 2)
-    scheme = CurveScheme("IID", partial(_DistributionWorld, points))
+    scheme = CurveScheme("IID", partial(_DistributionModel, points))
     return resampler.result(data, Curve("distribution", points, partial(_fit, points)), scheme)
 
 
@@ -67,7 +67,7 @@ def _fit(at: Floats, columns: Floats) -> Floats:
     return np.sort(columns[:, 0]).searchsorted(at, "right") / len(columns)
 
 
-class _DistributionWorld(World):
+class _DistributionModel(ResamplingModel):
     """Only the numbers of rows between neighbouring points matter."""
 
     methods = ("percentile", "basic", "normal", "bc")

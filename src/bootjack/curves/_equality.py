@@ -14,7 +14,7 @@ from bootjack.curves._cells import Draws, Rows
 from bootjack.curves._cross_validation import cross_validated
 from bootjack.curves._regression import standardized
 from bootjack.curves._smoothing import kernel_matrix, lattice, smoother
-from bootjack.engine.plan._sampling import RngLike
+from bootjack.kernels._stream import RngLike
 
 _STEP = 0.5
 # The harmonic sum of the samples' kernel totals, below which they have no common ground.
@@ -80,8 +80,8 @@ def equal_curves_test(
     y, _, unit = standardized(y)
     rows = Rows.fitted((x - x[len(x) // 2]) / h, y, g / h)
     parts = [
-        Rows(rows.z[own], y[own], rows.pilot, rows.fit[own], rows.residuals[own])
-        for own in (in_first, ~in_first)
+        Rows(rows.z[members], y[members], rows.pilot, rows.fit[members], rows.residuals[members])
+        for members in (in_first, ~in_first)
     ]
     gap = _Gap(parts, lattice(rows.z, 1, _STEP))
     draws = [Draws(simulation.stream._replace(sample=j), part) for j, part in enumerate(parts)]
@@ -109,7 +109,7 @@ class _Gap:
                 "or their curves cannot be compared."
             )
         self._weights = (weights / weights.sum())[:, np.newaxis]
-        self._own = [smoother(at, part.nodes, part.counts) for part in parts]
+        self._smoothers = [smoother(at, part.nodes, part.counts) for part in parts]
         nodes = np.concatenate([part.nodes for part in parts])
         self._counts = np.concatenate([part.counts for part in parts])
         self._order, self._split = np.argsort(nodes, kind="stable"), len(parts[0].nodes)
@@ -118,7 +118,10 @@ class _Gap:
     def __call__(self, totals: list[Floats]) -> Floats:
         both = np.vstack(totals)
         residuals = both - self._counts[:, np.newaxis] * (self._common @ both[self._order])
-        gaps = self._own[0] @ residuals[: self._split] - self._own[1] @ residuals[self._split :]
+        gaps = (
+            self._smoothers[0] @ residuals[: self._split]
+            - self._smoothers[1] @ residuals[self._split :]
+        )
         # A running sum adds in one order, whatever the size of the batch.
         root: Floats = np.sqrt((self._weights * gaps**2).cumsum(axis=0)[-1])
         return root

@@ -24,7 +24,7 @@ _MASS = 2.0**44
 _ABSCISSAE = {"spectral density": "frequency", "autoregression": "earlier value"}
 
 
-class Pivot(NamedTuple):
+class Studentization(NamedTuple):
     """The data's side of the bootstrap-t of the estimate less its estimated bias.
 
     Studentizing that difference keeps the level at the bandwidth that is best for the estimate
@@ -38,12 +38,12 @@ class Pivot(NamedTuple):
     least: float = -np.inf
 
 
-class World(Sampler, ABC):
-    """A law fitted to the data. It draws totals in cells rather than rows, and smooths them."""
+class ResamplingModel(Sampler, ABC):
+    """A model fitted to the data. It draws totals in cells rather than rows, and smooths them."""
 
-    #: The curve of this law, which the replicates estimate.
+    #: The curve of this distribution, which the replicates estimate.
     centre: Floats
-    pivot: Pivot | None = None
+    studentization: Studentization | None = None
     #: The valid interval methods, with the default first, and why no other is.
     methods: tuple[str, ...] = ("studentized", "basic")
     objection = "it makes no allowance for the bias of smoothing"
@@ -54,7 +54,9 @@ class World(Sampler, ABC):
 
     @property
     def band(self) -> Band | None:
-        return None if self.pivot is None else partial(scaled_band, self.pivot.least)
+        return (
+            None if self.studentization is None else partial(scaled_band, self.studentization.least)
+        )
 
     @abstractmethod
     def replicates(self, start: int, count: int) -> Floats:
@@ -86,7 +88,7 @@ class CurveScheme(Scheme):
     """The way in which a curve was resampled, with the bandwidths that were given or chosen."""
 
     _name: str
-    _world: Callable[[Stream, Floats], World]
+    _model: Callable[[Stream, Floats], ResamplingModel]
     bandwidth: float | None = None
     pilot: float | None = None
 

@@ -17,7 +17,7 @@ from bootjack._results._hypothesis import HypothesisResult
 from bootjack.curves._arguments import check_pilot, read_columns
 from bootjack.curves._bandwidth import density_width, tie_notes
 from bootjack.curves._density import pilot_counts
-from bootjack.curves._model import Curve, CurveScheme, World
+from bootjack.curves._model import Curve, CurveScheme, ResamplingModel
 from bootjack.curves._run import Resampler
 from bootjack.curves._smoothing import (
     REACH,
@@ -27,8 +27,7 @@ from bootjack.curves._smoothing import (
     lattice,
     linear_bins,
 )
-from bootjack.engine.plan._sampling import RngLike
-from bootjack.kernels._stream import Stream
+from bootjack.kernels._stream import RngLike, Stream
 
 # In bandwidths, the spacing at which a peak is sought, and at which modes are counted.
 _SEARCH, _COUNT = 1 / 4, 1 / 8
@@ -86,7 +85,7 @@ def mode(
     data, (values,) = read_columns("mode", nan_policy, {"x": x})
     h = density_width(bandwidth, values)
     g = check_pilot(pilot, h, len(values))
-    scheme = CurveScheme("Smoothed", partial(_ModeWorld, h, g), h, g)
+    scheme = CurveScheme("Smoothed", partial(_ModeModel, h, g), h, g)
     return resampler.result(data, Curve("mode", None, partial(_highest, h)), scheme)
 
 
@@ -176,7 +175,7 @@ def _highest(h: float, columns: Floats) -> Floats:
     return place
 
 
-class _ModeWorld(World):
+class _ModeModel(ResamplingModel):
     methods = ("basic",)
     objection = "its replicates lie about the pilot's mode rather than the estimate"
 

@@ -20,7 +20,14 @@ from bootjack.curves._arguments import (
 )
 from bootjack.curves._cells import Draws, Pairs, Residuals, Rows, SmoothedPairs
 from bootjack.curves._cross_validation import cross_validated
-from bootjack.curves._model import Curve, CurveScheme, Pivot, World, some_of, sparse_notes
+from bootjack.curves._model import (
+    Curve,
+    CurveScheme,
+    ResamplingModel,
+    Studentization,
+    some_of,
+    sparse_notes,
+)
 from bootjack.curves._run import Resampler
 from bootjack.curves._smoothing import (
     Sparse,
@@ -30,8 +37,7 @@ from bootjack.curves._smoothing import (
     scaled_rows,
     smoother,
 )
-from bootjack.engine.plan._sampling import RngLike
-from bootjack.kernels._stream import Stream
+from bootjack.kernels._stream import RngLike, Stream
 
 _DRAWS = {"wild": Draws, "residual": Residuals, "pairs": Pairs, "smoothed": SmoothedPairs}
 _FEWEST = 5
@@ -170,9 +176,9 @@ def _result(
         "bandwidth", cross_validated(x, y) if bandwidth is None else bandwidth, x, points
     )
     g = check_pilot(pilot, h, len(x))
-    world = partial(_RegressionWorld, points, h, g, lag, _DRAWS[method])
+    model = partial(_RegressionModel, points, h, g, lag, _DRAWS[method])
     curve = Curve("autoregression" if lag else "regression", points, partial(_fit, points, h, lag))
-    return resampler.result(data, curve, CurveScheme(method.title(), world, h, g))
+    return resampler.result(data, curve, CurveScheme(method.title(), model, h, g))
 
 
 def _sorted_pairs(columns: Floats, lag: int) -> tuple[Floats, Floats]:
@@ -201,7 +207,7 @@ def _smoothers(at: Floats, nodes: Floats, counts: Floats, r: float) -> tuple[Spa
     return plain, plain + pilot - plain @ fitted
 
 
-class _RegressionWorld(World):
+class _RegressionModel(ResamplingModel):
     def __init__(
         self,
         at: Floats,
@@ -223,9 +229,9 @@ class _RegressionWorld(World):
         bias = plain @ rows.add(rows.fit) - centre
         squares = rows.counts * draws.variances if self._pooled else rows.add(rows.residuals**2)
         error = np.sqrt(corrected.power(2) @ squares)
-        self.pivot = Pivot(bias * self._unit, error * self._unit)
+        self.studentization = Studentization(bias * self._unit, error * self._unit)
         if kind is Pairs:
-            # The rows' own law has no curve between them, so the bias is put in by hand.
+            # The rows' own distribution has no curve between them, so the bias is put in by hand.
             centre = local_means(z, y, t) - bias
         if kind is SmoothedPairs:
             plain, corrected = _smoothers(t, draws.nodes, draws.counts, r)

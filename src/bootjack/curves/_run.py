@@ -10,13 +10,14 @@ from bootjack._base._notes import Note
 from bootjack._base._typing import Floats
 from bootjack._inputs import Data, check_integer
 from bootjack._results._bootstrap import BootstrapResult
-from bootjack.curves._model import Curve, CurveScheme, World
+from bootjack.curves._model import Curve, CurveScheme, ResamplingModel
 from bootjack.engine.execution._driver import Execution, Task, batch_limit, check_size
 from bootjack.engine.plan._problem import Problem
-from bootjack.engine.plan._sampling import RngLike, Sampling, draw_key, values_of
+from bootjack.engine.plan._sampling import Sampling, values_of
 from bootjack.engine.run._run import Run
 from bootjack.intervals._distribution import CONSTANT
 from bootjack.intervals._inputs import Request, Studentized
+from bootjack.kernels._stream import RngLike, draw_key
 from bootjack.schemes._sampler import Sampler
 
 
@@ -40,23 +41,27 @@ class Resampler:
 
 
 class CurveRun(Run):
-    """Replicates of a curve, and below them their values of t if the world has any."""
+    """Replicates of a curve, and below them their values of t if the resampling model has any."""
 
     unexamined = "it reweights the rows, which a curve's resamples do not keep"
 
     def samplers(self) -> list[Sampler]:
         columns = values_of(self.problem.data.samples[0], self.problem.designs[0])
-        return [cast(CurveScheme, self.sampling.scheme)._world(self.sampling.stream(0), columns)]
+        return [cast(CurveScheme, self.sampling.scheme)._model(self.sampling.stream(0), columns)]
 
     def _plan(self, samplers: list[Sampler]) -> Task:
-        world = cast(World, samplers[0])
-        self._truth, self._pivot, self.band = world.centre, world.pivot, world.band
+        model = cast(ResamplingModel, samplers[0])
+        self._truth, self._studentization, self.band = (
+            model.centre,
+            model.studentization,
+            model.band,
+        )
         self.abscissa = cast(Curve, self.problem.statistic).abscissa
-        self._methods, self._objection = world.methods, world.objection
-        width = len(self.labels) * (1 if world.pivot is None else 2)
+        self._methods, self._objection = model.methods, model.objection
+        width = len(self.labels) * (1 if model.studentization is None else 2)
         check_size("n_resamples", self.count, width)
-        most = batch_limit(world.footprint)
-        return Task(world.replicates, width, world.seconds, most, world.granule)
+        most = batch_limit(model.footprint)
+        return Task(model.replicates, width, model.seconds, most, model.granule)
 
     @property
     def weighted(self) -> bool:
@@ -68,8 +73,8 @@ class CurveRun(Run):
 
     def notes(self) -> list[Note]:
         # Bias may put all replicates to one side of the estimate, and some points have no data.
-        notes = [note for note in self.law.notes(self.labels) if not note.serious]
-        if self.law.constant.all():
+        notes = [note for note in self.distribution.notes(self.labels) if not note.serious]
+        if self.distribution.constant.all():
             notes.append(Note(CONSTANT.format(""), serious=True))
         return self._first_notes + notes
 
@@ -98,10 +103,10 @@ class CurveRun(Run):
 
     @cached_property
     def _studentized(self) -> Studentized:
-        """Return the law of t, moved so that intervals lie about the estimate less its bias."""
-        assert self._pivot is not None
-        bias, error, least = self._pivot
+        """Return the distribution of t, moved so that intervals allow for the bias."""
+        assert self._studentization is not None
+        bias, error, least = self._studentization
         with np.errstate(all="ignore"):
             moved = self._table[len(error) :] + np.where(error > 0, bias / error, 0)[:, np.newaxis]
             most = np.where(error > 0, (self.estimate - least) / error * (1 - 1e-15), np.inf)
-        return Studentized(self.law.of(np.minimum(moved, most[:, np.newaxis])), error, [])
+        return Studentized(self.distribution.of(np.minimum(moved, most[:, np.newaxis])), error, [])

@@ -13,11 +13,10 @@ from bootjack._results._bootstrap import BootstrapResult
 from bootjack.curves._arguments import check_pilot, check_points, check_width, read_columns
 from bootjack.curves._cells import STEP
 from bootjack.curves._cross_validation import cross_validated
-from bootjack.curves._model import Curve, CurveScheme, Pivot, World, sparse_notes
+from bootjack.curves._model import Curve, CurveScheme, ResamplingModel, Studentization, sparse_notes
 from bootjack.curves._run import Resampler
 from bootjack.curves._smoothing import Sparse, kernel_matrix, local_means, scaled_rows
-from bootjack.engine.plan._sampling import RngLike
-from bootjack.kernels._stream import Stream
+from bootjack.kernels._stream import RngLike, Stream
 from bootjack.kernels._variates import gammas
 
 # The periodogram is mirrored once at each end, which serves kernels up to this wide.
@@ -85,13 +84,13 @@ def spectral_density(
     if (g := check_pilot(pilot, h, len(power))) > _WIDEST_PILOT and pilot is not None:
         raise ValueError(f"pilot must be at most {_WIDEST_PILOT}, got {g:g}.")
     g = min(g, _WIDEST_PILOT)
-    scheme = CurveScheme("Periodogram", partial(_SpectralWorld, points, h, g), h, g)
+    scheme = CurveScheme("Periodogram", partial(_SpectralModel, points, h, g), h, g)
     curve = Curve("spectral density", points, partial(_fit, points, h))
     return resampler.result(data, curve, scheme)
 
 
 def _periodogram(x: Floats) -> tuple[Floats, Floats]:
-    """Leave out the frequencies 0 and ½, whose ordinates have another law."""
+    """Leave out the frequencies 0 and ½, whose ordinates have another distribution."""
     n, inner = len(x), slice(1, (len(x) + 1) // 2)
     with np.errstate(over="ignore"):
         power = 2 * np.abs(np.fft.rfft(x - x[0])[inner]) ** 2 / n
@@ -114,14 +113,14 @@ def _fit(at: Floats, h: float, columns: Floats) -> Floats:
 def _smoother(at: Floats, nodes: Floats, counts: Floats, width: float) -> Sparse:
     """Return the map from cells' totals to local means, with mirror images folded back."""
     kernel = kernel_matrix(at / width, _mirrored(nodes) / width, relative=True)
-    own = np.arange(len(nodes))
-    columns = np.concatenate([own[::-1], own, own[::-1]])[kernel.indices]
+    places = np.arange(len(nodes))
+    columns = np.concatenate([places[::-1], places, places[::-1]])[kernel.indices]
     folded = scipy.sparse.csr_array((kernel.data, columns, kernel.indptr), (len(at), len(nodes)))
     folded.sum_duplicates()
     return scaled_rows(folded, 1 / (folded @ counts))
 
 
-class _SpectralWorld(World):
+class _SpectralModel(ResamplingModel):
     """Cells hold equally many frequencies, whose exponentials add up to one gamma variate."""
 
     def __init__(self, at: Floats, h: float, g: float, stream: Stream, columns: Floats) -> None:
@@ -140,7 +139,9 @@ class _SpectralWorld(World):
         self._scales = (pilot * np.sqrt(counts / self._shape))[:, np.newaxis]
         self._relative = np.sqrt(self._corrected.power(2) @ counts)
         bias = self._plain @ self._means[:, 0] - self.centre
-        self.pivot = Pivot(bias, self._relative * _smooth(frequencies, power, at, h), 0.0)
+        self.studentization = Studentization(
+            bias, self._relative * _smooth(frequencies, power, at, h), 0.0
+        )
         self.footprint = len(nodes) + 4 * len(at)
         self.seconds = 2e-8 * len(nodes) + 1e-9 * self._corrected.nnz
         self.notes = sparse_notes(

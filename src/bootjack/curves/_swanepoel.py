@@ -12,7 +12,7 @@ from bootjack._inputs import check_integer
 from bootjack.curves._arguments import check_points, read_columns
 from bootjack.curves._model import some_of
 
-# Beyond this many rows only the ranks between these tails of the Beta law are summed.
+# Beyond this many rows only the ranks between these tails of the Beta distribution are summed.
 _ALL_ROWS, _TAIL = 1000, 1e-30
 
 

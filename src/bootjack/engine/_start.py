@@ -1,7 +1,7 @@
 """Start the kind of run that a scheme needs."""
 
 from bootjack.engine.execution._driver import Execution
-from bootjack.engine.m_out_of_n._run import start_moon
+from bootjack.engine.m_out_of_n._run import start_m_out_of_n
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._sampling import Sampling
 from bootjack.engine.run._run import Run
@@ -16,5 +16,5 @@ def start(problem: Problem, sampling: Sampling, execution: Execution) -> Run:
     if isinstance(sampling.scheme, BlockScheme | Sieve):
         return start_series(problem, sampling, execution)
     if isinstance(sampling.scheme, MOutOfN):
-        return start_moon(problem, sampling, sampling.scheme, execution)
+        return start_m_out_of_n(problem, sampling, sampling.scheme, execution)
     return Run(problem, sampling, execution)

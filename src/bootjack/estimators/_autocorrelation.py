@@ -45,7 +45,7 @@ def autocorrelation(lag: int | Sequence[int] = 1) -> Statistic:
     0.711
     """
     several = bool(np.iterable(lag)) and not isinstance(lag, str)
-    lags = tuple(check_integer("lag", own, 1) for own in np.asarray(lag, dtype=object).flat)
+    lags = tuple(check_integer("lag", one, 1) for one in np.asarray(lag, dtype=object).flat)
     if not lags:
         raise ValueError(f"lag must be a lag or a sequence of lags, got {lag!r}.")
     return Autocorrelation("autocorrelation" + ("" if several else f" {lags[0]}"), lags, several)
@@ -114,7 +114,7 @@ class LaggedPairs(SumsTerm):
         value: Array = (product - mean * both + mean * mean * real) / (square - mean * mean)
         return value[np.newaxis]
 
-    def spoiled(self, sums: Floats, total: Floats | float) -> Mask:
+    def ill_conditioned(self, sums: Floats, total: Floats | float) -> Mask:
         mean, square = sums[:2] / total
         result: Mask = (mean * mean > (1 - _LEAST_SPREAD) * square) | (square < _SMALLEST_SQUARE)
         return result
@@ -127,5 +127,5 @@ class LaggedPairs(SumsTerm):
         value = _mean(values[..., 2] * x * y, weights) / _mean(deviations * deviations, twice)
         return value[np.newaxis]
 
-    def magnitude(self, estimate: Floats) -> Floats:
+    def rounding_scale(self, estimate: Floats) -> Floats:
         return np.ones(1)

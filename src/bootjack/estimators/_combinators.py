@@ -276,14 +276,14 @@ class OfMeans(Statistic):
     def _bind(self, operands: Sequence[Operand]) -> list[Piece]:
         leaves = []
         for sample in dict.fromkeys(operand.sample for operand in operands):
-            own = [operand for operand in operands if operand.sample == sample]
-            n = own[0].argument.shape[0]
-            table = self._table([operand.argument.take(np.arange(n)) for operand in own], n)
+            members = [operand for operand in operands if operand.sample == sample]
+            n = members[0].argument.shape[0]
+            table = self._table([operand.argument.take(np.arange(n)) for operand in members], n)
             if bad := n - np.count_nonzero(np.isfinite(table).all(axis=1)):
                 raise ValueError(
                     f"features must return finite numbers, but did not for {bad:,} of {n:,} rows."
                 )
-            leaves.append(Leaf(Means(table), sample, partial(self._of_new_values, own)))
+            leaves.append(Leaf(Means(table), sample, partial(self._of_new_values, members)))
         return [bind_formula(self._name, self.function, leaves, lambda v: list(np.vstack(v)))]
 
     def _of_new_values(self, operands: Sequence[Operand], values: Sequence[Floats]) -> Floats:

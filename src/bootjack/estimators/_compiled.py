@@ -94,14 +94,14 @@ class Compiled(Statistic):
 
     def __post_init__(self) -> None:
         signature, wanted = self.function.signature, _SCALAR if self.size is None else _VECTOR
-        if (found := _canonical(signature)) != _canonical(wanted):
+        if (given := _canonical(signature)) != _canonical(wanted):
             hint = {
                 _canonical(_SCALAR): " Pass this one as the statistic itself.",
                 _canonical(_VECTOR): " Pass this one as estimators.compiled(function, size=...).",
             }
             raise ValueError(
                 f"The LowLevelCallable must have the signature {wanted!r}, got {signature!r}."
-                + hint.get(found, "")
+                + hint.get(given, "")
             )
         object.__setattr__(self, "_name", getattr(self.function.function, "__name__", "statistic"))
 
@@ -159,7 +159,7 @@ class CompiledCall(Call):
     def of_rows(self, rows: Mapping[int, Ints | list[Ints] | Ragged]) -> Floats:
         chosen = [_as_ragged(rows[sample]) for sample, _ in self.places]
         pairs = zip(self.arguments, chosen, strict=True)
-        parts = [argument.numeric().take(own.rows, axis=0) for argument, own in pairs]
+        parts = [argument.numeric().take(resample.rows, axis=0) for argument, resample in pairs]
         return self._apply(parts[0] if len(parts) == 1 else np.hstack(parts), chosen[0].lengths)
 
     def of_values(self, values: Mapping[int, Sequence[Floats]]) -> Floats:

@@ -11,7 +11,7 @@ from bootjack._base._typing import Array, Floats, Mask, Weights
 from bootjack.estimators._sums_term import SumsTerm, power_of_two
 from bootjack.kernels import _scaling
 
-# Moving a moment of order p to a centre r deviations away magnifies its rounding by up to
+# Moving a moment of order p to a centre r standard deviations away magnifies its rounding by up to
 # (1 + 2r)^p. Past this factor, a replicate is computed again about its own centre.
 _MOST_MAGNIFICATION = 2.0**13
 _SMALLEST_POWER = 1e-280
@@ -70,7 +70,7 @@ class Means(SumsTerm):
         changes *= self._scaled.scale / (n - 1)
         return changes
 
-    def magnitude(self, estimate: Floats) -> Floats:
+    def rounding_scale(self, estimate: Floats) -> Floats:
         typical = self._scaled.typical[:, 0]
         return typical * len(self.columns) if self.summed else typical
 
@@ -101,14 +101,18 @@ class _Centred(SumsTerm):
         sums = self.features.sum(axis=1, keepdims=True)
         return self.finish(sums, n, lambda _: np.ones((1, n)))[:, 0]
 
-    def spoiled(self, sums: Floats, total: Floats | float) -> Mask:
+    def ill_conditioned(self, sums: Floats, total: Floats | float) -> Mask:
         first, second = self._first_and_second(sums)
-        # The full sample lies within one deviation of the centre, and must pass.
+        # The full sample lies within one standard deviation of the centre, and must pass.
         reach = max(2.0, (_MOST_MAGNIFICATION ** (1 / self.degree) - 1) / 2)
-        spoiled = first * first > second * (total * reach**2 / (1 + reach**2))
+        ill_conditioned = first * first > second * (total * reach**2 / (1 + reach**2))
         if self._scaled.may_underflow:
-            spoiled |= second < total * _SMALLEST_POWER ** (2 / self.degree)
-        result: Mask = spoiled[0] if len(spoiled) == 1 else spoiled[0] | spoiled[1]
+            ill_conditioned |= second < total * _SMALLEST_POWER ** (2 / self.degree)
+        result: Mask = (
+            ill_conditioned[0]
+            if len(ill_conditioned) == 1
+            else ill_conditioned[0] | ill_conditioned[1]
+        )
         return result
 
     @cached_property

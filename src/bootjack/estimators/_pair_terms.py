@@ -71,12 +71,12 @@ class PairMean(Term):
         gram, n = self._gram, len(self.columns)
         if not (pairs := (n - 1) * (n - 1 if self.diagonal else n - 2)):
             return np.full((1, n), np.nan)
-        own = gram.matrix.diagonal()[gram.codes]
+        diagonal = gram.matrix.diagonal()[gram.codes]
         others = self._row_sums[gram.codes]
-        kept = others.sum() - 2 * others + (own.sum() - own if self.diagonal else 0)
+        kept = others.sum() - 2 * others + (diagonal.sum() - diagonal if self.diagonal else 0)
         values: Floats = kept / pairs * gram.unit
         # Taking an outlier from the total would leave little but the total's rounding.
-        worst = (np.abs(others) + self.diagonal * np.abs(own)).argmax()
+        worst = (np.abs(others) + self.diagonal * np.abs(diagonal)).argmax()
         values[worst] = self.of_weights((np.arange(n) != worst).astype(np.int32)[np.newaxis])[0, 0]
         return values[np.newaxis]
 
@@ -88,7 +88,7 @@ class PairMean(Term):
         means: Floats = (each.reshape(1, -1, k) / k).sum(axis=2)
         return means
 
-    def magnitude(self, estimate: Floats) -> Floats:
+    def rounding_scale(self, estimate: Floats) -> Floats:
         gram = self._gram
         sizes = np.concatenate(
             [(np.abs(gram.matrix[at]) * self._counts).sum(axis=1) for at in _bands(gram.matrix)]

@@ -45,7 +45,7 @@ _PLOTTING_POSITIONS = {
 
 @dataclass(frozen=True, eq=False)
 class Quantiles(RankTerm):
-    """Quantiles of one column. Float weights invert the weighted law, whatever the method."""
+    """Quantiles of one column. Float weights invert the weighted cdf, whatever the method."""
 
     levels: tuple[float, ...]
     method: str

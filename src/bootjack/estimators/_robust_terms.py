@@ -69,7 +69,7 @@ class TrimmedMean(Term):
 class MedianAbsoluteDeviation(Term):
     """The median distance from the median of one column, unscaled."""
 
-    rough = True
+    non_smooth = True
 
     def of_values(self, values: Floats) -> Floats:
         replicates, m, _ = values.shape

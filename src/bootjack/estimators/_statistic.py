@@ -39,8 +39,8 @@ class Leaf:
         return self.term.estimate()
 
     @cached_property
-    def magnitude(self) -> Floats:
-        return self.term.magnitude(self.estimate)
+    def rounding_scale(self) -> Floats:
+        return self.term.rounding_scale(self.estimate)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +104,7 @@ def labels_of(pieces: Sequence[Piece]) -> tuple[str, ...]:
     if len(set(labels)) == len(labels):
         return labels
     numbers = {label: count() for label, times in Counter(labels).items() if times > 1}
-    return tuple(f"{own}[{next(numbers[own])}]" if own in numbers else own for own in labels)
+    return tuple(f"{name}[{next(numbers[name])}]" if name in numbers else name for name in labels)
 
 
 def merge(

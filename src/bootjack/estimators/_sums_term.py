@@ -41,7 +41,7 @@ class SumsTerm(Term):
     def two_pass(self, values: Floats, weights: Weights | None) -> Floats:
         """Evaluate resamples, perhaps weighted, each about its own centre: slow but safe."""
 
-    def spoiled(self, sums: Floats, total: Floats | float) -> Mask | None:
+    def ill_conditioned(self, sums: Floats, total: Floats | float) -> Mask | None:
         """Return the replicates in which `of_sums` would lose too many digits."""
         return None
 
@@ -71,15 +71,15 @@ class SumsTerm(Term):
         weights_of: Callable[[Ints], Weights],
         rows: Ints | None = None,
     ) -> Floats:
-        """Return `of_sums`, with the spoiled replicates recomputed in two passes.
+        """Return `of_sums`, with the ill-conditioned replicates recomputed in two passes.
 
         `weights_of` gives chosen replicates' weights on `rows`, which is all rows by default.
         """
         values: Floats = self.of_sums(sums, total)
-        spoiled = self.spoiled(sums, total)
-        if spoiled is not None and np.count_nonzero(spoiled):
+        ill_conditioned = self.ill_conditioned(sums, total)
+        if ill_conditioned is not None and np.count_nonzero(ill_conditioned):
             columns = self.columns if rows is None else self.columns[rows]
-            chosen = np.flatnonzero(spoiled)
+            chosen = np.flatnonzero(ill_conditioned)
             step = max(1, _REPAIR_VALUES // columns.size)
             for i in range(0, len(chosen), step):
                 batch = chosen[i : i + step]

@@ -27,7 +27,7 @@ class Term(ABC):
     #: Finite values, of shape (rows, columns read); perhaps strided, perhaps read-only.
     columns: Floats
     #: Whether it rests on single order statistics, which defeats the delete-1 jackknife.
-    rough: ClassVar[bool] = False
+    non_smooth: ClassVar[bool] = False
     #: Whether its columns pair each row with others near it in time.
     serial: ClassVar[bool] = False
     #: Whether it is smooth in the weights of the rows, though it is no function of a few sums.
@@ -53,7 +53,7 @@ class Term(ABC):
         """Evaluate C-contiguous weights on the rows, of shape (replicates, rows).
 
         int32 weights count copies, and their total may differ between replicates or be zero.
-        float64 weights give the functional of the weighted law.
+        float64 weights give the functional of the weighted distribution.
         """
 
     @abstractmethod
@@ -68,7 +68,7 @@ class Term(ABC):
         """Return what its columns say against resampling it."""
         return []
 
-    def magnitude(self, estimate: Floats) -> Floats:
+    def rounding_scale(self, estimate: Floats) -> Floats:
         """Return the size of the numbers whose rounding shows in `estimate`."""
         return np.abs(estimate)
 
@@ -77,7 +77,7 @@ class Term(ABC):
 class RankTerm(Term):
     """A term that reads a few order statistics of one column, and so needs no resample."""
 
-    rough = True
+    non_smooth = True
 
     @abstractmethod
     def ranks(self, m: int) -> Ints:

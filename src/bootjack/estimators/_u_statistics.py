@@ -25,8 +25,8 @@ def u_statistic(kernel: Callable[..., Any], *, degenerate: bool = False) -> Stat
     degenerate : bool, default False
         Whether E kernel(x, X) is the same for every x, as it is for many test statistics under
         their null hypothesis. The ordinary bootstrap fails there, so resamples use the centred
-        kernel (Arcones and Giné 1992): ``replicates - estimate`` then follows the null law of the
-        statistic's error, and ``pvalue(null_value, alternative="greater")`` is the test.
+        kernel (Arcones and Giné 1992): ``replicates - estimate`` then follows the null distribution
+        of the statistic's error, and ``pvalue(null_value, alternative="greater")`` is the test.
 
     Returns
     -------

@@ -1,1 +1,1 @@
-"""Formulas for confidence intervals. They see a law and a few facts, and no driver. Private."""
+"""Formulas for intervals and p-values. They see a distribution and a few facts. Private."""

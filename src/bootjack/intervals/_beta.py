@@ -9,16 +9,20 @@ import scipy
 
 from bootjack._base._notes import Note
 from bootjack._base._typing import Floats
-from bootjack.intervals._inputs import Evidence, Request
+from bootjack.intervals._inputs import IntervalInputs, Request
 
 
-def beta(evidence: Evidence, request: Request, p: Floats, notes: list[Note]) -> Floats:
-    assert evidence.trials is not None
-    (counts, followed, freedom), law, share = evidence.trials, evidence.law, evidence.estimate
-    size = share * (1 - share) / law.standard_error**2
-    n = np.where((share == 0) | (share == 1) | law.constant, counts, size)[:, np.newaxis]
-    if freedom is not None:
-        shrinkage = (scipy.special.ndtri(p) / scipy.special.stdtrit(freedom, p)) ** 2
+def beta(inputs: IntervalInputs, request: Request, p: Floats, notes: list[Note]) -> Floats:
+    assert inputs.trials is not None
+    (counts, followed, degrees_of_freedom), distribution, share = (
+        inputs.trials,
+        inputs.distribution,
+        inputs.estimate,
+    )
+    size = share * (1 - share) / distribution.standard_error**2
+    n = np.where((share == 0) | (share == 1) | distribution.constant, counts, size)[:, np.newaxis]
+    if degrees_of_freedom is not None:
+        shrinkage = (scipy.special.ndtri(p) / scipy.special.stdtrit(degrees_of_freedom, p)) ** 2
         n = n * np.where(np.isfinite(shrinkage), shrinkage, 1.0)
     # A band reads far tails, where Jeffreys's limits are too short after few events.
     limit = _clopper_pearson if request.simultaneous and len(share) > 1 else _jeffreys

@@ -4,30 +4,30 @@ import numpy as np
 
 from bootjack._base._notes import Note, about
 from bootjack._base._typing import Floats
-from bootjack.intervals._inputs import Evidence, Request
+from bootjack.intervals._inputs import IntervalInputs, Request
 from bootjack.intervals._methods import check_reach, percentile, studentized
 
 
-def calibrated(evidence: Evidence, request: Request, p: Floats, notes: list[Note]) -> Floats:
+def calibrated(inputs: IntervalInputs, request: Request, p: Floats, notes: list[Note]) -> Floats:
     """Prepivot the percentile limit or, given `inner`, the studentized one (Beran 1987).
 
     A resample's own limit at level λ exceeds the estimate just when the estimate's level among its
     inner replicates is below λ. So the λ that does it with probability p is their p-quantile.
     """
-    law, (lower, upper), n_inner, own = evidence.calibration(request)
-    notes += own
+    distribution, (lower, upper), n_inner, remarks = inputs.calibration(request)
+    notes += remarks
     tails = np.minimum(p, 1 - p)
-    check_reach(tails.min(axis=1), law.resolution, evidence, notes)
+    check_reach(tails.min(axis=1), distribution.resolution, inputs, notes)
     unresolved = np.where(p < 0.5, lower[:, np.newaxis], upper[:, np.newaxis])
     if (beyond := (tails <= unresolved) & (p != 0.5)).any():
         text = (
             f"In {unresolved[beyond].max():.1%} of the resamples all {n_inner:,} inner replicates "
-            f"lie on one side of their target{about(evidence.labels, beyond.any(axis=1))}, so a "
+            f"lie on one side of their target{about(inputs.labels, beyond.any(axis=1))}, so a "
             "smaller tail cannot be calibrated: such an interval is too short, and such a p-value "
             "too small. Raise n_inner; if that does not help, the sample is too small for it."
         )
         notes.append(Note(text, serious=True))
-    levels = law.quantiles(p)
+    levels = distribution.quantiles(p)
     limit = studentized if request.inner else percentile
-    ends = limit(evidence, request._replace(n_inner=None), np.nan_to_num(levels, nan=0.5), notes)
+    ends = limit(inputs, request._replace(n_inner=None), np.nan_to_num(levels, nan=0.5), notes)
     return np.where(np.isnan(levels), np.nan, ends)

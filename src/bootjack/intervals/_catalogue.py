@@ -8,8 +8,8 @@ from bootjack._inputs import check_choice, check_flag, check_integer
 from bootjack.intervals import _analytic, _methods
 from bootjack.intervals._beta import beta
 from bootjack.intervals._calibrated import calibrated
-from bootjack.intervals._distribution import SimulatedLaw
-from bootjack.intervals._inputs import Evidence, Request
+from bootjack.intervals._distribution import SimulatedDistribution
+from bootjack.intervals._inputs import IntervalInputs, Request
 from bootjack.intervals._scales import as_scale, check_scale
 
 ALTERNATIVES = ("two-sided", "less", "greater")
@@ -24,7 +24,7 @@ class Method(NamedTuple):
     #: Whether it reads quantiles of replicates, and so cannot see beyond the extreme ones.
     ordered: bool = True
     #: Whether it reads replicates at all, and so has a Monte Carlo error.
-    noisy: bool = True
+    simulated: bool = True
     #: Whether it has a reach of its own, and warns of levels beyond it.
     bounded: bool = False
 
@@ -42,13 +42,15 @@ METHODS = {
     "symmetric": Method(_methods.symmetric, ("scale", "inner", "n_inner")),
     "calibrated": Method(calibrated, ("inner", "n_inner"), bounded=True),
     "beta": Method(beta, ordered=False),
-    "abc": Method(_analytic.abc, ordered=False, noisy=False, bounded=True),
-    "cornish-fisher": Method(_analytic.cornish_fisher, ordered=False, noisy=False, bounded=True),
+    "abc": Method(_analytic.abc, ordered=False, simulated=False, bounded=True),
+    "cornish-fisher": Method(
+        _analytic.cornish_fisher, ordered=False, simulated=False, bounded=True
+    ),
 }
 
 
 def check_request(request: Request, alternative: str) -> Request:
-    """Check what can be checked without evidence, and return it with its method's own name."""
+    """Check what can be checked without a result, and return it with its method's own name."""
     # scipy spells it "BCa".
     name = "bca" if isinstance(request.method, str) and request.method == "BCa" else request.method
     check_choice("method", name, ("auto", *METHODS))
@@ -57,27 +59,29 @@ def check_request(request: Request, alternative: str) -> Request:
     return request if name == request.method else request._replace(method=name)
 
 
-def resolve(evidence: Evidence, request: Request, alternative: str) -> Request:
-    """Check a user's request against the evidence, and return it with "auto" decided."""
+def resolve(inputs: IntervalInputs, request: Request, alternative: str) -> Request:
+    """Check a user's request against the inputs, and return it with "auto" decided."""
     request = check_request(request, alternative)
     if (name := request.method) == "auto":
-        request = evidence.choice()._replace(simultaneous=request.simultaneous)
+        request = inputs.choice()._replace(simultaneous=request.simultaneous)
         if request.method == "symmetric" and alternative != "two-sided":
             request = request._replace(method="studentized")
-    elif reason := _refusal(evidence, name):
-        valid = ", ".join(repr(other) for other in METHODS if not _refusal(evidence, other))
+    elif reason := _refusal(inputs, name):
+        valid = ", ".join(repr(other) for other in METHODS if not _refusal(inputs, other))
         raise ValueError(f"The method {name!r} is not available {reason}. Use one of {valid}.")
     elif name == "symmetric" and alternative != "two-sided":
         raise ValueError(
             f"alternative must be 'two-sided' with the method 'symmetric', got {alternative!r}. "
             "For one side use 'studentized'."
         )
-    if any(request[1:]) and not isinstance(evidence.law, SimulatedLaw):
+    if any(request[1:]) and not isinstance(inputs.distribution, SimulatedDistribution):
         option = next(field for field in request._fields[1:] if getattr(request, field))
-        raise ValueError(f"{option} needs replicates, which an exact law has not. Use bootstrap().")
+        raise ValueError(
+            f"{option} needs replicates, which an exact distribution has not. Use bootstrap()."
+        )
     if request.scale is not None:
         with np.errstate(all="ignore"):
-            as_scale(request.scale).check(evidence.estimate, evidence.law.standard_error)
+            as_scale(request.scale).check(inputs.estimate, inputs.distribution.standard_error)
     return request
 
 
@@ -99,16 +103,16 @@ def _check_options(name: str, request: Request) -> None:
             raise ValueError(f"n_inner needs inner='nested', got inner={request.inner!r}.")
 
 
-def _refusal(evidence: Evidence, name: str) -> str | None:
-    if name == "envelope" and not evidence.law.one_sided_is_sound:
+def _refusal(inputs: IntervalInputs, name: str) -> str | None:
+    if name == "envelope" and not inputs.distribution.one_sided_is_sound:
         return "except under the scheme MOutOfN"
-    if name == "beta" and evidence.trials is None:
+    if name == "beta" and inputs.trials is None:
         return "except for the probabilities of survival.kaplan_meier"
-    if name == "calibrated" and not isinstance(evidence.law, SimulatedLaw):
-        return "for an exact law"
+    if name == "calibrated" and not isinstance(inputs.distribution, SimulatedDistribution):
+        return "for an exact distribution"
     if name == "guarded":
-        return evidence.refusal("studentized")
+        return inputs.refusal("studentized")
     if name != "symmetric":
-        return evidence.refusal(name)
-    exact = not isinstance(evidence.law, SimulatedLaw)
-    return "for an exact law" if exact else evidence.refusal("studentized")
+        return inputs.refusal(name)
+    exact = not isinstance(inputs.distribution, SimulatedDistribution)
+    return "for an exact distribution" if exact else inputs.refusal("studentized")

@@ -1,4 +1,4 @@
-"""The bootstrap law of a statistic, given that it is defined."""
+"""The bootstrap distribution of a statistic, given that it is defined."""
 
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
@@ -19,11 +19,11 @@ CONSTANT = (
 )
 
 
-class Law(ABC):
-    """One marginal law for each component; levels and quantiles are (components, levels)."""
+class Distribution(ABC):
+    """A marginal distribution for each component; quantiles are (components, levels)."""
 
     estimate: Floats
-    #: Whether the method is meant for laws that lie to one side of the estimate.
+    #: Whether the method is meant for distributions that lie to one side of the estimate.
     one_sided_is_sound = False
 
     @property
@@ -66,7 +66,7 @@ class Law(ABC):
     def cdf(self, values: Floats) -> Floats: ...
 
     def notes(self, labels: Sequence[str]) -> list[Note]:
-        """Return what the law's shape says against the bootstrap."""
+        """Return what the distribution's shape says against the bootstrap."""
         below, above = self.split
         if (np.minimum(below, above) > _FAR_TAIL).all():
             return []
@@ -87,7 +87,7 @@ class Law(ABC):
             "intervals cannot cover: use scheme=schemes.MOutOfN().": edge,
             "At least 99% of the replicates lie on one side of the estimate{}, so intervals may "
             "lie far from it and cannot be trusted. The statistic may be sensitive to "
-            "repeated rows, or the scheme's law may not fit the data.": apart,
+            "repeated rows, or the scheme's distribution may not fit the data.": apart,
         }
         return [
             Note(text.format(about(labels, where)), serious=True)
@@ -96,25 +96,29 @@ class Law(ABC):
         ]
 
 
-class SimulatedLaw(Law):
-    """The law of replicates. NaNs are left out; infinities keep their place in the order."""
+class SimulatedDistribution(Distribution):
+    """The distribution of replicates. NaNs are left out; infinities keep their place in order."""
 
-    def __init__(self, estimate: Floats, replicates: Floats, magnitude: Floats) -> None:
+    def __init__(self, estimate: Floats, replicates: Floats, rounding_scale: Floats) -> None:
         ordered = np.array(replicates, order="C")
         ordered.sort()
-        self._set(estimate, replicates, ordered, magnitude)
+        self._set(estimate, replicates, ordered, rounding_scale)
 
     @staticmethod
-    def of_sorted(estimate: Floats, ordered: Floats, magnitude: Floats) -> "SimulatedLaw":
-        """Return the marginal laws of rows that are sorted already, with no copy."""
-        law = SimulatedLaw.__new__(SimulatedLaw)
-        law._set(estimate, ordered, ordered, magnitude)
-        return law
+    def of_sorted(
+        estimate: Floats, ordered: Floats, rounding_scale: Floats
+    ) -> "SimulatedDistribution":
+        """Return the marginal distributions of rows that are sorted already, with no copy."""
+        distribution = SimulatedDistribution.__new__(SimulatedDistribution)
+        distribution._set(estimate, ordered, ordered, rounding_scale)
+        return distribution
 
-    def _set(self, estimate: Floats, values: Floats, ordered: Floats, magnitude: Floats) -> None:
-        self.estimate, self.replicates, self._magnitude = estimate, values, magnitude
+    def _set(
+        self, estimate: Floats, values: Floats, ordered: Floats, rounding_scale: Floats
+    ) -> None:
+        self.estimate, self.replicates, self._rounding_scale = estimate, values, rounding_scale
         self.sorted, self.count = ordered, ordered.shape[1]
-        self._standing, least_share = _summaries.locate(self.sorted, estimate, magnitude)
+        self._standing, least_share = _summaries.locate(self.sorted, estimate, rounding_scale)
         self._ordinary = least_share > _FAR_TAIL
 
     @property
@@ -177,26 +181,32 @@ class SimulatedLaw(Law):
         """Each replicate's probability."""
         return np.full(self.count, 1 / self.count)
 
-    def subset(self, chosen: Ints | Mask | slice) -> "SimulatedLaw":
-        """Return the law of some of the replicates."""
-        return SimulatedLaw(self.estimate, self.replicates[:, chosen], self._magnitude)
-
-    def of(
-        self, values: Floats, estimate: Floats | None = None, magnitude: Floats | None = None
-    ) -> "SimulatedLaw":
-        """Return the law of other `values` of the same resamples, by default about zero."""
-        zero = np.zeros(len(values))
-        return self._with(
-            zero if estimate is None else estimate, values, zero if magnitude is None else magnitude
+    def subset(self, chosen: Ints | Mask | slice) -> "SimulatedDistribution":
+        """Return the distribution of some of the replicates."""
+        return SimulatedDistribution(
+            self.estimate, self.replicates[:, chosen], self._rounding_scale
         )
 
-    def mapped(self, function: Callable[[Floats], Floats]) -> "SimulatedLaw":
-        """Return the law of a function of each replicate."""
+    def of(
+        self, values: Floats, estimate: Floats | None = None, rounding_scale: Floats | None = None
+    ) -> "SimulatedDistribution":
+        """Return the distribution of other `values` of these resamples, by default about zero."""
+        zero = np.zeros(len(values))
+        return self._with(
+            zero if estimate is None else estimate,
+            values,
+            zero if rounding_scale is None else rounding_scale,
+        )
+
+    def mapped(self, function: Callable[[Floats], Floats]) -> "SimulatedDistribution":
+        """Return the distribution of a function of each replicate."""
         estimate = function(self.estimate)
         return self._with(estimate, function(self.replicates), np.abs(estimate))
 
-    def _with(self, estimate: Floats, values: Floats, magnitude: Floats) -> "SimulatedLaw":
-        return SimulatedLaw(estimate, values, magnitude)
+    def _with(
+        self, estimate: Floats, values: Floats, rounding_scale: Floats
+    ) -> "SimulatedDistribution":
+        return SimulatedDistribution(estimate, values, rounding_scale)
 
     def notes(self, labels: Sequence[str]) -> list[Note]:
         notes = []
@@ -227,8 +237,8 @@ class SimulatedLaw(Law):
 
     @cached_property
     def _moments(self) -> tuple[Floats, Floats]:
-        bias, deviation = _summaries.means_and_deviations(self.sorted, self.estimate)
-        return bias, deviation
+        bias, standard_deviation = _summaries.means_and_deviations(self.sorted, self.estimate)
+        return bias, standard_deviation
 
     def _ranks(self, values: Floats) -> Ints:
         """Count the replicates at or below each value, with the ties that rounding has split."""
@@ -248,13 +258,13 @@ class SimulatedLaw(Law):
         return [Note(f"{share.replace('1e+02', '100')} {verb} {ending}", serious=True)]
 
 
-def simulated(law: Law) -> SimulatedLaw:
-    """Return a law that is known to have replicates."""
-    assert isinstance(law, SimulatedLaw)
-    return law
+def simulated(distribution: Distribution) -> SimulatedDistribution:
+    """Return a distribution that is known to have replicates."""
+    assert isinstance(distribution, SimulatedDistribution)
+    return distribution
 
 
-def deviation(values: Floats) -> Floats:
+def standard_deviation(values: Floats) -> Floats:
     """Return each row's standard deviation over its finite values, whatever their scale."""
     result: Floats = _summaries.means_and_deviations(np.ascontiguousarray(values), values[:, 0])[1]
     return result

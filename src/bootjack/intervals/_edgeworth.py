@@ -1,4 +1,4 @@
-"""What derivatives know of a law: Edgeworth's and Cornish and Fisher's series, and ABC's line."""
+"""What derivatives give: Edgeworth's and Cornish and Fisher's series, and ABC's line."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -22,8 +22,8 @@ class Tilt(NamedTuple):
     notes: list[Note]
 
 
-class Series(NamedTuple):
-    """The law of a root on resamples of m, whose cumulants are k₁₂/√m, 1 + k₂₂/m, k₃₁/√m, k₄₁/m.
+class EdgeworthSeries(NamedTuple):
+    """A root on resamples of m, whose cumulants are k₁₂/√m, 1 + k₂₂/m, k₃₁/√m and k₄₁/m.
 
     The notation is Hall's (1992). Points have shape (1, j) or (components, j).
     """

@@ -7,13 +7,13 @@ from typing import NamedTuple, TypeAlias
 from bootjack._base._classes import ABC
 from bootjack._base._notes import Note
 from bootjack._base._typing import Floats
-from bootjack.intervals._distribution import Law
-from bootjack.intervals._edgeworth import Series, Tilt
+from bootjack.intervals._distribution import Distribution
+from bootjack.intervals._edgeworth import EdgeworthSeries, Tilt
 from bootjack.intervals._scales import ScaleLike
 
 
 class Request(NamedTuple):
-    """A method and its options; None leaves an option to the evidence."""
+    """A method and its options; None leaves an option to the inputs."""
 
     method: str
     scale: ScaleLike = None
@@ -23,19 +23,19 @@ class Request(NamedTuple):
 
 
 class Studentized(NamedTuple):
-    """The law of t on the scale requested, and the data's standard error on their own scale."""
+    """The distribution of t on the scale requested, and the data's standard error on theirs."""
 
-    law: Law
+    distribution: Distribution
     error: Floats
     notes: list[Note]
-    #: The law whose standard error `error` is, if it comes from these same resamples.
-    spread: Law | None = None
+    #: The distribution whose standard error `error` is, if it comes from these same resamples.
+    spread: Distribution | None = None
 
 
 class Calibration(NamedTuple):
-    """The law of the estimate's level among each resample's inner replicates."""
+    """The distribution of the estimate's level among each resample's inner replicates."""
 
-    law: Law
+    distribution: Distribution
     #: The shares of resamples whose level is too near 0, and too near 1, for `n_inner` to resolve.
     unresolved: tuple[Floats, Floats]
     n_inner: int
@@ -50,18 +50,18 @@ class Trials(NamedTuple):
     #: The share of the effective sample that a lower limit may rely on.
     followed: Floats
     #: The degrees of freedom of the variance, if clusters limit them.
-    freedom: int | None
+    degrees_of_freedom: int | None
 
 
-#: From (evidence, level, request, alternative, notes) to simultaneous end points, or to None.
-Band: TypeAlias = Callable[["Evidence", float, Request, str, list[Note]], Floats | None]
+#: From (inputs, level, request, alternative, notes) to simultaneous end points, or to None.
+Band: TypeAlias = Callable[["IntervalInputs", float, Request, str, list[Note]], Floats | None]
 
 
-class Evidence(ABC):
+class IntervalInputs(ABC):
     labels: tuple[str, ...]
     estimate: Floats
     #: The size of the numbers whose rounding shows in the estimate.
-    magnitude: Floats
+    rounding_scale: Floats
     #: Replicates come in groups of this many, which depend on each other.
     together = 1
     #: Whether the resamples average to the data by design.
@@ -77,7 +77,7 @@ class Evidence(ABC):
 
     @property
     def centre(self) -> Floats:
-        """The parameter of the law that resamples come from, which replicates estimate."""
+        """The parameter of the distribution that resamples come from, which replicates estimate."""
         return self.estimate
 
     def refusal(self, method: str) -> str | None:
@@ -90,21 +90,21 @@ class Evidence(ABC):
         return Request(next(name for name in names if not self.refusal(name)))
 
     def calibration(self, request: Request) -> Calibration:
-        """Run a double bootstrap; evidence that has none refuses the method "calibrated"."""
+        """Run a double bootstrap; inputs that have none refuse the method "calibrated"."""
         raise NotImplementedError
 
     def tilt(self) -> Tilt:
-        """Differentiate the statistic; evidence that cannot refuses the method "abc"."""
+        """Differentiate the statistic; inputs that cannot refuse the method "abc"."""
         raise NotImplementedError
 
-    def series(self, studentized: bool) -> Series:
-        """Expand the root's law; evidence that cannot refuses the method "cornish-fisher"."""
+    def edgeworth_series(self, studentized: bool) -> EdgeworthSeries:
+        """Expand the root's distribution; inputs that cannot refuse the method "cornish-fisher"."""
         raise NotImplementedError
 
     @property
     @abstractmethod
-    def law(self) -> Law:
-        """The bootstrap law of the statistic."""
+    def distribution(self) -> Distribution:
+        """The bootstrap distribution of the statistic."""
 
     @abstractmethod
     def acceleration(self) -> tuple[Floats, list[Note]]: ...

@@ -8,7 +8,7 @@ from bootjack._base._notes import Note, about
 from bootjack._base._typing import Floats
 from bootjack._inputs import check_level
 from bootjack.intervals._catalogue import METHODS, resolve
-from bootjack.intervals._inputs import Evidence, Request
+from bootjack.intervals._inputs import IntervalInputs, Request
 from bootjack.intervals._simultaneous import pointwise_tail
 from bootjack.kernels import _summaries
 
@@ -27,38 +27,41 @@ class Limits(NamedTuple):
 
 
 def limits(
-    evidence: Evidence,
+    inputs: IntervalInputs,
     confidence_level: float = 0.95,
     request: Request = AUTO,
     alternative: str = "two-sided",
 ) -> Limits:
     level = check_level("confidence_level", confidence_level)
-    request = resolve(evidence, request, alternative)
-    notes = list(evidence.caveats)
-    ends = finite_ends(evidence, level, request, alternative, notes)
-    if METHODS[request.method].noisy and np.count_nonzero(finite := np.isfinite(ends)) < ends.size:
+    request = resolve(inputs, request, alternative)
+    notes = list(inputs.caveats)
+    ends = finite_ends(inputs, level, request, alternative, notes)
+    if (
+        METHODS[request.method].simulated
+        and np.count_nonzero(finite := np.isfinite(ends)) < ends.size
+    ):
         text = (
-            f"An end point is not finite{about(evidence.labels, ~finite.all(axis=1))}: "
+            f"An end point is not finite{about(inputs.labels, ~finite.all(axis=1))}: "
             "too many resamples have an infinite or undefined statistic, or no spread to divide by."
         )
         notes.append(Note(text, serious=True))
     # Rounding must not leave out a value such as 0, where the p-value counts it as on the end.
-    ends = _summaries.tidied(ends, evidence.estimate, evidence.magnitude)
+    ends = _summaries.tidied(ends, inputs.estimate, inputs.rounding_scale)
     low = np.full(len(ends), -np.inf) if alternative == "less" else ends[:, 0]
     high = np.full(len(ends), np.inf) if alternative == "greater" else ends[:, -1]
     return Limits(low, high, level, request, alternative, notes)
 
 
 def finite_ends(
-    evidence: Evidence, level: float, request: Request, alternative: str, notes: list[Note]
+    inputs: IntervalInputs, level: float, request: Request, alternative: str, notes: list[Note]
 ) -> Floats:
     """Return the one or two end points that depend on the data, of shape (components, ends)."""
     with np.errstate(all="ignore"):
         tail = (1 - level) / 2 if alternative == "two-sided" else 1 - level
-        if request.simultaneous and len(evidence.labels) > 1:
-            band = evidence.band
-            if band and (own := band(evidence, level, request, alternative, notes)) is not None:
-                return own
-            tail = pointwise_tail(evidence, level, request, alternative)
+        if request.simultaneous and len(inputs.labels) > 1:
+            band = inputs.band
+            if band and (ends := band(inputs, level, request, alternative, notes)) is not None:
+                return ends
+            tail = pointwise_tail(inputs, level, request, alternative)
         p = {"two-sided": [tail, 1 - tail], "less": [1 - tail], "greater": [tail]}[alternative]
-        return METHODS[request.method].limit(evidence, request, np.array([p]), notes)
+        return METHODS[request.method].limit(inputs, request, np.array([p]), notes)

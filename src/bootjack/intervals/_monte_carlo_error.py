@@ -8,9 +8,14 @@ import numpy as np
 from bootjack._base._notes import Note
 from bootjack._base._typing import Floats, Ints
 from bootjack.intervals._catalogue import METHODS
-from bootjack.intervals._distribution import Law, SimulatedLaw, deviation, simulated
-from bootjack.intervals._edgeworth import Series, Tilt
-from bootjack.intervals._inputs import Calibration, Evidence, Request, Studentized
+from bootjack.intervals._distribution import (
+    Distribution,
+    SimulatedDistribution,
+    simulated,
+    standard_deviation,
+)
+from bootjack.intervals._edgeworth import EdgeworthSeries, Tilt
+from bootjack.intervals._inputs import Calibration, IntervalInputs, Request, Studentized
 from bootjack.intervals._limits import Limits, finite_ends
 
 # With 100 redraws the answer is itself good to 7%; wide results get fewer, to bound the work.
@@ -19,45 +24,54 @@ _MOST_REDRAWS, _LEAST_REDRAWS, _WORK = 100, 25, 5_000_000
 _ENOUGH, _IN_TAIL = 20_000, 250
 
 
-def error_of_ends(evidence: Evidence, found: Limits) -> tuple[Floats, Floats]:
+def error_of_ends(inputs: IntervalInputs, interval: Limits) -> tuple[Floats, Floats]:
     """Return the standard deviation over seeds of each end point; an open end has none."""
-    zero = np.zeros(len(evidence.labels))
-    if not (METHODS[found.request.method].noisy or found.request.simultaneous):
+    zero = np.zeros(len(inputs.labels))
+    if not (METHODS[interval.request.method].simulated or interval.request.simultaneous):
         return zero, zero
     errors = _spread(
-        evidence,
-        lambda again: finite_ends(again, found.level, found.request, found.alternative, []),
-        int(2 * _IN_TAIL / (1 - found.level)) * (len(zero) if found.request.simultaneous else 1),
+        inputs,
+        lambda again: finite_ends(
+            again, interval.level, interval.request, interval.alternative, []
+        ),
+        int(2 * _IN_TAIL / (1 - interval.level))
+        * (len(zero) if interval.request.simultaneous else 1),
     )
-    low = zero if found.alternative == "less" else errors[:, 0]
-    return low, zero if found.alternative == "greater" else errors[:, -1]
+    low = zero if interval.alternative == "less" else errors[:, 0]
+    return low, zero if interval.alternative == "greater" else errors[:, -1]
 
 
-def error_of_standard_error(evidence: Evidence) -> Floats:
-    return _spread(evidence, lambda again: again.law.standard_error[:, np.newaxis], 10**6)[:, 0]
+def error_of_standard_error(inputs: IntervalInputs) -> Floats:
+    return _spread(inputs, lambda again: again.distribution.standard_error[:, np.newaxis], 10**6)[
+        :, 0
+    ]
 
 
-def _spread(evidence: Evidence, compute: Callable[[Evidence], Floats], needed: int) -> Floats:
+def _spread(
+    inputs: IntervalInputs, compute: Callable[[IntervalInputs], Floats], needed: int
+) -> Floats:
     """Return the Monte Carlo error of what `compute` gives, which is (components, numbers)."""
-    law, k, together = evidence.law, len(evidence.labels), evidence.together
-    if not isinstance(law, SimulatedLaw):
+    distribution, k, together = inputs.distribution, len(inputs.labels), inputs.together
+    if not isinstance(distribution, SimulatedDistribution):
         return np.zeros((k, 1))
-    if (groups := law.count // together) == 0:
+    if (groups := distribution.count // together) == 0:
         return np.full((k, 1), np.inf)
     size = min(groups, max(_ENOUGH, needed) // together)
     redraws = min(max(_WORK // (k * size * together), _LEAST_REDRAWS), _MOST_REDRAWS)
     rng, values, means = np.random.default_rng(0), [], []
     for _ in range(redraws):
         chosen = rng.integers(groups, size=(size, 1)) * together + np.arange(together)
-        again = _Redrawn(evidence, chosen.ravel())
+        again = _Redrawn(inputs, chosen.ravel())
         values.append(compute(again))
-        if evidence.balanced:
-            means.append(again.law.bias)
+        if inputs.balanced:
+            means.append(again.distribution.bias)
     table = np.stack(values, axis=2)
     with np.errstate(all="ignore"):
-        if evidence.balanced:
+        if inputs.balanced:
             table = _unexplained(table, np.stack(means, axis=1)[:, np.newaxis])
-        errors = deviation(table.reshape(-1, redraws)).reshape(k, -1) * np.sqrt(size / groups)
+        errors = standard_deviation(table.reshape(-1, redraws)).reshape(k, -1) * np.sqrt(
+            size / groups
+        )
     # An end point that is infinite in only some runs has no bounded error.
     steady = (table == table[..., :1]).all(axis=2)
     return np.where(steady, 0.0, np.where(np.isfinite(table).all(axis=2), errors, np.inf))
@@ -72,12 +86,16 @@ def _unexplained(table: Floats, means: Floats) -> Floats:
     return residuals
 
 
-class _Redrawn(Evidence):
-    """The same evidence, as it might have come from another seed."""
+class _Redrawn(IntervalInputs):
+    """The same inputs, as they might have come from another seed."""
 
-    def __init__(self, base: Evidence, chosen: Ints) -> None:
+    def __init__(self, base: IntervalInputs, chosen: Ints) -> None:
         self._base, self._chosen = base, chosen
-        self.labels, self.estimate, self.magnitude = base.labels, base.estimate, base.magnitude
+        self.labels, self.estimate, self.rounding_scale = (
+            base.labels,
+            base.estimate,
+            base.rounding_scale,
+        )
         self.trials = base.trials
         self.band, self.displaced = base.band, base.displaced
 
@@ -86,8 +104,8 @@ class _Redrawn(Evidence):
         return self._base.centre
 
     @cached_property
-    def law(self) -> Law:
-        return self._again(self._base.law)
+    def distribution(self) -> Distribution:
+        return self._again(self._base.distribution)
 
     def acceleration(self) -> tuple[Floats, list[Note]]:
         return self._base.acceleration()
@@ -96,20 +114,20 @@ class _Redrawn(Evidence):
         return self._base.expansion()
 
     def studentized(self, request: Request) -> Studentized:
-        law, error, _, spread = self._base.studentized(request)
+        distribution, error, _, spread = self._base.studentized(request)
         if spread is not None:
             error = self._again(spread).standard_error
-        return Studentized(self._again(law), error, [])
+        return Studentized(self._again(distribution), error, [])
 
     def calibration(self, request: Request) -> Calibration:
-        found = self._base.calibration(request)
-        return found._replace(law=self._again(found.law))
+        calibration = self._base.calibration(request)
+        return calibration._replace(distribution=self._again(calibration.distribution))
 
     def tilt(self) -> Tilt:
         return self._base.tilt()
 
-    def series(self, studentized: bool) -> Series:
-        return self._base.series(studentized)
+    def edgeworth_series(self, studentized: bool) -> EdgeworthSeries:
+        return self._base.edgeworth_series(studentized)
 
-    def _again(self, law: Law) -> Law:
-        return simulated(law).subset(self._chosen)
+    def _again(self, distribution: Distribution) -> Distribution:
+        return simulated(distribution).subset(self._chosen)

@@ -32,12 +32,12 @@ class Tally:
     alternative: str
     #: Whether `null` lists every equally likely outcome, the observed one included.
     exact: bool = False
-    #: The size of the numbers whose rounding shows in each component, as `Problem.magnitude`.
-    magnitude: Floats | float = 0.0
+    #: The size of the numbers whose rounding shows in each component, as `Problem.rounding_scale`.
+    rounding_scale: Floats | float = 0.0
     #: How far the rounding of the data can move a value, as a share of the null's spread.
     rounding: float = 0.0
     #: How far rounding was seen to move each component.
-    noise: Floats | float = 0.0
+    rounding_error: Floats | float = 0.0
 
     @cached_property
     def defined(self) -> Ints:
@@ -54,10 +54,10 @@ class Tally:
             if len(distances := distances[np.isfinite(distances)]):
                 place = 3 * len(distances) // 4
                 spreads[j] = np.partition(distances, place)[place]
-        sizes = np.abs(self.observed), self.magnitude
-        size = np.maximum(*(np.nan_to_num(own, posinf=0) for own in sizes))
+        sizes = np.abs(self.observed), self.rounding_scale
+        size = np.maximum(*(np.nan_to_num(scale, posinf=0) for scale in sizes))
         share = min(32 * EPSILON + self.rounding, _WIDEST_TIE)
-        slack: Floats = 8 * EPSILON * size + share * spreads + self.noise
+        slack: Floats = 8 * EPSILON * size + share * spreads + self.rounding_error
         return slack
 
     @cached_property

@@ -8,7 +8,7 @@ import scipy
 from bootjack._base._notes import Note, about
 from bootjack._base._typing import Floats, Mask
 from bootjack.intervals._catalogue import METHODS
-from bootjack.intervals._inputs import Evidence, Request
+from bootjack.intervals._inputs import IntervalInputs, Request
 
 # Probabilities are searched as normal scores. Past this one, 1 − p rounds to 1.
 _FURTHEST = 8.0
@@ -16,39 +16,41 @@ _POINTS, _ROUNDS = 33, 7
 
 
 def pvalues(
-    evidence: Evidence, null: Floats, request: Request, alternative: str
+    inputs: IntervalInputs, null: Floats, request: Request, alternative: str
 ) -> tuple[Floats, list[Note]]:
     """Return one less the highest confidence level at which the interval leaves out `null`."""
     method = METHODS[request.method]
 
     def excess(scores: Floats) -> Floats:
-        ends = method.limit(evidence, request, scipy.special.ndtr(scores), [])
+        ends = method.limit(inputs, request, scipy.special.ndtr(scores), [])
         return ends - null[:, np.newaxis]
 
-    slack = 4 * np.spacing(evidence.magnitude)[:, np.newaxis]
+    slack = 4 * np.spacing(inputs.rounding_scale)[:, np.newaxis]
     notes: list[Note] = []
     with np.errstate(all="ignore"):
-        middle = method.limit(evidence, request, np.array([[0.5]]), notes)[:, 0]
+        middle = method.limit(inputs, request, np.array([[0.5]]), notes)[:, 0]
         tails = []
         if alternative != "less":
             tails.append(_least_tail(lambda z: excess(z) > slack, len(null)))
         if alternative != "greater":
             tails.append(_least_tail(lambda z: excess(-z) < -slack, len(null)))
     tail = np.where(np.isnan(middle), np.nan, np.minimum.reduce(tails))
-    least = np.maximum(evidence.law.resolution if method.ordered else 0.0, np.zeros(len(null)))
+    least = np.maximum(
+        inputs.distribution.resolution if method.ordered else 0.0, np.zeros(len(null))
+    )
     if method.bounded:
         # Just beyond the answer, a method says whether it was its own reach that stopped it.
         further = np.clip(0.99 * np.nan_to_num(tail, nan=0.5), np.maximum(least, 1e-15), None)
         with np.errstate(all="ignore"):
             low = null < middle if alternative == "two-sided" else alternative == "greater"
             p = np.where(tail < 0.5, np.where(low, further, 1 - further), 0.5)
-            method.limit(evidence, request, p[:, np.newaxis], notes)
+            method.limit(inputs, request, p[:, np.newaxis], notes)
     # Tilted replicates reach further on one side than `resolution` says.
-    floor = np.minimum(*evidence.law.reach) if method.ordered else least
+    floor = np.minimum(*inputs.distribution.reach) if method.ordered else least
     if (beyond := ((tail == 0) & (least > 0)) | (tail < floor)).any():
         text = (
             f"The null value lies beyond what the replicates resolve"
-            f"{about(evidence.labels, beyond)}, so the p-value is the least that they can show, "
+            f"{about(inputs.labels, beyond)}, so the p-value is the least that they can show, "
             "and the true one may be smaller."
         )
         notes.append(Note(text))

@@ -1,4 +1,4 @@
-"""The bootstrap law, from replicates that were drawn under another."""
+"""The bootstrap distribution, from replicates that were drawn under another."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -7,29 +7,33 @@ import numpy as np
 
 from bootjack._base._notes import Note, about
 from bootjack._base._typing import Floats, Ints, Mask
-from bootjack.intervals._distribution import SimulatedLaw
+from bootjack.intervals._distribution import SimulatedDistribution
 
 # With this many equal weights, a standard error is itself uncertain by 5%.
 _FEW_EFFECTIVE = 200
 
 
-class WeightedLaw(SimulatedLaw):
-    """Replicates with probabilities in proportion to `ratios`. Equal ones give `SimulatedLaw`."""
+class WeightedDistribution(SimulatedDistribution):
+    """Replicates with probabilities in proportion to their likelihood `ratios`."""
 
     def __init__(
-        self, estimate: Floats, replicates: Floats, magnitude: Floats, ratios: Floats
+        self, estimate: Floats, replicates: Floats, rounding_scale: Floats, ratios: Floats
     ) -> None:
-        super().__init__(estimate, replicates, magnitude)
+        super().__init__(estimate, replicates, rounding_scale)
         self._ratios = ratios
         # That shortcut past the notes was judged by counts, not by weights.
         self._ordinary = False
 
-    def subset(self, chosen: Ints | Mask | slice) -> "WeightedLaw":
+    def subset(self, chosen: Ints | Mask | slice) -> "WeightedDistribution":
         replicates = self.replicates[:, chosen]
-        return WeightedLaw(self.estimate, replicates, self._magnitude, self._ratios[chosen])
+        return WeightedDistribution(
+            self.estimate, replicates, self._rounding_scale, self._ratios[chosen]
+        )
 
-    def _with(self, estimate: Floats, values: Floats, magnitude: Floats) -> "WeightedLaw":
-        return WeightedLaw(estimate, values, magnitude, self._ratios)
+    def _with(
+        self, estimate: Floats, values: Floats, rounding_scale: Floats
+    ) -> "WeightedDistribution":
+        return WeightedDistribution(estimate, values, rounding_scale, self._ratios)
 
     @cached_property
     def weights(self) -> Floats:
@@ -137,7 +141,7 @@ class WeightedLaw(SimulatedLaw):
     @cached_property
     def _moments(self) -> tuple[Floats, Floats]:
         moments = [
-            _mean_and_deviation(row[finite], self._ratios[finite], origin)
+            _mean_and_standard_deviation(row[finite], self._ratios[finite], origin)
             for row, finite, origin in zip(
                 self.replicates, np.isfinite(self.replicates), self.estimate, strict=True
             )
@@ -146,7 +150,9 @@ class WeightedLaw(SimulatedLaw):
         return bias, deviation
 
 
-def _mean_and_deviation(values: Floats, ratios: Floats, origin: float) -> tuple[float, float]:
+def _mean_and_standard_deviation(
+    values: Floats, ratios: Floats, origin: float
+) -> tuple[float, float]:
     """Return the weighted mean less `origin`, and the standard deviation, whatever the scale."""
     if not ratios.any():
         return np.nan, np.nan

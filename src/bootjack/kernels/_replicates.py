@@ -238,8 +238,8 @@ def quantiles(
 ) -> Floats:
     """Return each replicate's quantiles, at a cost that does not grow with n or m.
 
-    They are drawn from their exact joint law, with no resample. So they do not belong to the
-    resamples of the other kernels, and they change with the set of levels.
+    They are drawn from their exact joint distribution, with no resample. So they do not belong to
+    the resamples of the other kernels, and they change with the set of levels.
 
     Parameters
     ----------

@@ -19,10 +19,11 @@ from bootjack.engine.m_out_of_n._allocation import TOLERANCE, at_full_size, larg
 from bootjack.engine.plan._degenerate import refuse_degenerate
 from bootjack.engine.plan._planner import plan
 from bootjack.engine.plan._problem import Problem, as_value, read_problem
-from bootjack.engine.plan._sampling import RngLike, Sampling, draw_key
+from bootjack.engine.plan._sampling import Sampling
 from bootjack.engine.run._inference import describe
 from bootjack.estimators._combinators import StatisticLike
-from bootjack.intervals._distribution import SimulatedLaw
+from bootjack.intervals._distribution import SimulatedDistribution
+from bootjack.kernels._stream import RngLike, draw_key
 from bootjack.moon._brag_m import NAMES, choose, is_mean, standardized
 from bootjack.schemes._m_out_of_n import MOutOfN
 
@@ -84,10 +85,10 @@ class BaggedEstimate(Displayed, Tabular):
         rows = [
             [
                 label,
-                significant(estimate, steady(noise, spread)),
+                significant(estimate, steady(mc_error, spread)),
                 significant(original, spread / 100),
             ]
-            for label, (estimate, original, noise, spread) in zip(
+            for label, (estimate, original, mc_error, spread) in zip(
                 self.labels, self._values.T, strict=True
             )
         ]
@@ -149,10 +150,15 @@ def bag(
         vectorized=vectorized,
     )
     m = tuple(design.n for design in problem.designs) if m is None else m
-    law, sizes, notes = _resample(problem, Sampling(MOutOfN(m), draw_key(rng), count), execution)
-    finite = np.isfinite(law.replicates).sum(axis=1)
-    estimate, noise = problem.estimate + law.bias, law.standard_error / np.sqrt(finite)
-    return _result(problem, law, estimate, noise, sizes, None, notes)
+    distribution, sizes, notes = _resample(
+        problem, Sampling(MOutOfN(m), draw_key(rng), count), execution
+    )
+    finite = np.isfinite(distribution.replicates).sum(axis=1)
+    estimate, mc_error = (
+        problem.estimate + distribution.bias,
+        distribution.standard_error / np.sqrt(finite),
+    )
+    return _result(problem, distribution, estimate, mc_error, sizes, None, notes)
 
 
 def brag(
@@ -176,7 +182,7 @@ def brag(
     """Estimate by the median of a statistic over resamples of m (Swanepoel 1990; Bühlmann 2003).
 
     Bragging resists heavy tails. For the mean it gives the sample median at m = 1, and nears the
-    sample mean as m grows; so under a skewed law it is biased towards the median.
+    sample mean as m grows; so under a skewed distribution it is biased towards the median.
 
     Parameters
     ----------
@@ -226,20 +232,24 @@ def brag(
             rule = "BC1" if is_mean(problem) else "BS3"
         m, remarks = choose(problem, rule, _FLOOR, variant, key, _RULE_RESAMPLES, execution)
         remarks.append(Note(f"m was chosen by the rule {rule}."))
-    law, sizes, notes = _resample(problem, Sampling(MOutOfN(m), key, count), execution)
-    # The median's rank has a deviation of √B/2.
-    levels = 0.5 + np.array([-0.5, 0, 0.5]) / np.sqrt(law.defined[:, np.newaxis])
-    low, estimate, high = law.quantiles(levels).T
+    distribution, sizes, notes = _resample(problem, Sampling(MOutOfN(m), key, count), execution)
+    # The median's rank has a standard deviation of √B/2.
+    levels = 0.5 + np.array([-0.5, 0, 0.5]) / np.sqrt(distribution.defined[:, np.newaxis])
+    low, estimate, high = distribution.quantiles(levels).T
     variants, gain = np.full(len(estimate), variant), 1.0
     if variant == 4:
-        variants = np.array([2 if symmetry_pvalue(own) < level else 3 for own in law.replicates])
+        variants = np.array(
+            [2 if symmetry_pvalue(row) < level else 3 for row in distribution.replicates]
+        )
     with np.errstate(all="ignore"):
         if variant > 1:
             gain = math.sqrt(sum(sizes) / sum(design.n for design in problem.designs))
             signed = np.where(variants == 2, gain, -gain)
             estimate = problem.estimate + signed * (estimate - problem.estimate)
-        noise = gain * (high / 2 - low / 2)
-    return _result(problem, law, estimate, noise, sizes, variants.tolist(), remarks + notes)
+        mc_error = gain * (high / 2 - low / 2)
+    return _result(
+        problem, distribution, estimate, mc_error, sizes, variants.tolist(), remarks + notes
+    )
 
 
 def symmetry_pvalue(values: Floats) -> float:
@@ -258,7 +268,7 @@ def _no_influence(sample: int) -> NoReturn:
 
 def _resample(
     problem: Problem, sampling: Sampling, execution: Execution
-) -> tuple[SimulatedLaw, list[int], list[Note]]:
+) -> tuple[SimulatedDistribution, list[int], list[Note]]:
     refuse_degenerate(problem, "bagging")
     count = sampling.n_resamples
     check_size("n_resamples", count, len(problem.labels))
@@ -289,14 +299,14 @@ def _resample(
         if lost := np.count_nonzero(which.any(axis=0)):
             ending = text.format(about(problem.labels, which.any(axis=1)))
             notes.append(Note(f"{lost:,} of {count:,} replicates are {ending}.", serious=True))
-    return SimulatedLaw(problem.estimate, replicates, problem.magnitude), sizes, notes
+    return SimulatedDistribution(problem.estimate, replicates, problem.rounding_scale), sizes, notes
 
 
 def _result(
     problem: Problem,
-    law: SimulatedLaw,
+    distribution: SimulatedDistribution,
     estimate: Floats,
-    noise: Floats,
+    mc_error: Floats,
     sizes: list[int],
     variants: list[int] | None,
     notes: list[Note],
@@ -304,6 +314,6 @@ def _result(
     m = tuple(sizes) if len(sizes) > 1 else sizes[0]
     variant = None if variants is None else variants[0] if problem.scalar else tuple(variants)
     what = "Bagging" if variant is None else f"Bragging (variant {variant})"
-    title = f"{what} of {describe(problem)}: {law.count:,} resamples of {m}"
-    values = np.array([estimate, problem.estimate, noise, law.standard_error])
+    title = f"{what} of {describe(problem)}: {distribution.count:,} resamples of {m}"
+    values = np.array([estimate, problem.estimate, mc_error, distribution.standard_error])
     return BaggedEstimate(values, problem.scalar, title, m, variant, problem.labels, report(notes))

@@ -13,13 +13,12 @@ from bootjack._inputs import check_choice, check_integer, check_real
 from bootjack.engine.execution._driver import Execution, check_size, run
 from bootjack.engine.plan._planner import plan
 from bootjack.engine.plan._problem import Problem, read_problem
-from bootjack.engine.plan._sampling import RngLike, draw_key
 from bootjack.estimators import moments
 from bootjack.estimators._combinators import StatisticLike
 from bootjack.estimators._moment_terms import CoMoments, Means, Moments
 from bootjack.estimators._sums_term import power_of_two
 from bootjack.kernels._resampling import MAX_POWER
-from bootjack.kernels._stream import Stream
+from bootjack.kernels._stream import RngLike, Stream, draw_key
 from bootjack.moon._median_shift import MedianShift
 from bootjack.moon._products import RULES, expansion
 from bootjack.schemes._multinomial import Multinomial
@@ -29,7 +28,7 @@ _THIRDS = {"BS1": 1, "BS2": 2, "BS3": 3}
 NAMES = (*_THIRDS, *RULES)
 # Fewer draws than this are never skewed.
 _LEAST_DRAWS = 3
-# A stream that nothing else uses, so that m does not share its noise with the estimate.
+# A stream that nothing else uses, so that m does not share its Monte Carlo error with the estimate.
 _PURPOSE = 53
 
 
@@ -127,7 +126,7 @@ def choose(
         if rule in RULES:
             z = standardized(problem.leaves[0].term.columns[:, 0])
             powers = accumulate(repeat(z, MAX_POWER), np.multiply)
-            top, bottom = expansion(rule, [1.0, *(float(own.sum()) / n for own in powers)], n)
+            top, bottom = expansion(rule, [1.0, *(float(power.sum()) / n for power in powers)], n)
         else:
             k = max(round(n * _THIRDS[rule] / 3), _LEAST_DRAWS)
             sampler = Multinomial(Stream(*key, purpose=_PURPOSE), np.array([n]), np.array([k]))
@@ -179,11 +178,11 @@ def _check(problem: Problem, rule: str) -> None:
 def _of_mean(problem: Problem, sampler: Multinomial, count: int, execution: Execution) -> Floats:
     """Return θ* − θ̂ and S, which for the mean is μ₃/6μ₂, and tends to 0 with the spread."""
     z = standardized(problem.leaves[0].term.columns[:, 0])
-    own = read_problem(
+    checked = read_problem(
         z, moments(3), paired=None, strata=None, clusters=None, nan_policy="raise", vectorized=False
     )
-    mean, second, third = run(plan(own, [sampler]), 0, count, execution, "choosing m")
-    return np.array([mean - own.estimate[0], np.where(second > 0, third / (6 * second), 0)])
+    mean, second, third = run(plan(checked, [sampler]), 0, count, execution, "choosing m")
+    return np.array([mean - checked.estimate[0], np.where(second > 0, third / (6 * second), 0)])
 
 
 def _of_smooth(problem: Problem, sampler: Multinomial, count: int, execution: Execution) -> Floats:

@@ -17,9 +17,9 @@ from bootjack._results.plots._criterion import criterion
 from bootjack.engine.execution._driver import Execution, check_size
 from bootjack.engine.m_out_of_n._pilot import Pilot
 from bootjack.engine.plan._problem import read_only, read_problem
-from bootjack.engine.plan._sampling import RngLike, draw_key
 from bootjack.engine.run._inference import describe
 from bootjack.estimators._combinators import StatisticLike
+from bootjack.kernels._stream import RngLike, draw_key
 from bootjack.moon._rules import RULES, Question
 from bootjack.schemes import MOutOfN
 
@@ -52,10 +52,10 @@ def choose_m(
     data, statistic
         As for `bootstrap`.
     rule : str, default "bickel-sakov"
-        "bickel-sakov" and "gotze-rackauskas" find where the corrected law is nearest to that of
-        the next candidate down, or of half the size. "swanepoel" is 2n/3. "chung-lee" is for a
-        one-sided bound on a smooth function of means, "samworth" for a statistic that is irregular
-        at one value, and "cheung-lee" for the variance of a quantile.
+        "bickel-sakov" and "gotze-rackauskas" find where the corrected distribution is nearest to
+        that of the next candidate down, or of half the size. "swanepoel" is 2n/3. "chung-lee" is
+        for a one-sided bound on a smooth function of means, "samworth" for a statistic that is
+        irregular at one value, and "cheung-lee" for the variance of a quantile.
     candidates : iterable of int, optional
         By default ⌈0.75ʲ n⌉, and the sizes next to a formula's answer. With several samples they
         are sizes for the smallest, and the others follow in proportion.

@@ -35,7 +35,7 @@ class MedianShift:
     def check(self) -> None:
         """Refuse a statistic whose derivatives cannot be found."""
         spread = self(np.ones((1, self._n)))[2, 0]
-        if not spread * _MOST_OFFSET > self._problem.magnitude[0]:
+        if not spread * _MOST_OFFSET > self._problem.rounding_scale[0]:
             raise ValueError(
                 f"m cannot be chosen for {self._problem.statistic!r}: on these data its slope "
                 "vanishes, is undefined or is lost in rounding. Centre the data, or give m."
@@ -60,14 +60,14 @@ class MedianShift:
         roots = np.sqrt(np.where(kept, variances, 0))
         axes = axes.transpose(0, 2, 1)
         value = self._value(means)
-        slopes, bends = self._derivatives(means, value, axes * roots[..., np.newaxis])
+        slopes, second_derivatives = self._derivatives(means, value, axes * roots[..., np.newaxis])
         spread = np.hypot.reduce(slopes, axis=1, initial=0)
         unit = slopes / np.where(spread > 0, spread, 1)[:, np.newaxis]
         gradient = np.einsum("bj,bjp->bp", unit / np.where(kept, roots, np.inf), axes)
         skewness = (shares * np.einsum("bip,bp->bi", deviations, gradient) ** 3).sum(axis=1)
         steepest = np.einsum("bj,bjp->bp", unit * roots, axes)[:, np.newaxis]
-        bend = self._derivatives(means, value, steepest)[1][:, 0]
-        shift = spread * skewness / 6 + (bend - bends.sum(axis=1)) / 2
+        second_derivative = self._derivatives(means, value, steepest)[1][:, 0]
+        shift = spread * skewness / 6 + (second_derivative - second_derivatives.sum(axis=1)) / 2
         return np.array([value - self._problem.estimate[0], shift, spread])
 
     def _derivatives(self, means: Floats, value: Floats, along: Floats) -> tuple[Floats, Floats]:
@@ -82,5 +82,7 @@ class MedianShift:
         sums = (means * self._scale * self._n).reshape(-1, len(self._scale)).T
         edges = np.cumsum([term.n_features for term in self._terms])[:-1]
         parts = zip(self._problem.leaves, self._terms, np.split(sums, edges), strict=True)
-        values = self._problem.combine({leaf: t.of_sums(own, self._n) for leaf, t, own in parts})
+        values = self._problem.combine(
+            {leaf: t.of_sums(term_sums, self._n) for leaf, t, term_sums in parts}
+        )
         return values.reshape(means.shape[:-1])

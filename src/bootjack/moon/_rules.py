@@ -13,7 +13,7 @@ from bootjack.engine.influence._cumulants import expand
 from bootjack.engine.m_out_of_n._pilot import Pilot
 from bootjack.engine.m_out_of_n._rates import find_rates
 from bootjack.engine.m_out_of_n._stability import RATIO, distances, ladder
-from bootjack.intervals._distribution import deviation
+from bootjack.intervals._distribution import standard_deviation
 from bootjack.moon._quantile_rule import best_sizes
 
 _SMALLEST = 4
@@ -66,7 +66,7 @@ def samworth(question: Question) -> Answer:
     """Take A n^α near the special value, else n; here A = 1, α = 1/2, and near is σ̂ n^(-1/4)."""
     pilot, n = question.pilot, question.pilot.n
     _check_scalar(pilot, "samworth")
-    reach = deviation(pilot.errors(n, question.n_resamples))[0] * n**0.25
+    reach = standard_deviation(pilot.errors(n, question.n_resamples))[0] * n**0.25
     near = abs(pilot.problem.estimate[0] - question.null_value) <= reach
     text = (
         f"The estimate lies {'within' if near else 'beyond'} {reach:.3g}, or n^(1/4) standard "
@@ -80,7 +80,7 @@ def chung_lee(question: Question) -> Answer:
     pilot, n, level = question.pilot, question.pilot.n, question.confidence_level
     _check_scalar(pilot, "chung-lee")
     series, z = expand(pilot.problem), scipy.special.ndtri(level)
-    p, q = (float(np.polyval(own.edgeworth[0, ::-1, 0], z)) for own in series)
+    p, q = (float(np.polyval(expansion.edgeworth[0, ::-1, 0], z)) for expansion in series)
     notes, method = list(series[0].notes), "percentile" if p * q < 0 else "basic"
     # Below this both polynomials are rounding, and every m cancels them.
     best = n if max(abs(p), abs(q)) < 1e-7 else n * (p / max(abs(q), 1e-100)) ** 2
@@ -125,10 +125,10 @@ def _ladder(pilot: Pilot) -> list[int]:
 
 def _stable(question: Question, ms: list[int], others: list[int], meaning: str) -> Answer:
     rates, notes = find_rates(question.pilot, question.rate)
-    found = distances(
+    gaps = distances(
         question.pilot, list(zip(ms, others, strict=True)), rates, question.n_resamples
     )
-    return Answer(ms, found, meaning, notes, rates)
+    return Answer(ms, gaps, meaning, notes, rates)
 
 
 def _nearest(question: Question, best: float, notes: list[Note]) -> Answer:

@@ -16,10 +16,11 @@ from bootjack._results.plots._canvas import Axes
 from bootjack._results.plots._criterion import criterion
 from bootjack.engine.execution._driver import Execution
 from bootjack.engine.plan._problem import read_only, read_problem
-from bootjack.engine.plan._sampling import RngLike, Sampling, draw_key
+from bootjack.engine.plan._sampling import Sampling
 from bootjack.engine.run._run import Run
 from bootjack.estimators import trimmed_mean
 from bootjack.estimators._sums_term import power_of_two
+from bootjack.kernels._stream import RngLike, draw_key
 from bootjack.schemes import IID
 
 _CANDIDATES = tuple(j / 20 for j in range(10))
@@ -91,7 +92,7 @@ class TrimmingChoice(Displayed, Tabular):
         return {**numbers, "chosen": self.candidates == self.proportion}
 
     def _sheet(self) -> Sheet:
-        rows = [[f"{p:g}", f"{risk:.3g}", f"{noise:.1g}"] for p, risk, noise in self._table.T]
+        rows = [[f"{p:g}", f"{risk:.3g}", f"{mc_error:.1g}"] for p, risk, mc_error in self._table.T]
         title = f"Trimming of least risk: {self.proportion:g}, for a mean of {self.estimate:.6g}"
         return Sheet(title, ["proportion", "risk", "MC error of excess"], rows, self.notes)
 
@@ -129,8 +130,8 @@ def choose_trimming(
     Notes
     -----
     Each risk is about that candidate's own value, so it leaves out any bias for the mean. Only
-    under a symmetric law do all candidates estimate the same thing. The least risk flatters the
-    winner, and is no standard error for it.
+    under a symmetric distribution do all candidates estimate the same thing. The least risk
+    flatters the winner, and is no standard error for it.
 
     Examples
     --------
@@ -172,8 +173,8 @@ def choose_trimming(
         roots = np.sqrt(losses.mean(axis=1)) * unit
         best = int(roots.argmin())
         excess = losses - losses[best] * (unit[best] / unit[:, np.newaxis]) ** 2
-        noise = excess.std(axis=1, ddof=1) / np.sqrt(count) * unit * unit
-        table = np.array([proportions, roots * roots, noise])
+        mc_error = excess.std(axis=1, ddof=1) / np.sqrt(count) * unit * unit
+        table = np.array([proportions, roots * roots, mc_error])
     return TrimmingChoice(
         float(proportions[best]), float(problem.estimate[best]), table, report(problem.notes())
     )

@@ -13,7 +13,7 @@ from bootjack.engine.plan._design import Design
 from bootjack.engine.plan._sampling import Sampling
 from bootjack.prediction._losses import no_information
 from bootjack.prediction._refitting import Batch, Refitter
-from bootjack.prediction._result import Estimate, deviation
+from bootjack.prediction._result import Estimate, standard_deviation
 from bootjack.prediction._rule import Cases, Rule
 from bootjack.schemes._mixture import Mixture
 from bootjack.schemes._sampler import Population, WeightSampler
@@ -27,18 +27,18 @@ _FEW_UNSEEN = 0.01
 
 
 @dataclass(frozen=True, eq=False)
-class World:
-    """The law that resamples come from."""
+class ResamplingModel:
+    """The distribution that resamples come from."""
 
     draw: Callable[[int, int], Batch]
-    #: The weights that average a batch's losses over that law.
+    #: The weights that average a batch's losses over that distribution.
     test: Floats
     #: The cases that all batches share, if they do.
     cases: Cases | None
     notes: tuple[Note, ...]
 
 
-def world_of(rule: Rule, design: Design, sampling: Sampling) -> World:
+def resampling_model(rule: Rule, design: Design, sampling: Sampling) -> ResamplingModel:
     sample = rule.sample
     if rule.response.codes is not None:  # Labels are never smoothed.
         sample = replace(sample, arguments=sample.arguments[:1])
@@ -58,11 +58,11 @@ def world_of(rule: Rule, design: Design, sampling: Sampling) -> World:
         return Batch(cases, design.row_weights(drawn) if support is None else drawn)
 
     width = cases.origin.shape[1]
-    return World(draw, np.full(width, 1 / width), cases, sampler.notes)
+    return ResamplingModel(draw, np.full(width, 1 / width), cases, sampler.notes)
 
 
-def _smoothed(rule: Rule, design: Design, sampling: Sampling, kernels: Mixture) -> World:
-    """Draw two samples a replicate: one to fit, and one that stands for the smoothed law."""
+def _smoothed(rule: Rule, design: Design, sampling: Sampling, kernels: Mixture) -> ResamplingModel:
+    """Draw two samples a replicate: one to fit, and one that stands for the population."""
     assert kernels.roots is not None
     # One more column, which gets no noise, says which row was drawn.
     n = design.rows
@@ -77,41 +77,47 @@ def _smoothed(rule: Rule, design: Design, sampling: Sampling, kernels: Mixture) 
         origin = values[..., -1].astype(np.intp)
         return Batch(rule.cases(origin, values[..., :-1]), fitted.repeat(count, axis=0))
 
-    return World(draw, (1 - fitted[0]) / n, None, kernels.notes)
+    return ResamplingModel(draw, (1 - fitted[0]) / n, None, kernels.notes)
 
 
 def _no_influence(sample: int) -> NoReturn:
     raise AssertionError("None of the schemes allowed here asks for influence values.")
 
 
-def optimism(refitter: Refitter, world: World, count: int, apparent: float) -> Estimate:
-    """Add to the apparent error what refits lose in the world beyond their own sample."""
+def optimism(
+    refitter: Refitter, resampling: ResamplingModel, count: int, apparent: float
+) -> Estimate:
+    """Add to the apparent error what refits lose in the model beyond their own sample."""
     rule = refitter.rule
-    shared = None if world.cases is None else rule.losses(world.cases)
+    shared = None if resampling.cases is None else rule.losses(resampling.cases)
 
     def summarise(start: int, batch: Batch, losses: Floats, usable: Mask) -> Floats:
         weights = batch.weights
-        own = (weights * losses).sum(axis=1) / weights.sum(axis=1)
-        excess = (losses * world.test).sum(axis=1) - own
-        # The same for the fit to all the data has the mean 0, and most of the noise: without it,
-        # noise of order 1/√n would drown an optimism of order 1/n.
+        resampled = (weights * losses).sum(axis=1) / weights.sum(axis=1)
+        excess = (losses * resampling.test).sum(axis=1) - resampled
+        # The same for the fit to all the data has the mean 0, and most of the Monte Carlo error:
+        # without it, an error of order 1/√n would drown an optimism of order 1/n.
         fixed = (rule.losses(batch.cases) if shared is None else shared) - apparent
         fixed = np.where(np.isfinite(fixed), fixed, 0)
-        control = (fixed * world.test).sum(axis=1) - (weights * fixed).sum(axis=1) / rule.sample.n
+        control = (fixed * resampling.test).sum(axis=1) - (weights * fixed).sum(
+            axis=1
+        ) / rule.sample.n
         return np.array([excess - control, usable])
 
-    excess, usable = refitter.collect(count, len(world.test), world.draw, summarise)
+    excess, usable = refitter.collect(count, len(resampling.test), resampling.draw, summarise)
     if len(excess := excess[usable > 0]) < 2:
-        return Estimate(apparent + excess[0] if len(excess) else np.nan, np.nan, notes=world.notes)
-    noise = deviation(excess) / np.sqrt(len(excess) - 1)
-    return Estimate(apparent + excess.mean(), noise, notes=world.notes)
+        return Estimate(
+            apparent + excess[0] if len(excess) else np.nan, np.nan, notes=resampling.notes
+        )
+    mc_error = standard_deviation(excess) / np.sqrt(len(excess) - 1)
+    return Estimate(apparent + excess.mean(), mc_error, notes=resampling.notes)
 
 
-def posterior(rule: Rule, world: World) -> Estimate:
+def posterior(rule: Rule, resampling: ResamplingModel) -> Estimate:
     """Return the fitted rule's mean error. It is linear in the weights, so needs no draws."""
-    assert world.cases is not None
-    notes, value = world.notes, float(rule.losses(world.cases).mean())
-    if world.cases is rule.data:
+    assert resampling.cases is not None
+    notes, value = resampling.notes, float(rule.losses(resampling.cases).mean())
+    if resampling.cases is rule.data:
         text = (
             "Without smoothing the posterior mean is the apparent error, and as optimistic. Use "
             "Bayesian(smoothing=Smoothed()), or method='optimism'."
@@ -123,11 +129,15 @@ def posterior(rule: Rule, world: World) -> Estimate:
 
 
 def out_of_bag(
-    refitter: Refitter, world: World, sampling: Sampling, method: str, apparent: float
+    refitter: Refitter,
+    resampling: ResamplingModel,
+    sampling: Sampling,
+    method: str,
+    apparent: float,
 ) -> Estimate:
     """Average each row's loss over the resamples that lack it, then over the rows."""
     rule, count, n = refitter.rule, sampling.n_resamples, refitter.rule.sample.n
-    sums, times = _bag_totals(refitter, world, count)
+    sums, times = _bag_totals(refitter, resampling, count)
     all_sums, all_times = sums.sum(axis=0), times.sum(axis=0)
     # The estimate, and the same without each group of resamples.
     deleted = (_row_mean(all_sums - s, all_times - t) for s, t in zip(sums, times, strict=True))
@@ -152,18 +162,20 @@ def out_of_bag(
         if np.isnan(gamma):
             text = "The loss is undefined for some pairs of a response and another row's prediction"
             notes.append(Note(f"{text}, so this is the plain .632 estimate.", serious=True))
-    noise = np.sqrt(len(sums) - 1) * deviation(values[1:])
-    return Estimate(values[0], noise, float(errors[0]), gamma, rate, tuple(notes))
+    mc_error = np.sqrt(len(sums) - 1) * standard_deviation(values[1:])
+    return Estimate(values[0], mc_error, float(errors[0]), gamma, rate, tuple(notes))
 
 
-def _bag_totals(refitter: Refitter, world: World, count: int) -> tuple[Floats, Floats]:
+def _bag_totals(
+    refitter: Refitter, resampling: ResamplingModel, count: int
+) -> tuple[Floats, Floats]:
     """Return each row's total loss when out of the bag, and how often, group by group."""
-    n = len(world.test)
+    n = len(resampling.test)
     groups = min(count, max(_FEWEST_GROUPS, min(_MOST_GROUPS, _GROUP_VALUES // n)))
     sums, times = np.zeros((2, groups, n))
 
     def draw(start: int, size: int) -> Batch:
-        batch = world.draw(start, size)
+        batch = resampling.draw(start, size)
         return batch._replace(wanted=batch.weights == 0)
 
     def summarise(

@@ -29,12 +29,12 @@ class _Whitening:
         triangle = np.linalg.qr((X - self._mean) / self._unit / np.sqrt(len(X)), mode="r")
         _, sizes, axes = np.linalg.svd(triangle, full_matrices=False)
         # A column that lies far from 0 came with more rounding.
-        noise = _EPSILON * (max(X.shape) + 8 * np.max(np.abs(self._mean) / self._unit))
-        kept = sizes > min(noise, 1e-3)
+        rounding_error = _EPSILON * (max(X.shape) + 8 * np.max(np.abs(self._mean) / self._unit))
+        kept = sizes > min(rounding_error, 1e-3)
         self._map = axes[kept] / sizes[kept, np.newaxis]
         self.rank = len(self._map)
         #: How much rounding the new columns may hold.
-        self.noise = float(noise / sizes[kept].min(initial=1))
+        self.rounding_error = float(rounding_error / sizes[kept].min(initial=1))
 
     def __call__(self, X: Floats) -> Floats:
         """Turn (replicates, rows, columns) into (replicates, 1 + rank, rows), the ones first."""
@@ -82,8 +82,8 @@ class _Affine(Rule):
         """
 
     def _features(self, values: Floats | None) -> Floats:
-        own = self.sample.arguments[0].numeric()[np.newaxis]
-        return self._whitening(own if values is None else values)
+        table = self.sample.arguments[0].numeric()[np.newaxis]
+        return self._whitening(table if values is None else values)
 
     def predict(self, cases: Cases) -> Array:
         return self._apply(self._coefficients, cases)
@@ -128,14 +128,14 @@ class Linear(_Affine):
         centre = self.response.values.mean()
         basis, y = cases.features, cases.y - centre
         maps = np.eye(basis.shape[1])[np.newaxis]
-        found, doubtful = weighted_fits(basis, maps, y, weights, None, None, False)
-        coefficients = found.T.copy()
+        fits, doubtful = weighted_fits(basis, maps, y, weights, None, None, False)
+        coefficients = fits.T.copy()
         if doubtful.any():
             # The normal equations square the condition number; this does not.
             root = np.sqrt(weights[doubtful])
             scaled = _some(basis, doubtful) * root[:, np.newaxis]
             left, sizes, right = np.linalg.svd(scaled, full_matrices=False)
-            sizes[sizes <= min(1e-3, 10 * self._whitening.noise) * sizes[:, :1]] = np.nan
+            sizes[sizes <= min(1e-3, 10 * self._whitening.rounding_error) * sizes[:, :1]] = np.nan
             along = np.einsum("bjm,bm->bj", right, _some(y, doubtful) * root) / sizes
             coefficients[doubtful] = np.einsum("bij,bj->bi", left, along)
         coefficients[:, 0] += centre
@@ -181,7 +181,9 @@ class Discriminant(_Affine):
         shifts = by_class @ within.mT / np.where(priors > 0, priors, 1)
         scatter = (within * shares) @ within.mT
         variances, axes = np.linalg.eigh(scatter - (shifts * priors).mT @ shifts)
-        floor = 1e-11 * np.trace(scatter, axis1=1, axis2=2) + (10 * self._whitening.noise) ** 2
+        floor = (
+            1e-11 * np.trace(scatter, axis1=1, axis2=2) + (10 * self._whitening.rounding_error) ** 2
+        )
         variances[variances <= floor[:, np.newaxis]] = np.nan
         means = self._centres + shifts
         slopes = (means @ axes / variances[:, np.newaxis]) @ axes.mT
@@ -216,11 +218,11 @@ class Logistic(_Affine):
     def _fit(self, cases: Cases, weights: Floats) -> tuple[Floats, Mask]:
         basis, y = cases.features, np.array(cases.codes, np.float64)
         maps = np.eye(basis.shape[1])[np.newaxis]
-        found = weighted_fits(basis, maps, y, weights, self._guess, None, False)[0].T
+        fits = weighted_fits(basis, maps, y, weights, self._guess, None, False)[0].T
         # Separated resamples overfit the most, so leaving them out would flatter the model.
-        if (stuck := np.isnan(found[:, 0])).any():
+        if (stuck := np.isnan(fits[:, 0])).any():
             y, weights = _some(y, stuck), weights[stuck]
-            found[stuck] = weighted_fits(
+            fits[stuck] = weighted_fits(
                 np.tile(_some(basis, stuck), 2),
                 maps,
                 np.hstack([y, 1 - y]),
@@ -229,7 +231,7 @@ class Logistic(_Affine):
                 None,
                 False,
             )[0].T
-        return np.stack([np.zeros_like(found), found], axis=1), stuck
+        return np.stack([np.zeros_like(fits), fits], axis=1), stuck
 
 
 def _some(values: Floats, chosen: Mask) -> Floats:

@@ -10,8 +10,9 @@ from bootjack._base._notes import Note, report
 from bootjack._inputs import Sample, check_choice, check_integer, read_data
 from bootjack.engine.execution._driver import Execution
 from bootjack.engine.plan._design import Design
-from bootjack.engine.plan._sampling import RngLike, Sampling, check_scheme, draw_key
-from bootjack.prediction._bootstrap import optimism, out_of_bag, posterior, world_of
+from bootjack.engine.plan._sampling import Sampling, check_scheme
+from bootjack.kernels._stream import RngLike, draw_key
+from bootjack.prediction._bootstrap import optimism, out_of_bag, posterior, resampling_model
 from bootjack.prediction._builtin import BUILT_IN
 from bootjack.prediction._external import External, check_model
 from bootjack.prediction._losses import check_loss
@@ -130,27 +131,29 @@ def error(
                 f"{apparent}."
             )
         refitter = Refitter(rule, execution)
-        found, detail = _estimate(method, refitter, design, sampling, folds, repeats, apparent)
+        outcome, detail = _estimate(method, refitter, design, sampling, folds, repeats, apparent)
 
     if refitter.fits and refitter.failed == refitter.fits:
         raise ValueError(f"All {refitter.fits:,} refits failed. The first: {refitter.reason}.")
     if refitter.infinite:
-        bag = None if found.out_of_bag is None else np.inf
-        rate = None if found.overfitting_rate is None else 1.0
-        found = found._replace(value=np.inf, mc_error=np.nan, out_of_bag=bag, overfitting_rate=rate)
+        bag = None if outcome.out_of_bag is None else np.inf
+        rate = None if outcome.overfitting_rate is None else 1.0
+        outcome = outcome._replace(
+            value=np.inf, mc_error=np.nan, out_of_bag=bag, overfitting_rate=rate
+        )
     return PredictionResult(
-        float(found.value),
+        float(outcome.value),
         apparent,
-        float(found.mc_error),
+        float(outcome.mc_error),
         method,
         rule.loss.name,
-        found.out_of_bag,
-        found.no_information,
-        found.overfitting_rate,
+        outcome.out_of_bag,
+        outcome.no_information,
+        outcome.overfitting_rate,
         refitter.fits,
         refitter.failed,
         refitter.lost,
-        report([*notes, *rule.notes, *refitter.notes(), *found.notes]),
+        report([*notes, *rule.notes, *refitter.notes(), *outcome.notes]),
         _title=f"Prediction error of {rule.name} on {units}: {method}{detail}",
     )
 
@@ -170,17 +173,17 @@ def _estimate(
     if method == "loo" or (method == "k-fold" and folds == design.n):
         return leave_one_out(refitter, design), ""
     if method == "k-fold":
-        found = k_fold(refitter, design, folds, repeats, sampling.stream(0))
-        return found, f", {repeats:,} × {folds:,} folds"
+        outcome = k_fold(refitter, design, folds, repeats, sampling.stream(0))
+        return outcome, f", {repeats:,} × {folds:,} folds"
     if method == "jackknife":
         return jackknife(refitter, design, apparent), ""
-    world, count = world_of(refitter.rule, design, sampling), sampling.n_resamples
+    resampling, count = resampling_model(refitter.rule, design, sampling), sampling.n_resamples
     if method == "posterior":
-        return posterior(refitter.rule, world), f", {sampling.scheme!r}"
+        return posterior(refitter.rule, resampling), f", {sampling.scheme!r}"
     if method == "optimism":
-        found = optimism(refitter, world, count, apparent)
-        return found, f", {count:,} resamples, {sampling.scheme!r}"
-    return out_of_bag(refitter, world, sampling, method, apparent), f", {count:,} resamples"
+        outcome = optimism(refitter, resampling, count, apparent)
+        return outcome, f", {count:,} resamples, {sampling.scheme!r}"
+    return out_of_bag(refitter, resampling, sampling, method, apparent), f", {count:,} resamples"
 
 
 def _check_scheme(scheme: object, method: str) -> Scheme:

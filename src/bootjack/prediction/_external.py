@@ -109,19 +109,22 @@ class External(Rule):
         return np.stack(each)
 
     def refit(self, cases: Cases, weights: Weights, wanted: Mask | None) -> Refits:
-        (own,) = weights
-        rows, losses = np.arange(len(own)), np.zeros(weights.shape)
+        (row_weights,) = weights
+        rows, losses = np.arange(len(row_weights)), np.zeros(weights.shape)
         scored = rows if wanted is None else rows[wanted[0]]
         if not len(scored):
             return Refits(losses)
-        counts = own.dtype.kind == "i"
-        drawn, y = rows.repeat(own.astype(np.intp)) if counts else rows, self.sample.arguments[1]
+        counts = row_weights.dtype.kind == "i"
+        drawn, y = (
+            rows.repeat(row_weights.astype(np.intp)) if counts else rows,
+            self.sample.arguments[1],
+        )
         if cases.features is None or cases.codes is not None:
             response = y.take(cases.origin[0, drawn])
         else:
             response = y.like(cases.y[0, drawn, np.newaxis])
         try:
-            model = self._fit(self._X(cases, 0, drawn), response, None if counts else own)
+            model = self._fit(self._X(cases, 0, drawn), response, None if counts else row_weights)
             answer = self._ask(model, self._X(cases, 0, scored))
         except (MemoryError, Warning):
             raise

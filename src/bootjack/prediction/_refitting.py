@@ -52,18 +52,18 @@ class Refitter:
         due = 0
 
         def compute(first: int, count: int) -> list[tuple[T, list[int], str | None]]:
-            found = []
+            outcomes = []
             for index in range(first, first + count):
                 start = index * size
                 batch = draw(start, min(size, total - start))
                 losses, usable, counts, reason = self._score(batch)
-                found.append((summarise(start, batch, losses, usable), counts, reason))
-            return found
+                outcomes.append((summarise(start, batch, losses, usable), counts, reason))
+            return outcomes
 
-        def store(first: int, _: int, found: list[tuple[T, list[int], str | None]]) -> None:
+        def store(first: int, _: int, outcomes: list[tuple[T, list[int], str | None]]) -> None:
             nonlocal due
             with lock:
-                waiting.update(enumerate(found, first))
+                waiting.update(enumerate(outcomes, first))
                 while due in waiting:
                     summary, counts, reason = waiting.pop(due)
                     keep(summary)

@@ -14,7 +14,7 @@ from bootjack._results.display._tables import Columns, Tabular, attributes
 from bootjack.schemes._mixture import spread_of
 
 
-def deviation(values: Floats) -> float:
+def standard_deviation(values: Floats) -> float:
     """Return the standard deviation, with the divisor n, even where the squares would overflow."""
     return float(spread_of(values.reshape(-1, 1)).deviation[0])
 
@@ -92,11 +92,11 @@ class PredictionResult(Displayed, Tabular):
 
     def _sheet(self) -> Sheet:
         size = abs(self.estimate) if math.isfinite(self.estimate) else abs(self.apparent)
-        noise = self.mc_error
-        shown = rounded(self.estimate, steady(noise, size / 10))
+        mc_error = self.mc_error
+        shown = rounded(self.estimate, steady(mc_error, size / 10))
         cells = [shown, *(rounded(v, size / 1000) for v in (self.apparent, self.optimism))]
-        if noise > 0:
-            cells[2] = rounded(self.optimism, steady(noise, size / 10))
-        cells.append(rounded(noise, noise) if noise else "0")
+        if mc_error > 0:
+            cells[2] = rounded(self.optimism, steady(mc_error, size / 10))
+        cells.append(rounded(mc_error, mc_error) if mc_error else "0")
         header = ["loss", "estimate", "apparent", "optimism", "Monte Carlo error"]
         return Sheet(self._title, header, [[self.loss, *cells]], self.notes)

@@ -7,7 +7,7 @@ from bootjack.engine.plan._design import Design
 from bootjack.kernels._stream import Stream
 from bootjack.kernels._variates import uniforms
 from bootjack.prediction._refitting import Batch, Refitter
-from bootjack.prediction._result import Estimate, deviation
+from bootjack.prediction._result import Estimate, standard_deviation
 
 #: Deletions times rows: minutes for a built-in rule, and far longer for any other.
 _MOST_CASES = 10**10
@@ -39,11 +39,11 @@ def k_fold(
         partitions = _partitions(design, folds, stream, first, last + 1 - first)
         return _without(refitter, partitions[repeat - first] == fold[:, np.newaxis])
 
-    found = refitter.collect(folds * repeats, design.rows, draw, _held_out)
-    sums, rows = found.reshape(2, repeats, folds).sum(axis=2)
+    outcomes = refitter.collect(folds * repeats, design.rows, draw, _held_out)
+    sums, rows = outcomes.reshape(2, repeats, folds).sum(axis=2)
     value = sums.sum() / rows.sum()
-    noise = deviation(sums - value * rows) / rows.mean() / np.sqrt(repeats - 1)
-    return Estimate(value, float(noise) if repeats > 1 else np.nan)
+    mc_error = standard_deviation(sums - value * rows) / rows.mean() / np.sqrt(repeats - 1)
+    return Estimate(value, float(mc_error) if repeats > 1 else np.nan)
 
 
 def jackknife(refitter: Refitter, design: Design, apparent: float) -> Estimate:

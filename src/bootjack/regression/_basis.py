@@ -65,8 +65,10 @@ def _dependent(r: Floats, offsets: Floats, rows: int) -> Mask:
     """
     _, sizes, directions = np.linalg.svd(r)
     shares = np.abs(directions)
-    noise = max(32, rows**0.5) * sizes[:, :1] + 2 * (shares * offsets.swapaxes(1, 2)).sum(axis=2)
-    null = sizes <= EPSILON * noise
+    rounding_error = max(32, rows**0.5) * sizes[:, :1] + 2 * (shares * offsets.swapaxes(1, 2)).sum(
+        axis=2
+    )
+    null = sizes <= EPSILON * rounding_error
     dependent: Mask = (null[..., np.newaxis] & (shares > 1e-4)).any(axis=1)
     return dependent
 
@@ -75,8 +77,8 @@ def check_rank(dependent: Mask, labels: Sequence[str], intercept: bool) -> None:
     if not dependent.any():
         return
     names = [repr(label) for label, flag in zip(labels, dependent, strict=True) if flag]
-    found = f"the columns {', '.join(names)} are linearly dependent. Drop one of them"
+    cause = f"the columns {', '.join(names)} are linearly dependent. Drop one of them"
     if len(names) == 1:
-        found = f"the column {names[0]} is {'constant' if intercept else 'zero'}. Drop it"
+        cause = f"the column {names[0]} is {'constant' if intercept else 'zero'}. Drop it"
     hint = ", or pass intercept=False" if intercept and (dependent[0] or len(names) == 1) else ""
-    raise ValueError(f"X must have full rank, but to within rounding {found}{hint}.")
+    raise ValueError(f"X must have full rank, but to within rounding {cause}{hint}.")

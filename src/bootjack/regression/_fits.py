@@ -6,7 +6,8 @@ from typing import Any
 from bootjack._inputs import check_choice, check_integer
 from bootjack._results._bootstrap import BootstrapResult
 from bootjack.engine.execution._driver import Execution
-from bootjack.engine.plan._sampling import RngLike, Sampling, draw_key
+from bootjack.engine.plan._sampling import Sampling
+from bootjack.kernels._stream import RngLike, draw_key
 from bootjack.regression._result import LinearResult
 from bootjack.regression._run import FitRun
 from bootjack.regression._schemes import choose_scheme

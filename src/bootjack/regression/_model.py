@@ -12,14 +12,14 @@ from bootjack._inputs import check_choice, check_integer
 from bootjack._results._bootstrap import BootstrapResult
 from bootjack.engine.execution._driver import Execution, Task, batch_limit
 from bootjack.engine.plan._problem import Problem
-from bootjack.engine.plan._sampling import RngLike, Sampling, draw_key
+from bootjack.engine.plan._sampling import Sampling
 from bootjack.engine.run._run import Run
 from bootjack.estimators._call import as_real
 from bootjack.estimators._combinators import as_statistic
 from bootjack.estimators._statistic import Operand, Piece, Statistic
 from bootjack.intervals._inputs import Request
 from bootjack.kernels._regression import disturbances
-from bootjack.kernels._stream import Stream
+from bootjack.kernels._stream import RngLike, Stream, draw_key
 from bootjack.regression._run import ModelRun
 from bootjack.regression._sandwich import correction
 from bootjack.regression._schemes import Refitter, Residual, Wild, choose_scheme, wild_notes
@@ -162,8 +162,8 @@ class Recalled(Refitter):
     def _errors(self, start: int, count: int) -> Floats:
         if isinstance(self._scheme, Residual):
             return disturbances(self._stream, start, count, "resampled", self._residuals)
-        design, law = self._problem.designs[0], self._scheme.multipliers
-        multipliers = disturbances(self._stream, start, count, law, np.ones(design.n))
+        design, distribution = self._problem.designs[0], self._scheme.multipliers
+        multipliers = disturbances(self._stream, start, count, distribution, np.ones(design.n))
         return multipliers.take(design.unit, axis=1) * self._residuals
 
 

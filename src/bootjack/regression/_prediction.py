@@ -1,4 +1,4 @@
-"""Intervals for new responses, from the law of the studentized error of prediction.
+"""Intervals for new responses, from the distribution of the studentized error of prediction.
 
 That error is the refitted prediction less a new response, over its standard error in the resample
 (Stine 1985; Davison and Hinkley 1997).
@@ -13,9 +13,9 @@ from bootjack._base._typing import Floats
 from bootjack._inputs import Argument
 from bootjack._inputs._containers import read_container
 from bootjack.engine.execution._driver import check_size, run
-from bootjack.engine.studentize._studentize import Pivots
-from bootjack.intervals._distribution import SimulatedLaw
-from bootjack.intervals._inputs import Evidence, Request, Studentized
+from bootjack.engine.studentize._studentize import ReplicatesWithErrors
+from bootjack.intervals._distribution import SimulatedDistribution
+from bootjack.intervals._inputs import IntervalInputs, Request, Studentized
 from bootjack.intervals._scales import IDENTITY
 from bootjack.regression._refitters import resampling
 from bootjack.regression._run import FitRun
@@ -27,16 +27,16 @@ from bootjack.schemes._multinomial import Multinomial
 _PURPOSE = 11
 
 
-class Forecast(Evidence):
-    """Evidence whose components are the responses at new `rows` of the design."""
+class Forecast(IntervalInputs):
+    """Interval inputs whose components are the responses at new `rows` of the design."""
 
     def __init__(self, source: FitRun, fit: LeastSquares, scheme: Residual, rows: Floats) -> None:
         sampling, count, (k, n) = source.sampling, source.count, fit.basis.shape
         check_size("X, with this result's n_resamples,", count, len(rows))
         self.labels = tuple(f"X[{i}]" for i in range(len(rows)))
         self.estimate = rows @ source.estimate
-        self.magnitude = np.abs(self.estimate)
-        # Each coordinate's standard error is the residuals' deviation.
+        self.rounding_scale = np.abs(self.estimate)
+        # Each coordinate's standard error is the residuals' standard deviation.
         refitter = resampling(fit, scheme, sampling.stream(0), np.eye(k), np.zeros(k))
         table = run(refitter.task(errors=True), 0, count, source.execution, "predictions")
         one = Multinomial(sampling.stream(0, _PURPOSE), np.array([n]), np.array([1]))
@@ -44,21 +44,23 @@ class Forecast(Evidence):
         maps = rows @ fit.maps
         values = self.estimate[:, np.newaxis] + (maps @ table[:k] - new)
         stretch = np.sqrt(1 + np.square(maps).sum(axis=1))
-        self._pivots = Pivots(values, np.outer(stretch, table[k]), stretch * refitter.error()[0])
+        self._errors = ReplicatesWithErrors(
+            values, np.outer(stretch, table[k]), stretch * refitter.error()[0]
+        )
 
     @cached_property
-    def law(self) -> SimulatedLaw:
-        return SimulatedLaw(self.estimate, self._pivots.values, self.magnitude)
+    def distribution(self) -> SimulatedDistribution:
+        return SimulatedDistribution(self.estimate, self._errors.values, self.rounding_scale)
 
     def acceleration(self) -> tuple[Floats, list[Note]]:
         raise NotImplementedError("Only the studentized interval is formed.")
 
     def studentized(self, request: Request) -> Studentized:
-        return self._ratios
+        return self._t_statistics
 
     @cached_property
-    def _ratios(self) -> Studentized:
-        return self._pivots.studentized(self, IDENTITY)
+    def _t_statistics(self) -> Studentized:
+        return self._errors.studentized(self, IDENTITY)
 
 
 def read_new_rows(new: object, old: Argument, intercept: bool) -> Floats:

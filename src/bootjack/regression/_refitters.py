@@ -25,7 +25,7 @@ class Projection(Refitter):
     """
 
     stream: Stream
-    law: str
+    distribution: str
     residuals: Floats
     basis: Floats
     maps: Floats
@@ -42,9 +42,12 @@ class Projection(Refitter):
         unit = np.tile(self.unit, 1 + errors)[:, np.newaxis]
 
         def evaluate(start: int, count: int) -> Floats:
-            found = fixed_fits(self.stream, start, count, self.law, *arrays, self.feedback) * unit
-            found[:m] += self.origin[:, np.newaxis]
-            return found
+            fits = (
+                fixed_fits(self.stream, start, count, self.distribution, *arrays, self.feedback)
+                * unit
+            )
+            fits[:m] += self.origin[:, np.newaxis]
+            return fits
 
         passes = k + errors * (k + m if self.feedback is None else k * m)
         seconds = 1e-7 + n * (5e-10 + 1.5e-10 * passes)
@@ -69,7 +72,7 @@ def resampling(
 
 def multiplying(
     sandwich: Sandwich,
-    law: str,
+    distribution: str,
     stream: Stream,
     maps: Floats,
     origin: Floats,
@@ -86,17 +89,21 @@ def multiplying(
         factors = sandwich.row_factors(power)
         sizes, basis, feedback = residuals * factors, fit.basis, None
         loadings = np.square(maps @ basis * factors)
-    return Projection(stream, law, sizes, basis, maps, loadings, feedback, origin, unit, variances)
+    return Projection(
+        stream, distribution, sizes, basis, maps, loadings, feedback, origin, unit, variances
+    )
 
 
 def wild(
     fit: LeastSquares, design: Design, scheme: Wild, stream: Stream, labels: Sequence[str]
 ) -> Projection:
     """Scale as Wu (1986) does, and studentize by HC2 or CR2."""
-    sandwich, law = Sandwich(fit, design), scheme.multipliers
-    found = multiplying(sandwich, law, stream, fit.maps, fit.estimate(), fit.residuals, -0.5)
-    found.notes = (*wild_notes(law, design), *sandwich.notes(fit.maps, labels))
-    return found
+    sandwich, distribution = Sandwich(fit, design), scheme.multipliers
+    refitter = multiplying(
+        sandwich, distribution, stream, fit.maps, fit.estimate(), fit.residuals, -0.5
+    )
+    refitter.notes = (*wild_notes(distribution, design), *sandwich.notes(fit.maps, labels))
+    return refitter
 
 
 def _in_range(maps: Floats, unit: float) -> tuple[Floats, Floats]:

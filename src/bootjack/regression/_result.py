@@ -36,7 +36,7 @@ class LinearResult(BootstrapResult):
     ('intercept', 'x0')
     """
 
-    _evidence: FitRun
+    _inference: FitRun
 
     def jackknife_covariance(self, method: str = "ordinary") -> Floats:
         """Return a jackknife's covariance of the coefficients. It reads no replicate.
@@ -61,7 +61,7 @@ class LinearResult(BootstrapResult):
         array([5.7323, 0.4128])
         """
         power = _POWERS[check_choice("method", method, _POWERS)]
-        fit, design = self._fit, self._evidence.problem.designs[0]
+        fit, design = self._fit, self._inference.problem.designs[0]
         if design.stratified:
             raise ValueError("strata must be None for these covariances, which know of none.")
         sandwich = Sandwich(fit, design)
@@ -78,8 +78,8 @@ class LinearResult(BootstrapResult):
     ) -> Interval:
         """Return an interval for a new response at each row of `X`.
 
-        It follows the residuals' own law, skewed or not. That needs errors that are alike in all
-        rows, and so a result of ``method="residual"``.
+        It follows the residuals' own distribution, skewed or not. That needs errors that are alike
+        in all rows, and so a result of ``method="residual"``.
 
         Parameters
         ----------
@@ -102,7 +102,7 @@ class LinearResult(BootstrapResult):
         (array([40.]), array([80.]))
         """
         run, fit, level = (
-            self._evidence,
+            self._inference,
             self._fit,
             check_level("confidence_level", confidence_level),
         )
@@ -110,17 +110,17 @@ class LinearResult(BootstrapResult):
         if not isinstance(self.scheme, Residual):
             raise ValueError(
                 f"prediction_interval is not available under the scheme {self.scheme!r}, which "
-                "has no law for the error of a new row. Use method='residual'."
+                "has no distribution for the error of a new row. Use method='residual'."
             )
         rows = read_new_rows(X, run.problem.data.arguments[0], fit.intercept)
         with np.errstate(all="ignore"):
             forecast = Forecast(run, fit, self.scheme, rows)
-        found = limits(forecast, level, Request("studentized"), alternative)
-        notes = report(found.notes + tail_notes(len(fit.columns), (1 - level) / sides))
-        ends = read_only(found.low), read_only(found.high)
-        errors = partial(error_of_ends, forecast, found)
-        return Interval(*ends, level, found.request.method, None, notes, errors)
+        interval = limits(forecast, level, Request("studentized"), alternative)
+        notes = report(interval.notes + tail_notes(len(fit.columns), (1 - level) / sides))
+        ends = read_only(interval.low), read_only(interval.high)
+        errors = partial(error_of_ends, forecast, interval)
+        return Interval(*ends, level, interval.request.method, None, notes, errors)
 
     @property
     def _fit(self) -> LeastSquares:
-        return cast(LeastSquares, self._evidence.fit)
+        return cast(LeastSquares, self._inference.fit)

@@ -12,7 +12,7 @@ from bootjack._base._typing import Floats
 from bootjack.engine.execution._driver import Task, batch_limit, run
 from bootjack.engine.influence._derivatives import ANALYTIC
 from bootjack.engine.run._run import Run
-from bootjack.engine.studentize._studentize import Pivots
+from bootjack.engine.studentize._studentize import ReplicatesWithErrors
 from bootjack.intervals._inputs import Request
 from bootjack.kernels._stream import Stream
 from bootjack.regression._refitters import Coins, resampling, wild
@@ -80,14 +80,14 @@ class FitRun(ModelRun):
     def notes(self) -> list[Note]:
         return self._failures + super().notes()
 
-    def _studentize(self, request: Request) -> Pivots:
+    def _studentize(self, request: Request) -> ReplicatesWithErrors:
         inner = request.inner or ("nested" if request.n_inner else "formula")
         if inner == "formula":
             task, error = self._with_errors()
             values, errors = np.split(run(task, 0, self.count, self.execution, "errors"), 2)
             # A resample with as many distinct rows as coefficients leaves only rounding.
             errors[errors < _ROUNDING * error[:, np.newaxis]] = 0
-            return Pivots(values, errors, error)
+            return ReplicatesWithErrors(values, errors, error)
         if self.fixed and inner != "none":
             raise ValueError(
                 f"inner must be 'formula' or 'none' under the scheme {self.sampling.scheme!r}, "

@@ -61,8 +61,8 @@ class Sandwich:
             directions = vectors.swapaxes(1, 2)[values >= FULL_LEVERAGE].T
         else:
             directions = self.fit.basis[:, self.row_factors(1) == 0]
-        found: Mask = (np.abs(maps @ directions) > 1e-4).any(axis=1)
-        return found
+        affected: Mask = (np.abs(maps @ directions) > 1e-4).any(axis=1)
+        return affected
 
     def notes(self, maps: Floats, labels: Sequence[str]) -> list[Note]:
         if not (unseen := self.unseen(maps)).any():

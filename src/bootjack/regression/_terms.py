@@ -67,8 +67,8 @@ class Fit(Term):
         real = np.ascontiguousarray(weights, np.float64)
         values, doubtful = self._in_basis(real, clusters, errors)
         if doubtful.any():
-            own = self.columns[np.newaxis]
-            values[:, doubtful] = self._afresh(own, real[doubtful], clusters, errors)
+            table = self.columns[np.newaxis]
+            values[:, doubtful] = self._afresh(table, real[doubtful], clusters, errors)
         return values
 
     def of_weights(self, weights: Weights) -> Floats:
@@ -96,19 +96,17 @@ class Fit(Term):
         response = np.broadcast_to(columns[:, -1], (out.shape[1], values.shape[1]))[kept]
         if self.logistic:
             guess, last = np.zeros(self.size), np.empty((len(weights), 2 * self.size))
-            found, _ = weighted_fits(
-                vectors, maps, response, weights, guess, clusters, errors, last
-            )
-            if (failed := np.isnan(found[0])).any():
+            fits, _ = weighted_fits(vectors, maps, response, weights, guess, clusters, errors, last)
+            if (failed := np.isnan(fits[0])).any():
                 arrays = vectors, maps, response, weights, last.reshape(-1, 2, self.size)
-                own = [array[failed] for array in arrays]
-                found[:, failed] = limits(*own, clusters=clusters)[: len(found)]
+                failing = [array[failed] for array in arrays]
+                fits[:, failed] = limits(*failing, clusters=clusters)[: len(fits)]
         else:
             response, shift, unit = standardize(response, weights, self.intercept)
-            found, _ = weighted_fits(vectors, maps, response, weights, None, clusters, errors)
-            found[0] += shift[:, 0]
-            found *= unit.T
-        out[:, kept] = found
+            fits, _ = weighted_fits(vectors, maps, response, weights, None, clusters, errors)
+            fits[0] += shift[:, 0]
+            fits *= unit.T
+        out[:, kept] = fits
         return out
 
 
@@ -169,10 +167,10 @@ class Logistic(Fit):
     def _coordinates(self) -> Floats:
         identity, ones = np.eye(self.size)[np.newaxis], np.ones_like(self._response)
         guess = np.zeros(self.size)
-        found, _ = weighted_fits(
+        fits, _ = weighted_fits(
             self.bases.vectors, identity, self._response, ones, guess, None, False
         )
-        return np.ascontiguousarray(found[:, 0])
+        return np.ascontiguousarray(fits[:, 0])
 
     @cached_property
     def probabilities(self) -> Floats:
@@ -195,9 +193,9 @@ class Logistic(Fit):
         """Return what `solve` does, for new responses of shape (replicates, rows)."""
         values, failed = self._newton(responses, np.ones_like(self._response), None, errors)
         if failed.any():
-            own = np.repeat(self.columns[np.newaxis], np.count_nonzero(failed), axis=0)
-            own[..., -1] = responses[failed]
-            values[:, failed] = self._afresh(own, np.ones(own.shape[:2]), None, errors)
+            table = np.repeat(self.columns[np.newaxis], np.count_nonzero(failed), axis=0)
+            table[..., -1] = responses[failed]
+            values[:, failed] = self._afresh(table, np.ones(table.shape[:2]), None, errors)
         return values
 
     def _in_basis(

@@ -12,8 +12,9 @@ from bootjack._base._typing import Floats
 from bootjack._inputs import check_choice, check_integer, check_numbers, check_real
 from bootjack._results._hypothesis import HypothesisResult, conclude
 from bootjack.engine.execution._driver import Execution, check_size, run
-from bootjack.engine.plan._sampling import RngLike, Sampling, draw_key
+from bootjack.engine.plan._sampling import Sampling
 from bootjack.intervals._null_distribution import Tally, check_alternative
+from bootjack.kernels._stream import RngLike, draw_key
 from bootjack.regression._refitters import multiplying
 from bootjack.regression._sandwich import Sandwich
 from bootjack.regression._schemes import Wild, choose_scheme, wild_notes
@@ -84,17 +85,19 @@ def wild_test(
     fit, design = cast(LeastSquares, problem.leaves[0].term), problem.designs[0]
     weights, label = _contrast(coefficient, problem.labels)
     scheme = cast(Wild, choose_scheme("wild", design, multipliers))
-    stream, law = Sampling(scheme, draw_key(rng), count).stream(0), scheme.multipliers
-    notes = [*map(Note, problem.data.notes), *wild_notes(law, design)]
-    if exact := law == "rademacher" and design.n < count.bit_length():
-        law, count = "signs", 2**design.n
+    stream, distribution = Sampling(scheme, draw_key(rng), count).stream(0), scheme.multipliers
+    notes = [*map(Note, problem.data.notes), *wild_notes(distribution, design)]
+    if exact := distribution == "rademacher" and design.n < count.bit_length():
+        distribution, count = "signs", 2**design.n
     sandwich, maps = Sandwich(fit, design), (weights @ fit.maps)[np.newaxis]
     with np.errstate(all="ignore"):
         excess, size = weights @ problem.estimate - null, np.abs(maps).max()
         direction = (maps[0] / size) @ fit.basis
         squares = np.square(direction)
         restricted = fit.residuals + direction * (excess / size / fit.unit / squares.sum())
-        refitter = multiplying(sandwich, law, stream, maps, np.zeros(1), restricted, power=0)
+        refitter = multiplying(
+            sandwich, distribution, stream, maps, np.zeros(1), restricted, power=0
+        )
         # Scores that cancel within every cluster leave only their rounding.
         spread = size * fit.unit * np.linalg.norm(direction * fit.residuals)
         if not (error := refitter.error()) > _ROUNDING * spread:
@@ -104,13 +107,16 @@ def wild_test(
             )
         moves, errors = run(refitter.task(errors=True), 0, count, execution, "resamples")
         factor = sandwich.correction**-0.5
-        observed, ratios = factor * excess / error, factor * (moves / errors)[np.newaxis]
+        observed, t_statistics = factor * excess / error, factor * (moves / errors)[np.newaxis]
     notes += _dominance(design.sum_units(squares[np.newaxis])[0], design.clustered)
     title = f"Wild bootstrap test of {label} = {null:g} on {design.rows:,} rows"
     if design.clustered:
         title += f" in {design.n:,} clusters"
     return conclude(
-        title, Tally(observed, ratios, alternative, exact, rounding=_ROUNDING), [label], notes=notes
+        title,
+        Tally(observed, t_statistics, alternative, exact, rounding=_ROUNDING),
+        [label],
+        notes=notes,
     )
 
 

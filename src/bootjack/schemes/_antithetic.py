@@ -32,9 +32,9 @@ class Antithetic(JointScheme):
 
     Notes
     -----
-    It helps the bias and the centre of the law, most where the influence values are symmetric.
-    There it also doubles the Monte Carlo variance of the standard error, since the members of a
-    pair lie equally far out. The influence values cost one jackknife.
+    It helps the bias and the centre of the distribution, most where the influence values are
+    symmetric. There it also doubles the Monte Carlo variance of the standard error, since the
+    members of a pair lie equally far out. The influence values cost one jackknife.
 
     Examples
     --------
@@ -55,7 +55,7 @@ class Antithetic(JointScheme):
     def _samplers(self, populations: Sequence[Population]) -> list[Sampler]:
         values, notes = scores(populations, self.component)
         pairs = zip(populations, by_sample(values, populations), strict=True)
-        return [_Mirrored(population, own, notes) for population, own in pairs]
+        return [_Mirrored(population, order, notes) for population, order in pairs]
 
 
 class _Mirrored(IndexSampler):

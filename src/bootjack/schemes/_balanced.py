@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from bootjack._base._typing import Array, Floats
 from bootjack.kernels._reduction import Copies
-from bootjack.schemes._kernel_sampler import Poured
+from bootjack.schemes._kernel_sampler import KernelSampler
 from bootjack.schemes._sampler import Population, Sampler
 from bootjack.schemes._scheme import Scheme
 
@@ -46,7 +46,7 @@ class Balanced(Scheme):
         return _Permuted(population)
 
 
-class _Permuted(Poured):
+class _Permuted(KernelSampler):
     def __init__(self, population: Population) -> None:
         self.n = self.draws = population.n
         self._stream = population.stream

@@ -20,7 +20,7 @@ _POINTS = 32
 
 @dataclass(frozen=True, kw_only=True)
 class Bayesian(Scheme):
-    """Weight the rows, or the clusters, by a flat Dirichlet law (Rubin 1981).
+    """Weight the rows, or the clusters, by a flat Dirichlet distribution (Rubin 1981).
 
     The replicates are draws from the statistic's posterior, and the default interval is the
     equal-tailed credible one. The weights add up to the size of each stratum. A callable gets

@@ -48,7 +48,7 @@ def _bias_ratio(x: Floats) -> float:
     quiet = max(5, int(math.log10(n)))
     most = math.ceil(math.sqrt(n)) + quiet
     products, squares = lagged_products(x[np.newaxis], most)[0], x * x
-    heads, tails = (own.cumsum()[::-1][1 : most + 2] for own in (squares, squares[::-1]))
+    heads, tails = (squared.cumsum()[::-1][1 : most + 2] for squared in (squares, squares[::-1]))
     small = np.abs(products) < 2 * np.sqrt(math.log10(n) / n * heads * tails)
     calm = np.lib.stride_tricks.sliding_window_view(small[:-1], quiet).all(axis=1)
     width = min(2 * max(int(calm.argmax()), 1), most) if calm.any() else most

@@ -32,7 +32,9 @@ class BlockScheme(JointScheme):
         given: Any = self.length
         check = check_real if self._geometric else check_integer
         if np.iterable(given) and not isinstance(given, str):
-            object.__setattr__(self, "length", tuple(check("length", own, 1) for own in given))
+            object.__setattr__(
+                self, "length", tuple(check("length", length, 1) for length in given)
+            )
         elif given is not None:
             object.__setattr__(self, "length", check("length", given, 1))
 

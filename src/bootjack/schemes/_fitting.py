@@ -14,7 +14,7 @@ from bootjack.schemes._mixture import spread_of
 
 @dataclass(frozen=True, eq=False)
 class Member:
-    """One law of a scipy.stats family."""
+    """One distribution of a scipy.stats family."""
 
     family: Any
     #: Every parameter by name, in scipy's order: floats, but for a vector such as poisson_binom's.
@@ -76,7 +76,9 @@ def member_of(frozen: Any) -> Member:
     given = {"loc": 0, "scale": 1} | dict(zip(names, frozen.args, strict=False)) | frozen.kwds
     values = {k: np.array(given[k], float) if np.ndim(given[k]) else float(given[k]) for k in names}
     if any(map(np.ndim, values.values())) and np.ndim(frozen.support()[0]):
-        raise ValueError(f"family must be one law, got {frozen.dist.name} with array parameters.")
+        raise ValueError(
+            f"family must be one distribution, got {frozen.dist.name} with array parameters."
+        )
     return Member(frozen.dist, values)
 
 
@@ -92,12 +94,12 @@ def fit(family: Any, fixed: Mapping[str, float | None], x: Floats) -> Member:
     with np.errstate(all="ignore"):
         try:
             fitter = _fit_discrete if is_discrete(family) else _fit_continuous
-            found = (fitter(family, held, free, x) if free else {}) | held
+            parameters = (fitter(family, held, free, x) if free else {}) | held
         except (ValueError, RuntimeError) as error:
             raise ValueError(f"{problem}: {error}") from error
-        member = Member(family, {name: float(found[name]) for name in names}, free)
+        member = Member(family, {name: float(parameters[name]) for name in names}, free)
         if not member.valid:
-            raise ValueError(f"{problem}: the result, {member}, is not a valid law.")
+            raise ValueError(f"{problem}: the result, {member}, is not a valid distribution.")
         if not (possible := member.log_density(x) > -np.inf).all():
             raise ValueError(f"{problem}: {x[~possible][0]:g} cannot come from {member}.")
     return member
@@ -130,14 +132,14 @@ def _fit_continuous(
         return {"loc": x.min(), "scale": np.ptp(x)}
     options: dict[str, Any] = {f"f{name}": value for name, value in standard.items()}
     fitted = family.fit(z, optimizer=_simplex, **options)
-    found = dict(zip(parameter_names(family), fitted, strict=True))
+    parameters = dict(zip(parameter_names(family), fitted, strict=True))
     if "loc" in free and family.a == 0 and family.pdf(0, *fitted[:-2]) == np.inf:
         raise ValueError("the likelihood is unbounded as loc nears the least value. Fix loc.")
-    loc = origin + unit * found["loc"]
+    loc = origin + unit * parameters["loc"]
     # Rounding on the way back must not leave the least value outside the support.
-    if family.a == 0 and found["loc"] <= z.min():
+    if family.a == 0 and parameters["loc"] <= z.min():
         loc = min(loc, x.min())
-    return found | {"loc": loc, "scale": unit * found["scale"]}
+    return parameters | {"loc": loc, "scale": unit * parameters["scale"]}
 
 
 def _fit_discrete(
@@ -206,7 +208,7 @@ def _search(member: Member, x: Floats, mean: float) -> dict[str, float]:
 def _simplex(loss: Any, start: Floats, args: tuple[Any, ...] = (), disp: int = 0) -> Floats:
     """Minimize as scipy's `fit` does, but more closely, and never fail in silence."""
     slack = 1e-10 * min(1e12, max(100.0, abs(loss(start, *args))))
-    # Only the likelihood need settle: a shape may run off to a limiting law, as t's does.
+    # Only the likelihood need settle: a shape may run off to a limiting distribution, as t's does.
     options: Any = {"xatol": np.inf, "fatol": slack, "maxfev": 5000}
     best = scipy.optimize.minimize(loss, start, args, method="Nelder-Mead", options=options)
     # A simplex can collapse, or straddle the maximum; a fresh one rarely does so again.

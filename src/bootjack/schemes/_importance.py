@@ -12,18 +12,18 @@ import scipy
 from bootjack._base._typing import Array, Floats, Ints
 from bootjack._inputs import check_choice, check_integer, check_real
 from bootjack.kernels._reduction import Aliases
-from bootjack.schemes._kernel_sampler import Poured
+from bootjack.schemes._kernel_sampler import KernelSampler
 from bootjack.schemes._sampler import Population, Sampler, Weigher
 from bootjack.schemes._scheme import JointScheme
 from bootjack.schemes._scores import by_sample, scores
 
-# The directions of the laws that take turns. The untilted one is Hesterberg's (1995) defence:
-# it keeps every likelihood ratio at 3 or less.
+# The directions of the distributions that take turns. The untilted one is Hesterberg's (1995)
+# defence: it keeps every likelihood ratio at 3 or less.
 _DIRECTIONS = {"both": (0, -1, 1), "lower": (0, -1, -1), "upper": (0, 1, 1)}
 # Near 1, float64 spaces probabilities 1e-16 apart.
 _LEAST_TAIL = 1e-12
 # A small sample may have no tail as far out as was asked; the search for one ends at this many
-# times the tilt that a normal law needs.
+# times the tilt that a normal distribution needs.
 _STEEPEST = 64
 
 
@@ -33,7 +33,7 @@ class Importance(JointScheme):
 
     Choose it for tail probabilities and the end points of intervals, above all far ones. A row's
     chance is proportional to the exponential of a multiple of its influence on the statistic.
-    Every third resample is an ordinary one, so the whole law stays sound whatever the aim.
+    Every third resample is an ordinary one, so the whole distribution stays sound whatever the aim.
 
     Parameters
     ----------
@@ -76,11 +76,12 @@ class Importance(JointScheme):
         values, notes = scores(populations, self.component)
         # To the tilt, several samples are just more strata.
         sizes = np.concatenate([population.sizes for population in populations])
-        # Close to the best shift of a normal law, which Johns puts at 2.18 for a tail of 0.025.
+        # Close to the best shift of a normal distribution, which Johns puts at 2.18 for a tail of
+        # 0.025.
         shift = math.hypot(scipy.special.ndtri(self.tail), 1)
         directions = _DIRECTIONS[self.side]
-        found = {way: _aim(values, sizes, way * shift) for way in set(directions)}
-        tilts = [found[way] for way in directions]
+        aims = {way: _aim(values, sizes, way * shift) for way in set(directions)}
+        tilts = [aims[way] for way in directions]
         mixture = _Mixture(
             np.array([tilt.slope for tilt in tilts]), np.array([tilt.cumulant for tilt in tilts])
         )
@@ -135,7 +136,7 @@ def _tilt(values: Floats, sizes: Ints, slope: float) -> _Tilt:
 
 
 def _aim(values: Floats, sizes: Ints, shift: float) -> _Tilt:
-    """Return the tilt that moves L as far as `shift` standard deviations would move a normal law.
+    """Return the tilt that moves L by `shift` standard deviations, were L normal.
 
     Distance is the saddlepoint approximation's signed root, which allows for skewness: a slope of
     `shift` itself would overshoot wildly towards an outlier, and fall short away from it.
@@ -156,8 +157,8 @@ def _aim(values: Floats, sizes: Ints, shift: float) -> _Tilt:
     return tilt
 
 
-class _Tilted(Poured):
-    """Replicate b of every sample comes from the same law of the mixture, the (b mod 3)-th."""
+class _Tilted(KernelSampler):
+    """Replicate b of every sample comes from the same part of the mixture, the (b mod 3)-th."""
 
     def __init__(
         self, population: Population, chances: Floats, values: Floats, mixture: _Mixture

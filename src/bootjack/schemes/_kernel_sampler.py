@@ -8,7 +8,7 @@ from bootjack._base._typing import Array, Counts, Floats, Ints
 from bootjack.schemes._sampler import IndexSampler, Summer
 
 
-class Poured(IndexSampler):
+class KernelSampler(IndexSampler):
     @abstractmethod
     def _draw(self, start: int, out: Array, table: Floats | None = None) -> None:
         """Add the replicates from `start` on to the zeros in `out`."""

@@ -1,4 +1,4 @@
-"""The scores of fitted laws: the derivatives of one row's log-likelihood by the parameters."""
+"""The scores of fitted models: the derivatives of one row's log-likelihood by the parameters."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -13,13 +13,14 @@ from bootjack.schemes._fitting import Member, is_discrete
 from bootjack.schemes._mixture import Spread
 from bootjack.schemes._sampler import ValueSampler
 
-# Normal scores at which a law is integrated, and the most values that are summed one by one.
+# Normal scores at which a distribution is integrated, and the most values that are summed one by
+# one.
 _GRID = np.linspace(-7, 7, 700)
 _MOST_ATOMS = 100_000
 
 
 class Likelihood(ABC):
-    """One stratum's law. Any basis of its scores will do."""
+    """One stratum's distribution. Any basis of its scores will do."""
 
     #: The number of scores.
     size: int
@@ -39,7 +40,7 @@ class Likelihood(ABC):
 
 
 class Modelled(ValueSampler):
-    """New values from laws whose likelihoods are known."""
+    """New values from distributions whose likelihoods are known."""
 
     @property
     @abstractmethod
@@ -105,13 +106,13 @@ class FamilyLikelihood(Likelihood):
         return pairs
 
     def _quadrature(self) -> tuple[Floats, Floats]:
-        law = self._member.family(**self._member.parameters)
+        distribution = self._member.family(**self._member.parameters)
         if is_discrete(self._member.family):
-            low, high = law.ppf([1e-12, 1 - 1e-12])
+            low, high = distribution.ppf([1e-12, 1 - 1e-12])
             if high - low < _MOST_ATOMS:
                 atoms = np.arange(low, high + 1)
-                return atoms, law.pmf(atoms)
-        return law.ppf(scipy.special.ndtr(_GRID)), np.exp(-(_GRID**2) / 2)
+                return atoms, distribution.pmf(atoms)
+        return distribution.ppf(scipy.special.ndtr(_GRID)), np.exp(-(_GRID**2) / 2)
 
 
 class NormalLikelihood(Likelihood):

@@ -82,8 +82,8 @@ class MOutOfN(JointScheme):
 
     def __repr__(self) -> str:
         rate = "" if self.rate is None else f", rate={self.rate}"
-        how = "" if self.replace else ", replace=False" + ", split=True" * self.split
-        return f"MOutOfN(m={self.m!r}{rate}{how})"
+        execution = "" if self.replace else ", replace=False" + ", split=True" * self.split
+        return f"MOutOfN(m={self.m!r}{rate}{execution})"
 
     def _refusal(self, method: str) -> str | None:
         return None if method in _VALID else "its corrections are those of a resample of n"
@@ -101,10 +101,12 @@ class MOutOfN(JointScheme):
                 f"m must be one integer or {len(sizes)}, one for each independent sample, "
                 f"got {self.m}."
             )
-        for m, own in zip(wanted, sizes, strict=True):
-            if m < len(own):
-                raise ValueError(f"m must be at least the number of strata, {len(own)}, got {m}.")
-            if m > (n := int(own.sum())) - (not self.replace):
+        for m, strata in zip(wanted, sizes, strict=True):
+            if m < len(strata):
+                raise ValueError(
+                    f"m must be at least the number of strata, {len(strata)}, got {m}."
+                )
+            if m > (n := int(strata.sum())) - (not self.replace):
                 bound = "at most" if self.replace else "less than"
                 raise ValueError(f"m must be {bound} the sample's size, {n:,}, got {m:,}.")
         return list(map(apportion, wanted, sizes))
@@ -113,7 +115,7 @@ class MOutOfN(JointScheme):
         takes = self._takes([population.sizes for population in populations])
         kind = Multinomial if self.replace else Splits if self.split else Subsets
         pairs = zip(populations, takes, strict=True)
-        return [cast(Sampler, kind(p.stream, p.sizes, own)) for p, own in pairs]
+        return [cast(Sampler, kind(p.stream, p.sizes, drawn)) for p, drawn in pairs]
 
 
 def apportion(m: int, sizes: Ints) -> Ints:

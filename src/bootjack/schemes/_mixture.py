@@ -1,4 +1,4 @@
-"""Laws that are a table of rows plus normal noise, and the summaries that they are built from."""
+"""Distributions that are a table of rows plus normal noise, and the summaries behind them."""
 
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -34,10 +34,10 @@ class Parametric(Scheme):
 
     Parameters
     ----------
-    family : str, scipy.stats family or frozen law, optional
+    family : str, scipy.stats family or frozen distribution, optional
         A family, such as ``"gamma"`` or ``scipy.stats.poisson``, is fitted to one column by
         maximum likelihood. The default is the normal, which is multivariate for several columns.
-        A frozen law, such as ``scipy.stats.norm(0, 1)``, is used as it is. So are
+        A frozen distribution, such as ``scipy.stats.norm(0, 1)``, is used as it is. So are
         ``scipy.stats.rv_histogram(...)`` and ``rv_discrete(values=...)``, unless `fixed` is given.
     fixed : mapping, optional
         Parameters to hold, by scipy's names. ``loc`` is held at 0 for discrete families and those
@@ -78,9 +78,11 @@ class Parametric(Scheme):
                 raise ValueError("family and fixed must be None when fit and sample are given.")
         elif self._frozen:
             if self.fixed is not None and not is_tabulated(self.family):
-                raise ValueError("fixed must be None with a frozen law, which is not fitted.")
+                raise ValueError(
+                    "fixed must be None with a frozen distribution, which is not fitted."
+                )
             if (member := self._given_member()) and not member.valid:
-                raise ValueError(f"family must be a valid law, got {member}.")
+                raise ValueError(f"family must be a valid distribution, got {member}.")
         elif self.fixed is not None:
             object.__setattr__(self, "fixed", _check_fixed(self._family(), self.fixed))
         else:
@@ -100,7 +102,7 @@ class Parametric(Scheme):
 
     @property
     def _frozen(self) -> bool:
-        """Whether it is one law; families, unlike laws, can be called with parameters."""
+        """Whether it is one distribution, rather than a family that takes parameters."""
         if is_tabulated(self.family):
             return not self.fixed
         return not callable(self.family) and (
@@ -116,16 +118,16 @@ class Parametric(Scheme):
         kinds = scipy.stats.rv_continuous | scipy.stats.rv_discrete
         family = "norm" if self.family is None else self.family
         if isinstance(family, str):
-            if isinstance(found := getattr(scipy.stats, family, None), kinds):
-                return found
+            if isinstance(named := getattr(scipy.stats, family, None), kinds):
+                return named
             names = [name for name, value in vars(scipy.stats).items() if isinstance(value, kinds)]
             near = difflib.get_close_matches(family.lower(), names, n=1)
             hint = f" Did you mean {near[0]!r}?" if near else ""
             raise ValueError(f"family must name a family of scipy.stats, got {family!r}.{hint}")
         if not isinstance(family, kinds):
             raise TypeError(
-                "family must be a univariate family of scipy.stats, its name or a frozen law, "
-                f"got {family!r}. For another model pass fit= and sample=."
+                "family must be a univariate family of scipy.stats, its name or a frozen "
+                f"distribution, got {family!r}. For another model pass fit= and sample=."
             )
         return family
 
@@ -133,7 +135,9 @@ class Parametric(Scheme):
         if method == "bca" and self.fit is not None:
             return "its acceleration needs the model's likelihood, which only a named family has"
         if method in ("percentile", "bc", "bca") and self._frozen:
-            return "the replicates lie about the given law's parameter, whatever the data say"
+            return (
+                "the replicates lie about the given distribution's parameter, whatever the data say"
+            )
         return None
 
     def _sampler(self, population: Population) -> Sampler:
@@ -150,7 +154,7 @@ class Parametric(Scheme):
             if given or self.fixed or standard_name(self._family()) != "norm":
                 raise ValueError(
                     f"{self!r} is a model for one column, got {columns}. Parametric() fits a "
-                    "multivariate normal; for another joint law pass fit= and sample=."
+                    "multivariate normal; for another joint distribution pass fit= and sample=."
                 )
             return NormalValues(population, strata)
         if given:
@@ -163,7 +167,7 @@ class FamilyValues(Modelled):
     """Draw each stratum from its own member of one family."""
 
     def __init__(self, population: Population, members: Sequence[Member]) -> None:
-        #: The fitted laws, with their likelihoods.
+        #: The fitted distributions, with their likelihoods.
         self.members = members
         self._stream, self._sizes = population.stream, population.sizes
         self.n = self.draws = population.n
@@ -228,10 +232,14 @@ def _whole(parameters: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def _draw(law: Any, n: int, rng: np.random.Generator) -> Any:
+def _draw(distribution: Any, n: int, rng: np.random.Generator) -> Any:
     # Some of scipy's families fail on a NumPy integer.
     n = int(n)
-    drawn = law.rvs(size=n, random_state=rng) if hasattr(law, "rvs") else law.sample(n, rng=rng)
+    drawn = (
+        distribution.rvs(size=n, random_state=rng)
+        if hasattr(distribution, "rvs")
+        else distribution.sample(n, rng=rng)
+    )
     return np.reshape(drawn, (n, -1))
 
 

@@ -14,13 +14,13 @@ def scores(populations: Sequence[Population], component: int) -> tuple[Floats, t
 
     They are all zero if the jackknife tells nothing.
     """
-    shares = [population.influence() for population in populations]
-    if component >= (width := len(shares[0])):
+    influence_values = [population.influence() for population in populations]
+    if component >= (width := len(influence_values[0])):
         raise ValueError(
             f"component must be from 0 to {width - 1:,}, as the statistic has {width:,} "
             f"component(s), got {component:,}."
         )
-    values = np.concatenate([each[component] for each in shares])
+    values = np.concatenate([each[component] for each in influence_values])
     if not 0 < (largest := np.abs(values).max()) < np.inf:
         text = (
             "The jackknife's influence values are all zero or not all finite, so they cannot guide "

@@ -119,14 +119,14 @@ def yule_walker(values: Floats, order: int | None) -> Floats:
         if spreads[0] <= 1e-12 * spreads[-1]:
             raise np.linalg.LinAlgError
         # Diagonal block p of the factor is the root of the innovations' covariance at order p.
-        pivots = np.linalg.cholesky(toeplitz).diagonal().reshape(-1, d)
+        with_errors = np.linalg.cholesky(toeplitz).diagonal().reshape(-1, d)
     except np.linalg.LinAlgError:
         raise ValueError(
             "An autoregression needs columns of which none is a linear function of the others or "
             "of the past. Drop such a column, or use schemes.Stationary()."
         ) from None
     if order is None:
-        aic = 2 * n * np.log(pivots).sum(axis=1) + 2 * d * d * np.arange(most + 1)
+        aic = 2 * n * np.log(with_errors).sum(axis=1) + 2 * d * d * np.arange(most + 1)
         order = int(aic.argmin())
     k = order * d
     return np.ascontiguousarray(np.linalg.solve(toeplitz[:k, :k], toeplitz[:k, k : k + d]).T)

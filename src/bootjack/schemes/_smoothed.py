@@ -37,7 +37,8 @@ class Smoothed(Scheme):
         rule, which leaves alone any column of 0s and 1s that stands beside others.
     preserve_variance : bool, default False
         Whether to shrink towards the mean, so that each column keeps its variance. Covariances
-        are kept too if the bandwidths are proportional to the deviations, as the default ones are.
+        are kept too if the bandwidths are proportional to the standard deviations, as the default
+        ones are.
 
     Examples
     --------
@@ -112,7 +113,7 @@ def _rule(rows: Floats, deviation: Floats) -> Floats:
     if not (varies := deviation > 0).any():
         return deviation
     low, high = np.quantile(rows[:, varies] / 2, [0.25, 0.75], axis=0)
-    # Outliers inflate a deviation. One factor for all columns keeps the kernel's shape.
+    # Outliers inflate a standard deviation. One factor for all columns keeps the kernel's shape.
     ratios = (high - low) / deviation[varies] * (2 / _NORMAL_IQR)
     d = np.count_nonzero(varies)
     factor = (4 / ((d + 2) * len(rows))) ** (1 / (d + 4)) * ratios[ratios > 0].min(initial=1)

@@ -31,7 +31,7 @@ class Attempt(NamedTuple):
 
 
 @contextlib.contextmanager
-def listening() -> Iterator[None]:
+def capture_warnings() -> Iterator[None]:
     """Let `attempt` hear every warning. The last thread to leave puts the user's filters back."""
     global _listeners
     with _lock:
@@ -56,7 +56,7 @@ def listening() -> Iterator[None]:
 
 
 def attempt(function: Callable[..., Any], *arguments: Any) -> Attempt:
-    """Call a function while `listening`, and return what it raised and warned of as text."""
+    """Call a function under `capture_warnings`, and return what it raised and warned of as text."""
     heard: dict[type[Warning], str] = {}
     outer, _thread.heard = getattr(_thread, "heard", None), heard
     value = failure = None

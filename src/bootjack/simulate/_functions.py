@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from bootjack._base._typing import Floats
 from bootjack._inputs import check_array, check_flag, check_level, check_numbers
 from bootjack.engine.execution._driver import Execution
-from bootjack.engine.plan._sampling import RngLike
+from bootjack.kernels._stream import RngLike
 from bootjack.simulate._criteria import Average, Coverage, Rejection, SquaredError
 from bootjack.simulate._study import study
 from bootjack.simulate._table import Table
@@ -126,7 +126,7 @@ def rejection(
     """
     several = check_array("significance_level", significance_level).ndim
     given: Any = significance_level if several else [significance_level]
-    if not (levels := tuple(check_level("significance_level", own) for own in given)):
+    if not (levels := tuple(check_level("significance_level", level) for level in given)):
         raise ValueError("significance_level must hold at least one level, got none.")
     execution = Execution(workers, progress, executor)
     return study(Rejection(levels), population, procedure, n, n_trials, rng, execution)

@@ -29,9 +29,11 @@ def read_population(population: Any, sized: bool) -> Sampler:
     several = isinstance(population, tuple)
     if several and any(map(_is_model, population)):
         if not all(map(_is_model, population)):
-            raise TypeError("A tuple as population must hold only data, or only laws and samplers.")
+            raise TypeError(
+                "A tuple as population must hold only data, or only distributions and samplers."
+            )
         return partial(_independent, [read_population(part, sized) for part in population])
-    if callable(population) and not _is_law(population):
+    if callable(population) and not _is_distribution(population):
         return population  # type: ignore[no-any-return]
     if not several and is_scalar(population):
         raise TypeError(
@@ -40,24 +42,28 @@ def read_population(population: Any, sized: bool) -> Sampler:
         )
     if not sized:
         raise TypeError("n must be given, unless population is a function that needs none.")
-    if _is_law(population):
-        return partial(_from_law, population)
+    if _is_distribution(population):
+        return partial(_from_distribution, population)
     parts = population if several else (population,)
     names = tuple(f"population[{i}]" if several else "population" for i in range(len(parts)))
     data = read_data(parts, paired=True, implied_paired=None, nan_policy="raise", names=names)
     return partial(_from_rows, data.samples[0], several)
 
 
-def _is_law(population: Any) -> bool:
+def _is_distribution(population: Any) -> bool:
     return hasattr(type(population), "rvs") or hasattr(type(population), "icdf")
 
 
 def _is_model(population: Any) -> bool:
-    return callable(population) or _is_law(population)
+    return callable(population) or _is_distribution(population)
 
 
-def _from_law(law: Any, rng: np.random.Generator, n: int) -> Any:
-    return law.rvs(size=n, random_state=rng) if hasattr(law, "rvs") else law.sample(n, rng=rng)
+def _from_distribution(distribution: Any, rng: np.random.Generator, n: int) -> Any:
+    return (
+        distribution.rvs(size=n, random_state=rng)
+        if hasattr(distribution, "rvs")
+        else distribution.sample(n, rng=rng)
+    )
 
 
 def _from_rows(sample: Sample, several: bool, rng: np.random.Generator, n: int) -> Any:

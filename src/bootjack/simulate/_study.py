@@ -11,9 +11,9 @@ from bootjack._base._notes import Note, report
 from bootjack._base._typing import Floats
 from bootjack._inputs import check_integer
 from bootjack.engine.execution._driver import MAX_VALUES, Execution, Task, collect
-from bootjack.engine.plan._sampling import RngLike, draw_key
+from bootjack.kernels._stream import RngLike, draw_key
 from bootjack.simulate._bootstrap import Bootstrap
-from bootjack.simulate._capture import listening
+from bootjack.simulate._capture import capture_warnings
 from bootjack.simulate._criteria import Coverage, Criterion
 from bootjack.simulate._populations import read_population, read_sizes
 from bootjack.simulate._table import Row, Table
@@ -37,12 +37,12 @@ def study(
 ) -> Table:
     sizes, count = read_sizes(n), check_integer("n_trials", n_trials, 2, MAX_VALUES)
     samplers = {
-        name: read_population(own, n is not None)
-        for name, own in _named("population", population).items()
+        name: read_population(option, n is not None)
+        for name, option in _named("population", population).items()
     }
     procedures = _named("procedure", procedure)
-    for own in procedures.values():
-        _check_procedure(own, criterion)
+    for option in procedures.values():
+        _check_procedure(option, criterion)
     budget = _Budget(count)
     budget.check(len(samplers) * len(sizes) * len(procedures) * len(criterion.fields))
     key = draw_key(rng)
@@ -51,17 +51,17 @@ def study(
     settings = [
         (
             {"population": place, "n": size},
-            Trials(own, size, [*procedures.values()], criterion, key),
+            Trials(option, size, [*procedures.values()], criterion, key),
         )
-        for place, own in samplers.items()
+        for place, option in samplers.items()
         for size in sizes
     ]
     watch = _Watch([trials for _, trials in settings[1:]], count)
     for setting, trials in settings:
         for name, ledger in zip(procedures, _run(trials, budget, watch, execution), strict=True):
-            found = list(ledger.rows(criterion, setting, name))
-            rows += found
-            notes += ledger.notes(criterion, _where(setting, name), found)
+            table = list(ledger.rows(criterion, setting, name))
+            rows += table
+            notes += ledger.notes(criterion, _where(setting, name), table)
     serious = [note.text for note in notes if note.serious]
     if serious:
         more = f" The notes hold {len(serious) - 1:,} more." if len(serious) > 1 else ""
@@ -156,9 +156,9 @@ class _Ledger:
                 component = j if table.ndim > 2 else None
                 keys = {**setting, "procedure": label or None, "component": component}
                 with np.errstate(all="ignore"):
-                    found = list(criterion.figures(values[:, good], len(good)))
-                for own, figures in found:
-                    yield Row(keys | own, figures, int((~good).sum()), self._warned, values)
+                    figures_by_row = list(criterion.figures(values[:, good], len(good)))
+                for row_name, figures in figures_by_row:
+                    yield Row(keys | row_name, figures, int((~good).sum()), self._warned, values)
 
     def notes(self, criterion: Criterion, where: str, rows: list[Row]) -> Iterator[Note]:
         if failed := {row.failed for row in rows} - {0}:
@@ -210,15 +210,15 @@ def _run(trials: Trials, budget: _Budget, watch: _Watch, execution: Execution) -
 
     most = max(1, min(_MOST_TRIALS, _MOST_ROWS // (trials.n or 1)))
     # A batch has a fixed cost, so chunks that were sized by their time could stay too small for it.
-    batches = [own for own in trials.procedures if isinstance(own, Bootstrap)]
+    batches = [procedure for procedure in trials.procedures if isinstance(procedure, Bootstrap)]
     fixed = trials.n is not None and len(batches) == len(ledgers)
     if fixed:
-        draws = (trials.n or 1) * max(own.n_resamples for own in batches)
+        draws = (trials.n or 1) * max(procedure.n_resamples for procedure in batches)
         most = max(1, min(most, _BATCH_TRIALS, _BATCH_DRAWS // draws))
     width = len(ledgers) * len(trials.criterion.fields)
     task = Task(trials.run, width, None, most, fixed=fixed)  # type: ignore[arg-type]
     label = "trials" if trials.n is None else f"trials, n = {trials.n}"
     # The filters change here, in the calling thread, and the other threads find them changed.
-    with listening():
+    with capture_warnings():
         collect(task, trials.run, keep, 0, budget.trials, execution, label)
     return ledgers

@@ -11,7 +11,7 @@ import numpy as np
 
 from bootjack._base._typing import Floats, Ints
 from bootjack.simulate._bootstrap import Bootstrap
-from bootjack.simulate._capture import Attempt, attempt, listening
+from bootjack.simulate._capture import Attempt, attempt, capture_warnings
 from bootjack.simulate._criteria import Criterion
 from bootjack.simulate._populations import Sampler
 
@@ -47,7 +47,7 @@ class Trials:
 
     def run(self, first: int, count: int) -> list[Part]:
         trials = range(first, first + count)
-        with listening():
+        with capture_warnings():
             drawn = [attempt(self.sampler, self._rng(_DATA, trial), self.n) for trial in trials]
             parts = []
             for procedure in self.procedures:
@@ -73,12 +73,12 @@ class Trials:
         if drawn.failure is not None:
             return drawn._replace(failure=f"Drawing the data raised {drawn.failure}")
         # A copy, so that a procedure that sorts in place misleads no other.
-        found = attempt(lambda: self._read(procedure(copy.deepcopy(drawn.value), rng)))
-        return found._replace(warning=drawn.warning or found.warning)
+        outcome = attempt(lambda: self._read(procedure(copy.deepcopy(drawn.value), rng)))
+        return outcome._replace(warning=drawn.warning or outcome.warning)
 
     def _read(self, answer: Any) -> dict[str, Attempt]:
         answers = answer if isinstance(answer, Mapping) else {"": answer}
-        return {str(name): attempt(self.criterion.read, own) for name, own in answers.items()}
+        return {str(name): attempt(self.criterion.read, reply) for name, reply in answers.items()}
 
     def _together(self, procedure: Bootstrap, drawn: list[Attempt], first: int) -> list[Attempt]:
         """Use `bootstrap_many`. A trial whose own words are needed is run again by itself."""
@@ -98,7 +98,7 @@ class Trials:
 
 
 def _gather(answers: Sequence[Attempt], first: int) -> Part:
-    found: dict[Entry, dict[int, Floats]] = defaultdict(dict)
+    values_by_trial: dict[Entry, dict[int, Floats]] = defaultdict(dict)
     failures: dict[str | None, Message] = {}
     warned: dict[int, str] = {}
     for trial, answer in enumerate(answers, first):
@@ -108,12 +108,13 @@ def _gather(answers: Sequence[Attempt], first: int) -> Part:
             warned[trial] = answer.warning
         for name, (values, failure, warning, _) in (answer.value or {}).items():
             if failure is None:
-                found[name, values.shape][trial] = values
+                values_by_trial[name, values.shape][trial] = values
             else:
                 failures.setdefault(name, (trial, failure))
             if warning is not None:
                 warned.setdefault(trial, warning)
     stacked = {
-        entry: (np.array(list(own)), np.array(list(own.values()))) for entry, own in found.items()
+        entry: (np.array(list(by_trial)), np.array(list(by_trial.values())))
+        for entry, by_trial in values_by_trial.items()
     }
     return Part(stacked, len(warned), failures, min(warned.items(), default=None))

@@ -11,11 +11,18 @@ from bootjack._inputs import Data, check_choice, check_integer, check_numbers, r
 from bootjack._results._bootstrap import BootstrapResult
 from bootjack.engine.execution._driver import Execution
 from bootjack.engine.plan._problem import Problem
-from bootjack.engine.plan._sampling import RngLike, Sampling, draw_key
+from bootjack.engine.plan._sampling import Sampling
+from bootjack.kernels._stream import RngLike, draw_key
 from bootjack.schemes import IID, Scheme
 from bootjack.survival._run import SurvivalRun
 from bootjack.survival._schemes import ProportionalHazards, Reid, Separate
-from bootjack.survival._terms import Area, Crossing, Height, Reading, Survival
+from bootjack.survival._terms import (
+    Reading,
+    RestrictedMean,
+    Survival,
+    SurvivalProbability,
+    SurvivalQuantile,
+)
 
 _SCHEMES: dict[str, Scheme] = {
     "pairs": IID(),
@@ -53,9 +60,9 @@ def kaplan_meier(
         The times, in any order. Beyond the largest `time` the curve keeps its last value.
     method : {"pairs", "separate", "reid", "proportional-hazards"}, default "pairs"
         "pairs" draws rows. "separate" draws lifetimes and censoring times from their own
-        Kaplan–Meier laws, which comes to the same law (Efron 1981). "reid" draws uncensored
-        lifetimes, and so understates the error. "proportional-hazards" takes the hazards of
-        censoring and of the event to be proportional, and estimates the curve under that model.
+        Kaplan–Meier distributions, which comes to the same distribution (Efron 1981). "reid" draws
+        uncensored lifetimes, and so understates the error. "proportional-hazards" takes the hazards
+        of censoring and of the event to be proportional, and estimates the curve under that model.
     n_resamples : int, default 9999
     strata, clusters : array, optional
         A label for each row, as in `bootstrap`. They change how rows are drawn; the curve is that
@@ -86,7 +93,7 @@ def kaplan_meier(
     _refuse("at", "at least 0", points, points < 0)
     data = _read(time, event, strata, clusters, nan_policy)
     execution = Execution(workers, progress, executor)
-    return _bootstrap(data, Height, points, method, n_resamples, rng, execution)
+    return _bootstrap(data, SurvivalProbability, points, method, n_resamples, rng, execution)
 
 
 def quantile(
@@ -137,7 +144,7 @@ def quantile(
     _refuse("q", "between 0 and 1", points, (points <= 0) | (points >= 1))
     data = _read(time, event, strata, clusters, nan_policy)
     execution = Execution(workers, progress, executor)
-    return _bootstrap(data, Crossing, points, method, n_resamples, rng, execution)
+    return _bootstrap(data, SurvivalQuantile, points, method, n_resamples, rng, execution)
 
 
 def restricted_mean(
@@ -188,7 +195,7 @@ def restricted_mean(
     _refuse("horizon", "positive", points, points <= 0)
     data = _read(time, event, strata, clusters, nan_policy)
     execution = Execution(workers, progress, executor)
-    return _bootstrap(data, Area, points, method, n_resamples, rng, execution)
+    return _bootstrap(data, RestrictedMean, points, method, n_resamples, rng, execution)
 
 
 def _bootstrap(

@@ -58,9 +58,9 @@ class Lifetimes:
 
     def _of_powers(self, outlasting: Ints) -> Iterator[Splice]:
         others = len(self.steps) - 1
-        for own in (False, True):
-            if (rows := self.event == own).any():
-                power = (self.event.sum() - own) / others
+        for seen in (False, True):
+            if (rows := self.event == seen).any():
+                power = (self.event.sum() - seen) / others
                 before = (np.maximum(outlasting - 1, 0) / others) ** power
                 after = (outlasting / others) ** power
                 yield Splice(rows, self.steps[rows], before, np.ones(rows.sum()), after)

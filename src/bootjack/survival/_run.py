@@ -14,9 +14,9 @@ from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._sampling import Sampling
 from bootjack.engine.run._inference import Abscissa
 from bootjack.engine.run._run import Run
-from bootjack.intervals._distribution import CONSTANT, SimulatedLaw
+from bootjack.intervals._distribution import CONSTANT, SimulatedDistribution
 from bootjack.intervals._inputs import Request, Trials
-from bootjack.survival._terms import Area, Crossing, Height, Reading
+from bootjack.survival._terms import Reading, RestrictedMean, SurvivalProbability, SurvivalQuantile
 
 # With this share of resamples beyond follow-up, so is the end of a 95% interval.
 _OPEN_ENDED = 0.025
@@ -34,8 +34,8 @@ class SurvivalRun(Run):
         earlier: Floats | None = None,
     ) -> None:
         super().__init__(problem, sampling, execution, earlier)
-        self.magnitude = np.where(np.isinf(self.estimate), 0.0, self.magnitude)
-        if isinstance(self._term, Height):
+        self.rounding_scale = np.where(np.isinf(self.estimate), 0.0, self.rounding_scale)
+        if isinstance(self._term, SurvivalProbability):
             self.trials = _trials(self._term, problem)
             self.abscissa = Abscissa(self._term.points, "time", "survival", steps=True)
 
@@ -44,24 +44,24 @@ class SurvivalRun(Run):
         return cast(Reading, self.problem.leaves[0].term)
 
     @cached_property
-    def law(self) -> SimulatedLaw:
-        return _CensoredLaw(self.estimate, self.replicates, self.magnitude)
+    def distribution(self) -> SimulatedDistribution:
+        return _CensoredDistribution(self.estimate, self.replicates, self.rounding_scale)
 
     @property
     def bias(self) -> Floats:
-        return np.where(np.isinf(self.estimate), np.nan, self.law.bias)
+        return np.where(np.isinf(self.estimate), np.nan, self.distribution.bias)
 
     @property
     def settled(self) -> Mask:
         """A curve at 1 or 0, and a quantile that is never reached."""
-        if isinstance(self._term, Height):
+        if isinstance(self._term, SurvivalProbability):
             return np.isin(self.estimate, (0, 1))
         return np.isinf(self.estimate)
 
     def choice(self) -> Request:
-        if isinstance(self._term, Height):
+        if isinstance(self._term, SurvivalProbability):
             return Request("beta")
-        smooth = isinstance(self._term, Area) and not self.refusal("expanded")
+        smooth = isinstance(self._term, RestrictedMean) and not self.refusal("expanded")
         return Request("expanded" if smooth else "percentile")
 
     def refusal(self, method: str) -> str | None:
@@ -72,29 +72,32 @@ class SurvivalRun(Run):
     @cached_property
     def hints(self) -> list[Note]:
         # Early in a curve one event makes all the variance, and the checks would misread that.
-        return passing_notes(self) if isinstance(self._term, Area) else []
+        return passing_notes(self) if isinstance(self._term, RestrictedMean) else []
 
     @cached_property
     def jackknife_notes(self) -> list[Note]:
         return self._acceleration[1] if self.choice().method == "expanded" else []
 
     def notes(self) -> list[Note]:
-        return self._first_notes + self._own_notes
+        return self._first_notes + self._censoring_notes
 
     @cached_property
-    def _own_notes(self) -> list[Note]:
-        """The law's own warnings would blame an extreme for what censoring or a bound does."""
-        term, notes = self._term, [note for note in self.law.notes(self.labels) if not note.serious]
+    def _censoring_notes(self) -> list[Note]:
+        """The usual warnings would blame an extreme for what censoring or a bound does."""
+        term, notes = (
+            self._term,
+            [note for note in self.distribution.notes(self.labels) if not note.serious],
+        )
         time, event = term.columns.T
-        constant = self.law.constant & np.isfinite(self.estimate)
+        constant = self.distribution.constant & np.isfinite(self.estimate)
         if not event.any():
             text = "No row has an event. Is event 1 where one was seen, and 0 where censored?"
             notes.append(Note(text, serious=True))
-        if isinstance(term, Crossing):
+        if isinstance(term, SurvivalQuantile):
             notes += self._unreached(time.max())
         else:
             notes += self._late(term.points, time, event == 1)
-        if isinstance(term, Height):
+        if isinstance(term, SurvivalProbability):
             constant &= ~self.settled
             notes += self._note(
                 self.settled,
@@ -138,7 +141,7 @@ class SurvivalRun(Run):
         return [Note(text.format(about(self.labels, where)), serious)] if where.any() else []
 
 
-class _CensoredLaw(SimulatedLaw):
+class _CensoredDistribution(SimulatedDistribution):
     @property
     def standard_error(self) -> Floats:
         """An unreached quantile has none: the resamples that reach it are the untypical ones."""
@@ -149,7 +152,7 @@ def _at_risk(time: Floats, points: Floats) -> Floats:
     return (len(time) - np.sort(time).searchsorted(points)).astype(np.float64)
 
 
-def _trials(term: Height, problem: Problem) -> Trials:
+def _trials(term: SurvivalProbability, problem: Problem) -> Trials:
     (time, event), design = term.columns.T, problem.designs[0]
     points = np.where(problem.estimate == 0, np.minimum(term.points, time.max()), term.points)
     at_risk = _at_risk(time, points)
@@ -165,5 +168,5 @@ def _trials(term: Height, problem: Problem) -> Trials:
     survivors = np.append(0, _at_risk(time, falls) - deaths)[passed]
     thinned = (latest < points) & (not term.proportional)
     followed = np.where(thinned, at_risk / np.maximum(survivors, 1), 1.0)
-    freedom = max(design.n - len(design.sizes), 1) if design.clustered else None
-    return Trials(counts, followed, freedom)
+    degrees_of_freedom = max(design.n - len(design.sizes), 1) if design.clustered else None
+    return Trials(counts, followed, degrees_of_freedom)

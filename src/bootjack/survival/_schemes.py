@@ -1,7 +1,7 @@
-"""Schemes for rows of (time, event) that draw from fitted laws.
+"""Schemes for rows of (time, event) that draw from fitted distributions.
 
-Each law puts its mass on observed times, so a resample is still a list of rows. Efron's first
-scheme, which draws the rows themselves, is `IID`.
+Each distribution puts its mass on observed times, so a resample is still a list of rows. Efron's
+first scheme, which draws the rows themselves, is `IID`.
 """
 
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ _EVENTS = 21
 
 @dataclass(frozen=True)
 class Separate(Scheme):
-    """Draw lifetimes and censoring times, each from its own Kaplan–Meier law (Efron 1981)."""
+    """Draw lifetimes and censoring times, each from its own Kaplan–Meier curve (Efron 1981)."""
 
     _takes_clusters = False
 
@@ -31,7 +31,7 @@ class Separate(Scheme):
 
 @dataclass(frozen=True)
 class Reid(Scheme):
-    """Draw lifetimes from the Kaplan–Meier law, and censor none of them (Reid 1981)."""
+    """Draw lifetimes from the Kaplan–Meier distribution, and censor none of them (Reid 1981)."""
 
     # The strata's own curves would not mix to the pooled one, which is the estimate.
     _takes_strata = _takes_clusters = False
@@ -69,31 +69,35 @@ class ProportionalHazards(Scheme):
 
 
 class _Earliest(IndexSampler):
-    """Draw from one or two product-limit laws by inversion, and keep the earlier row.
+    """Draw from one or two product-limit distributions by inversion, and keep the earlier row.
 
-    With events placed before the censorings that they tie with, the two laws share no place. What
-    a law leaves beyond the last row goes to that row, which is then censored or never the earlier.
+    With events placed before the censorings that they tie with, the two distributions share no
+    place. What a distribution leaves beyond the last row goes to that row, which is then censored
+    or never the earlier.
     """
 
     def __init__(self, population: Population, censor: bool) -> None:
-        self._stream, self._laws = population.stream, 1 + censor
+        self._stream, self._distributions = population.stream, 1 + censor
         self.n = self.draws = population.n
         self._strata: list[tuple[slice, Ints, list[Floats]]] = []
         first = 0
         for rows in population.split(population.values()):
             order = np.lexsort((-rows[:, 1], rows[:, 0]))
             event = rows[order, 1] == 1
-            laws = [_distribution(ends) for ends in (event, ~event)[: self._laws]]
-            self._strata.append((slice(first, first + len(rows)), first + order, laws))
+            distributions = [_distribution(ends) for ends in (event, ~event)[: self._distributions]]
+            self._strata.append((slice(first, first + len(rows)), first + order, distributions))
             first += len(rows)
 
     def indices(self, start: int, count: int) -> Ints:
-        levels = np.empty((count, self._laws, self.n))
-        uniforms(self._stream, start, levels.reshape(count, self._laws * self.n))
+        levels = np.empty((count, self._distributions, self.n))
+        uniforms(self._stream, start, levels.reshape(count, self._distributions * self.n))
         out = np.empty((count, self.n), np.int64)
-        for own, order, laws in self._strata:
-            places = [law.searchsorted(levels[:, i, own]) for i, law in enumerate(laws)]
-            out[:, own] = order[np.minimum.reduce(places)]
+        for rows, order, distributions in self._strata:
+            places = [
+                distribution.searchsorted(levels[:, i, rows])
+                for i, distribution in enumerate(distributions)
+            ]
+            out[:, rows] = order[np.minimum.reduce(places)]
         return out
 
 

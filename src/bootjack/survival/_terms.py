@@ -1,4 +1,4 @@
-"""What is read from a survival curve: its height, where it crosses a level, and its area."""
+"""What is read from a survival curve: a survival probability, a quantile, and its area."""
 
 from abc import abstractmethod
 from collections.abc import Sequence
@@ -69,7 +69,7 @@ class Reading(Term):
         """Return (points, rows), from the targets as columns."""
 
 
-class Height(Reading):
+class SurvivalProbability(Reading):
     name, label, _reading = "survival", "S({})", "height"
 
     def _of_splice(self, splice: Splice, points: Floats, places: Ints) -> Floats:
@@ -77,11 +77,11 @@ class Height(Reading):
         return np.where(places < steps, before[places], factor * after[places])
 
 
-class Crossing(Reading):
+class SurvivalQuantile(Reading):
     """The first time at which the curve is at most 1 − q; infinite if there is none."""
 
     name, label, _reading = "survival quantile", "quantile({})", "crossing"
-    rough = True
+    non_smooth = True
 
     @cached_property
     def _targets(self) -> tuple[Floats, Ints]:
@@ -97,7 +97,7 @@ class Crossing(Reading):
         return times
 
 
-class Area(Reading):
+class RestrictedMean(Reading):
     name, label, _reading = "restricted mean", "restricted_mean({})", "area"
 
     def _of_splice(self, splice: Splice, points: Floats, places: Ints) -> Floats:

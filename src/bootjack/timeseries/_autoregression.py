@@ -14,9 +14,10 @@ from bootjack._results._bootstrap import BootstrapResult
 from bootjack._results._interval import Interval
 from bootjack.engine.execution._driver import Execution, check_size
 from bootjack.engine.plan._problem import Problem, read_only
-from bootjack.engine.plan._sampling import RngLike, Sampling, draw_key
+from bootjack.engine.plan._sampling import Sampling
 from bootjack.intervals._catalogue import ALTERNATIVES
-from bootjack.intervals._distribution import SimulatedLaw
+from bootjack.intervals._distribution import SimulatedDistribution
+from bootjack.kernels._stream import RngLike, draw_key
 from bootjack.schemes._sieve import centre, most_order, yule_walker
 from bootjack.timeseries._fit import AutoregressionRun, Coefficients, Residuals
 
@@ -34,7 +35,7 @@ class AutoregressionResult(BootstrapResult):
     ('lag 1', 'lag 2')
     """
 
-    _evidence: AutoregressionRun
+    _inference: AutoregressionRun
 
     @property
     def order(self) -> int:
@@ -61,14 +62,16 @@ class AutoregressionResult(BootstrapResult):
         (3,)
         """
         with np.errstate(all="ignore"):
-            return read_only(self._evidence.forecast(check_integer("steps", steps, 1, _MOST_STEPS)))
+            return read_only(
+                self._inference.forecast(check_integer("steps", steps, 1, _MOST_STEPS))
+            )
 
     def prediction_interval(
         self, steps: int = 1, confidence_level: float = 0.95, alternative: str = "two-sided"
     ) -> Interval:
         """Return an interval for each of the values that follow the series.
 
-        It allows for the shocks to come, whatever their law, and for the error of the fit.
+        It allows for the shocks to come, whatever their distribution, and for the error of the fit.
 
         Parameters
         ----------
@@ -92,7 +95,7 @@ class AutoregressionResult(BootstrapResult):
         """
         level = check_level("confidence_level", confidence_level)
         check_choice("alternative", alternative, ALTERNATIVES)
-        forecast, run = self.predict(steps), self._evidence
+        forecast, run = self.predict(steps), self._inference
         check_size("steps", run.count, len(forecast))
         tail = (1 - level) / (2 if alternative == "two-sided" else 1)
         levels, notes = np.array([[tail, 1 - tail]]), []
@@ -104,18 +107,19 @@ class AutoregressionResult(BootstrapResult):
             notes.append(Note(text, serious=True))
         with np.errstate(all="ignore"):
             futures = forecast[:, np.newaxis] + run.forecast_errors(len(forecast))
-            law = SimulatedLaw(forecast, futures, np.abs(forecast))
+            distribution = SimulatedDistribution(forecast, futures, np.abs(forecast))
             step = np.sqrt(tail * (1 - tail) / run.count)
             below, ends, above = (
-                law.quantiles(np.clip(levels + side * step, 0, 1)).T.copy() for side in (-1, 0, 1)
+                distribution.quantiles(np.clip(levels + side * step, 0, 1)).T.copy()
+                for side in (-1, 0, 1)
             )
             errors = (above - below) / 2
         if alternative != "two-sided":
             side = int(alternative == "greater")
             ends[side], errors[side] = np.inf if side else -np.inf, 0
         low, high = read_only(ends)
-        noise: Any = partial(tuple, read_only(errors))
-        return Interval(low, high, level, "prediction", None, report(notes), noise)
+        mc_error: Any = partial(tuple, read_only(errors))
+        return Interval(low, high, level, "prediction", None, report(notes), mc_error)
 
 
 def autoregression(
@@ -132,7 +136,7 @@ def autoregression(
 
     The fit is by least squares on the series less its mean. Each resample starts with the data's
     first values, goes on by the fitted recursion with residuals drawn at random, and is fitted
-    again. That assumes independent errors of one law.
+    again. That assumes independent errors of one distribution.
 
     Parameters
     ----------

@@ -10,7 +10,7 @@ import numpy as np
 from bootjack._base._notes import Note
 from bootjack._base._typing import Floats
 from bootjack.engine.execution._driver import Task, batch_limit, run
-from bootjack.engine.studentize._studentize import Pivots
+from bootjack.engine.studentize._studentize import ReplicatesWithErrors
 from bootjack.engine.time_series._run import SeriesRun
 from bootjack.estimators._call import Call
 from bootjack.estimators._statistic import Operand, Piece, Statistic
@@ -93,21 +93,23 @@ class AutoregressionRun(SeriesRun):
         return Request("studentized")
 
     def samplers(self) -> list[Sampler]:
-        own = cast(Recursion, super().samplers()[0])
-        return [_Centred(own.stream, own.model, own.n, own.burn)]
+        recursion = cast(Recursion, super().samplers()[0])
+        return [_Centred(recursion.stream, recursion.model, recursion.n, recursion.burn)]
 
     @cached_property
     def recursion(self) -> Recursion:
         return cast(Recursion, self.samplers()[0])
 
-    def _studentize(self, request: Request) -> Pivots:
+    def _studentize(self, request: Request) -> ReplicatesWithErrors:
         self._check_inner(request, ("formula",))
         if request.inner == "none":
             return super()._studentize(request)
         p, recursion = len(self.labels), self.recursion
         task = self._task(lambda start, count: fit(recursion.values(start, count), p), 2 * p)
         out = run(task, 0, self.count, self.execution, "errors")
-        return Pivots(out[:p], out[p:], fit(recursion.model.series.values.T, p)[p:, 0])
+        return ReplicatesWithErrors(
+            out[:p], out[p:], fit(recursion.model.series.values.T, p)[p:, 0]
+        )
 
     def forecast(self, steps: int) -> Floats:
         series = self.recursion.model.series

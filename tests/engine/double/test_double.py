@@ -22,7 +22,7 @@ X, Y = np.random.default_rng(1).gamma(6, size=(2, 60))
 
 def double(data, statistic, n_inner=70, m=None, n_resamples=6, **options):
     with warnings.catch_warnings(action="ignore", category=BootstrapWarning):
-        run = bootstrap(data, statistic, n_resamples=n_resamples, rng=0, **options)._evidence
+        run = bootstrap(data, statistic, n_resamples=n_resamples, rng=0, **options)._inference
     takes = None if m is None else [np.array([m])]
     return Double(run.problem, run.sampling, run.samplers(), n_inner, takes)
 
@@ -132,10 +132,12 @@ def test_levels_against_enumeration():
     places = np.array(list(itertools.product(range(4), repeat=4)))
     means = x[places][:, places].mean(axis=2)
     exact = ((means < 2.5).mean(axis=1) + (means == 2.5).mean(axis=1) / 2) * 499 / 500 + 0.001
-    run = bootstrap(x * 0.1, "mean", n_resamples=4000, rng=0)._evidence
+    run = bootstrap(x * 0.1, "mean", n_resamples=4000, rng=0)._inference
     found = run.calibration(Request("calibrated"))
-    assert abs(found.law.replicates.mean() - exact.mean()) < 4 * exact.std() / np.sqrt(4000)
-    assert found.law.replicates.std() == pytest.approx(exact.std(), rel=0.04)
+    assert abs(found.distribution.replicates.mean() - exact.mean()) < 4 * exact.std() / np.sqrt(
+        4000
+    )
+    assert found.distribution.replicates.std() == pytest.approx(exact.std(), rel=0.04)
     # A resample that lies wholly above the estimate cannot be resolved.
     assert found.unresolved[0][0] == pytest.approx(1 / 16, abs=0.02)
 
@@ -222,7 +224,7 @@ def test_other_schemes_are_refused(scheme):
 
 
 def test_exact_results_are_refused():
-    with pytest.raises(ValueError, match="'calibrated' is not available for an exact law"):
+    with pytest.raises(ValueError, match="'calibrated' is not available for an exact distribution"):
         exact_bootstrap([1, 2, 4, 8], "mean").interval(method="calibrated")
 
 
@@ -274,9 +276,9 @@ def test_prepivoted_t_against_a_plain_loop():
     result = bootstrap(x, "mean", n_resamples=2000, rng=0)
     interval = result.interval(0.8, "calibrated", inner="formula", n_inner=199)
     assert (np.abs(interval - expected) <= 4 * np.sqrt(2) * np.array(interval.mc_error)).all()
-    found = result._evidence.calibration(Request("calibrated", inner="formula", n_inner=199))
+    found = result._inference.calibration(Request("calibrated", inner="formula", n_inner=199))
     # Such a distance between two samples of 2,000 has a chance of 1 in 1,000.
-    assert ks_2samp(1 - found.law.replicates[0], levels).statistic < 0.062
+    assert ks_2samp(1 - found.distribution.replicates[0], levels).statistic < 0.062
 
 
 def test_prepivoted_t_needs_a_formula():

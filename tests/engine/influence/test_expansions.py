@@ -251,7 +251,7 @@ def test_expansion_checks_its_arguments():
 def acceleration(data, statistic, *family, **options):
     result = run(data, statistic, 1999, scheme=schemes.Parametric(*family), **options)
     result.interval(0.8, "bca")
-    return result._evidence.acceleration()[0][0]
+    return result._inference.acceleration()[0][0]
 
 
 def test_known_parametric_accelerations():
@@ -289,7 +289,7 @@ def test_parametric_bca_needs_a_regular_likelihood():
     own = schemes.Parametric(fit=np.mean, sample=lambda mean, n, rng: rng.exponential(mean, n))
     for scheme, words in [
         (own, "likelihood"),
-        (schemes.Parametric(stats.expon(0, 3)), "given law"),
+        (schemes.Parametric(stats.expon(0, 3)), "given distribution"),
         (schemes.Parametric("expon", fixed={"loc": None}), "no score for loc"),
     ]:
         with pytest.raises(ValueError, match=f"'bca' is not available.*{words}"):

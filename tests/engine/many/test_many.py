@@ -77,7 +77,7 @@ def test_stacks_have_the_bits_of_a_loop(name):
     assert not result._run.runs
     members = zip(*datasets, strict=True) if isinstance(datasets, tuple) else datasets
     singles = loop(members, statistic, paired=paired)
-    smooth = singles[0]._evidence.problem.smooth
+    smooth = singles[0]._inference.problem.smooth
     agree(result, singles, METHODS + smooth * ["studentized", "guarded", "symmetric"])
     null = result.estimate + result.standard_error
     same(result.pvalue(null), [one.pvalue(at) for one, at in zip(singles, null, strict=True)])

@@ -97,7 +97,7 @@ def test_functions_of_sums(statistic, function):
     assert result.standard_error == pytest.approx(np.sqrt(moves @ moves), rel=SLACK)
     # The infinitesimal jackknife differs from deletion by the largest leverage, about 2% here.
     acceleration = (moves**3).sum() / (6 * (moves @ moves) ** 1.5)
-    assert result._evidence.acceleration()[0][0] == pytest.approx(acceleration, rel=0.06)
+    assert result._inference.acceleration()[0][0] == pytest.approx(acceleration, rel=0.06)
     assert result.interval().method == "expanded"
 
 
@@ -115,7 +115,7 @@ def test_far_from_zero():
     near, far = (run(lazy(x + shift), ["mean", "var", "skew"]) for shift in (0, 2.0**40))
     np.testing.assert_allclose(far.replicates[:, 1:], near.replicates[:, 1:], rtol=1e-11)
     np.testing.assert_allclose(far.replicates[:, 0] - 2.0**40, near.replicates[:, 0], atol=2e-4)
-    accelerations = [each._evidence.acceleration()[0] for each in (near, far)]
+    accelerations = [each._inference.acceleration()[0] for each in (near, far)]
     np.testing.assert_allclose(*accelerations, rtol=1e-9)
     assert accelerations[1][0] == pytest.approx(scipy.stats.skew(x) / (6 * np.sqrt(N)))
     tiny = run(lazy(x * 2.0**-400), "std")
@@ -146,7 +146,7 @@ def test_quantiles_are_exact_however_many_passes_they_take(x, monkeypatch):
 def test_acceleration_of_a_quantile():
     moves = np.array([np.quantile(np.delete(Y, i), 0.9) for i in range(N)])
     moves = moves.mean() - moves
-    found = run(lazy(Y), estimators.quantile(0.9))._evidence.acceleration()[0][0]
+    found = run(lazy(Y), estimators.quantile(0.9))._inference.acceleration()[0][0]
     assert found == pytest.approx((moves**3).sum() / (6 * (moves @ moves) ** 1.5), rel=1e-6)
 
 

@@ -70,7 +70,7 @@ def test_expanded_is_bca_at_students_level():
 def test_two_light_tailed_samples_get_welchs_freedom():
     x, y = np.linspace(0, 1, 8), np.linspace(0, 3, 13)
     result = bootstrap((x, y), estimators.difference("mean"), paired=False, rng=0)
-    factor, freedom = result._evidence.expansion()
+    factor, freedom = result._inference.expansion()
     assert freedom[0] == pytest.approx(stats.ttest_ind(x, y, equal_var=False).df)
     unbiased = stats.sem(x) ** 2 + stats.sem(y) ** 2
     assert factor[0] ** 2 == pytest.approx(unbiased / (x.var() / 8 + y.var() / 13))
@@ -95,7 +95,7 @@ def test_an_exact_result_needs_no_second_enumeration():
     ],
 )
 def test_fused_errors_are_those_of_stored_weights(data, statistic, options):
-    run = bootstrap(data, statistic, n_resamples=200, rng=0, **options)._evidence
+    run = bootstrap(data, statistic, n_resamples=200, rng=0, **options)._inference
     delta, samplers = DeltaMethod(run.problem), run.samplers()
     with np.errstate(all="ignore"):
         expected = delta([1.0 * sampler.weights(0, 200) for sampler in samplers])
@@ -105,7 +105,7 @@ def test_fused_errors_are_those_of_stored_weights(data, statistic, options):
 
 def test_fused_errors_of_merged_ties_are_binomial():
     n = 5000
-    run = bootstrap(1.0 * (np.arange(n) < 150), "mean", n_resamples=99, rng=0)._evidence
+    run = bootstrap(1.0 * (np.arange(n) < 150), "mean", n_resamples=99, rng=0)._inference
     p, errors = fused_task(run.problem, DeltaMethod(run.problem), run.samplers()).evaluate(0, 99)
     np.testing.assert_allclose(p, run.replicates[0])
     np.testing.assert_allclose(errors, np.sqrt(p * (1 - p) / (n - 1)))
@@ -126,7 +126,7 @@ def plain_jackknife(function, rows):
     ],
 )
 def test_inner_jackknife_against_deleting_each_row(x, statistic, function):
-    run = bootstrap(x, statistic, n_resamples=9, rng=0)._evidence
+    run = bootstrap(x, statistic, n_resamples=9, rng=0)._inference
     (sampler,) = run.samplers()
     with np.errstate(all="ignore"):
         _, errors = jackknife_task(run.problem, [sampler], 9).evaluate(3, 6)

@@ -1,7 +1,8 @@
-"""The law of a studentized statistic where the null holds (Hall and Wilson 1991).
+"""The distribution of a studentized statistic where the null holds (Hall and Wilson 1991).
 
 Shifting data to a null mean, or scaling them to a null variance, turns the statistic of a resample
-into (θ* − θ̂)/σ* of the untouched one. So that pivot serves for all, and loses no digits to a shift.
+into (θ* − θ̂)/σ* of the untouched one. So that pivot serves for all, and loses no digits to a
+shift.
 """
 
 import copy
@@ -20,23 +21,23 @@ from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._rate import rates
 from bootjack.engine.plan._sampling import Sampling
 from bootjack.engine.studentize._delta import DeltaMethod
-from bootjack.engine.studentize._power_sums import LARGEST_INNER, PowerRatios
+from bootjack.engine.studentize._power_sums import LARGEST_INNER, PowerSumT
 from bootjack.estimators._call import Call
 from bootjack.estimators._moment_terms import CoMoments, Moments
 from bootjack.estimators._statistic import Leaf
-from bootjack.intervals._distribution import deviation
+from bootjack.intervals._distribution import standard_deviation
 from bootjack.kernels._resampling import BLOCK
 from bootjack.schemes._multinomial import Multinomial
 from bootjack.schemes._sampler import Sampler
 
-#: Ratios this close are a tie that rounding has split.
+#: Values of t this close are a tie that rounding has split.
 TIED_RATIO = 1e-9
 # These keep the draws for the data's error, and for choosing m, apart from the test's own.
 _ERROR_PURPOSE, _CHOICE_PURPOSE = 11, 12
 
 
 @dataclass(frozen=True, eq=False)
-class World:
+class NullModel:
     """A population to resample, and how each resample is studentized."""
 
     problem: Problem
@@ -44,7 +45,7 @@ class World:
     #: "formula", "nested" or "none".
     inner: str
     n_inner: int
-    how: Execution
+    execution: Execution
 
     @cached_property
     def sizes(self) -> list[Ints]:
@@ -67,11 +68,11 @@ class World:
     def spread(self, count: int) -> Floats:
         """Return the ordinary bootstrap's standard error, from `count` resamples."""
         task = plan(self.problem, self._samplers(self.sizes, _ERROR_PURPOSE))
-        return deviation(run(task, 0, count, self.how, "resamples"))
+        return standard_deviation(run(task, 0, count, self.execution, "resamples"))
 
     def observed(self, null_value: Floats) -> Floats:
         table = np.concatenate([self.problem.estimate, self.error])[:, np.newaxis]
-        return self._ratios(table, null_value)[:, 0]
+        return self._t_statistics(table, null_value)[:, 0]
 
     def null(self, takes: Sequence[Ints]) -> Floats:
         """Return the statistic on resamples of `takes`, as (components, resamples)."""
@@ -82,15 +83,17 @@ class World:
                 len(self.centre),
             )
             errors = double.reduce(
-                lambda inner, _: deviation(inner.reshape(-1, self.n_inner)).reshape(k, -1),
+                lambda inner, _: standard_deviation(inner.reshape(-1, self.n_inner)).reshape(k, -1),
                 k,
-                self.how,
+                self.execution,
             )
-            return self._ratios(np.vstack([double.values(self.how), errors]), self.centre)
+            return self._t_statistics(
+                np.vstack([double.values(self.execution), errors]), self.centre
+            )
         task = self._task(samplers)
         if self._powers:
             task = self._powers.outer(samplers, task)
-        return run(task, 0, count, self.how, "resamples") / self._shrinkage(takes)
+        return run(task, 0, count, self.execution, "resamples") / self._shrinkage(takes)
 
     def outer(self, takes: Sequence[Ints]) -> list[Multinomial]:
         """Return the samplers of a double bootstrap's outer level."""
@@ -99,7 +102,7 @@ class World:
     def double(self, takes: Sequence[Ints], count: int) -> Floats:
         """Test each of `count` resamples in its turn, and return their `tails`."""
         problem, n_inner = self.problem, self.n_inner
-        powers = self._powers if max(own.max() for own in takes) <= BLOCK else None
+        powers = self._powers if max(drawn.max() for drawn in takes) <= BLOCK else None
         planner = (
             partial(powers.inner, n_inner=n_inner)
             if powers
@@ -111,22 +114,22 @@ class World:
         double = Double(problem, sampling, self.outer(takes), n_inner, planner=planner)
         marks = self.marks(double.outer, count)
         if powers:
-            return double.reduce(lambda t, which: self.tails(t[0], marks[which]), 3, self.how)
-        centres = run(plan(self._plug_in, double.outer), 0, count, self.how, "resamples")[0]
+            return double.reduce(lambda t, which: self.tails(t[0], marks[which]), 3, self.execution)
+        centres = run(plan(self._plug_in, double.outer), 0, count, self.execution, "resamples")[0]
 
         def reduction(table: Floats, which: slice) -> Floats:
-            return self.tails(self._ratios(table, centres[which])[0], marks[which])
+            return self.tails(self._t_statistics(table, centres[which])[0], marks[which])
 
-        return double.reduce(reduction, 3, self.how)
+        return double.reduce(reduction, 3, self.execution)
 
     def marks(self, samplers: Sequence[Sampler], count: int) -> Floats:
         """Return the one component's roots, not yet adjusted for the resamples' size."""
-        return run(self._task(samplers), 0, count, self.how, "resamples").ravel()
+        return run(self._task(samplers), 0, count, self.execution, "resamples").ravel()
 
     def mark(self, centre: Floats) -> Floats:
         """Return the same of the population itself, about another `centre`."""
-        own = self.observed(centre)
-        return own * self._shrinkage(self.sizes).ravel()
+        observed = self.observed(centre)
+        return observed * self._shrinkage(self.sizes).ravel()
 
     def roots(self, count: int) -> Floats:
         """Return `marks` of ordinary resamples."""
@@ -135,7 +138,7 @@ class World:
     def tails(self, inner: Floats, marks: Floats) -> Floats:
         """Count each row's values at or above its mark, at or below it, and defined."""
         if self.inner == "none":
-            slack = 16 * np.spacing(self.problem.magnitude)
+            slack = 16 * np.spacing(self.problem.rounding_scale)
             low, high = marks - slack, marks + slack
         else:
             slack = TIED_RATIO * (1 + np.minimum(np.abs(marks), LARGEST_INNER))
@@ -160,24 +163,24 @@ class World:
         task = (with_errors if self.inner == "formula" else plan)(self.problem, samplers)
 
         def evaluate(start: int, count: int) -> Floats:
-            return self._ratios(task.evaluate(start, count), self.centre)
+            return self._t_statistics(task.evaluate(start, count), self.centre)
 
         return replace(task, evaluate=evaluate, width=len(self.centre))
 
-    def _ratios(self, table: Floats, centre: Floats) -> Floats:
+    def _t_statistics(self, table: Floats, centre: Floats) -> Floats:
         """Studentize values, which lie above their errors if they have any."""
         k, centre = len(self.centre), centre[:, np.newaxis]
         offsets = table[:k] - centre
         if len(table) == k:
             return offsets
-        size = np.maximum(self.problem.magnitude[:, np.newaxis], np.abs(centre))
+        size = np.maximum(self.problem.rounding_scale[:, np.newaxis], np.abs(centre))
         # A value that ties with the centre has 0, even if its error is 0.
         tied = (table[k:] == 0) & (np.abs(offsets) <= 16 * np.spacing(size))
         return np.where(tied, 0.0, offsets / table[k:])
 
     def _shrinkage(self, takes: Sequence[Ints]) -> Floats:
         """Return the factor that a resample's error takes for its size, as (components, 1)."""
-        m = sum(int(own.sum()) for own in takes)
+        m = sum(int(drawn.sum()) for drawn in takes)
         if self.inner == "none":
             n = sum(design.n for design in self.problem.designs)
             return ((n / m) ** rates(self.problem))[:, np.newaxis]
@@ -186,8 +189,8 @@ class World:
         return np.array(np.sqrt((m - 1) / m) if alone else 1.0)
 
     @cached_property
-    def _powers(self) -> PowerRatios | None:
-        return PowerRatios.of(self.problem) if self.inner == "formula" else None
+    def _powers(self) -> PowerSumT | None:
+        return PowerSumT.of(self.problem) if self.inner == "formula" else None
 
     @cached_property
     def _plug_in(self) -> Problem:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bootjack._base._typing import Floats, Ints
-from bootjack._hypothesis.bootstrap._null_model import World
+from bootjack._hypothesis.bootstrap._null_model import NullModel
 from bootjack._inputs import Data, Sample, read_data
 from bootjack.engine.execution._driver import Execution, Task, run
 from bootjack.engine.plan._design import Design
@@ -30,21 +30,23 @@ class NullTransform:
     tolerance: Floats
 
     @classmethod
-    def of(cls, function: Callable[..., Any], null_value: Floats, world: World) -> "NullTransform":
-        size = np.maximum(world.problem.magnitude, np.abs(null_value))
-        error = np.nan_to_num(world.spread(_PILOT))
+    def of(
+        cls, function: Callable[..., Any], null_value: Floats, model: NullModel
+    ) -> "NullTransform":
+        size = np.maximum(model.problem.rounding_scale, np.abs(null_value))
+        error = np.nan_to_num(model.spread(_PILOT))
         return cls(function, null_value, 64 * np.spacing(size) + _MISS * error)
 
-    def apply(self, world: World) -> World:
-        """Return the world of the transformed data."""
-        problem = world.problem
+    def apply(self, model: NullModel) -> NullModel:
+        """Return the null model of the transformed data."""
+        problem = model.problem
         rows = [np.arange(sample.n) for sample in problem.data.samples]
         labels = [(sample.strata, sample.clusters) for sample in problem.data.samples]
-        return replace(world, problem=self._problem(problem, rows, labels))
+        return replace(model, problem=self._problem(problem, rows, labels))
 
-    def double(self, world: World, takes: Sequence[Ints], count: int) -> Floats:
-        """Return what `World.double` does, with each outer resample transformed anew."""
-        problem, samplers, alone = world.problem, world.outer(takes), Execution(1, False)
+    def double(self, model: NullModel, takes: Sequence[Ints], count: int) -> Floats:
+        """Return what `NullModel.double` does, with each outer resample transformed anew."""
+        problem, samplers, alone = model.problem, model.outer(takes), Execution(1, False)
 
         def test(b: int) -> Floats:
             units = [sampler.indices(b, 1)[0] for sampler in samplers]
@@ -52,20 +54,20 @@ class NullTransform:
             original = Problem(
                 _data(problem, _arguments(problem, rows), rows, labels), problem.statistic
             )
-            own = replace(world, problem=original, how=alone)
+            on_data = replace(model, problem=original, execution=alone)
             try:
                 null = self._problem(problem, rows, labels)
             except NullTransformError:
                 # A constant resample, for one, cannot be scaled to a null variance.
                 return np.zeros((3, 1))
-            key = world.sampling.key[0], world.sampling.key[1] ^ (b + 1)
-            inner = replace(own, problem=null, sampling=replace(world.sampling, key=key))
-            return world.tails(inner.roots(world.n_inner)[np.newaxis], own.mark(world.centre))
+            key = model.sampling.key[0], model.sampling.key[1] ^ (b + 1)
+            inner = replace(on_data, problem=null, sampling=replace(model.sampling, key=key))
+            return model.tails(inner.roots(model.n_inner)[np.newaxis], on_data.mark(model.centre))
 
         def evaluate(start: int, count: int) -> Floats:
             return np.hstack([test(b) for b in range(start, start + count)])
 
-        return run(Task(evaluate, 3, None, 1000), 0, count, world.how, "inner resamples")
+        return run(Task(evaluate, 3, None, 1000), 0, count, model.execution, "inner resamples")
 
     def _problem(
         self, problem: Problem, rows: Sequence[Ints], labels: Sequence["_Labels"]
@@ -108,7 +110,7 @@ def _resample(design: Design, units: Ints) -> tuple[Ints, _Labels]:
 
 def _arguments(problem: Problem, rows: Sequence[Ints]) -> list[Any]:
     pairs = zip(problem.data.samples, rows, strict=True)
-    return [argument.take(own) for sample, own in pairs for argument in sample.arguments]
+    return [argument.take(drawn) for sample, drawn in pairs for argument in sample.arguments]
 
 
 def _data(
@@ -116,11 +118,11 @@ def _data(
 ) -> Data:
     """Check `arguments`, and arrange them as the problem's are."""
     remaining, samples = iter(arguments), []
-    for sample, own, groups in zip(problem.data.samples, rows, labels, strict=True):
+    for sample, drawn, groups in zip(problem.data.samples, rows, labels, strict=True):
         given = tuple(next(remaining) for _ in sample.arguments)
         read = read_data(given, paired=True, implied_paired=None, nan_policy="raise").arguments
         for old, new in zip(sample.arguments, read, strict=True):
-            if new.shape != (shape := (len(own), *old.shape[1:])):
+            if new.shape != (shape := (len(drawn), *old.shape[1:])):
                 raise ValueError(f"{old.name} must keep its shape {shape}, got {new.shape}.")
         samples.append(Sample(read, *groups))
     return Data(tuple(samples))

@@ -8,7 +8,7 @@ import numpy as np
 
 from bootjack._base._notes import Note
 from bootjack._base._typing import Floats, Ints
-from bootjack._hypothesis.bootstrap._null_model import World
+from bootjack._hypothesis.bootstrap._null_model import NullModel
 from bootjack._inputs import check_integer
 from bootjack.estimators._moment_terms import Means
 from bootjack.intervals._null_distribution import Tally
@@ -31,9 +31,9 @@ class Choice(NamedTuple):
     notes: list[Note]
 
 
-def check_size(name: str, m: Any, world: World) -> Size:
+def check_size(name: str, m: Any, model: NullModel) -> Size:
     """Return a user's `m`, which is one integer or one for each sample."""
-    designs = world.problem.designs
+    designs = model.problem.designs
     given = tuple(m) if np.iterable(m) and not isinstance(m, str) else (m,) * len(designs)
     if len(given) != len(designs):
         raise ValueError(
@@ -41,26 +41,26 @@ def check_size(name: str, m: Any, world: World) -> Size:
             f"got {m!r}."
         )
     size = tuple(check_integer(name, k, 2, d.n) for k, d in zip(given, designs, strict=True))
-    if reason := _refusal(size, world):
+    if reason := _refusal(size, model):
         raise ValueError(f"{name} {reason}, got {m!r}.")
     return size
 
 
-def takes_of(size: Size, world: World) -> list[Ints]:
-    return [sizes * m // sizes.sum() for m, sizes in zip(size, world.sizes, strict=True)]
+def takes_of(size: Size, model: NullModel) -> list[Ints]:
+    return [sizes * m // sizes.sum() for m, sizes in zip(size, model.sizes, strict=True)]
 
 
-def check_candidates(given: Any, world: World) -> list[Size]:
+def check_candidates(given: Any, model: NullModel) -> list[Size]:
     """Return them in ascending order; by default the allowed ones nearest to ninths of n."""
     if given is None:
         grid = {
-            tuple(_near(s / _GRID, sizes) for sizes in world.sizes) for s in range(1, _GRID + 1)
+            tuple(_near(s / _GRID, sizes) for sizes in model.sizes) for s in range(1, _GRID + 1)
         }
-        sizes = {size for size in grid if not _refusal(size, world)}
+        sizes = {size for size in grid if not _refusal(size, model)}
     elif isinstance(given, str) or not np.iterable(given):
         raise TypeError(f"candidates must be a sequence of sizes, got {given!r}.")
     else:
-        sizes = {check_size("candidates", m, world) for m in given}
+        sizes = {check_size("candidates", m, model) for m in given}
     if len(sizes) >= 2:
         return sorted(sizes, key=lambda size: (sum(size), size))
     if given is not None:
@@ -101,11 +101,11 @@ def by_neighbours(
 ) -> Choice:
     """Choose the size whose answer differs least from the next smaller one's (Sakov 1998)."""
 
-    def answer(own: Tally) -> Floats:
+    def answer(counted: Tally) -> Floats:
         if rule == "sakov-pvalue":
-            return own.pvalue
-        low, high = own.critical_values(level)
-        return {"less": low, "greater": high}.get(own.alternative, np.concatenate([low, high]))
+            return counted.pvalue
+        low, high = counted.critical_values(level)
+        return {"less": low, "greater": high}.get(counted.alternative, np.concatenate([low, high]))
 
     steps = np.abs(np.diff([answer(tally(size)) for size in sizes], axis=0)).sum(axis=1)
     return _least(rule, sizes, np.concatenate([[np.nan], steps]), [])
@@ -142,14 +142,14 @@ def _near(share: float, sizes: Ints) -> int:
     return min(n, step * max(round(share * n / step), -(-_SMALLEST // step)))
 
 
-def _refusal(size: Size, world: World) -> str | None:
-    problem = world.problem
+def _refusal(size: Size, model: NullModel) -> str | None:
+    problem = model.problem
     whole = tuple(design.n for design in problem.designs)
     if size == whole:
         return None
     if any(isinstance(leaf.term, Means) and leaf.term.summed for leaf in problem.leaves):
         return "must be the sample's size for a sum, which shrinks with it; test the mean instead"
-    for m, n, sizes in zip(size, whole, world.sizes, strict=True):
+    for m, n, sizes in zip(size, whole, model.sizes, strict=True):
         # Rounded shares would move the statistic by the differences between the strata.
         if m < n and ((sizes * m % n).any() or (sizes * m < 2 * n).any()):
             step = n // math.gcd(*sizes.tolist())
@@ -158,7 +158,7 @@ def _refusal(size: Size, world: World) -> str | None:
                 f"multiples of {step:,} can"
             )
     share = sum(size) / sum(whole)
-    if world.inner == "none" and any(
+    if model.inner == "none" and any(
         abs(m - share * n) > 1 for m, n in zip(size, whole, strict=True)
     ):
         return "must be the same share of every sample when the statistic is not studentized"

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from bootjack._base._notes import Note
 from bootjack._base._typing import Floats
 from bootjack._hypothesis.bootstrap import _sizes as sizes
-from bootjack._hypothesis.bootstrap._null_model import TIED_RATIO, World
+from bootjack._hypothesis.bootstrap._null_model import TIED_RATIO, NullModel
 from bootjack._hypothesis.bootstrap._null_transform import NullTransform
 from bootjack._inputs import check_choice, check_integer, check_level, check_numbers
 from bootjack._results._hypothesis import HypothesisResult, conclude
@@ -21,11 +21,12 @@ from bootjack.engine.plan._copies import merging_notes
 from bootjack.engine.plan._degenerate import degenerate_components, has_degenerate
 from bootjack.engine.plan._problem import Problem, read_problem
 from bootjack.engine.plan._rate import rates
-from bootjack.engine.plan._sampling import RngLike, Sampling, draw_key
+from bootjack.engine.plan._sampling import Sampling
 from bootjack.estimators._combinators import StatisticLike
 from bootjack.estimators._moment_terms import CoMoments, Moments
 from bootjack.estimators._statistic import Leaf
 from bootjack.intervals._null_distribution import Tally, check_alternative
+from bootjack.kernels._stream import RngLike, draw_key
 from bootjack.schemes._iid import IID
 
 _INNER_FOR_ERRORS, _INNER_FOR_TESTS, _OUTER = 100, 199, 1000
@@ -126,7 +127,7 @@ def bootstrap_test(
     >>> round(result.statistic, 2), result.pvalue < 0.05
     (1.81, True)
     """
-    alternative, how = check_alternative(alternative), Execution(workers, progress, executor)
+    alternative, execution = check_alternative(alternative), Execution(workers, progress, executor)
     count = check_integer("n_resamples", n_resamples, 2)
     rule = _check_rule(
         m, rule, candidates=candidates, significance_level=significance_level, n_outer=n_outer
@@ -149,15 +150,15 @@ def bootstrap_test(
     check_size("n_resamples", count, len(problem.labels))
     null = _check_null(null_value, problem)
     inner, n_inner = _check_inner(inner, n_inner, problem, rule)
-    own = World(problem, Sampling(IID(), draw_key(rng), count), inner, n_inner, how)
+    on_data = NullModel(problem, Sampling(IID(), draw_key(rng), count), inner, n_inner, execution)
     whole = tuple(design.n for design in problem.designs)
     if min(whole) < 2:
         raise ValueError("data must have at least 2 rows in each sample for a test, got 1.")
     if rule is None:
-        size = whole if m is None else sizes.check_size("m", m, own)
+        size = whole if m is None else sizes.check_size("m", m, on_data)
     else:
-        _check_choice(rule, own, alternative, level)
-        grid = sizes.check_candidates(candidates, own)
+        _check_choice(rule, on_data, alternative, level)
+        grid = sizes.check_candidates(candidates, on_data)
         draws = n_outer * n_inner * sum(map(sum, grid))
         if rule in sizes.DOUBLE_RULES and draws > _MOST_DRAWS:
             raise ValueError(
@@ -166,22 +167,26 @@ def bootstrap_test(
             )
 
     with np.errstate(all="ignore"):
-        world, double = own, own.double
+        model, double = on_data, on_data.double
         if null_transform is not None:
-            transform = NullTransform.of(null_transform, null, own)
-            world = transform.apply(own)
-            double = partial(transform.double, world)
-        tally = partial(_tally, own, world, null, alternative)
+            transform = NullTransform.of(null_transform, null, on_data)
+            model = transform.apply(on_data)
+            double = partial(transform.double, model)
+        tally = partial(_tally, on_data, model, null, alternative)
         choice = None
         if rule in sizes.DOUBLE_RULES:
             choice = sizes.by_double(
-                rule, grid, lambda k: double(sizes.takes_of(k, own), n_outer), alternative, level
+                rule,
+                grid,
+                lambda k: double(sizes.takes_of(k, on_data), n_outer),
+                alternative,
+                level,
             )
         elif rule is not None:
             choice = sizes.by_neighbours(rule, grid, tally, level)
         size = choice.size if choice else size
         final = tally(size)
-    notes = [*problem.notes(), *(choice.notes if choice else ()), *_notes(own, final, size)]
+    notes = [*problem.notes(), *(choice.notes if choice else ()), *_notes(on_data, final, size)]
     shown = ", ".join(f"{value:g}" for value in (null if len(set(null)) > 1 else null[:1]))
     result = conclude(
         f"Bootstrap test of {problem.statistic!r} = {shown}",
@@ -194,16 +199,22 @@ def bootstrap_test(
     return replace(result, _choice=(choice.candidates, choice.criterion)) if choice else result
 
 
-def _tally(own: World, world: World, null: Floats, alternative: str, size: sizes.Size) -> Tally:
-    observed = own.observed(null)
+def _tally(
+    on_data: NullModel, model: NullModel, null: Floats, alternative: str, size: sizes.Size
+) -> Tally:
+    observed = on_data.observed(null)
     if (lost := np.isnan(observed)).any():
         raise ValueError(
-            f"The statistic has no standard error on these data{own.problem.about(lost)}. Pass "
+            f"The statistic has no standard error on these data{on_data.problem.about(lost)}. Pass "
             "inner='none' to test it without one."
         )
-    magnitude = np.where(own.error > 0, np.maximum(own.problem.magnitude, abs(null)) / own.error, 0)
-    replicates = world.null(sizes.takes_of(size, own))
-    return Tally(observed, replicates, alternative, magnitude=magnitude, rounding=TIED_RATIO)
+    rounding_scale = np.where(
+        on_data.error > 0, np.maximum(on_data.problem.rounding_scale, abs(null)) / on_data.error, 0
+    )
+    replicates = model.null(sizes.takes_of(size, on_data))
+    return Tally(
+        observed, replicates, alternative, rounding_scale=rounding_scale, rounding=TIED_RATIO
+    )
 
 
 def _check_rule(m: object, rule: str | None, **options: object) -> str | None:
@@ -282,12 +293,12 @@ def _check_inner(
     return inner, check_integer("n_inner", n_inner, 2, _MOST_NESTED)
 
 
-def _check_choice(rule: str, world: World, alternative: str, level: float) -> None:
-    if (k := len(world.problem.labels)) > 1:
+def _check_choice(rule: str, model: NullModel, alternative: str, level: float) -> None:
+    if (k := len(model.problem.labels)) > 1:
         raise ValueError(f"m='auto' needs a statistic of one component, got {k}. Test each alone.")
     counts = {
-        "size": ("n_inner", world.n_inner),
-        "sakov-critical": ("n_resamples", world.sampling.n_resamples),
+        "size": ("n_inner", model.n_inner),
+        "sakov-critical": ("n_resamples", model.sampling.n_resamples),
     }
     sides = 2 if alternative == "two-sided" else 1
     if rule in counts and sides / (counts[rule][1] + 1) > level:
@@ -297,12 +308,12 @@ def _check_choice(rule: str, world: World, alternative: str, level: float) -> No
         )
 
 
-def _notes(world: World, tally: Tally, size: sizes.Size) -> list[Note]:
-    problem, notes = world.problem, merging_notes(world.problem)
+def _notes(model: NullModel, tally: Tally, size: sizes.Size) -> list[Note]:
+    problem, notes = model.problem, merging_notes(model.problem)
     whole = size == tuple(design.n for design in problem.designs)
-    if world.inner == "nested":
-        notes.append(Note(f"Each standard error comes from {world.n_inner:,} inner resamples."))
-    if world.inner == "none":
+    if model.inner == "nested":
+        notes.append(Note(f"Each standard error comes from {model.n_inner:,} inner resamples."))
+    if model.inner == "none":
         text = "The statistic is not studentized: it is the estimate less null_value."
         if not whole:
             powers = " or ".join(f"n^-{rate:g}" for rate in np.unique(rates(problem)))
@@ -311,14 +322,14 @@ def _notes(world: World, tally: Tally, size: sizes.Size) -> list[Note]:
                 "rate, use bootstrap(..., scheme=schemes.MOutOfN(rate=...)).pvalue()."
             )
         notes.append(Note(text))
-    if (flat := world.error == 0).any():
+    if (flat := model.error == 0).any():
         text = (
             f"The standard error is 0{problem.about(flat)}, as with constant or heavily tied data, "
             "so the p-value means nothing."
         )
         notes.append(Note(text, serious=True))
     extreme = (rates(problem) == 1) & ~degenerate_components(problem)
-    large = 2 * sum(size) > sum(map(sum, world.sizes))
+    large = 2 * sum(size) > sum(map(sum, model.sizes))
     if extreme.any() and large:
         text = (
             f"The statistic is an extreme{problem.about(extreme)}, whose error large resamples do "

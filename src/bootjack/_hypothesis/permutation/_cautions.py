@@ -16,30 +16,30 @@ from bootjack.engine.plan._problem import Problem
 from bootjack.intervals._null_distribution import Tally
 
 # A statistic without a unit is of the order of 1, so its rounding is far below this.
-_MOST_NOISE = 1e-10
+_MOST_ROUNDING = 1e-10
 _FACTORS = (1.1, 1.3, 1.7, 1.9, 0.7, 0.9, 1.23, 1.57)
 # With the variance wrong by this factor, a test at 5% rejects 11% of the time, or 1.6%.
 _MISSTATED = 1.5
 _LEVEL = 0.01
 
 
-def rounding_noise(problem: Problem, tally: Tally) -> Floats:
+def statistic_rounding(problem: Problem, tally: Tally) -> Floats:
     """Return how far rounding moves each component that has no unit; 0 for the others.
 
     The size of what cancels inside such a statistic is unknown. But a change of the data's unit
     moves it by rounding alone, and doubling the data does not move it at all.
     """
     distances = np.abs(tally.null - tally.observed[:, np.newaxis])
-    near = (distances > tally.slack[:, np.newaxis]) & (distances < _MOST_NOISE)
+    near = (distances > tally.slack[:, np.newaxis]) & (distances < _MOST_ROUNDING)
     if not near.any() or (columns := _numbers(problem)) is None:
         return np.zeros(len(near))
     once, twice = (
-        np.array([_value(problem, [own * (k * f) for own in columns]) for f in _FACTORS])
+        np.array([_value(problem, [column * (k * f) for column in columns]) for f in _FACTORS])
         for k in (1, 2)
     )
-    noise = np.abs(once - tally.observed).max(axis=0)
-    unitless = (once == twice).all(axis=0) & (noise < _MOST_NOISE)
-    return np.where(unitless, np.minimum(256 * noise, _MOST_NOISE), 0.0)
+    rounding_error = np.abs(once - tally.observed).max(axis=0)
+    unitless = (once == twice).all(axis=0) & (rounding_error < _MOST_ROUNDING)
+    return np.where(unitless, np.minimum(256 * rounding_error, _MOST_ROUNDING), 0.0)
 
 
 def spread_notes(problem: Problem, tally: Tally) -> list[Note]:
@@ -47,18 +47,19 @@ def spread_notes(problem: Problem, tally: Tally) -> list[Note]:
     sizes = np.array([sample.n for sample in problem.data.samples])
     if np.ptp(sizes) == 0 or (columns := _numbers(problem)) is None:
         return []
-    unit = np.max([np.abs(own).max(axis=0) for own in columns], axis=0)
-    scaled = [own / unit for own in columns]
-    variances = np.array([own.var(axis=0, ddof=1) for own in scaled])
+    unit = np.max([np.abs(column).max(axis=0) for column in columns], axis=0)
+    scaled = [column / unit for column in columns]
+    variances = np.array([column.var(axis=0, ddof=1) for column in scaled])
     # The variance of the differences between means, over what pooling the samples makes of it.
     ratio = ((1 / sizes) @ variances / (1 / sizes).sum()) / (sizes @ variances / sizes.sum())
     if not len(off := np.flatnonzero((ratio > _MISSTATED) | (ratio < 1 / _MISSTATED))):
         return []
-    pvalues = [_equal_spreads([own[:, j] for own in scaled]) for j in off]
+    pvalues = [_equal_spreads([column[:, j] for column in scaled]) for j in off]
     if not (least := np.nanmin([1.0, *pvalues])) < _LEVEL / len(ratio):
         return []
     j = off[pvalues.index(least)]
-    # What one standard error of the means' difference does to the statistic, beside its null law.
+    # What one standard error of the means' difference does to the statistic, beside its null
+    # distribution.
     shift = unit * np.sqrt(variances[0] / sizes[0] + variances[1:].sum(axis=0) / sizes[1:].sum())
     level = columns[0] - columns[0].mean(axis=0) + np.concatenate(columns[1:]).mean(axis=0)
     down, middle, up = (_value(problem, [level + k * shift, *columns[1:]]) for k in (-1, 0, 1))
@@ -70,7 +71,7 @@ def spread_notes(problem: Problem, tally: Tally) -> list[Note]:
     exposed = linear & (np.abs(up - down) > 1e-6 * (high - low)) & (misstated > _MISSTATED)
     if not exposed.any():
         return []
-    deviations = " and ".join(f"{own:.3g}" for own in np.sqrt(variances[:, j]) * unit[j])
+    deviations = " and ".join(f"{column:.3g}" for column in np.sqrt(variances[:, j]) * unit[j])
     text = (
         f"The samples differ both in size and in spread (standard deviations {deviations}). The "
         "null is that their distributions are equal, so as a test of location the p-value"
@@ -90,7 +91,7 @@ def direction_notes(problem: Problem, tally: Tally, kind: str) -> list[Note]:
     if not unsigned.any():
         return []
     if kind == "pairings":
-        # A χ² or an r² has the skewed law of a sum of squares. A count may have it too.
+        # A χ² or an r² has the skewed distribution of a sum of squares. A count may have it too.
         values = np.where(np.isfinite(tally.null), tally.null, 0.0)
         low, middle = np.quantile(values, [0.05, 0.5], axis=1)
         unsigned &= (low < middle / 2.5) & (values.mean(axis=1) > 1.05 * middle)
@@ -119,10 +120,12 @@ def _equal_spreads(samples: Sequence[Floats]) -> float:
     # Samples of the same two values have equal spreads whenever they have equal means.
     if len(np.unique(np.concatenate(samples))) <= 2:
         return 1.0
-    distances = [np.abs(own - np.median(own)) for own in samples]
+    distances = [np.abs(distance - np.median(distance)) for distance in samples]
     pooled, k = np.concatenate(distances), len(samples)
-    between = sum(len(own) * (own.mean() - pooled.mean()) ** 2 for own in distances) / (k - 1)
-    within = sum(len(own) * own.var() for own in distances) / (len(pooled) - k)
+    between = sum(
+        len(distance) * (distance.mean() - pooled.mean()) ** 2 for distance in distances
+    ) / (k - 1)
+    within = sum(len(distance) * distance.var() for distance in distances) / (len(pooled) - k)
     return float(scipy.special.fdtrc(k - 1, len(pooled) - k, between / within))
 
 
@@ -153,9 +156,9 @@ def _of_arguments(problem: Problem, change: Callable[[int, Argument], Any]) -> F
     places, samples = count(), []
     try:
         for sample in problem.data.samples:
-            own = (read_container(change(next(places), a), a.name) for a in sample.arguments)
-            samples.append(replace(sample, arguments=tuple(own), strata=None))
-        found = Problem(Data(tuple(samples)), problem.statistic).estimate
+            sources = (read_container(change(next(places), a), a.name) for a in sample.arguments)
+            samples.append(replace(sample, arguments=tuple(sources), strata=None))
+        changed = Problem(Data(tuple(samples)), problem.statistic).estimate
     except Exception:
         return problem.estimate + np.nan
-    return found if found.shape == problem.estimate.shape else problem.estimate + np.nan
+    return changed if changed.shape == problem.estimate.shape else problem.estimate + np.nan

@@ -83,7 +83,8 @@ def pooled_strata(given: Any, strata: object, data: Data) -> Ints | None:
 def rounding_of(arguments: Sequence[Argument]) -> float:
     """Return how far the data's own rounding can move a statistic, as a share of its spread.
 
-    A value is off by a unit in its last place, while a mean varies by its deviation over √n.
+    A value is off by a unit in its last place, while a mean varies by its standard deviation over
+    √n.
     """
     worst = 0.0
     for argument in arguments:

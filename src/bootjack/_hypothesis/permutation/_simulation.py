@@ -12,9 +12,8 @@ from bootjack._hypothesis.permutation._pooling import check_exchangeable, pooled
 from bootjack._inputs import Argument, Data, check_integer
 from bootjack._results._hypothesis import HypothesisResult, conclude
 from bootjack.engine.execution._driver import Execution, Task, batch_limit, check_size, run
-from bootjack.engine.plan._sampling import RngLike, draw_key
 from bootjack.intervals._null_distribution import Tally
-from bootjack.kernels._stream import Stream
+from bootjack.kernels._stream import RngLike, Stream, draw_key
 
 
 class Simulation:
@@ -65,14 +64,14 @@ class Simulation:
         task: Task,
         arrangements: Arrangements | None,
         notes: Iterable[Note],
-        magnitude: float = 0.0,
+        rounding_scale: float = 0.0,
         rounding: float = 0.0,
     ) -> HypothesisResult:
         """Return the test that rejects for large values of a distance."""
         count = self.count if arrangements is None else arrangements.count
         exact = arrangements is not None and arrangements.exact
         null = self.null(task, count)
-        tally = Tally(np.array([observed]), null, "greater", exact, magnitude, rounding)
+        tally = Tally(np.array([observed]), null, "greater", exact, rounding_scale, rounding)
         return conclude(title, tally, [name], notes=notes)
 
 

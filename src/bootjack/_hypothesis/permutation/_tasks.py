@@ -155,8 +155,10 @@ def _by_rows(
 
     def values(start: int, count: int) -> list[Floats]:
         chosen = rows(start, count)
-        own = {j: range(j, j + len(samples[j].arguments)) for j in read}
-        drawn = {j: [sources[i].numeric().take(chosen[i], axis=0) for i in own[j]] for j in read}
+        positions = {j: range(j, j + len(samples[j].arguments)) for j in read}
+        drawn = {
+            j: [sources[i].numeric().take(chosen[i], axis=0) for i in positions[j]] for j in read
+        }
         built = [leaf.term.of_values(leaf.select(drawn[leaf.sample])) for leaf in problem.leaves]
         return built + [call.of_rows(dict(enumerate(chosen))) for call in calls]
 
@@ -183,12 +185,14 @@ def _by_split_sums(problem: Problem, splits: Splits, terms: Sequence[Term]) -> T
         return splits.members(start, count)[sample]
 
     def values(start: int, count: int) -> list[Floats]:
-        smaller, found = add(start, count), []
+        smaller, outputs = add(start, count), []
         for term, leaf, span in zip(sums, problem.leaves, spans, strict=True):
-            own = smaller[span] if leaf.sample == splits.smallest else whole[span] - smaller[span]
+            term_sums = (
+                smaller[span] if leaf.sample == splits.smallest else whole[span] - smaller[span]
+            )
             replay = partial(_replay, partial(members, leaf.sample), start)
-            found.append(term.finish(own, splits.sizes[leaf.sample], replay))
-        return found
+            outputs.append(term.finish(term_sums, splits.sizes[leaf.sample], replay))
+        return outputs
 
     seconds = 1e-8 + 1e-9 * splits.draws * len(features)
     return _task(problem, values, seconds, len(features) + splits.n // 64)

@@ -8,7 +8,11 @@ import numpy as np
 
 from bootjack._hypothesis.permutation import _tasks
 from bootjack._hypothesis.permutation._arrangements import Arrangements, Flips, Shuffles
-from bootjack._hypothesis.permutation._cautions import direction_notes, rounding_noise, spread_notes
+from bootjack._hypothesis.permutation._cautions import (
+    direction_notes,
+    spread_notes,
+    statistic_rounding,
+)
 from bootjack._hypothesis.permutation._pooling import check_exchangeable, rounding_of
 from bootjack._hypothesis.permutation._simulation import Simulation, notes_of
 from bootjack._inputs import Data, Sample, check_choice, check_flag
@@ -16,12 +20,12 @@ from bootjack._inputs._arrays import ArrayArgument
 from bootjack._results._hypothesis import HypothesisResult, conclude
 from bootjack.engine.execution._driver import Task
 from bootjack.engine.plan._problem import ORDER_IS_IGNORED, Problem, read_problem
-from bootjack.engine.plan._sampling import RngLike
 from bootjack.estimators._builtins import Columnwise, Pairwise, Ratio
 from bootjack.estimators._combinators import Difference, Joint, StatisticLike, Transform
 from bootjack.estimators._rank_terms import Auc
 from bootjack.estimators._statistic import Statistic
 from bootjack.intervals._null_distribution import Tally, check_alternative
+from bootjack.kernels._stream import RngLike
 
 _TITLES = {
     "independent": "Permutation test of independent samples",
@@ -126,15 +130,15 @@ def permutation_test(
         simulation.null(task, arrangements.count),
         alternative,
         arrangements.exact,
-        problem.magnitude,
+        problem.rounding_scale,
         rounding_of(problem.data.arguments),
     )
     lone = kind == "samples" and len(problem.data.arguments) == 1
     title = "Permutation test of signs" if lone else _TITLES[kind]
     notes = notes_of(problem.data) + [ORDER_IS_IGNORED] * (ORDER_IS_IGNORED in problem.notes())
     with np.errstate(all="ignore"):
-        if (noise := rounding_noise(problem, tally)).any():
-            tally = replace(tally, noise=noise)
+        if (rounding_error := statistic_rounding(problem, tally)).any():
+            tally = replace(tally, rounding_error=rounding_error)
         notes += direction_notes(problem, tally, kind)
         notes += spread_notes(problem, tally) if kind == "independent" else []
     return conclude(title, tally, problem.labels, scalar=problem.scalar, notes=notes)

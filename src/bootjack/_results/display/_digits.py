@@ -13,9 +13,9 @@ def rounded(value: float, precision: float) -> str:
     return _alike([value], precision)[0]
 
 
-def significant(value: float, precision: float, magnitude: float = 0.0) -> str:
+def significant(value: float, precision: float, rounding_scale: float = 0.0) -> str:
     """Write an estimate as `rounded` does, but to three significant digits at least."""
-    if 0 < precision < math.inf and abs(value) > _ROUNDING * magnitude:
+    if 0 < precision < math.inf and abs(value) > _ROUNDING * rounding_scale:
         precision = _least([precision, abs(value) / 100])
     return rounded(value, precision)
 
@@ -25,31 +25,41 @@ def span(low: float, high: float, precision: float) -> str:
     return " to ".join(_alike([low, high], precision))
 
 
-def steady(noise: float, error: float) -> float:
-    """Return the precision of the last digit that a Monte Carlo `noise` moves by 2 at most.
+def steady(mc_error: float, error: float) -> float:
+    """Return the precision of the last digit that a Monte Carlo error moves by 2 at most.
 
     The standard `error` sets the finest digit, and the coarsest: even a noisy one shows its size.
     """
-    if not 0 < noise < math.inf:
+    if not 0 < mc_error < math.inf:
         return error / 100
-    unit = 10.0 ** math.ceil(math.log10(noise) - math.log10(2))
+    unit = 10.0 ** math.ceil(math.log10(mc_error) - math.log10(2))
     return min(max(unit, error / 1000), error) if error > 0 else unit
 
 
 def estimate_and_interval(
-    estimate: float, error: float, ends: Sequence[float], noises: Sequence[float], magnitude: float
+    estimate: float,
+    error: float,
+    ends: Sequence[float],
+    mc_errors: Sequence[float],
+    rounding_scale: float,
 ) -> tuple[str, str]:
     """Write an estimate and its interval, whose `ends` have the Monte Carlo errors `noises`."""
-    zero = _ROUNDING * magnitude
+    zero = _ROUNDING * rounding_scale
     arms = [arm for end in ends if zero < (arm := abs(end - estimate)) < math.inf]
     # A few wild replicates can make the standard error far larger than the interval.
     spread = _least([error, 2 * max(arms, default=0.0)])
-    noise = max((own for own in noises if own < math.inf), default=0.0)
+    mc_error = max(
+        (error_of_end for error_of_end in mc_errors if error_of_end < math.inf), default=0.0
+    )
     # Coarser digits would merge an end with the estimate, or with a zero that it stands clear of.
-    clear = [abs(end) for end, own in zip(ends, noises, strict=True) if abs(end) > own + zero]
-    precision = _least([steady(noise, spread), *(arm / 10 for arm in arms), *clear])
+    clear = [
+        abs(end)
+        for end, error_of_end in zip(ends, mc_errors, strict=True)
+        if abs(end) > error_of_end + zero
+    ]
+    precision = _least([steady(mc_error, spread), *(arm / 10 for arm in arms), *clear])
     precision = precision if spread else 0.0
-    shown = significant(estimate, _least([spread / 100, precision]), magnitude)
+    shown = significant(estimate, _least([spread / 100, precision]), rounding_scale)
     return shown, span(ends[0], ends[1], precision)
 
 

@@ -59,11 +59,11 @@ def frame(module: ModuleType, columns: Columns) -> Any:
     import narwhals.stable.v2 as nw
 
     # Copies, so that the frame can be written to and the result cannot.
-    own = {
+    named = {
         name: values.copy() if isinstance(values, np.ndarray) else list(values)
         for name, values in columns.items()
     }
-    return nw.from_dict(own, backend=module).to_native()
+    return nw.from_dict(named, backend=module).to_native()
 
 
 def attributes(result: object, *names: str) -> Columns:

@@ -1,4 +1,4 @@
-"""The bootstrap law of one component, with the estimate and its interval."""
+"""The bootstrap distribution of one component, with the estimate and its interval."""
 
 import math
 
@@ -6,12 +6,12 @@ from bootjack._results.display._digits import span
 from bootjack._results.plots._canvas import ACCENT, Axes, axes, finish, ink
 from bootjack._results.plots._masses import Masses, draw, mark
 
-# An end this many times the law's range away would squeeze the law into a sliver.
+# An end this many times the distribution's range away would squeeze the distribution into a sliver.
 _FAR = 3
 
 
-def distribution(
-    found: Masses,
+def histogram(
+    masses: Masses,
     estimate: float,
     ends: tuple[float, float],
     meaning: str,
@@ -19,8 +19,8 @@ def distribution(
     name: str,
     ax: Axes | None,
 ) -> Axes:
-    ax, near, remarks = axes(ax), list(ends), list(found.remarks)
-    height = draw(ax, found)
+    ax, near, remarks = axes(ax), list(ends), list(masses.remarks)
+    height = draw(ax, masses)
     mark(
         ax,
         [estimate],
@@ -28,8 +28,8 @@ def distribution(
         ink(ax),
         "-",
     )
-    if len(found.points) > 1:
-        low, high = found.points[[0, -1]]
+    if len(masses.points) > 1:
+        low, high = masses.points[[0, -1]]
         reach = _FAR * (high - low)
         near = [end for end in ends if low - reach <= end <= high + reach]
         remarks += [f"the end at {e:.3g}" for e in ends if math.isfinite(e) and e not in near]

@@ -1,6 +1,7 @@
-"""A law as spikes or a histogram.
+"""A distribution as spikes or a histogram.
 
-It is read through its cdf alone, so that simulated, weighted and exact laws are drawn alike.
+It is read through its cdf alone, so that simulated, weighted and exact distributions are drawn
+alike.
 """
 
 import math
@@ -11,7 +12,7 @@ import numpy as np
 
 from bootjack._base._typing import Floats, Ints
 from bootjack._results.plots._canvas import MAIN, Axes
-from bootjack.intervals._distribution import Law, SimulatedLaw
+from bootjack.intervals._distribution import Distribution, SimulatedDistribution
 
 # Finer than a screen, so that a cell's edge can stand for the atom in it.
 _CELLS = 4096
@@ -20,7 +21,7 @@ _EXACT_BINS = 128
 _LEVELS = np.array([1e-4, 0.025, 0.975, 1 - 1e-4])
 _LARGEST = float(np.finfo(np.float64).max) * (1 - 1e-9)
 _NEGLIGIBLE = 5e-4
-# The share of the axes' height that the law takes. The rest is kept for the legend.
+# The share of the axes' height that the distribution takes. The rest is kept for the legend.
 _HEIGHT = 0.76
 
 
@@ -32,24 +33,24 @@ class Masses(NamedTuple):
     remarks: list[str]
 
 
-def measure(law: Law, j: int, undefined: float = 0.0) -> Masses:
-    """Return component `j`'s law, given that it is defined. `undefined` is for exact laws."""
+def measure(distribution: Distribution, j: int, undefined: float = 0.0) -> Masses:
+    """Return component `j`'s distribution where it is defined. `undefined` is for exact ones."""
     with np.errstate(all="ignore"):
-        below, top = _cdf(law, j, np.array([-np.inf, _LARGEST]))
-        remarks = _lost(law, j, below, 1 - top, undefined)
+        below, top = _cdf(distribution, j, np.array([-np.inf, _LARGEST]))
+        remarks = _lost(distribution, j, below, 1 - top, undefined)
         if not top > below:
             return Masses(np.empty(0), np.empty(0), remarks)
-        low, high = _window(law, j, below + (top - below) * _LEVELS)
-        if law.constant[j] or not low < high:
+        low, high = _window(distribution, j, below + (top - below) * _LEVELS)
+        if distribution.constant[j] or not low < high:
             return Masses(np.array([low]), np.array([top - below]), remarks)
         edges = np.linspace(low, high, _CELLS)
         edges = np.append(min(2 * low - edges[1], np.nextafter(low, -np.inf)), edges)
-        cdf = _cdf(law, j, edges)
+        cdf = _cdf(distribution, j, edges)
     if (beyond := top - below - (cdf[-1] - cdf[0])) > _NEGLIGIBLE:
         remarks.append(f"{_share(beyond)} in the far tails")
-    count = law.defined[j] if isinstance(law, SimulatedLaw) else np.inf
+    count = distribution.defined[j] if isinstance(distribution, SimulatedDistribution) else np.inf
     filled = np.flatnonzero(np.diff(cdf) > 1e-14)
-    # A few replicates are distinct, but that does not make their law discrete.
+    # A few replicates are distinct, but that does not make their distribution discrete.
     if len(filled) <= min(_MOST_SPIKES, max(count / 3, 2)):
         return Masses(edges[filled + 1], np.diff(cdf)[filled], remarks)
     bins = _EXACT_BINS if count == np.inf else int(np.clip(2.5 * count ** (1 / 3), 5, _EXACT_BINS))
@@ -58,9 +59,9 @@ def measure(law: Law, j: int, undefined: float = 0.0) -> Masses:
     return Masses(points, np.diff(cdf[cuts.round().clip(0, _CELLS).astype(np.intp)]), remarks)
 
 
-def draw(ax: Axes, found: Masses) -> str:
+def draw(ax: Axes, measured: Masses) -> str:
     """Draw it, and return the name of the vertical axis."""
-    points, masses, _ = found
+    points, masses, _ = measured
     if binned := len(points) > len(masses):
         ax.stairs(masses / np.diff(points), points, fill=True, color=MAIN, alpha=0.6)
     else:
@@ -79,10 +80,12 @@ def mark(ax: Axes, places: Iterable[float], label: str, colour: Any, style: str)
     ax.plot([], [], label=label, **line)
 
 
-def _lost(law: Law, j: int, minus: float, plus: float, undefined: float) -> list[str]:
-    """Say how much of the law has no place on an axis."""
-    if isinstance(law, SimulatedLaw):
-        undefined = float(law.weights[np.isnan(law.replicates[j])].sum())
+def _lost(
+    distribution: Distribution, j: int, minus: float, plus: float, undefined: float
+) -> list[str]:
+    """Say how much of the distribution has no place on an axis."""
+    if isinstance(distribution, SimulatedDistribution):
+        undefined = float(distribution.weights[np.isnan(distribution.replicates[j])].sum())
     shares = {"at −∞": minus, "at +∞": plus, "undefined": undefined}
     return [f"{_share(share)} {where}" for where, share in shares.items() if share > 1e-12]
 
@@ -91,17 +94,17 @@ def _share(share: float) -> str:
     return f"{100 * share:.{3 if share > 0.1 else 2}g}%"
 
 
-def _cdf(law: Law, j: int, values: Floats) -> Floats:
-    row: Floats = law.cdf(values[np.newaxis])[j]
+def _cdf(distribution: Distribution, j: int, values: Floats) -> Floats:
+    row: Floats = distribution.cdf(values[np.newaxis])[j]
     return row
 
 
-def _window(law: Law, j: int, levels: Floats) -> tuple[float, float]:
+def _window(distribution: Distribution, j: int, levels: Floats) -> tuple[float, float]:
     """Return a range with nearly all the finite mass, which a few wild values cannot stretch."""
-    ends = law.quantiles(levels[np.newaxis])[j]
-    if isinstance(law, SimulatedLaw):
+    ends = distribution.quantiles(levels[np.newaxis])[j]
+    if isinstance(distribution, SimulatedDistribution):
         # Next to an infinite replicate, an interpolated quantile is infinite too.
-        finite = law.sorted[j][np.isfinite(law.sorted[j])]
+        finite = distribution.sorted[j][np.isfinite(distribution.sorted[j])]
         ends = ends.clip(finite[0], finite[-1])
         outer = [finite.searchsorted(ends[0], "right") - 1, finite.searchsorted(ends[3])]
         ends[[0, 3]] = finite[outer]
@@ -114,7 +117,7 @@ def _cuts(bins: int, filled: Ints, cdf: Floats) -> Floats:
     """Return the edges of the bins, counted in cells.
 
     On a lattice they lie midway between atoms. Otherwise bins of one width would hold three atoms
-    and four by turns, and show a comb that the law does not have.
+    and four by turns, and show a comb that the distribution does not have.
     """
     cuts = np.linspace(0, _CELLS, bins + 1).round()
     share = (cdf[filled] - cdf[0]) / (cdf[-1] - cdf[0])

@@ -1,24 +1,28 @@
-"""The quantiles of a bootstrap law against those of the normal."""
+"""The quantiles of a bootstrap distribution against those of the normal."""
 
 import numpy as np
 import scipy
 
 from bootjack._results.plots._canvas import GUIDE, MAIN, Axes, axes, finish
-from bootjack.intervals._distribution import Law, SimulatedLaw
+from bootjack.intervals._distribution import Distribution, SimulatedDistribution
 
-# Every 16 quantiles of an exact law may take passes of their own over the resamples.
+# Every 16 quantiles of an exact distribution may take passes of their own over the resamples.
 _POINTS, _EXACT_POINTS = 401, 96
 _EXACT_TAIL, _LEAST_TAIL = 5e-4, 1e-12
 
 
-def qq(law: Law, j: int, title: str, name: str, ax: Axes | None) -> Axes:
-    simulated = isinstance(law, SimulatedLaw)
-    tails = [reach[j] if simulated else _EXACT_TAIL for reach in law.reach]
+def qq(distribution: Distribution, j: int, title: str, name: str, ax: Axes | None) -> Axes:
+    simulated = isinstance(distribution, SimulatedDistribution)
+    tails = [reach[j] if simulated else _EXACT_TAIL for reach in distribution.reach]
     low, high = scipy.special.ndtri(np.clip(np.nan_to_num(tails, nan=0.5), _LEAST_TAIL, 0.5))
     z = np.linspace(low, -high, _POINTS if simulated else _EXACT_POINTS)
     with np.errstate(all="ignore"):
-        values = law.quantiles(scipy.special.ndtr(z)[np.newaxis])[j]
-        normal = law.estimate[j] + law.bias[j] + law.standard_error[j] * z[[0, -1]]
+        values = distribution.quantiles(scipy.special.ndtr(z)[np.newaxis])[j]
+        normal = (
+            distribution.estimate[j]
+            + distribution.bias[j]
+            + distribution.standard_error[j] * z[[0, -1]]
+        )
     ax, finite = axes(ax), np.isfinite(values)
     ax.plot(z[finite], values[finite], color=MAIN, linewidth=2, label="bootstrap")
     if np.isfinite(normal).all():

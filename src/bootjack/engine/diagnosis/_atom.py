@@ -1,7 +1,7 @@
-"""An atom in the law of the replicates: an extreme, or a parameter on its boundary.
+"""An atom in the distribution of the replicates: an extreme, or a parameter on its boundary.
 
-A resample holds the largest row with probability 1 − 1/e, however large n is, while the true law
-has no atom (Bickel and Freedman 1981). Andrews (2000) shows the like for a boundary.
+A resample holds the largest row with probability 1 − 1/e, however large n is, while the true
+distribution has no atom (Bickel and Freedman 1981). Andrews (2000) shows the like for a boundary.
 """
 
 import numpy as np
@@ -20,19 +20,22 @@ _FEWEST_UNITS = 20
 
 
 def check(case: Case) -> Symptom | None:
-    # A model can be right about an extreme, but not about a boundary: its own law tells which.
-    law = case.law if isinstance(case.scheme, Parametric) else case.ordinary
-    (below, above), found = law.split, masses(law)
-    tied, end = 1 - below - above, np.array([max(own[0], own[-1]) for own in found])
+    # A model can be right about an extreme, but not about a boundary: its own distribution tells
+    # which.
+    distribution = case.distribution if isinstance(case.scheme, Parametric) else case.ordinary
+    (below, above), atoms = distribution.split, masses(distribution)
+    tied, end = 1 - below - above, np.array([max(mass[0], mass[-1]) for mass in atoms])
     edge = (np.minimum(below, above) == 0) & (tied >= _AT_AN_END)
     large = case.units >= _FEWEST_UNITS
-    which = (edge | (large & ((tied >= _AT_THE_ESTIMATE) | (end >= _AT_AN_END)))) & ~law.constant
-    which &= ~case.evidence.settled
+    which = (
+        edge | (large & ((tied >= _AT_THE_ESTIMATE) | (end >= _AT_AN_END)))
+    ) & ~distribution.constant
+    which &= ~case.inference.settled
     if which.any() and _has_many_ties(case):
-        # Then a coarse law is the data's own doing, and another check's business,
+        # Then a coarse distribution is the data's own doing, and another check's business,
         # unless the atom has the mass of one row that the estimate rests on.
-        lone = (np.abs(tied - (1 - 1 / np.e)) < 0.07) & np.array([len(own) > 3 for own in found])
-        which &= (effective(found) >= FEWEST) | (edge & (lone | _is_extreme(case)))
+        lone = (np.abs(tied - (1 - 1 / np.e)) < 0.07) & np.array([len(mass) > 3 for mass in atoms])
+        which &= (effective(atoms) >= FEWEST) | (edge & (lone | _is_extreme(case)))
     if not which.any():
         return None
     k, named = case.worst(which, np.maximum(tied, end))
@@ -42,7 +45,9 @@ def check(case: Case) -> Symptom | None:
     elif tied[k] >= _AT_THE_ESTIMATE:
         seen = f"{tied[k]:.0%} of ordinary replicates equal the estimate"
     else:
-        bound = law.sorted[k, 0 if found[k][0] == end[k] else int(law.defined[k]) - 1]
+        bound = distribution.sorted[
+            k, 0 if atoms[k][0] == end[k] else int(distribution.defined[k]) - 1
+        ]
         seen = f"{end[k]:.0%} of ordinary replicates equal {bound:.4g}, and none lies beyond it"
     text = (
         f"{seen}. That marks an extreme, or a parameter at or near its boundary. Resamples of "
@@ -55,13 +60,15 @@ def _has_many_ties(case: Case) -> bool:
     """Whether some column has under half as many values as rows, or is not numbers at all."""
     for j in range(len(case.problem.designs)):
         columns = case.columns(j)
-        if not len(columns) or any(2 * len(np.unique(own)) <= len(own) for own in columns):
+        if not len(columns) or any(2 * len(np.unique(table)) <= len(table) for table in columns):
             return True
     return False
 
 
 def _is_extreme(case: Case) -> Mask:
     columns = [case.columns(j) for j in range(len(case.problem.designs))]
-    ends = np.concatenate([end for own in columns for end in (own.min(axis=1), own.max(axis=1))])
-    extreme: Mask = (rates(case.problem) == 1) | np.isin(case.evidence.estimate, ends)
+    ends = np.concatenate(
+        [end for table in columns for end in (table.min(axis=1), table.max(axis=1))]
+    )
+    extreme: Mask = (rates(case.problem) == 1) | np.isin(case.inference.estimate, ends)
     return extreme

@@ -15,7 +15,7 @@ from bootjack.engine.plan._planner import plan
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._sampling import Sampling
 from bootjack.engine.run._unchanged import ChangedFunctionError
-from bootjack.intervals._distribution import SimulatedLaw
+from bootjack.intervals._distribution import SimulatedDistribution
 from bootjack.schemes import IID, Antithetic, Balanced
 from bootjack.schemes._multinomial import Multinomial
 from bootjack.schemes._sampler import sum_by_weights, tally
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 _LEVEL, _PASSING_LEVEL = 1e-2, 1e-4
 _FEWEST_PROBES, _MOST_PROBES = 999, 1999
 # With fewer, one or two replicates would pass for an atom.
-_FEWEST_OWN = 199
+_FEWEST_REPLICATES = 199
 # A stream that neither the run nor its inner resamples use.
 _PURPOSE = 7
 
@@ -49,23 +49,23 @@ class _Replayed(Multinomial):
 class Case:
     """A result under examination. One that is `passing` never resamples, nor calls a function."""
 
-    def __init__(self, evidence: "Inference", passing: bool) -> None:
-        self.evidence, self.passing, self.labels = evidence, passing, evidence.labels
+    def __init__(self, inference: "Inference", passing: bool) -> None:
+        self.inference, self.passing, self.labels = inference, passing, inference.labels
         self.level = (_PASSING_LEVEL if passing else _LEVEL) / len(self.labels)
         # An exact result has no sampling of its own.
-        self._own: Sampling | None = getattr(evidence, "sampling", None)
-        self._sampling = self._own or Sampling(IID(), (0, 0), _MOST_PROBES)
+        self._given: Sampling | None = getattr(inference, "sampling", None)
+        self._sampling = self._given or Sampling(IID(), (0, 0), _MOST_PROBES)
         self.scheme = self._sampling.scheme
         self.probes = min(max(self._sampling.n_resamples, _FEWEST_PROBES), _MOST_PROBES)
         #: The components that no earlier finding explains.
-        self.open: Mask = ~evidence.settled
+        self.open: Mask = ~inference.settled
 
     @property
     def problem(self) -> Problem:
         try:
-            return self.evidence.problem
+            return self.inference.problem
         except ValueError:
-            raise UncheckedError(self.evidence.absence) from None
+            raise UncheckedError(self.inference.absence) from None
 
     @property
     def units(self) -> int:
@@ -74,39 +74,45 @@ class Case:
     @property
     def simulated(self) -> bool:
         """Whether the result has enough replicates of its own, which count alike."""
-        enough = self._own is not None and self._own.n_resamples >= _FEWEST_OWN
-        return enough and type(self.evidence.law) is SimulatedLaw
+        enough = self._given is not None and self._given.n_resamples >= _FEWEST_REPLICATES
+        return enough and type(self.inference.distribution) is SimulatedDistribution
 
     @property
-    def law(self) -> SimulatedLaw:
+    def distribution(self) -> SimulatedDistribution:
         """The result's own replicates, or failing that the ordinary bootstrap's."""
-        law = self.evidence.law if self.simulated else self._probed
-        assert isinstance(law, SimulatedLaw)
-        return law
+        distribution = self.inference.distribution if self.simulated else self._probed
+        assert isinstance(distribution, SimulatedDistribution)
+        return distribution
 
     @property
-    def ordinary(self) -> SimulatedLaw:
-        """The ordinary bootstrap's law. Other schemes fail with it, but may hide the signs."""
-        return self.law if isinstance(self.scheme, IID | Balanced | Antithetic) else self._probed
+    def ordinary(self) -> SimulatedDistribution:
+        """The ordinary bootstrap distribution, whose signs of failure other schemes may hide."""
+        return (
+            self.distribution
+            if isinstance(self.scheme, IID | Balanced | Antithetic)
+            else self._probed
+        )
 
-    def resampled(self, takes: Sequence[Ints]) -> SimulatedLaw:
-        """Return the law for `takes[j]` independent draws from each stratum of sample j."""
+    def resampled(self, takes: Sequence[Ints]) -> SimulatedDistribution:
+        """Return the distribution for `takes[j]` draws from each stratum of sample j."""
         replicates = self._run(plan(self.problem, self._samplers(Multinomial, takes)))
-        return SimulatedLaw(self.evidence.estimate, replicates, self.evidence.magnitude)
+        return SimulatedDistribution(
+            self.inference.estimate, replicates, self.inference.rounding_scale
+        )
 
     def with_linear_parts(self) -> tuple[Floats, Floats]:
         """Return new ordinary replicates, and what their influence values predict for them."""
-        problem, _ = self.problem, self.shares
+        problem, _ = self.problem, self.influence_values
         samplers = self._samplers(_Replayed, [design.sizes for design in problem.designs])
         linear = np.zeros((len(self.labels), self.probes))
         for j, sampler in enumerate(samplers):
-            influence = np.ascontiguousarray(np.nan_to_num(self.evidence.influence(j)))
+            influence = np.ascontiguousarray(np.nan_to_num(self.inference.influence(j)))
             linear += self._run(_summing(sampler, influence, bool(problem.calls)))
         return self._run(plan(problem, samplers)), linear
 
     @cached_property
-    def shares(self) -> list[tuple[Floats, Ints | None]]:
-        """Each sample's jackknife shares, with the group of each unit if they were grouped.
+    def influence_values(self) -> list[tuple[Floats, Ints | None]]:
+        """Each sample's influence values, with the group of each unit if they were grouped.
 
         A component that no deletion moves, or that one leaves undefined, has only zeros.
         """
@@ -117,28 +123,30 @@ class Case:
         ):
             raise UncheckedError("its jackknife is costly")
         try:
-            found = self.evidence._shares
+            by_sample = self.inference._influence_values
         except ChangedFunctionError:
             raise
         except Exception as error:
             raise UncheckedError(f"with a row deleted, the statistic raised {error!r}") from error
-        largest = np.max([np.abs(shares).max(axis=1) for shares, _ in found], axis=0)
-        rounding = 4 * np.finfo(np.float64).eps * self.evidence.magnitude
+        largest = np.max(
+            [np.abs(influence_values).max(axis=1) for influence_values, _ in by_sample], axis=0
+        )
+        rounding = 4 * np.finfo(np.float64).eps * self.inference.rounding_scale
         usable = (np.isfinite(largest) & (largest > rounding))[:, np.newaxis]
         if not usable.any():
             raise UncheckedError("the jackknife values are all equal, or undefined")
         self.unit: Floats = largest
-        return [(np.where(usable, s / largest[:, np.newaxis], 0), group) for s, group in found]
+        return [(np.where(usable, s / largest[:, np.newaxis], 0), group) for s, group in by_sample]
 
     def columns(self, sample: int) -> Floats:
         """Return the arguments of a sample that are numbers, of shape (columns, rows)."""
-        found = [np.empty((0, self.problem.designs[sample].rows))]
+        tables = [np.empty((0, self.problem.designs[sample].rows))]
         for argument in self.problem.data.samples[sample].arguments:
             try:
-                found.append(argument.numeric().T)
+                tables.append(argument.numeric().T)
             except (TypeError, ValueError):
                 continue
-        return np.concatenate(found)
+        return np.concatenate(tables)
 
     def critical(self, tests: float = 1) -> float:
         """Return the normal deviate for each of so many one-sided tests of each component."""
@@ -178,19 +186,19 @@ class Case:
         return self.problem.data.omitted
 
     @cached_property
-    def _probed(self) -> SimulatedLaw:
+    def _probed(self) -> SimulatedDistribution:
         if self.passing:
             raise UncheckedError("it needs new resamples")
         return self.resampled([design.sizes for design in self.problem.designs])
 
     def _samplers(self, kind: type[Multinomial], takes: Sequence[Ints]) -> list[Multinomial]:
-        if self.problem.calls and self.evidence.reads_order:
+        if self.problem.calls and self.inference.reads_order:
             raise UncheckedError("it draws rows independently, and the statistic reads their order")
         pairs = enumerate(zip(self.problem.designs, takes, strict=True))
-        return [kind(self._sampling.stream(j, _PURPOSE), d.sizes, own) for j, (d, own) in pairs]
+        return [kind(self._sampling.stream(j, _PURPOSE), d.sizes, drawn) for j, (d, drawn) in pairs]
 
     def _run(self, task: Task) -> Floats:
-        execution = self.evidence.execution
+        execution = self.inference.execution
         try:
             return run(task, 0, self.probes, execution, "diagnosis")
         except Exception as error:

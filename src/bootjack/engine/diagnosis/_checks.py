@@ -53,30 +53,33 @@ _FOR_MODELS = {
 
 
 def examine(
-    evidence: "Inference", passing: bool = False
+    inference: "Inference", passing: bool = False
 ) -> tuple[dict[str, Symptom | None], dict[str, str]]:
     """Return the outcome of each check that was made, and why each other was not."""
-    case, made, skipped = Case(evidence, passing), {}, {}
+    case, made, skipped = Case(inference, passing), {}, {}
     if (passing or "atom" in case.scheme._remedies) and case.simulated:
-        # The law's own warning covers an estimate at its edge, or the scheme allows for it.
-        case.open &= np.minimum(*case.law.split) > 0
+        # The distribution's own warning covers an estimate at its edge, or the scheme allows for
+        # it.
+        case.open &= np.minimum(*case.distribution.split) > 0
     for kind, check in CHECKS.items():
         if passing and not check.cheap:
             continue
         remedied = kind in case.scheme._remedies
-        if evidence.unexamined:
-            skipped[kind] = evidence.unexamined
-        elif evidence.degenerate and kind not in ("few_replicates", "dependence"):
-            skipped[kind] = "it looks for a near-normal law, which a degenerate kernel lacks"
+        if inference.unexamined:
+            skipped[kind] = inference.unexamined
+        elif inference.degenerate and kind not in ("few_replicates", "dependence"):
+            skipped[kind] = (
+                "it looks for a near-normal distribution, which a degenerate kernel lacks"
+            )
         elif not case.open.any() and kind != "dependence":
-            above = "the result's own notes explain it" if evidence.settled.all() else None
+            above = "the result's own notes explain it" if inference.settled.all() else None
             skipped[kind] = above or "a failure above it would set it off"
         # A failure that the scheme allows for still has to explain its other signs.
         elif check.explains or not remedied:
             try:
                 with np.errstate(all="ignore"):
                     made[kind] = symptom = check.run(case)
-                if symptom and evidence.modelled:
+                if symptom and inference.modelled:
                     made[kind] = symptom._replace(remedy=_FOR_MODELS.get(kind, _NO_SCHEME))
                 if symptom and check.explains:
                     case.open &= ~symptom.which
@@ -88,7 +91,7 @@ def examine(
     return made, skipped
 
 
-def passing_notes(evidence: "Inference") -> list[Note]:
+def passing_notes(inference: "Inference") -> list[Note]:
     """Return what the cheap checks find. None is certain, so none is a warning."""
-    found = filter(None, examine(evidence, passing=True)[0].values())
-    return [Note(f"{symptom.evidence} See diagnose().") for symptom in found]
+    symptoms = filter(None, examine(inference, passing=True)[0].values())
+    return [Note(f"{symptom.evidence} See diagnose().") for symptom in symptoms]

@@ -78,14 +78,14 @@ def _series(case: Case, j: int) -> Floats:
     if len(columns) and (ordered.any() if case.passing else ordered.all()):
         raise UncheckedError("the rows are sorted, so their order tells nothing")
     try:
-        shares, group = case.shares[j]
+        influence_values, group = case.influence_values[j]
     except UncheckedError:
         # Unasked, do not guess which columns a function reads.
         if not len(columns) or (case.passing and len(columns) > 1):
             raise
     else:
         if group is None:
-            return shares
+            return influence_values
         if not len(columns):
             raise UncheckedError("the jackknife is grouped, and the data are not numbers")
     columns = columns[~ordered] / np.abs(columns[~ordered]).max(axis=1, keepdims=True)

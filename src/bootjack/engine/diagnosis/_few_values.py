@@ -1,42 +1,46 @@
-"""Too few distinct values: a law so coarse that no interval has its stated level."""
+"""Too few distinct values: a distribution so coarse that no interval has its stated level."""
 
 import numpy as np
 
 from bootjack._base._typing import Floats
 from bootjack.engine.diagnosis._case import Case, Symptom
-from bootjack.intervals._distribution import SimulatedLaw
+from bootjack.intervals._distribution import SimulatedDistribution
 
 #: A count of k events has about 2√(πk) effective values, so this is the usual rule of five events.
 FEWEST = 7
 _FEW_REPLICATES = 50
 
 
-def masses(law: SimulatedLaw) -> list[Floats]:
+def masses(distribution: SimulatedDistribution) -> list[Floats]:
     """Return the mass of each distinct value of each component, in ascending order of value."""
-    found = []
-    for row, count, tolerance in zip(law.sorted, law.defined, law.tolerance, strict=True):
+    influence_values = []
+    for row, count, tolerance in zip(
+        distribution.sorted, distribution.defined, distribution.tolerance, strict=True
+    ):
         steps = np.flatnonzero(np.diff(row[: int(count)]) > tolerance) + 1
-        found.append(np.diff(steps, prepend=0, append=count) / count)
-    return found
+        influence_values.append(np.diff(steps, prepend=0, append=count) / count)
+    return influence_values
 
 
-def effective(found: list[Floats]) -> Floats:
+def effective(atoms: list[Floats]) -> Floats:
     """Return how many equally likely values would tie as often."""
-    return np.array([1 / np.square(own).sum() for own in found])
+    return np.array([1 / np.square(mass).sum() for mass in atoms])
 
 
 def check(case: Case) -> Symptom | None:
-    law, problem = case.law, case.problem
-    found = masses(law)
-    values = effective(found)
-    if not (which := case.open & (values < FEWEST) & (law.defined >= _FEW_REPLICATES)).any():
+    distribution, problem = case.distribution, case.problem
+    atoms = masses(distribution)
+    values = effective(atoms)
+    if not (
+        which := case.open & (values < FEWEST) & (distribution.defined >= _FEW_REPLICATES)
+    ).any():
         return None
     k, named = case.worst(which, -values)
     seen = (
-        f"The replicates take only {len(found[k]):,} distinct values, and one of them has "
-        f"{found[k].max():.0%} of the probability. Intervals jump between these values, and may "
+        f"The replicates take only {len(atoms[k]):,} distinct values, and one of them has "
+        f"{atoms[k].max():.0%} of the probability. Intervals jump between these values, and may "
         "cover far more or less often than stated."
-        if len(found[k]) > 1
+        if len(atoms[k]) > 1
         else "The replicates take only 1 value, so they show nothing of the estimate's error."
     )
     numbers = all(

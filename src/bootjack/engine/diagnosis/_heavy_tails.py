@@ -5,7 +5,7 @@ import numpy as np
 from bootjack._base._typing import Floats
 from bootjack.engine.diagnosis._case import Case, Symptom, UncheckedError
 
-# A generalized Pareto law has a variance just when its shape is below this.
+# A generalized Pareto distribution has a variance just when its shape is below this.
 _NO_VARIANCE = 0.5
 # And a fourth moment below this. Squares and products of normal values fit about as much, so it is
 # this shape, and not an exponential tail's 0, that the data must rule out.
@@ -18,20 +18,27 @@ _GRID = 40
 
 
 def check(case: Case) -> Symptom | None:
-    samples = [shares for shares, _ in case.shares]
-    if max(shares.shape[1] for shares in samples) < 4 * _FEWEST_EXCESSES:
+    samples = [influence_values for influence_values, _ in case.influence_values]
+    if max(influence_values.shape[1] for influence_values in samples) < 4 * _FEWEST_EXCESSES:
         raise UncheckedError(f"it needs {4 * _FEWEST_EXCESSES} rows or clusters")
-    total = np.sum([np.square(shares).sum(axis=1) for shares in samples], axis=0)
+    total = np.sum(
+        [np.square(influence_values).sum(axis=1) for influence_values in samples], axis=0
+    )
     shape, parts = np.zeros((2, len(case.labels)))
-    for shares in samples:
-        part = np.square(shares).max(axis=1) / total
+    for influence_values in samples:
+        part = np.square(influence_values).max(axis=1) / total
         for k in np.flatnonzero(case.open & (part >= _LEAST_PART)).tolist():
-            if len(excesses := _excesses(shares[k])) < _FEWEST_EXCESSES:
+            if len(excesses := _excesses(influence_values[k])) < _FEWEST_EXCESSES:
                 continue
             # A fitted shape has a standard error of (1 + shape)/√count.
             light = _LIGHT + case.critical(len(samples)) * (1 + _LIGHT) / np.sqrt(len(excesses))
-            if (own := pareto_shape(excesses)) > max(_NO_VARIANCE, light) and part[k] > parts[k]:
-                shape[k], parts[k] = np.clip(_hill(shares[k]), _NO_VARIANCE, own), part[k]
+            if (tail_shape := pareto_shape(excesses)) > max(_NO_VARIANCE, light) and part[
+                k
+            ] > parts[k]:
+                shape[k], parts[k] = (
+                    np.clip(_hill(influence_values[k]), _NO_VARIANCE, tail_shape),
+                    part[k],
+                )
     if not (which := shape > 0).any():
         return None
     k, named = case.worst(which, shape)
@@ -41,31 +48,35 @@ def check(case: Case) -> Symptom | None:
         f"more than 2, and the largest alone makes {parts[k]:.0%} of the variance. "
         f"Standard errors are then unstable, and intervals cover too seldom.{named}"
     )
-    # A mean in the domain of a stable law of index 1/shape converges at this rate.
+    # A mean in the domain of a stable distribution of index 1/shape converges at this rate.
     return Symptom(which, text, case.call(f"MOutOfN(rate={max(1 - shape[k], 0.1):.2f})"))
 
 
-def _excesses(shares: Floats) -> Floats:
+def _excesses(influence_values: Floats) -> Floats:
     """Return how far the values in the longer tail lie beyond its start, in ascending order."""
-    n = len(shares)
+    n = len(influence_values)
     # A quarter at first, for power; then a vanishing part, so that only the tail counts.
     count = min(n // 4, int(6 * np.sqrt(n)))
-    outward = shares if shares.max() >= -shares.min() else -shares
+    outward = (
+        influence_values if influence_values.max() >= -influence_values.min() else -influence_values
+    )
     tail = np.sort(np.partition(outward, n - count - 1)[-count - 1 :])
     excesses: Floats = tail[1:] - tail[0]
     # Ties with the threshold, which rounding may have split, are no part of the tail.
     return excesses.compress(excesses > 1e-6 * abs(tail[0]) + 1e-9 * tail[-1])
 
 
-def _hill(shares: Floats) -> float:
+def _hill(influence_values: Floats) -> float:
     """Hill's (1975) shape of the outermost √n; a fit that starts further in can overstate it."""
-    count = int(np.sqrt(len(shares)))
-    tail = np.partition(np.abs(shares - np.median(shares)), -count - 1)[-count - 1 :]
+    count = int(np.sqrt(len(influence_values)))
+    tail = np.partition(np.abs(influence_values - np.median(influence_values)), -count - 1)[
+        -count - 1 :
+    ]
     return float(np.log(tail[1:] / tail[0]).mean())
 
 
 def pareto_shape(excesses: Floats) -> float:
-    """Fit a generalized Pareto law to sorted excesses, as Zhang and Stephens (2009) do."""
+    """Fit a generalized Pareto distribution to sorted excesses, as Zhang and Stephens (2009) do."""
     n = len(excesses)
     steps = np.sqrt(_GRID / (np.arange(_GRID) + 0.5)) - 1
     slopes = steps / (3 * excesses[int(n / 4 + 0.5) - 1]) - 1 / excesses[-1]

@@ -10,10 +10,12 @@ _ONE_SIDE = 0.975
 
 
 def check(case: Case) -> Symptom | None:
-    law = case.law if isinstance(case.scheme, Parametric) else case.ordinary
-    below, above = law.split
+    distribution = case.distribution if isinstance(case.scheme, Parametric) else case.ordinary
+    below, above = distribution.split
     side = np.maximum(below, above)
-    if not (which := case.open & (side > _ONE_SIDE) & (law.defined > 1 / (1 - _ONE_SIDE))).any():
+    if not (
+        which := case.open & (side > _ONE_SIDE) & (distribution.defined > 1 / (1 - _ONE_SIDE))
+    ).any():
         return None
     k, named = case.worst(which, side)
     text = (

@@ -11,20 +11,22 @@ _FEWEST_UNITS = 4
 
 
 def check(case: Case) -> Symptom | None:
-    samples = [shares for shares, _ in case.shares]
-    if max(shares.shape[1] for shares in samples) < _FEWEST_UNITS:
+    samples = [influence_values for influence_values, _ in case.influence_values]
+    if max(influence_values.shape[1] for influence_values in samples) < _FEWEST_UNITS:
         raise UncheckedError(f"it needs {_FEWEST_UNITS} rows or clusters")
-    total = np.sum([np.square(shares).sum(axis=1) for shares in samples], axis=0)
+    total = np.sum(
+        [np.square(influence_values).sum(axis=1) for influence_values in samples], axis=0
+    )
     # The jackknife of a quantile can miss most of the variance, and then its parts mean nothing.
-    error = case.evidence.law.standard_error / case.unit
+    error = case.inference.distribution.standard_error / case.unit
     total = np.fmax(total, np.square(error) / 2)
     parts = np.zeros((len(samples), len(case.labels)))
-    for j, shares in enumerate(samples):
-        if (n := shares.shape[1]) >= _FEWEST_UNITS:
+    for j, influence_values in enumerate(samples):
+        if (n := influence_values.shape[1]) >= _FEWEST_UNITS:
             # Grubbs's (1950) bound: in a small normal sample, chance alone gives one row much.
             beta = scipy.special.betainccinv(0.5, n / 2 - 1, case.level / (n * len(samples)))
             bound = max(_PASSING_MOST if case.passing else _MOST, beta * (1 - 1 / n))
-            part = np.square(shares).max(axis=1) / total
+            part = np.square(influence_values).max(axis=1) / total
             parts[j] = np.where(part > bound, part, 0)
     # An extreme rests on one row by its nature.
     if not (which := case.open & parts.any(axis=0) & (rates(case.problem) < 1)).any():
@@ -39,10 +41,11 @@ def check(case: Case) -> Symptom | None:
 
 
 def _name(case: Case, j: int, k: int) -> str:
-    (shares, group), design = case.shares[j], case.problem.designs[j]
-    at = np.abs(shares[k]).argmax()
+    (influence_values, group), design = case.influence_values[j], case.problem.designs[j]
+    at = np.abs(influence_values[k]).argmax()
     rows = np.flatnonzero((design.unit if group is None else group[design.unit]) == at)
     place = f"{case.within(j)} (counting from 0{', after omissions' if case.omitted else ''})"
     if group is not None:
-        return f"One of {shares.shape[1]:,} random groups, which holds row {rows[0]:,}{place},"
+        groups = influence_values.shape[1]
+        return f"One of {groups:,} random groups, which holds row {rows[0]:,}{place},"
     return f"{'The cluster of row' if design.clustered else 'Row'} {rows[0]:,}{place}"

@@ -11,7 +11,7 @@ from bootjack.engine.diagnosis._case import Case, Symptom, UncheckedError
 from bootjack.estimators._moment_terms import Means
 from bootjack.estimators._quantile_terms import Quantiles
 from bootjack.estimators._statistic import Leaf
-from bootjack.intervals._distribution import SimulatedLaw
+from bootjack.intervals._distribution import SimulatedDistribution
 
 # The outer bins lie about two standard errors out, as the ends of an interval do.
 _BINS = np.array([0, 0.03, 0.08, 0.16, 0.3, 0.5, 0.7, 0.84, 0.92, 0.97])
@@ -43,13 +43,14 @@ def check(case: Case) -> Symptom | None:
         seen = (
             f"The statistic turns back about {turn[k]:.1f} standard errors from the data, as a "
             "square or an absolute value does at 0. Its first derivative may vanish or jump at the "
-            "true value, and there resamples of full size give the wrong law."
+            "true value, and there resamples of full size give the wrong distribution."
         )
     else:
         seen = (
             f"On resamples {ratio:.0f} times smaller the spread is {ratio ** rate[k]:.2g} times as "
             f"large, not {np.sqrt(ratio):.2g}. So errors shrink like n to the power "
-            f"-{rate[k]:.2f} rather than -0.5, and resamples of full size may give the wrong law."
+            f"-{rate[k]:.2f} rather than -0.5, and resamples of full size may give the wrong "
+            "distribution."
         )
     # A second derivative gives the rate n, of which a sample shows only part; a kink keeps √n.
     option = "rate=1" if rate[k] > 0.6 else "" if turned[k] else f"rate={rate[k]:.2f}"
@@ -69,13 +70,13 @@ def _turns(case: Case) -> Floats:
     bound = case.critical(2 * len(_BINS))
     for k in np.flatnonzero(case.open):
         finite = np.isfinite(replicates[k])
-        z, values = linear[k, finite], replicates[k, finite] - case.evidence.estimate[k]
+        z, values = linear[k, finite], replicates[k, finite] - case.inference.estimate[k]
         if len(z) * _BINS[1] < _FEWEST_DRAWS or not z.any() or not values.any():
             continue
         order, edges = np.argsort(z, kind="stable"), (_BINS[1:] * len(z)).astype(np.intp)
         bins = np.split(values[order] / np.abs(values).max(), edges)
-        means = np.array([own.mean() for own in bins])
-        noise = np.array([own.var(ddof=1) / len(own) for own in bins]) + 1e-18
+        means = np.array([binned.mean() for binned in bins])
+        noise = np.array([binned.var(ddof=1) / len(binned) for binned in bins]) + 1e-18
         first, last = ((means[end] - means) / np.sqrt(noise[end] + noise) for end in (0, -1))
         valley, peak = np.minimum(first, last).max(), np.minimum(-first, -last).max()
         if max(valley, peak) > bound:
@@ -93,18 +94,20 @@ def _rates(case: Case) -> tuple[Floats, Mask, float]:
     if ratio < _SHRINK / 2 or min(design.sizes.min() for design in designs) < ratio:
         raise UncheckedError(f"it needs {4 * _FEWEST_DRAWS} rows or clusters, and no tiny strata")
     takes = [np.rint(design.sizes / ratio).astype(np.intp) for design in designs]
-    shrunk = case.units / sum(int(own.sum()) for own in takes)
-    law = case.ordinary
-    rate = np.log(_spread(case.resampled(takes)) / _spread(law)) / np.log(shrunk)
+    shrunk = case.units / sum(int(drawn.sum()) for drawn in takes)
+    distribution = case.ordinary
+    rate = np.log(_spread(case.resampled(takes)) / _spread(distribution)) / np.log(shrunk)
     excess = (rate - 0.5) * np.log(shrunk)
-    noise = np.hypot(_ROUGHNESS * n**-0.25, 1.2 / np.sqrt(min(law.count, case.probes)))
+    noise = np.hypot(_ROUGHNESS * n**-0.25, 1.2 / np.sqrt(min(distribution.count, case.probes)))
     odd = np.abs(excess) > max(_NEGLIGIBLE, case.critical(2) * noise)
     # A sum of d squares at 0 has a bias of √(d/6) standard errors, and then less proof is needed.
-    odd |= (np.abs(law.bias) > law.standard_error / 2) & (excess > max(_NEGLIGIBLE, 1.5 * noise))
+    odd |= (np.abs(distribution.bias) > distribution.standard_error / 2) & (
+        excess > max(_NEGLIGIBLE, 1.5 * noise)
+    )
     return rate, odd & np.isfinite(rate) & (rate > _SLOWEST), shrunk
 
 
-def _spread(law: SimulatedLaw) -> Floats:
-    low, high = law.quantiles(np.tile([0.1, 0.9], (len(law.estimate), 1))).T
+def _spread(distribution: SimulatedDistribution) -> Floats:
+    low, high = distribution.quantiles(np.tile([0.1, 0.9], (len(distribution.estimate), 1))).T
     spread: Floats = high - low
     return spread

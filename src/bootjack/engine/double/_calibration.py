@@ -11,7 +11,7 @@ from bootjack.engine.double._double import Double
 from bootjack.engine.execution._driver import Execution, Task
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.studentize._delta import DeltaMethod
-from bootjack.intervals._distribution import SimulatedLaw, deviation
+from bootjack.intervals._distribution import SimulatedDistribution, standard_deviation
 from bootjack.intervals._inputs import Calibration
 from bootjack.schemes._antithetic import Antithetic
 from bootjack.schemes._balanced import Balanced
@@ -20,7 +20,7 @@ from bootjack.schemes._sampler import Sampler, WeightSampler
 from bootjack.schemes._scheme import Scheme
 
 N_INNER = 499
-# Ratios this close are a tie that rounding has split.
+# Values of t this close are a tie that rounding has split.
 _TIED_RATIO = 1e-10
 
 
@@ -32,36 +32,41 @@ def nesting_refusal(scheme: Scheme) -> str | None:
 
 
 def calibrate(
-    double: Double, law: SimulatedLaw, labels: Sequence[str], how: Execution
+    double: Double, distribution: SimulatedDistribution, labels: Sequence[str], execution: Execution
 ) -> Calibration:
     """Find where the estimate, which is the outer resamples' parameter, lies among the inner."""
-    estimate, tolerance = law.estimate.reshape(-1, 1, 1), law.tolerance.reshape(-1, 1, 1)
-    counts = double.reduce(
-        lambda inner, _: _sides(inner, estimate, tolerance), 3 * len(labels), how
+    estimate, tolerance = (
+        distribution.estimate.reshape(-1, 1, 1),
+        distribution.tolerance.reshape(-1, 1, 1),
     )
-    return _from_counts(counts, double, law, labels)
+    counts = double.reduce(
+        lambda inner, _: _sides(inner, estimate, tolerance), 3 * len(labels), execution
+    )
+    return _from_counts(counts, double, distribution, labels)
 
 
-def calibrate_ratios(
-    double: Double, law: SimulatedLaw, labels: Sequence[str], how: Execution
+def calibrate_t(
+    double: Double, distribution: SimulatedDistribution, labels: Sequence[str], execution: Execution
 ) -> Calibration:
     """Find where each resample's t lies among its inner ones; `double` plans `with_errors`."""
-    k, tolerance = len(labels), law.tolerance.reshape(-1, 1, 1)
-    outer = double.values(how)[..., np.newaxis]
+    k, tolerance = len(labels), distribution.tolerance.reshape(-1, 1, 1)
+    outer = double.values(execution)[..., np.newaxis]
 
-    def negated_ratios(table: Floats, centre: Floats) -> Floats:
+    def negated_t(table: Floats, centre: Floats) -> Floats:
         """Return −t, since a large t stands for a low limit."""
         offsets = centre - table[:k]
         return np.where(np.abs(offsets) <= tolerance, 0.0, offsets / table[k:])
 
-    own = negated_ratios(outer, law.estimate.reshape(-1, 1, 1))
-    slack = np.where(np.isfinite(own), _TIED_RATIO * np.abs(own), 0.0)
+    outer_t = negated_t(outer, distribution.estimate.reshape(-1, 1, 1))
+    slack = np.where(np.isfinite(outer_t), _TIED_RATIO * np.abs(outer_t), 0.0)
 
     def count(inner: Floats, which: slice) -> Floats:
-        ratios = np.where(np.isnan(own[:, which]), np.nan, negated_ratios(inner, outer[:k, which]))
-        return _sides(ratios, own[:, which], slack[:, which])
+        t_statistics = np.where(
+            np.isnan(outer_t[:, which]), np.nan, negated_t(inner, outer[:k, which])
+        )
+        return _sides(t_statistics, outer_t[:, which], slack[:, which])
 
-    return _from_counts(double.reduce(count, 3 * k, how), double, law, labels)
+    return _from_counts(double.reduce(count, 3 * k, execution), double, distribution, labels)
 
 
 def with_errors(problem: Problem, samplers: Sequence[Sampler]) -> Task:
@@ -87,7 +92,7 @@ def _sides(inner: Floats, mark: Floats, tolerance: Floats) -> Floats:
 
 
 def _from_counts(
-    counts: Floats, double: Double, law: SimulatedLaw, labels: Sequence[str]
+    counts: Floats, double: Double, distribution: SimulatedDistribution, labels: Sequence[str]
 ) -> Calibration:
     below, above, lost = np.split(counts, 3)
     defined = np.where(lost < double.n_inner, double.n_inner - lost, np.nan)
@@ -97,27 +102,28 @@ def _from_counts(
     lower, upper = ((side == defined).sum(axis=1) / kept for side in (above, below))
     notes = [Note(f"The levels are calibrated by {double.n_inner:,} inner resamples of each.")]
     notes += _left_out(lost.mean(axis=1) / double.n_inner, "undefined (NaN)", labels)
-    return Calibration(law.of(levels), (lower, upper), double.n_inner, notes)
+    return Calibration(distribution.of(levels), (lower, upper), double.n_inner, notes)
 
 
 def error_of_error(
-    double: Double, labels: Sequence[str], how: Execution
+    double: Double, labels: Sequence[str], execution: Execution
 ) -> tuple[Floats, list[Note]]:
-    """Return the deviation of the inner standard errors, less their own Monte Carlo noise."""
+    """Return the standard deviation of the inner standard errors, less Monte Carlo error."""
     k, half = len(labels), double.n_inner // 2
 
     def errors(inner: Floats, _: slice) -> Floats:
         rows = inner.reshape(-1, double.n_inner)
-        # Two halves differ by noise alone, which has twice the deviation of the whole's.
-        noise = (deviation(rows[:, :half]) - deviation(rows[:, half:])) / 2
+        # Two halves differ by Monte Carlo error alone, which has twice the standard deviation of
+        # the whole's.
+        mc_error = (standard_deviation(rows[:, :half]) - standard_deviation(rows[:, half:])) / 2
         lost = 1 - np.isfinite(rows).mean(axis=1)
-        return np.array([deviation(rows), noise, lost]).reshape(3 * k, -1)
+        return np.array([standard_deviation(rows), mc_error, lost]).reshape(3 * k, -1)
 
-    whole, noise, lost = np.split(double.reduce(errors, 3 * k, how), 3)
-    total = deviation(whole)
-    real = np.where(total == 0, 1.0, 1 - np.square(deviation(noise) / total))
+    whole, mc_error, lost = np.split(double.reduce(errors, 3 * k, execution), 3)
+    total = standard_deviation(whole)
+    real = np.where(total == 0, 1.0, 1 - np.square(standard_deviation(mc_error) / total))
     notes = _left_out(lost.mean(axis=1), "not finite", labels)
-    # If all were noise, `real` would have a deviation of about 2/√B.
+    # If all were Monte Carlo error, `real` would have a standard deviation of about 2/√B.
     if (drowned := ~(real > 6 / np.sqrt(whole.shape[1])) & (total != 0)).any():
         text = (
             f"The error of the standard error{about(labels, drowned)} is lost in Monte Carlo "

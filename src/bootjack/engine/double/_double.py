@@ -68,12 +68,12 @@ class Double:
         values = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
         return values.reshape(flat.width, count, self.n_inner)
 
-    def values(self, how: Execution) -> Floats:
+    def values(self, execution: Execution) -> Floats:
         """Return the statistic on the outer resamples themselves, as (components, resamples)."""
-        return run(self._planner(self.outer), 0, self._count, how, "resamples")
+        return run(self._planner(self.outer), 0, self._count, execution, "resamples")
 
     def reduce(
-        self, reduction: Callable[[Floats, slice], Floats], width: int, how: Execution
+        self, reduction: Callable[[Floats, slice], Floats], width: int, execution: Execution
     ) -> Floats:
         """Return (width, resamples), from batches of `inner` and the outer resamples they cover."""
         self._check_cost()
@@ -91,7 +91,7 @@ class Double:
             fixed=flat.fixed,
             overhead=flat.overhead,
         )
-        return run(task, 0, self._count, how, "inner resamples")
+        return run(task, 0, self._count, execution, "inner resamples")
 
     def _check_cost(self) -> None:
         total, seconds = self._count * self.n_inner, self._flat.seconds
@@ -121,8 +121,8 @@ def _plan(problem: Problem, sampling: Sampling, nested: Sequence[Sampler], n_inn
     """Return the planner's task, unless some sample needs only order statistics."""
     leaves = [problem.leaves_of(j) for j in range(len(nested))]
     ranked = [
-        design.plain and isinstance(sampler, NestedIndices) and _reads_ranks(own)
-        for own, sampler, design in zip(leaves, nested, problem.designs, strict=True)
+        design.plain and isinstance(sampler, NestedIndices) and _reads_ranks(sample_leaves)
+        for sample_leaves, sampler, design in zip(leaves, nested, problem.designs, strict=True)
     ]
     if problem.calls or not any(ranked):
         return plan(problem, nested)
@@ -137,8 +137,8 @@ def _plan(problem: Problem, sampling: Sampling, nested: Sequence[Sampler], n_inn
 
     def evaluate(start: int, count: int) -> Floats:
         values: dict[Leaf | Call, Floats] = {}
-        for own, route in zip(leaves, routes, strict=True):
-            values.update(zip(own, route.run(start, count).values, strict=True))
+        for sample_leaves, route in zip(leaves, routes, strict=True):
+            values.update(zip(sample_leaves, route.run(start, count).values, strict=True))
         return problem.combine(values)
 
     k = len(problem.labels)
@@ -156,7 +156,7 @@ def _reads_ranks(leaves: Sequence[Leaf]) -> bool:
 
 
 class _InnerRanks(Route):
-    """Order statistics of one column: places drawn from their law, in the sorted outer resample."""
+    """Order statistics of one column: places drawn directly, in the sorted outer resample."""
 
     def __init__(
         self, leaves: Sequence[Leaf], sampler: NestedIndices, stream: Stream, n_inner: int

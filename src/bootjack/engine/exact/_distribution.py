@@ -1,4 +1,4 @@
-"""The law of an enumeration. One pass gives its moments; the rest takes further passes."""
+"""The distribution of an enumeration. One pass gives its moments; the rest takes further passes."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -11,7 +11,7 @@ from bootjack._base._notes import Note, about
 from bootjack._base._typing import Floats, Mask
 from bootjack.engine.exact._enumeration import Enumeration, Partial
 from bootjack.engine.exact._search import SLACK, Search, Windows
-from bootjack.intervals._distribution import Law
+from bootjack.intervals._distribution import Distribution
 from bootjack.kernels._exact import Grid, merge_summaries
 
 _EPSILON = float(np.finfo(np.float64).eps)
@@ -41,11 +41,11 @@ class Summary(NamedTuple):
     plus_infinite: Floats
 
 
-class EnumeratedLaw(Law):
+class EnumeratedDistribution(Distribution):
     """Undefined values are left out; infinities keep their place in the order."""
 
     def __init__(
-        self, estimate: Floats, magnitude: Floats, enumeration: Callable[[], Enumeration]
+        self, estimate: Floats, rounding_scale: Floats, enumeration: Callable[[], Enumeration]
     ) -> None:
         self.estimate, self._enumeration = estimate, enumeration
         self._kept: tuple[Floats, Floats] | None = None
@@ -54,11 +54,11 @@ class EnumeratedLaw(Law):
         dear = source.seconds is None or source.seconds > _DEAR_SECONDS
         if source.size * k <= (_MOST_KEPT if dear else _FEW_VALUES):
             self._kept = _keep(source)
-        self._magnitude, self._size = magnitude, source.size
+        self._rounding_scale, self._size = rounding_scale, source.size
         pairs = zip(self._sample(_GLANCE), estimate, strict=True)
         self._spread = np.array([_spread(row, at) for row, at in pairs])
         #: How near two values must be to count as a tie that rounding has split.
-        self._tolerance = _BLUR * self._spread + 16 * _EPSILON * magnitude
+        self._tolerance = _BLUR * self._spread + 16 * _EPSILON * rounding_scale
         self._summary = summary = self._summarize()
         self._infinite = summary.minus_infinite + summary.plus_infinite
         defined = summary.finite + self._infinite
@@ -119,23 +119,28 @@ class EnumeratedLaw(Law):
 
     def cdf(self, values: Floats) -> Floats:
         """Return P(θ* <= values), of shape (components, values)."""
-        at, spread, magnitude = np.array([self.estimate, self._spread, self._magnitude])[..., None]
+        at, spread, rounding_scale = np.array([self.estimate, self._spread, self._rounding_scale])[
+            ..., None
+        ]
         size = np.where(np.isfinite(values), np.abs(values), 0.0)
         with np.errstate(over="ignore"):
-            # Small values stay apart though an outlier widens the law, and so do shifted ones.
+            # Small values stay apart though an outlier widens the distribution, and so do shifted
+            # ones.
             blur = _BLUR * np.minimum(size, np.maximum(spread, np.abs(values - at)))
-            points = values + (blur + 16 * _EPSILON * np.maximum(magnitude, spread).clip(size))
+            points = values + (blur + 16 * _EPSILON * np.maximum(rounding_scale, spread).clip(size))
         edges = np.sort(points, axis=1)
         masses = np.zeros((len(edges), edges.shape[1] + 1))
 
         def tally(grids: Iterable[Grid]) -> Floats:
-            own = np.zeros_like(masses)
+            row_values = np.zeros_like(masses)
             for grid in grids:
-                own += [grid.tally(k, row) for k, row in enumerate(edges)]
-            return own
+                row_values += [grid.tally(k, row) for k, row in enumerate(edges)]
+            return row_values
 
         self._sweep(tally, partial(_add_to, masses))
-        places = [row.searchsorted(own) for row, own in zip(edges, points, strict=True)]
+        places = [
+            row.searchsorted(row_values) for row, row_values in zip(edges, points, strict=True)
+        ]
         cumulative = masses.cumsum(axis=1)
         with np.errstate(all="ignore"):
             return np.take_along_axis(cumulative / cumulative[:, -1:], np.array(places), 1)
@@ -191,14 +196,14 @@ class EnumeratedLaw(Law):
         total = empty.copy()
 
         def reduce(grids: Iterable[Grid]) -> Floats:
-            own = empty.copy()
+            partial_sums = empty.copy()
             for grid in grids:
-                for k, summary in enumerate(own):
+                for k, summary in enumerate(partial_sums):
                     grid.summarize(k, self.estimate[k], self._tolerance[k], summary)
-            return own
+            return partial_sums
 
-        def merge(own: Floats) -> None:
-            for into, other in zip(total, own, strict=True):
+        def merge(partial_sums: Floats) -> None:
+            for into, other in zip(total, partial_sums, strict=True):
                 merge_summaries(into, other)
 
         self._sweep(reduce, merge)
@@ -206,14 +211,14 @@ class EnumeratedLaw(Law):
 
     def _start(self, k: int, level: float) -> Search | float:
         """Return a quantile if the summary gives it, or else the search for it."""
-        own = Summary(*(field[k] for field in self._summary))
-        least, greatest = float(own.least), float(own.greatest)
+        summary = Summary(*(field[k] for field in self._summary))
+        least, greatest = float(summary.least), float(summary.greatest)
         mass = level * float(self._defined[k]) * (1 - SLACK)
         if math.isnan(mass):
             return math.nan
-        if own.minus_infinite and mass <= own.minus_infinite:
+        if summary.minus_infinite and mass <= summary.minus_infinite:
             return -math.inf
-        if own.plus_infinite and (level == 1 or mass > own.minus_infinite + own.finite):
+        if summary.plus_infinite and (level == 1 or mass > summary.minus_infinite + summary.finite):
             return math.inf
         if level in (0, 1):
             return greatest if level else least

@@ -19,7 +19,7 @@ from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._routes import unit_features
 from bootjack.engine.plan._sampling import Sampling
 from bootjack.engine.studentize._delta import DeltaMethod
-from bootjack.engine.studentize._studentize import Pivots, studentize
+from bootjack.engine.studentize._studentize import ReplicatesWithErrors, studentize
 from bootjack.estimators._call import Call
 from bootjack.estimators._statistic import Leaf
 from bootjack.estimators._sums_term import SumsTerm
@@ -118,7 +118,7 @@ class Values(Enumeration):
             footprint = outputs + summed + sum(call.footprint for call in problem.calls)
             if self._counted:
                 rows = sum(map(len, self._rows))
-                drawn = sum(int(own.draws.sum()) for own in atoms) if problem.calls else 0
+                drawn = sum(int(sample.draws.sum()) for sample in atoms) if problem.calls else 0
                 seconds += 3e-9 * rows * (1 + len(self._by_counts))
                 listed, footprint = listed + rows, footprint + rows + drawn
             self._batch = batch_limit(footprint)
@@ -182,15 +182,15 @@ class Values(Enumeration):
         down, across = (side.sums[leaf.sample][self._spans[leaf]] for side in (left, right))
         out, gave_up = buffer.reshape(term.size, -1, across.shape[1]), False
         for i, formula in enumerate(formulas):
-            own = slice(i, i + 1) if len(formulas) > 1 else slice(None)
-            gave_up |= _exact.evaluate(formula, down[own], first, across[own], out[own])
+            span = slice(i, i + 1) if len(formulas) > 1 else slice(None)
+            gave_up |= _exact.evaluate(formula, down[span], first, across[span], out[span])
         values = buffer.reshape(term.size, -1)
         if gave_up:
-            spoiled = np.flatnonzero(np.isnan(values[0]))
+            ill_conditioned = np.flatnonzero(np.isnan(values[0]))
             columns = term.columns[self._rows[leaf.sample]][np.newaxis]
             step = max(1, _REPAIR_VALUES // columns.size)
-            for i in range(0, len(spoiled), step):
-                chosen = spoiled[i : i + step]
+            for i in range(0, len(ill_conditioned), step):
+                chosen = ill_conditioned[i : i + step]
                 values[:, chosen] = _two_pass(term, columns, weights_of(chosen))
         return values
 
@@ -220,9 +220,9 @@ class Values(Enumeration):
         }
         if self.problem.calls:
             rows = {}
-            for j, (atoms, own) in enumerate(zip(self.atoms, counts, strict=True)):
-                drawn = np.repeat(np.tile(atoms.units, len(own)), own.ravel())
-                rows[j] = self.problem.designs[j].drawn_rows(drawn.reshape(len(own), -1))
+            for j, (atoms, counted) in enumerate(zip(self.atoms, counts, strict=True)):
+                drawn = np.repeat(np.tile(atoms.units, len(counted)), counted.ravel())
+                rows[j] = self.problem.designs[j].drawn_rows(drawn.reshape(len(counted), -1))
             values |= {call: call.of_rows(rows) for call in self.problem.calls}
         return values
 
@@ -244,7 +244,7 @@ class Values(Enumeration):
         return run(task, 0, sampling.n_resamples, self._execution, "resamples")
 
 
-class Ratios(Enumeration):
+class TStatistics(Enumeration):
     """A smooth statistic's error over its standard error, by the delta method."""
 
     def __init__(self, problem: Problem, atoms: Sequence[Atoms], execution: Execution) -> None:
@@ -265,16 +265,18 @@ class Ratios(Enumeration):
             weights.append(np.zeros((len(down.ranks) * len(across.ranks), design.n)))
             weights[j][:, atoms.units] = _cross_counts(left, slice(None), right, j)
         values, errors = np.split(self._delta(weights), 2)
-        ratios = self._ratios(Pivots(values, errors, self.error))
-        yield Grid(np.ascontiguousarray(ratios), left.weights, right.weights)
+        t_statistics = self._t_statistics(ReplicatesWithErrors(values, errors, self.error))
+        yield Grid(np.ascontiguousarray(t_statistics), left.weights, right.weights)
 
     def _simulate(self, sampling: Sampling, samplers: Sequence[Multinomial]) -> Floats:
-        return self._ratios(
+        return self._t_statistics(
             studentize(self.problem, sampling, samplers, Request("studentized"), self._execution)
         )
 
-    def _ratios(self, pivots: Pivots) -> Floats:
-        result: Floats = pivots.ratios(self.problem.estimate, self.problem.magnitude)
+    def _t_statistics(self, with_errors: ReplicatesWithErrors) -> Floats:
+        result: Floats = with_errors.t_statistics(
+            self.problem.estimate, self.problem.rounding_scale
+        )
         return result
 
 

@@ -43,6 +43,6 @@ def formulas_of(term: Term, m: int) -> list[Formula] | None:
         "cov": ("cov", 0, scale * float(scales[-1, 0]) * correction / m**2),
         "corr": ("corr", 0, 1),
     }[term.kind]
-    # As in the term's own `spoiled`.
+    # As in the term's own `ill_conditioned`.
     deviations = max(2.0, (_MOST_MAGNIFICATION ** (1 / term.degree) - 1) / 2)
     return [(kind, m, shift, factor, deviations**2 / (1 + deviations**2))]

@@ -9,10 +9,14 @@ import numpy as np
 from bootjack._base._notes import Note, about
 from bootjack._base._typing import Floats
 from bootjack.engine.exact._atoms import Atoms, Count, find_atoms
-from bootjack.engine.exact._distribution import EnumeratedLaw
-from bootjack.engine.exact._enumeration import Enumeration, Ratios, Values
-from bootjack.engine.exact._views import CorrectedLaw, DeferredLaw, RawLaw
-from bootjack.engine.exact.closed._forms import ClosedLaw, closed_form
+from bootjack.engine.exact._distribution import EnumeratedDistribution
+from bootjack.engine.exact._enumeration import Enumeration, TStatistics, Values
+from bootjack.engine.exact._views import (
+    CorrectedDistribution,
+    DeferredDistribution,
+    RawDistribution,
+)
+from bootjack.engine.exact.closed._forms import ClosedDistribution, closed_form
 from bootjack.engine.exact.closed._moments import closed_moments
 from bootjack.engine.execution._driver import Execution
 from bootjack.engine.plan._copies import merging_notes
@@ -23,20 +27,21 @@ from bootjack.engine.plan._rate import rates
 from bootjack.engine.plan._sampling import Sampling
 from bootjack.engine.run._auto import for_rows
 from bootjack.engine.run._inference import Inference
-from bootjack.intervals._distribution import Law
+from bootjack.intervals._distribution import Distribution
 from bootjack.intervals._inputs import Request, Studentized
 from bootjack.schemes._iid import IID
 from bootjack.schemes._multinomial import Multinomial
 
 #: Far beyond anyone's patience, and within the kernels' integers.
 CEILING = 10**15
-# Up to here an enumeration takes a moment, and shows the law's shape as well as its moments.
+# Up to here an enumeration takes a moment, and shows the distribution's shape as well as its
+# moments.
 _QUICK = 1 << 20
 _ORDER_TRIALS = 8
 
 
 class Exact(Inference):
-    """The law of a statistic over all resamples of `m[j]` units from each sample j."""
+    """The distribution of a statistic over all resamples of `m[j]` units from each sample j."""
 
     def __init__(
         self, problem: Problem, m: Sequence[int], limit: int, execution: Execution
@@ -47,12 +52,12 @@ class Exact(Inference):
         self._n = tuple(design.n for design in problem.designs)
         self.corrected = self.m != self._n
         self._enumerations: dict[str, Enumeration] = {}
-        self._laws: dict[str, EnumeratedLaw] = {}
+        self._distributions: dict[str, EnumeratedDistribution] = {}
         self._rates = rates(problem) if self.corrected else np.full(len(self.labels), 0.5)
         self._summed = any(sum_gain(leaf, problem, m) != 1 for leaf in problem.leaves)
         with np.errstate(all="ignore"):
             self.raw = self._choose()
-            self._law = self._correct(self.raw)
+            self._distribution = self._correct(self.raw)
             self._first_notes += _order_notes(problem) + self._proportion_notes()
         self._first_notes += merging_notes(problem)
 
@@ -62,8 +67,8 @@ class Exact(Inference):
         return np.fmax(error / 20, super()._slack)
 
     @property
-    def law(self) -> Law:
-        return self._law
+    def distribution(self) -> Distribution:
+        return self._distribution
 
     @cached_property
     def count(self) -> Count:
@@ -72,24 +77,24 @@ class Exact(Inference):
     @property
     def moments_only(self) -> bool:
         """Whether quantiles are out of reach."""
-        return isinstance(self.raw, DeferredLaw) and self.count.exceeds(self._limit)
+        return isinstance(self.raw, DeferredDistribution) and self.count.exceeds(self._limit)
 
     @property
     def undefined(self) -> Floats:
-        enumerated = isinstance(self.raw, EnumeratedLaw)
-        return self._laws["raw"].undefined if enumerated else np.zeros(len(self.labels))
+        enumerated = isinstance(self.raw, EnumeratedDistribution)
+        return self._distributions["raw"].undefined if enumerated else np.zeros(len(self.labels))
 
     @property
     def covariance(self) -> Floats:
-        """Closed forms of quantiles are marginal, so their joint law has to be enumerated."""
-        if isinstance(self.raw, ClosedLaw) and not self.raw.has_covariance:
+        """Closed forms of quantiles are marginal, so the joint distribution is enumerated."""
+        if isinstance(self.raw, ClosedDistribution) and not self.raw.has_covariance:
             return self._correct(self._enumerated("raw")).covariance
-        return self.law.covariance
+        return self.distribution.covariance
 
     def refusal(self, method: str) -> str | None:
         if method == "studentized":
             if not self._smooth:
-                return "for an exact law unless the statistic is a smooth function of sums"
+                return "for an exact distribution unless the statistic is a smooth function of sums"
             if self._summed or min(self.m) == 1:
                 return "for resamples of one unit, nor for a sum where m differs from n"
             if self.count.exceeds(self._limit):
@@ -113,21 +118,21 @@ class Exact(Inference):
 
     @cached_property
     def _studentized(self) -> Studentized:
-        law, source = self._enumerated("ratios"), self._enumeration("ratios")
-        assert isinstance(source, Ratios)
-        lost = law.undefined - self.undefined
+        distribution, source = self._enumerated("t"), self._enumeration("t")
+        assert isinstance(source, TStatistics)
+        lost = distribution.undefined - self.undefined
         text = (
             f"Resamples of probability {lost.max():.3g} have no standard error"
             f"{about(self.labels, lost > 1e-12)}, and are left out of the studentized interval."
         )
         notes = [Note(text, serious=True)] if lost.max() > 1e-12 else []
-        return Studentized(law, source.error, notes)
+        return Studentized(distribution, source.error, notes)
 
     @cached_property
     def _atoms(self) -> list[Atoms]:
         return [find_atoms(self.problem, j, m) for j, m in enumerate(self.m)]
 
-    def _choose(self) -> RawLaw:
+    def _choose(self) -> RawDistribution:
         closed = closed_form(self.problem, self.m)
         if closed is not None and (closed.has_covariance or self.count.exceeds(self._quick)):
             return closed
@@ -140,7 +145,7 @@ class Exact(Inference):
                 f"available, from closed forms: {self._excess()}."
             )
             self._first_notes.append(Note(text))
-        return DeferredLaw(self.estimate, moments, partial(self._enumerated, "raw"))
+        return DeferredDistribution(self.estimate, moments, partial(self._enumerated, "raw"))
 
     @property
     def _quick(self) -> int:
@@ -156,25 +161,27 @@ class Exact(Inference):
         uneven = any(abs(m - share * n) >= 1 for m, n in zip(self.m, self._n, strict=True))
         return [Note(text, serious=True)] if uneven else []
 
-    def _correct(self, raw: RawLaw) -> Law:
+    def _correct(self, raw: RawDistribution) -> Distribution:
         if not self.corrected:
             return raw
         factor = (sum(self.m) / sum(self._n)) ** self._rates
         gains = []
         for piece in self.problem.pieces:
-            own = {sum_gain(leaf, self.problem, self.m) for leaf in piece.leaves}
-            if own != {1} and (len(own) > 1 or not piece.linear):
-                return CorrectedLaw(self._enumerated("full"), np.ones(1), factor)
-            gains += [own.pop()] * len(piece.labels)
-        return CorrectedLaw(raw, np.array(gains), factor)
+            leaf_gains = {sum_gain(leaf, self.problem, self.m) for leaf in piece.leaves}
+            if leaf_gains != {1} and (len(leaf_gains) > 1 or not piece.linear):
+                return CorrectedDistribution(self._enumerated("full"), np.ones(1), factor)
+            gains += [leaf_gains.pop()] * len(piece.labels)
+        return CorrectedDistribution(raw, np.array(gains), factor)
 
-    def _enumerated(self, kind: str) -> EnumeratedLaw:
-        """Return the law of the "raw" statistic, of it with "full" sums, or of its t "ratios"."""
-        if kind not in self._laws:
-            scale = 0.0 if kind == "ratios" else 1.0
+    def _enumerated(self, kind: str) -> EnumeratedDistribution:
+        """Return the distribution of the "raw" statistic, of it with "full" sums, or of its "t"."""
+        if kind not in self._distributions:
+            scale = 0.0 if kind == "t" else 1.0
             source = partial(self._enumeration, kind)
-            self._laws[kind] = EnumeratedLaw(scale * self.estimate, scale * self.magnitude, source)
-        return self._laws[kind]
+            self._distributions[kind] = EnumeratedDistribution(
+                scale * self.estimate, scale * self.rounding_scale, source
+            )
+        return self._distributions[kind]
 
     def _enumeration(self, kind: str) -> Enumeration:
         # Every pass comes through here, and asking for this checks the user's functions.
@@ -187,7 +194,7 @@ class Exact(Inference):
                     "bootstrap() or a smaller m."
                 )
             problem = with_full_sums(self.problem, self.m) if kind == "full" else self.problem
-            chosen = Ratios if kind == "ratios" else Values
+            chosen = TStatistics if kind == "t" else Values
             self._enumerations[kind] = chosen(problem, self._atoms, execution)
         return self._enumerations[kind]
 
@@ -196,8 +203,8 @@ class Exact(Inference):
 
     @property
     def route(self) -> str:
-        """How the law is known, in words."""
-        if isinstance(self.raw, ClosedLaw):
+        """How the distribution is known, in words."""
+        if isinstance(self.raw, ClosedDistribution):
             return "closed form"
         return "closed-form moments" if self.moments_only else f"{self.count} compositions"
 
@@ -223,7 +230,7 @@ def _order_notes(problem: Problem) -> list[Note]:
             text = (
                 f"The statistic {call.name} changes when a resample's rows are put in another "
                 "order, or from call to call. Each resample is enumerated in one order only, so "
-                "this is not its bootstrap law. Use bootstrap()."
+                "this is not its bootstrap distribution. Use bootstrap()."
             )
             return [Note(text, serious=True)]
     return []

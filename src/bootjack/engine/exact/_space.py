@@ -86,14 +86,14 @@ class Space:
         """List a side, given each sample's features of shape (atoms, features)."""
         rest, count = side.ranks, len(side.ranks)
         logs = np.full(count, -math.fsum(cell.offset for cell in side.cells))
-        sums = [np.zeros((own.shape[1], count)) for own in features]
+        sums = [np.zeros((table.shape[1], count)) for table in features]
         counts = [np.zeros((count, len(a.units)), np.int32) for a in self._samples if counted]
         for cell in side.cells:
             rest, ranks = (rest, rest) if cell is side.cells[-1] else np.divmod(rest, cell.size)
             j, atoms = cell.sample, cell.atoms
-            own = counts[j][:, atoms] if counted else None
+            table = counts[j][:, atoms] if counted else None
             _exact.walk(
-                cell.draws, features[j][atoms], cell.logs, cell.places, ranks, logs, sums[j], own
+                cell.draws, features[j][atoms], cell.logs, cell.places, ranks, logs, sums[j], table
             )
         logs[logs < _LEAST_LOG_WEIGHT] = -np.inf
         return Listing(np.exp(logs), sums, counts)
@@ -103,9 +103,11 @@ def _cells(sample: int, atoms: Atoms) -> list[Cell]:
     """Write each stratum's multinomial as a product of λ^c / c!, over m^m / m!."""
     cells, first = [], 0
     for size, m in zip(atoms.sizes.tolist(), atoms.draws.tolist(), strict=True):
-        own = atoms.masses[first : first + size]
-        masses, kinds = np.unique(own, return_inverse=True)
-        logs = np.concatenate([_log_terms(m * int(mass) / int(own.sum()), m) for mass in masses])
+        stratum_masses = atoms.masses[first : first + size]
+        masses, kinds = np.unique(stratum_masses, return_inverse=True)
+        logs = np.concatenate(
+            [_log_terms(m * int(mass) / int(stratum_masses.sum()), m) for mass in masses]
+        )
         offset = m * math.log(m) - math.lgamma(m + 1)
         cells.append(Cell(sample, slice(first, first + size), m, logs, kinds * (m + 1), offset))
         first += size

@@ -1,4 +1,4 @@
-"""Laws that are made from other laws."""
+"""Distributions that are made from other distributions."""
 
 from collections.abc import Callable, Sequence
 from typing import TypeAlias
@@ -7,17 +7,17 @@ import numpy as np
 
 from bootjack._base._notes import Note, about
 from bootjack._base._typing import Floats, Mask
-from bootjack.engine.exact._distribution import EnumeratedLaw
-from bootjack.engine.exact.closed._forms import ClosedLaw
+from bootjack.engine.exact._distribution import EnumeratedDistribution
+from bootjack.engine.exact.closed._forms import ClosedDistribution
 from bootjack.engine.exact.closed._moments import ExactMoments
-from bootjack.intervals._distribution import CONSTANT, Law
+from bootjack.intervals._distribution import CONSTANT, Distribution
 
 
-class DeferredLaw(Law):
+class DeferredDistribution(Distribution):
     """Moments in closed form, with an enumeration put off until more is asked for."""
 
     def __init__(
-        self, estimate: Floats, moments: ExactMoments, rest: Callable[[], EnumeratedLaw]
+        self, estimate: Floats, moments: ExactMoments, rest: Callable[[], EnumeratedDistribution]
     ) -> None:
         self.estimate, self._moments, self._rest = estimate, moments, rest
 
@@ -56,16 +56,16 @@ class DeferredLaw(Law):
         return _constant_notes(self, labels)
 
 
-RawLaw: TypeAlias = ClosedLaw | EnumeratedLaw | DeferredLaw
+RawDistribution: TypeAlias = ClosedDistribution | EnumeratedDistribution | DeferredDistribution
 
 
-class CorrectedLaw(Law):
-    """The law of θ̂ + factor (gain θ* − θ̂), which stands for a sample of n.
+class CorrectedDistribution(Distribution):
+    """The distribution of θ̂ + factor (gain θ* − θ̂), which stands for a sample of n.
 
     The gain puts a sum of m rows on the scale of a sum of n.
     """
 
-    def __init__(self, raw: RawLaw, gain: Floats, factor: Floats) -> None:
+    def __init__(self, raw: RawDistribution, gain: Floats, factor: Floats) -> None:
         self.estimate, self._raw, self._gain, self._factor = raw.estimate, raw, gain, factor
 
     @property
@@ -103,10 +103,10 @@ class CorrectedLaw(Law):
         return self._raw.cdf(np.where(np.isinf(raw), values, raw))
 
     def notes(self, labels: Sequence[str]) -> list[Note]:
-        losses = self._raw.losses(labels) if isinstance(self._raw, EnumeratedLaw) else []
+        losses = self._raw.losses(labels) if isinstance(self._raw, EnumeratedDistribution) else []
         return losses + _constant_notes(self, labels)
 
 
-def _constant_notes(law: Law, labels: Sequence[str]) -> list[Note]:
-    text = CONSTANT.format(about(labels, law.constant))
-    return [Note(text, serious=True)] if law.constant.any() else []
+def _constant_notes(distribution: Distribution, labels: Sequence[str]) -> list[Note]:
+    text = CONSTANT.format(about(labels, distribution.constant))
+    return [Note(text, serious=True)] if distribution.constant.any() else []

@@ -19,7 +19,7 @@ import numpy as np
 
 from bootjack._base._typing import Floats
 from bootjack._inputs import check_flag, check_integer
-from bootjack.engine.execution._executor_reference import Loan, size_of
+from bootjack.engine.execution._executor_reference import ExecutorReference, size_of
 from bootjack.engine.execution._progress import Progress
 from bootjack.engine.execution._settings import with_settings
 
@@ -64,8 +64,8 @@ class Execution:
 
     workers: int | None = None
     progress: bool | None = None
-    #: Once checked, it is a loan.
-    executor: Executor | Loan | None = None
+    #: Once checked, it is a weak reference.
+    executor: Executor | ExecutorReference | None = None
 
     def __post_init__(self) -> None:
         if (
@@ -75,11 +75,11 @@ class Execution:
             raise ValueError("workers must be None, -1 for all cores, or at least 1, got 0.")
         if self.progress is not None:
             check_flag("progress", self.progress)
-        if self.executor is not None and not isinstance(self.executor, Loan):
-            object.__setattr__(self, "executor", Loan(self.executor))
+        if self.executor is not None and not isinstance(self.executor, ExecutorReference):
+            object.__setattr__(self, "executor", ExecutorReference(self.executor))
 
     def live_executor(self) -> Executor | None:
-        return self.executor.get() if isinstance(self.executor, Loan) else None
+        return self.executor.get() if isinstance(self.executor, ExecutorReference) else None
 
 
 def batch_limit(footprint: int, parts: int = 1) -> int:
@@ -271,10 +271,10 @@ def _count_workers(task: Task, replicates: int, asked: int | None) -> int:
 def _available_cores() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     limits = [cores or 1]
-    if own := os.environ.get("BOOTJACK_NUM_THREADS", "").strip():
-        if not own.isdecimal() or int(own) < 1:
-            raise ValueError(f"BOOTJACK_NUM_THREADS must be a positive integer, got {own!r}.")
-        limits.append(int(own))
+    if setting := os.environ.get("BOOTJACK_NUM_THREADS", "").strip():
+        if not setting.isdecimal() or int(setting) < 1:
+            raise ValueError(f"BOOTJACK_NUM_THREADS must be a positive integer, got {setting!r}.")
+        limits.append(int(setting))
     # OpenMP allows a list, whose first entry is for the outermost level.
     shared = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
     if shared.isdecimal() and int(shared) > 0:

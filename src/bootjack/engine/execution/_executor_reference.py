@@ -9,8 +9,8 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 
-class Loan:
-    """An executor for as long as its owner keeps it open. A copy of a loan is empty."""
+class ExecutorReference:
+    """An executor for as long as its owner keeps it open. A copy of it is empty."""
 
     _reference: "weakref.ref[Executor] | None" = None
 
@@ -39,7 +39,7 @@ class Loan:
         return executor if _refusal(executor) is None else None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return object.__new__, (Loan,)
+        return object.__new__, (ExecutorReference,)
 
 
 def client_of(executor: object) -> Any:
@@ -58,7 +58,9 @@ def size_of(executor: "Executor") -> int | None:
 
 def options_of(executor: object) -> dict[str, Any]:
     """Return what was passed to a Dask client's `get_executor`, as `compute` takes it."""
-    return {name: own for name, own in getattr(executor, "_kwargs", {}).items() if name != "pure"}
+    return {
+        name: value for name, value in getattr(executor, "_kwargs", {}).items() if name != "pure"
+    }
 
 
 def _threads(executor: "Executor") -> list[threading.Thread]:

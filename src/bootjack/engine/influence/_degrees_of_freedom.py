@@ -16,18 +16,22 @@ def expansion(jackknife: Jackknife) -> tuple[Floats, Floats]:
     sizes = np.concatenate([deletions.sizes for deletions in jackknife.deletions])
     first, spare = sizes.cumsum() - sizes, np.maximum(sizes - 1, 1)
     with np.errstate(all="ignore"):
-        powers = np.concatenate(jackknife.shares, axis=1)
+        powers = np.concatenate(jackknife.influence_values, axis=1)
         powers /= np.abs(powers).max(axis=1, keepdims=True)
         powers *= powers
         squares = np.add.reduceat(powers, first, axis=1)
         powers *= powers
         fourths, plain = np.add.reduceat(powers, first, axis=1), squares * squares
-        noise = np.maximum(fourths - plain / sizes, 2 * plain / spare) * (sizes / spare) ** 2
+        variance_of_variance = (
+            np.maximum(fourths - plain / sizes, 2 * plain / spare) * (sizes / spare) ** 2
+        )
         variance = (squares * (sizes / spare)).sum(axis=1)
         factor = np.sqrt(variance / squares.sum(axis=1))
-        freedom = 2 * variance**2 / noise.sum(axis=1)
+        degrees_of_freedom = 2 * variance**2 / variance_of_variance.sum(axis=1)
     if jackknife.ordinary:
-        return factor, freedom
+        return factor, degrees_of_freedom
     # Where the jackknife tells nothing, the design's sizes are all there is.
     known, pooled = jackknife.informative, max(int((sizes - 1).sum()), 1)
-    return np.where(known, factor, np.sqrt(sizes.sum() / pooled)), np.where(known, freedom, pooled)
+    return np.where(known, factor, np.sqrt(sizes.sum() / pooled)), np.where(
+        known, degrees_of_freedom, pooled
+    )

@@ -41,7 +41,7 @@ class DeleteD:
             parts = [(z * z).sum(axis=1) if diagonal else z @ z.T for z in scores]
         return np.add.reduce(parts), unit
 
-    def noise(self) -> tuple[Floats, Floats]:
+    def mc_error(self) -> tuple[Floats, Floats]:
         """Return the Monte Carlo errors of the bias and of the standard error."""
         of_bias, of_variance, variance = np.zeros((3, len(self.labels)))
         with np.errstate(all="ignore"):
@@ -72,8 +72,8 @@ class DeleteD:
             notes.append(Note(text, serious=True))
         if any(self.sampled):
             ratio = sum(
-                factor / own.shape[1]
-                for factor, own, sampled in zip(
+                factor / changes.shape[1]
+                for factor, changes, sampled in zip(
                     self.factors, self.changes, self.sampled, strict=True
                 )
                 if sampled
@@ -116,7 +116,9 @@ def delete_d(
 ) -> DeleteD:
     """Delete every subset of `d[j]` units, or `most` random ones if there are more."""
     designs = problem.designs
-    listed = [count_subsets(design.n, own, most) for design, own in zip(designs, d, strict=True)]
+    listed = [
+        count_subsets(design.n, deleted, most) for design, deleted in zip(designs, d, strict=True)
+    ]
     check_size("n_resamples", sum(count or most for count in listed), len(problem.labels))
     changes = []
     for j, (design, count) in enumerate(zip(designs, listed, strict=True)):
@@ -129,7 +131,7 @@ def delete_d(
         with np.errstate(all="ignore"):
             values = run(plan(problem, samplers), 0, count or most, execution, "jackknife")
             changes.append(values - problem.estimate[:, np.newaxis])
-    factors = [(design.n - own) / own for design, own in zip(designs, d, strict=True)]
+    factors = [(design.n - deleted) / deleted for design, deleted in zip(designs, d, strict=True)]
     return DeleteD(problem.labels, changes, factors, [count is None for count in listed])
 
 

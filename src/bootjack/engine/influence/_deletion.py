@@ -94,17 +94,17 @@ def changes_by_component(
         and any(leaf.term.size > 2 for leaf in leaves)
     ):
         return _of_piece(problem, piece, j, deletions, execution).__getitem__
-    found = {x: cast(RankTerm, x.term).deletion_classes() for x in leaves if x.sample == j}
+    by_leaf = {x: cast(RankTerm, x.term).deletion_classes() for x in leaves if x.sample == j}
     classes, first = np.zeros(design.n, np.intp), np.zeros(1, np.intp)
-    for table, own in found.values():
+    for table, row_class in by_leaf.values():
         _, first, classes = np.unique(
-            classes * table.shape[1] + own, return_index=True, return_inverse=True
+            classes * table.shape[1] + row_class, return_index=True, return_inverse=True
         )
     values = []
     for leaf in leaves:
         estimate = leaf.estimate[:, np.newaxis]
-        table, own = found.get(leaf) or (estimate, np.zeros(design.n, np.intp))
-        values.append(table[:, own[first]] - (estimate if piece.linear else 0))
+        table, row_class = by_leaf.get(leaf) or (estimate, np.zeros(design.n, np.intp))
+        values.append(table[:, row_class[first]] - (estimate if piece.linear else 0))
     moves = piece.combine(values) - (0 if piece.linear else piece.estimate[:, np.newaxis])
     return lambda which: _within_strata(design.sum_units(moves[which].take(classes, 1)), deletions)
 
@@ -136,13 +136,13 @@ def _of_piece(
 
 def magnitudes(problem: Problem, deletions: Sequence[Deletions]) -> Floats:
     """Return the size of the numbers whose rounding shows in each component's changes."""
-    sizes, at = problem.magnitude.copy(), 0
+    sizes, at = problem.rounding_scale.copy(), 0
     for piece in problem.pieces:
         means = [leaf for leaf in piece.leaves if isinstance(leaf, Leaf) and _is_mean(leaf.term)]
         if piece.linear and len(means) == len(piece.leaves):
             # These changes are found directly, not as differences of two estimates.
             sizes[at : at + len(piece.labels)] = max(
-                max(leaf.magnitude.tolist()) / deletions[leaf.sample].count for leaf in means
+                max(leaf.rounding_scale.tolist()) / deletions[leaf.sample].count for leaf in means
             )
         at += len(piece.labels)
     return sizes
@@ -202,10 +202,10 @@ def _of_sums(term: SumsTerm, deletions: Deletions) -> Floats:
     stratum = np.repeat(np.arange(len(deletions.sizes)), deletions.sizes)
 
     def weights(chosen: Ints) -> Weights:
-        own = design.stratum == stratum[chosen, np.newaxis]
-        own &= deletions.sizes[design.stratum] > 1
+        same_stratum = design.stratum == stratum[chosen, np.newaxis]
+        same_stratum &= deletions.sizes[design.stratum] > 1
         made_up = deletions.kept(chosen) * factor[chosen, np.newaxis]
-        return design.row_weights(np.where(own, made_up, 1.0))
+        return design.row_weights(np.where(same_stratum, made_up, 1.0))
 
     sums = features.sum(axis=1, keepdims=True) - factor * deletions.centre(features)
     # Taking an outlier from the total would leave little but the total's rounding.

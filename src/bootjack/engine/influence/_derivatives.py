@@ -30,14 +30,14 @@ _FIRST, _THIRD, _ = np.linalg.inv(_NODES ** [1, 3, 5] / [1, 6, 120])
 # It does not read f(0), whose rounding would be shared by all axes and add up in the bias.
 _SECOND = np.linalg.inv(_NODES ** [0, 2, 4] / [1, 2, 24])[1]
 # Errors of derivatives, in standard errors: one that needs no bettering, and one to warn of.
-_FINE, _ROUGH = 1e-8, 0.01
+_FINE, _NON_SMOOTH = 1e-8, 0.01
 _MOST_UNITS = 10_000
 _MOST_FEATURES = {"abc": 500, "cornish-fisher": 64}
 #: The interval methods that read derivatives.
 ANALYTIC = tuple(_MOST_FEATURES)
 
 
-class Surface(ABC):
+class Derivatives(ABC):
     """Some components of a statistic. Points have shape (axes, count)."""
 
     #: The distances at which it is probed, each twice the last.
@@ -45,8 +45,8 @@ class Surface(ABC):
     #: The highest derivative that is wanted.
     _order: int
 
-    def __init__(self, centre: Floats, magnitude: Floats) -> None:
-        self.centre, self.rounding = centre, np.spacing(magnitude)
+    def __init__(self, centre: Floats, rounding_scale: Floats) -> None:
+        self.centre, self.rounding = centre, np.spacing(rounding_scale)
         moves = np.stack([self._on_axes(t) for t in np.concatenate([self._rungs, -self._rungs])])
         moves -= centre[:, np.newaxis]
         near = np.abs(moves[np.tile(self._rungs, 2) <= 0.5])
@@ -55,9 +55,9 @@ class Surface(ABC):
         unit = power_of_two(np.where(np.isfinite(near), near, 0).max(axis=(0, 2)))
         up, down = np.split(moves / unit[:, np.newaxis], 2)
         steps = self._rungs[:-2]
-        found = np.stack([_differences(up[i:], down[i:], h) for i, h in enumerate(steps)])
-        best, doubt = self._choose(found, self.rounding / unit)
-        slopes, bends, _ = found[best, :, np.arange(len(best))].swapaxes(0, 1)
+        differences = np.stack([_differences(up[i:], down[i:], h) for i, h in enumerate(steps)])
+        best, doubt = self._choose(differences, self.rounding / unit)
+        slopes, second_derivatives, _ = differences[best, :, np.arange(len(best))].swapaxes(0, 1)
         size = np.linalg.norm(slopes, axis=1)
         self._steps = steps[best]
         #: The delta method's standard error, with no correction for degrees of freedom.
@@ -65,8 +65,8 @@ class Surface(ABC):
         #: Each component's direction of steepest ascent, of length 1: (components, axes).
         self.ascent: Floats = np.nan_to_num(slopes / size[:, np.newaxis], posinf=0, neginf=0)
         #: Second derivatives along the axes, in standard errors.
-        self.bends: Floats = bends / size[:, np.newaxis]
-        self.rough: Mask = ~(doubt < _ROUGH) & ~self.flat
+        self.second_derivatives: Floats = second_derivatives / size[:, np.newaxis]
+        self.non_smooth: Mask = ~(doubt < _NON_SMOOTH) & ~self.flat
 
     @abstractmethod
     def at(self, points: Floats) -> Floats:
@@ -89,11 +89,11 @@ class Surface(ABC):
         up, down = np.split((values - self.centre[component]) / self.error[component], 2)
         return _differences(up, down, step)
 
-    def _choose(self, found: Floats, rounding: Floats) -> tuple[Ints, Floats]:
+    def _choose(self, differences: Floats, rounding: Floats) -> tuple[Ints, Floats]:
         """Return each component's step, as a place among the rungs, and the error at it."""
-        steps, found = self._rungs[:-3, np.newaxis], found[:, : self._order]
-        size = np.linalg.norm(found[:-1, 0], axis=-1)
-        gaps = np.diff(found, axis=0)
+        steps, differences = self._rungs[:-3, np.newaxis], differences[:, : self._order]
+        size = np.linalg.norm(differences[:-1, 0], axis=-1)
+        gaps = np.diff(differences, axis=0)
         # The bias is a sum over all axes, in which small errors can add up.
         doubt = np.maximum(np.linalg.norm(gaps, axis=-1).max(axis=1), np.abs(gaps[:, 1].sum(-1)))
         doubt = (doubt + rounding / np.minimum(steps, steps**self._order)) / size
@@ -109,12 +109,12 @@ def _differences(up: Floats, down: Floats, step: float) -> Floats:
     return np.stack([np.tensordot(rule, part, 1) for rule, part in rules])
 
 
-class SumsSurface(Surface):
+class SumsDerivatives(Derivatives):
     """A function of sums, which has only as many axes as features."""
 
     _rungs, _order = np.ldexp(1.0, np.arange(-14, 15)), 3
 
-    def __init__(self, problem: Problem, piece: Piece, magnitude: Floats) -> None:
+    def __init__(self, problem: Problem, piece: Piece, rounding_scale: Floats) -> None:
         self._piece, self._designs = piece, problem.designs
         self._leaves = cast(tuple[Leaf, ...], piece.leaves)
         #: For each sample, its sums and how they move along its axes.
@@ -131,21 +131,21 @@ class SumsSurface(Surface):
             blocks.append(axes)
         self._blocks = blocks
         self._edges = np.cumsum([block.shape[1] for block in blocks])
-        super().__init__(piece.estimate, magnitude)
+        super().__init__(piece.estimate, rounding_scale)
 
     def at(self, points: Floats) -> Floats:
         parts = np.split(points, self._edges[:-1])
         sums = {j: start + loadings @ parts[j] for j, (start, loadings) in self._sums.items()}
         values = []
         for leaf in self._leaves:
-            term, own, design = (
+            term, sample_leaves, design = (
                 cast(SumsTerm, leaf.term),
                 sums[leaf.sample],
                 self._designs[leaf.sample],
             )
-            total = own[-1] if design.clustered else design.rows
-            values.append(term.of_sums(own[: term.n_features], total))
-            sums[leaf.sample] = own[term.n_features :]
+            total = sample_leaves[-1] if design.clustered else design.rows
+            values.append(term.of_sums(sample_leaves[: term.n_features], total))
+            sums[leaf.sample] = sample_leaves[term.n_features :]
         return self._piece.combine(values).copy()
 
     def _on_axes(self, distance: float) -> Floats:
@@ -158,11 +158,11 @@ class SumsSurface(Surface):
     def diagonal(self, matrix: Floats) -> Floats:
         """Return the quadratic form of `matrix` in each unit's coordinates."""
         parts = zip(self._blocks, self._edges, strict=True)
-        own = [(b, slice(end - b.shape[1], end)) for b, end in parts]
-        return np.concatenate([((b @ matrix[s, s]) * b).sum(axis=1) for b, s in own])
+        blocks_at = [(b, slice(end - b.shape[1], end)) for b, end in parts]
+        return np.concatenate([((b @ matrix[s, s]) * b).sum(axis=1) for b, s in blocks_at])
 
 
-class WeightsSurface(Surface):
+class WeightsDerivatives(Derivatives):
     """A statistic with callables that take weights, and so as many axes as units.
 
     The axes are cosines over the units. Unlike one unit's own weight, they allow steps that stand
@@ -176,7 +176,9 @@ class WeightsSurface(Surface):
         self._edges = np.cumsum([design.n for design in problem.designs])
         top = int(np.floor(np.log2(self._edges[-1] / 9) / 2))
         self._rungs = np.ldexp(1.0, np.arange(min(-3, top - 5), top + 1))
-        super().__init__(self._evaluate(np.zeros((self._edges[-1], 1)))[:, 0], problem.magnitude)
+        super().__init__(
+            self._evaluate(np.zeros((self._edges[-1], 1)))[:, 0], problem.rounding_scale
+        )
 
     def at(self, points: Floats) -> Floats:
         values = np.full((len(self.centre), points.shape[1]), np.nan)
@@ -215,23 +217,23 @@ class WeightsSurface(Surface):
         return problem.combine(values).copy()
 
 
-class Surfaces:
+class ProblemDerivatives:
     """All the components of a problem that `refusals` allows."""
 
     def __init__(self, problem: Problem, execution: Execution) -> None:
         self._problem = problem
-        surfaces: list[Surface]
+        derivatives: list[Derivatives]
         with np.errstate(all="ignore"):
             if problem.calls:
-                surfaces = [WeightsSurface(problem, execution)]
+                derivatives = [WeightsDerivatives(problem, execution)]
             else:
                 edges = np.cumsum([len(piece.labels) for piece in problem.pieces])[:-1]
-                pairs = zip(problem.pieces, np.split(problem.magnitude, edges), strict=True)
-                surfaces = [SumsSurface(problem, *pair) for pair in pairs]
-        #: Each component's surface, and its place there.
-        self.components = [(s, i) for s in surfaces for i in range(len(s.centre))]
+                pairs = zip(problem.pieces, np.split(problem.rounding_scale, edges), strict=True)
+                derivatives = [SumsDerivatives(problem, *pair) for pair in pairs]
+        #: Each component's derivatives, and its place there.
+        self.components = [(s, i) for s in derivatives for i in range(len(s.centre))]
 
-    def table(self, compute: Callable[[Surface, int], Floats], width: int) -> Floats:
+    def table(self, compute: Callable[[Derivatives, int], Floats], width: int) -> Floats:
         """Return (width, components), with zeros for the components that nothing moves."""
         with np.errstate(all="ignore"):
             rows = [np.zeros(width) if s.flat[i] else compute(s, i) for s, i in self.components]
@@ -239,11 +241,11 @@ class Surfaces:
 
     @cached_property
     def error(self) -> Floats:
-        return np.array([surface.error[i] for surface, i in self.components])
+        return np.array([part.error[i] for part, i in self.components])
 
     @cached_property
     def notes(self) -> list[Note]:
-        flat, rough = np.array([(s.flat[i], s.rough[i]) for s, i in self.components]).T
+        flat, non_smooth = np.array([(s.flat[i], s.non_smooth[i]) for s, i in self.components]).T
         labels, notes = self._problem.labels, []
         if flat.any():
             text = (
@@ -251,11 +253,11 @@ class Surfaces:
                 "derivatives give no spread. The data are constant, or it is not smooth in them."
             )
             notes.append(Note(text, serious=True))
-        if rough.any():
+        if non_smooth.any():
             text = (
-                f"The statistic's derivatives cannot be trusted{about(labels, rough)}: it is not "
-                "smooth here, its slope vanishes, or rounding hides it. Use a method that reads "
-                "replicates."
+                f"The statistic's derivatives cannot be trusted{about(labels, non_smooth)}: it is "
+                "not smooth here, its slope vanishes, or rounding hides it. Use a method that "
+                "reads replicates."
             )
             notes.append(Note(text, serious=True))
         return notes
@@ -268,14 +270,16 @@ def refusals(problem: Problem) -> dict[str, str]:
         return dict.fromkeys(ANALYTIC, reason)
     if problem.calls:
         remedy = "(write it with estimators.of_means or estimators.transform)"
-        found = {"cornish-fisher": f"for a callable {remedy}"}
+        reasons = {"cornish-fisher": f"for a callable {remedy}"}
         if any(call.compiled for call in problem.calls):
-            found["abc"] = f"for a compiled statistic, which takes no weights {remedy}"
+            reasons["abc"] = f"for a compiled statistic, which takes no weights {remedy}"
         elif not all(call.accepts_weights() for call in problem.calls):
-            found["abc"] = f"for a callable with no parameter `weights` (add one, or {remedy[1:]}"
+            reasons["abc"] = f"for a callable with no parameter `weights` (add one, or {remedy[1:]}"
         elif sum(design.n for design in problem.designs) > _MOST_UNITS:
-            found["abc"] = f"for a callable on more than {_MOST_UNITS:,} rows or clusters {remedy}"
-        return found
+            reasons["abc"] = (
+                f"for a callable on more than {_MOST_UNITS:,} rows or clusters {remedy}"
+            )
+        return reasons
     features = max(
         sum(cast(SumsTerm, cast(Leaf, leaf).term).n_features for leaf in piece.leaves)
         for piece in problem.pieces

@@ -40,7 +40,7 @@ class Infinitesimal(Jackknife):
     curvature: Floats
 
     @cached_property
-    def shares(self) -> list[Floats]:
+    def influence_values(self) -> list[Floats]:
         return [-moves for moves in self.changes]
 
     @property
@@ -57,12 +57,12 @@ def differentiate(problem: Problem, execution: Execution) -> Infinitesimal:
         raise ValueError(f"The infinitesimal jackknife {reason}. Or use method={other!r}.")
     deletions = [Deletions(design) for design in problem.designs]
     with np.errstate(all="ignore"):
-        found = [
+        per_sample = [
             _by_sums(problem, j) if problem.smooth else _by_weights(problem, j, execution)
             for j in range(len(deletions))
         ]
-        curvature = np.add.reduce([second.sum(axis=1) for _, second in found])
-        moves = [-d.centre(first) for d, (first, _) in zip(deletions, found, strict=True)]
+        curvature = np.add.reduce([second.sum(axis=1) for _, second in per_sample])
+        moves = [-d.centre(first) for d, (first, _) in zip(deletions, per_sample, strict=True)]
     sizes = magnitudes(problem, deletions)
     return Infinitesimal(problem.labels, sizes, deletions, moves, curvature)
 

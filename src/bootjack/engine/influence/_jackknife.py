@@ -29,12 +29,12 @@ class Jackknife:
     """Each sample's deletions and the changes they make, of shape (components, groups)."""
 
     labels: tuple[str, ...]
-    magnitude: Floats
+    rounding_scale: Floats
     deletions: Sequence[Deletions]
     changes: Sequence[Floats]
 
     @cached_property
-    def shares(self) -> list[Floats]:
+    def influence_values(self) -> list[Floats]:
         """What each group adds to the estimate's error: its influence over the sample's size."""
         with np.errstate(all="ignore"):
             return [
@@ -55,8 +55,8 @@ class Jackknife:
         unit = power_of_two(self._largest)
         parts = []
         with np.errstate(all="ignore"):
-            for d, shares in zip(self.deletions, self.shares, strict=True):
-                scaled = shares / unit[:, np.newaxis]
+            for d, influence_values in zip(self.deletions, self.influence_values, strict=True):
+                scaled = influence_values / unit[:, np.newaxis]
                 weighted = scaled * self._inflation(d)
                 parts.append((weighted * scaled).sum(axis=1) if diagonal else weighted @ scaled.T)
         return np.add.reduce(parts), unit
@@ -73,7 +73,7 @@ class Jackknife:
     @cached_property
     def ordinary(self) -> bool:
         """Whether every deletion is finite, and every component has some that matter."""
-        result: bool = np.count_nonzero(self._largest > self._noise) == len(self.labels)
+        result: bool = np.count_nonzero(self._largest > self._rounding_error) == len(self.labels)
         return result
 
     @property
@@ -87,7 +87,7 @@ class Jackknife:
     @property
     def flaws(self) -> "Flaws":
         undefined = ~np.isfinite(self._largest)
-        failed = (~np.isfinite(own).all(axis=0) for own in self.changes)
+        failed = (~np.isfinite(change).all(axis=0) for change in self.changes)
         return Flaws(undefined, self._flat, np.hstack([*failed] if undefined.any() else [False]))
 
     def _inflation(self, deletions: Deletions) -> Floats | float:
@@ -97,8 +97,12 @@ class Jackknife:
     @cached_property
     def _powers(self) -> tuple[Floats, Floats, Floats]:
         """The largest share, and the sums of squares and cubes in units of it."""
-        shares = self.shares[0] if len(self.shares) == 1 else np.concatenate(self.shares, axis=1)
-        powers = scaled_powers(np.ascontiguousarray(shares))
+        influence_values = (
+            self.influence_values[0]
+            if len(self.influence_values) == 1
+            else np.concatenate(self.influence_values, axis=1)
+        )
+        powers = scaled_powers(np.ascontiguousarray(influence_values))
         return powers[0], powers[1], powers[2]
 
     @property
@@ -106,12 +110,12 @@ class Jackknife:
         return self._powers[0]
 
     @cached_property
-    def _noise(self) -> Floats:
-        return 4 * _EPSILON * self.magnitude
+    def _rounding_error(self) -> Floats:
+        return 4 * _EPSILON * self.rounding_scale
 
     @property
     def _flat(self) -> Mask:
-        return self._largest <= self._noise
+        return self._largest <= self._rounding_error
 
 
 class Flaws(NamedTuple):
@@ -173,9 +177,9 @@ def delete_in_parts(
         for first in range(0, len(piece.labels), most):
             held.append([sample(slice(first, first + most)) for sample in samples])
             if (count := count + len(held[-1][0])) >= min(most, len(sizes) - done):
-                moves, held = [np.concatenate(own) for own in zip(*held, strict=True)], []
-                own, done, count = slice(done, done + count), done + count, 0
-                yield Jackknife(problem.labels[own], sizes[own], deletions, moves)
+                moves, held = [np.concatenate(span) for span in zip(*held, strict=True)], []
+                span, done, count = slice(done, done + count), done + count, 0
+                yield Jackknife(problem.labels[span], sizes[span], deletions, moves)
 
 
 def affordable_deletions(problem: Problem) -> tuple[list[Deletions], list[Note]]:

@@ -25,20 +25,27 @@ _EACH, _ENOUGH, _VALUES = 20, 500, 1_000_000
 
 def model_refusal(samplers: Sequence[Sampler], count: int) -> str | None:
     """Return why a run of `count` replicates gives no acceleration, or None if it does."""
-    laws = [law for sampler in cast(Sequence[Modelled], samplers) for law in sampler.likelihoods]
-    if reason := next(filter(None, (law.refusal for law in laws)), None):
+    distributions = [
+        distribution
+        for sampler in cast(Sequence[Modelled], samplers)
+        for distribution in sampler.likelihoods
+    ]
+    if reason := next(filter(None, (distribution.refusal for distribution in distributions)), None):
         return reason
-    if count < (needed := _EACH * sum(law.size for law in laws)):
+    if count < (needed := _EACH * sum(distribution.size for distribution in distributions)):
         return f"its acceleration needs {needed:,} resamples, {_EACH} for each parameter"
     return None
 
 
 def model_acceleration(
-    problem: Problem, samplers: Sequence[Sampler], replicates: Floats, how: Execution
+    problem: Problem, samplers: Sequence[Sampler], replicates: Floats, execution: Execution
 ) -> tuple[Floats, list[Note]]:
     models = cast(Sequence[Modelled], samplers)
-    laws = [law for model in models for law in model.likelihoods]
-    edges, rows = np.cumsum([law.size for law in laws]), sum(model.draws for model in models)
+    distributions = [distribution for model in models for distribution in model.likelihoods]
+    edges, rows = (
+        np.cumsum([distribution.size for distribution in distributions]),
+        sum(model.draws for model in models),
+    )
 
     def evaluate(start: int, count: int) -> Floats:
         strata = [
@@ -46,15 +53,22 @@ def model_acceleration(
             for model, design in zip(models, problem.designs, strict=True)
             for part in np.split(model.values(start, count), design.first[1:], axis=1)
         ]
-        return np.vstack([law.scores(part) for law, part in zip(laws, strata, strict=True)])
+        return np.vstack(
+            [
+                distribution.scores(part)
+                for distribution, part in zip(distributions, strata, strict=True)
+            ]
+        )
 
     count = min(replicates.shape[1], max(_ENOUGH, _EACH * int(edges[-1]), _VALUES // rows))
-    most = batch_limit(8 * rows * max(1, *(law.size for law in laws)))
-    scores = run(Task(evaluate, int(edges[-1]), None, most), 0, count, how, "scores")
-    directions = np.array([_slopes(own, scores) for own in replicates[:, :count]]).T
+    most = batch_limit(8 * rows * max(1, *(distribution.size for distribution in distributions)))
+    scores = run(Task(evaluate, int(edges[-1]), None, most), 0, count, execution, "scores")
+    directions = np.array([_slopes(row, scores) for row in replicates[:, :count]]).T
     sizes = np.concatenate([design.sizes for design in problem.designs])
-    parts = zip(laws, sizes, np.split(directions, edges[:-1]), strict=True)
-    second, third = np.add.reduce([n * law.cumulants(own) for law, n, own in parts])
+    parts = zip(distributions, sizes, np.split(directions, edges[:-1]), strict=True)
+    second, third = np.add.reduce(
+        [n * distribution.cumulants(row) for distribution, n, row in parts]
+    )
     values = np.where(second == 0, 0.0, third / (6 * second**1.5))
     unknown = ~np.isfinite(values)
     text = (

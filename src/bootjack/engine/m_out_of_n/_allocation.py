@@ -21,11 +21,11 @@ TOLERANCE = 0.1
 def excesses(problem: Problem, takes: Sequence[Ints]) -> list[Floats]:
     """Return by what part each stratum's share of the draws exceeds its share of the sample."""
     pairs = zip(takes, problem.designs, strict=True)
-    return [own * d.n / (d.sizes * own.sum()) - 1 for own, d in pairs]
+    return [drawn * d.n / (d.sizes * drawn.sum()) - 1 for drawn, d in pairs]
 
 
 def largest_excess(problem: Problem, takes: Sequence[Ints]) -> float:
-    return max(float(np.abs(own).max()) for own in excesses(problem, takes))
+    return max(float(np.abs(excess).max()) for excess in excesses(problem, takes))
 
 
 def of_sums(problem: Problem) -> Mask:
@@ -40,7 +40,7 @@ def at_full_size(problem: Problem, takes: Sequence[Ints]) -> Problem:
     Sums are scaled up to n, and each term of sums loses what the strata's rounded shares add to
     it. If neither applies, it is the problem itself.
     """
-    return with_full_sums(_centred(problem, takes), [int(own.sum()) for own in takes])
+    return with_full_sums(_centred(problem, takes), [int(drawn.sum()) for drawn in takes])
 
 
 def spread_notes(
@@ -50,10 +50,10 @@ def spread_notes(
     if not problem.smooth or largest_excess(problem, takes) <= TOLERANCE:
         return []
     pairs = zip(excesses(problem, takes), problem.designs, strict=True)
-    weights = np.concatenate([1 + own[d.stratum] for own, d in pairs])
+    weights = np.concatenate([1 + excess[d.stratum] for excess, d in pairs])
     with np.errstate(all="ignore"):
-        shares = np.hstack([influence(j) for j in range(len(takes))])
-        squares = np.square(shares / np.abs(shares).max(axis=1, keepdims=True))
+        influence_values = np.hstack([influence(j) for j in range(len(takes))])
+        squares = np.square(influence_values / np.abs(influence_values).max(axis=1, keepdims=True))
         error = np.sqrt((squares * weights).sum(axis=1) / squares.sum(axis=1)) - 1
     if not (off := np.abs(error) > TOLERANCE).any():
         return []
@@ -70,7 +70,7 @@ def _centred(problem: Problem, takes: Sequence[Ints]) -> Problem:
     if not (largest_excess(problem, takes) and of_sums(problem).any()):
         return problem
     pairs = zip(excesses(problem, takes), problem.designs, strict=True)
-    weights = [d.row_weights(1 + own[np.newaxis, d.stratum]) for own, d in pairs]
+    weights = [d.row_weights(1 + excess[np.newaxis, d.stratum]) for excess, d in pairs]
 
     def offset(leaf: Leaf | Call) -> Floats:
         assert isinstance(leaf, Leaf)
@@ -96,4 +96,4 @@ def _less(
     offsets: Sequence[Floats],
     values: Sequence[Floats],
 ) -> Floats:
-    return combine([own - offset for own, offset in zip(values, offsets, strict=True)])
+    return combine([value - offset for value, offset in zip(values, offsets, strict=True)])

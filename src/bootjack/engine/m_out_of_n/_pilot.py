@@ -27,7 +27,7 @@ class Pilot:
     """Resamples of a problem at any size m, which is that of its smallest sample.
 
     Other samples are resampled in the same proportion. All sizes use one stream, so that their
-    laws differ by less noise.
+    distributions differ by less Monte Carlo error.
     """
 
     def __init__(
@@ -70,7 +70,7 @@ class Pilot:
         centre, errors = self._values(whole, parents, 1), []
         for m in ms:
             draws = self._draws(m, _INNER, parent + 1, [takes for _, _, takes in parents])
-            inner = [self._kind(*own) for own in draws]
+            inner = [self._kind(*draw) for draw in draws]
             errors.append(self._values(list(map(_Among, ns, outer, inner)), draws, count) - centre)
         return errors
 
@@ -88,7 +88,7 @@ class Pilot:
         sizes = [sampler.draws for sampler in samplers]
         try:
             with np.errstate(all="ignore"):
-                task = plan(at_full_size(self.problem, [own for _, _, own in draws]), samplers)
+                task = plan(at_full_size(self.problem, [takes for _, _, takes in draws]), samplers)
             return run(task, 0, count, self.execution, "trial resamples")
         except Exception as error:
             error.add_note(

@@ -12,7 +12,7 @@ from bootjack.engine.plan._degenerate import degenerate_components
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._rate import rates
 from bootjack.estimators._statistic import Leaf
-from bootjack.intervals._distribution import deviation
+from bootjack.intervals._distribution import standard_deviation
 
 _SIZES, _RESAMPLES = 5, 1000
 # The standard error of the rate is itself good to about 20%.
@@ -40,22 +40,22 @@ def find_rates(pilot: Pilot, given: float | tuple[float, ...] | None) -> tuple[F
                 f"rate must be one number or {k}, one for each component, got {given}."
             )
         return np.full(k, given, np.float64), []
-    known, found = built_in(problem), rates(problem)
+    known, chosen = built_in(problem), rates(problem)
     # An extreme's rate is 1 only if the density at the end point is positive and finite.
-    doubtful = np.flatnonzero(~known | ((found == 1) & ~degenerate_components(problem)))
+    doubtful = np.flatnonzero(~known | ((chosen == 1) & ~degenerate_components(problem)))
     if not len(doubtful):
-        return found, []
+        return chosen, []
     estimates, errors = estimate_rates(pilot)
     notes = []
     for j in doubtful:
         where = problem.about(np.arange(k) == j)
-        found[j], note = _settle(estimates[j], errors[j], found[j], known[j], where)
+        chosen[j], note = _settle(estimates[j], errors[j], chosen[j], known[j], where)
         notes += [note] if note else []
     if len(notes) > _MOST_NOTED:
         text = f"The rates of {len(notes) - _MOST_NOTED:,} more components are uncertain too."
         notes.sort(key=lambda note: not note.serious)
         notes[_MOST_NOTED:] = [Note(text)]
-    return found, notes
+    return chosen, notes
 
 
 def estimate_rates(pilot: Pilot) -> tuple[Floats, Floats]:
@@ -75,7 +75,7 @@ def estimate_rates(pilot: Pilot) -> tuple[Floats, Floats]:
     ends = [low, high if pilot.replace else min(high, 3 * pilot.outer // 4)]
     scales = _scales(pilot, ends, pilot.outer)
     again = [_slopes(scales, pilot.errors_within(b, ends, _INNER)) for b in range(_OUTER)]
-    return estimates, deviation(np.array(again).T)
+    return estimates, standard_deviation(np.array(again).T)
 
 
 def _scales(pilot: Pilot, ms: Sequence[int], n: int) -> list[float]:
@@ -86,7 +86,7 @@ def _scales(pilot: Pilot, ms: Sequence[int], n: int) -> list[float]:
 def _slopes(scales: Sequence[float], errors: Sequence[Floats]) -> Floats:
     """Regress each component over the sizes at which it has any spread."""
     with np.errstate(all="ignore"):
-        y = np.log([_spread(own) for own in errors])
+        y = np.log([_spread(error) for error in errors])
         kept = np.isfinite(y)
         x = np.log(scales)[:, np.newaxis] * kept
         x = (x - x.sum(axis=0) / kept.sum(axis=0)) * kept
@@ -118,16 +118,17 @@ def _settle(
         return assumed, None
     near = [usual for usual in _USUAL if usual - _ROUNDING <= estimate <= usual + 2 * error]
     rate = near[0] if near else max(round(float(estimate), 2), 0.0)
-    found = f"{estimate:.2f} with a standard error of {error:.2f}"
+    figure = f"{estimate:.2f} with a standard error of {error:.2f}"
     if rate < _NO_CONVERGENCE:
         text = (
-            f"The rate{where} is estimated as {found}, so the statistic may not converge at all, "
-            "as a total or the maximum of an unbounded law does not. No interval can be trusted."
+            f"The rate{where} is estimated as {figure}, so the statistic may not converge at all, "
+            "as a total or the maximum of an unbounded distribution does not. No interval can be "
+            "trusted."
         )
         return rate, Note(text, serious=True)
     usually = f", below the {assumed:g} of a positive density at the end point" if known else ""
     text = (
-        f"The rate{where} is estimated as {found}{usually}; {rate:g} is used. Intervals do not "
+        f"The rate{where} is estimated as {figure}{usually}; {rate:g} is used. Intervals do not "
         "allow for that error: give rate= if you know it."
     )
     if known:

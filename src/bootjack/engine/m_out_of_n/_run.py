@@ -1,4 +1,4 @@
-"""A run of resamples of m, as evidence about a sample of n."""
+"""A run of resamples of m, which stand for a sample of n."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -18,13 +18,13 @@ from bootjack.engine.m_out_of_n._allocation import (
 from bootjack.engine.m_out_of_n._pilot import Pilot, as_rate, correction
 from bootjack.engine.m_out_of_n._rates import built_in, find_rates
 from bootjack.engine.m_out_of_n._stability import automatic_m
-from bootjack.engine.m_out_of_n._studentize import small_pivots
+from bootjack.engine.m_out_of_n._studentize import studentize_m_out_of_n
 from bootjack.engine.plan._planner import plan
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._sampling import Sampling
 from bootjack.engine.run._run import Run
-from bootjack.engine.studentize._studentize import Pivots
-from bootjack.intervals._distribution import SimulatedLaw
+from bootjack.engine.studentize._studentize import ReplicatesWithErrors
+from bootjack.intervals._distribution import SimulatedDistribution
 from bootjack.intervals._inputs import Request
 from bootjack.schemes._m_out_of_n import MOutOfN
 
@@ -34,7 +34,9 @@ _FEW_DRAWS = 5
 _LARGE_SHARE, _LEAST_REST = 0.5, 0.25
 
 
-def start_moon(problem: Problem, sampling: Sampling, scheme: MOutOfN, execution: Execution) -> Run:
+def start_m_out_of_n(
+    problem: Problem, sampling: Sampling, scheme: MOutOfN, execution: Execution
+) -> Run:
     """Settle m and the rate, and run."""
     check_size("n_resamples", sampling.n_resamples, len(problem.labels))
     if scheme.m != "auto":
@@ -45,7 +47,7 @@ def start_moon(problem: Problem, sampling: Sampling, scheme: MOutOfN, execution:
         m = _shareable(automatic_m(pilot, rates), pilot)
         scheme = replace(scheme, m=pilot.scheme(m, rates).m)
     scheme = replace(scheme, rate=as_rate(rates))
-    return MoonRun(problem, replace(sampling, scheme=scheme), execution, notes)
+    return MOutOfNRun(problem, replace(sampling, scheme=scheme), execution, notes)
 
 
 def _shareable(m: int, pilot: Pilot) -> int:
@@ -58,8 +60,8 @@ def _shareable(m: int, pilot: Pilot) -> int:
     return exact if exact <= min(2 * m, _LARGE_SHARE * pilot.n) else m
 
 
-class MoonRun(Run):
-    """Its `law` is that of θ̂ + factor (θ* − θ̂), and its `replicates` and `raw` law are of θ*."""
+class MOutOfNRun(Run):
+    """Its `distribution` is that of θ̂ + factor (θ* − θ̂); `replicates` and `raw` are of θ*."""
 
     def __init__(
         self,
@@ -73,7 +75,9 @@ class MoonRun(Run):
         self._scheme, self._remarks = cast(MOutOfN, sampling.scheme), remarks
         self._sizes = [design.sizes for design in problem.designs]
         self._takes = self._scheme._takes(self._sizes)
-        self._m, self._n = ([int(own.sum()) for own in each] for each in (self._takes, self._sizes))
+        self._m, self._n = (
+            [int(counts.sum()) for counts in each] for each in (self._takes, self._sizes)
+        )
         self._rates = np.full(len(self.labels), self._scheme.rate, np.float64)
         self._regular = problem.smooth and bool(built_in(problem).all())
         #: The components that the strata's rounded shares may have moved.
@@ -91,15 +95,15 @@ class MoonRun(Run):
             self.together = self.together if self.count >= 30 * self.together else 1
 
     @property
-    def raw(self) -> SimulatedLaw:
+    def raw(self) -> SimulatedDistribution:
         return self._raw
 
     @cached_property
-    def _raw(self) -> SimulatedLaw:
-        return SimulatedLaw(self.estimate, self.replicates, self.magnitude)
+    def _raw(self) -> SimulatedDistribution:
+        return SimulatedDistribution(self.estimate, self.replicates, self.rounding_scale)
 
     @cached_property
-    def law(self) -> SimulatedLaw:
+    def distribution(self) -> SimulatedDistribution:
         m, n = sum(self._m), sum(self._n)
         factor = correction(m, n, self._rates, self._scheme.replace)
         if m <= _LARGE_SHARE * n:
@@ -111,15 +115,15 @@ class MoonRun(Run):
         centre = self.estimate[:, np.newaxis]
         with np.errstate(all="ignore"):
             values = centre + factor[:, np.newaxis] * (self._values - centre)
-        return _CorrectedLaw(self.estimate, values, self.magnitude)
+        return _CorrectedDistribution(self.estimate, values, self.rounding_scale)
 
-    def naive(self) -> "MoonRun":
+    def naive(self) -> "MOutOfNRun":
         """Return the same replicates with no correction, which is what a rate of 0 means."""
-        twin = object.__new__(MoonRun)
-        stale = ("law", "_choice")
+        twin = object.__new__(MOutOfNRun)
+        stale = ("distribution", "_choice")
         vars(twin).update({name: v for name, v in vars(self).copy().items() if name not in stale})
         twin._scheme, twin._rates = replace(self._scheme, rate=0), 0 * self._rates
-        twin.sampling, twin._pivots, twin._ratios = (
+        twin.sampling, twin._errors, twin._t_statistics = (
             replace(self.sampling, scheme=twin._scheme),
             {},
             {},
@@ -131,9 +135,9 @@ class MoonRun(Run):
         twin._remarks = [Note(text)]
         return twin
 
-    def extended(self, more: int) -> "MoonRun":
+    def extended(self, more: int) -> "MOutOfNRun":
         sampling = replace(self.sampling, n_resamples=self.count + more)
-        return MoonRun(self.problem, sampling, self.execution, self._remarks, self._table)
+        return MOutOfNRun(self.problem, sampling, self.execution, self._remarks, self._table)
 
     def refusal(self, method: str) -> str | None:
         reason = None
@@ -142,7 +146,7 @@ class MoonRun(Run):
                 "the replicates of an extreme lie on one side of it, and the parameter on the other"
             )
         elif method == "normal" and not np.isin(self._rates, (0, 0.5)).all():
-            reason = "at a rate other than 1/2 the estimate's law is not normal"
+            reason = "at a rate other than 1/2 the estimate's distribution is not normal"
         return super().refusal(method) or (
             reason and f"under the scheme {self._scheme!r}: {reason}"
         )
@@ -153,33 +157,37 @@ class MoonRun(Run):
         if self._extreme.all():
             return Request("basic")
         if self._regular and self._rates.any() and self._problem is not None:
-            law, error, notes, _ = self.studentized(Request("studentized"))
+            distribution, error, notes, _ = self.studentized(Request("studentized"))
             # Small resamples of tied data can be constant, which leaves no error to divide by.
-            finite = np.isfinite(law.quantiles(np.array([[0.002, 0.998]]))).all()
+            finite = np.isfinite(distribution.quantiles(np.array([[0.002, 0.998]]))).all()
             if finite and error.all() and not notes:
                 return Request("symmetric")
         return Request("envelope")
 
-    def _studentize(self, request: Request) -> Pivots:
+    def _studentize(self, request: Request) -> ReplicatesWithErrors:
         if request.inner == "none":
             return super()._studentize(request)
-        return small_pivots(self.problem, self.sampling, self.samplers(), request, self.execution)
+        return studentize_m_out_of_n(
+            self.problem, self.sampling, self.samplers(), request, self.execution
+        )
 
     @cached_property
     def _extreme(self) -> Mask:
         """Where replicates lie on one side, and tie with the estimate only by drawing one unit."""
-        law = SimulatedLaw(self.estimate, self._values, self.magnitude)
-        below, above = law.split
+        distribution = SimulatedDistribution(self.estimate, self._values, self.rounding_scale)
+        below, above = distribution.split
         share = max(m / n for m, n in zip(self._m, self._n, strict=True))
         # At a boundary, by contrast, at least about half of them tie.
         rare = 1 - below - above <= max(1.25 * share, 0.35)
-        extreme: Mask = (np.minimum(below, above) == 0) & rare & ~law.constant
+        extreme: Mask = (np.minimum(below, above) == 0) & rare & ~distribution.constant
         return extreme
 
     def notes(self) -> list[Note]:
-        law, m, n = self.law, sum(self._m), sum(self._n)
+        distribution, m, n = self.distribution, sum(self._m), sum(self._n)
         with np.errstate(all="ignore"):
-            drift = np.abs(law.bias) / np.where(law.constant, np.nan, law.standard_error)
+            drift = np.abs(distribution.bias) / np.where(
+                distribution.constant, np.nan, distribution.standard_error
+            )
         skewed = self._rounded & (drift > np.where(self._extreme, _ADRIFT, _ADRIFT_BY_STRATA))
         uneven = any(abs(a - b * m / n) > 1 for a, b in zip(self._m, self._n, strict=True))
         findings = {
@@ -197,7 +205,7 @@ class MoonRun(Run):
             if where.any()
         ]
         if (least := min(self._m)) < _FEW_DRAWS:
-            text = f"Resamples of only {least} show little of the law's tails: intervals are rough."
+            text = f"Resamples of only {least} show little of the tails: intervals are rough."
             notes.append(Note(text))
         if uneven:
             text = (
@@ -209,6 +217,6 @@ class MoonRun(Run):
         return super().notes() + self._remarks + notes
 
 
-class _CorrectedLaw(SimulatedLaw):
+class _CorrectedDistribution(SimulatedDistribution):
     #: Lying on one side of the estimate is what the scheme is for.
     one_sided_is_sound = True

@@ -1,4 +1,4 @@
-"""The m at which the corrected law changes least (Bickel and Sakov 2008)."""
+"""The m at which the corrected distribution changes least (Bickel and Sakov 2008)."""
 
 import math
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from bootjack.estimators._quantile_terms import Quantiles
 
 # Dalitz and Lögler (2025) recommend this ratio of neighbouring sizes.
 RATIO = 0.75
-# Fewer draws often leave a statistic undefined, and are far from any limiting law.
+# Fewer draws often leave a statistic undefined, and are far from any limiting distribution.
 _FEWEST, _BEYOND_QUANTILE = 8, 5
 _RESAMPLES, _MOST_CANDIDATES = 2000, 8
 
@@ -27,24 +27,26 @@ def ladder(n: int, low: float, high: float, ratio: float = RATIO) -> list[int]:
 
 
 def distances(pilot: Pilot, pairs: Sequence[tuple[int, int]], rates: Floats, count: int) -> Floats:
-    """Return the Kolmogorov distance between the corrected laws at each pair of sizes.
+    """Return the Kolmogorov distance between the corrected distributions at each pair of sizes.
 
-    For a vector it is that of the worst component, and NaN if a law is nowhere defined.
+    For a vector it is that of the worst component, and NaN if a distribution is nowhere defined.
     """
-    tolerance = 16 * np.spacing(pilot.problem.magnitude)[:, np.newaxis]
+    tolerance = 16 * np.spacing(pilot.problem.rounding_scale)[:, np.newaxis]
 
     @cache
-    def law(m: int) -> list[Floats]:
+    def distribution(m: int) -> list[Floats]:
         errors = pilot.errors(m, count)
         errors[np.abs(errors) <= tolerance] = 0
         errors *= correction(m, pilot.n, rates, pilot.replace)[:, np.newaxis]
         return [np.sort(row[~np.isnan(row)]) for row in errors]
 
-    return np.array([np.max(list(map(_kolmogorov, law(a), law(b)))) for a, b in pairs])
+    return np.array(
+        [np.max(list(map(_kolmogorov, distribution(a), distribution(b)))) for a, b in pairs]
+    )
 
 
 def automatic_m(pilot: Pilot, rates: Floats) -> int:
-    """Search only from √n to n^(3/4), so that m grows and m/n vanishes whatever the noise."""
+    """Search only from √n to n^(3/4), so that m grows and m/n vanishes whatever the seed."""
     n = pilot.n
     if n <= pilot.least:
         raise ValueError(
@@ -61,8 +63,8 @@ def automatic_m(pilot: Pilot, rates: Floats) -> int:
         return math.ceil(low)
     sizes = sizes[:: -(-len(sizes) // _MOST_CANDIDATES)]
     below = [math.ceil(sizes[0] ** 2 / sizes[1]), *sizes[:-1]]
-    found = distances(pilot, list(zip(sizes, below, strict=True)), rates, _RESAMPLES)
-    return sizes[int(np.nan_to_num(found, nan=np.inf).argmin())]
+    gaps = distances(pilot, list(zip(sizes, below, strict=True)), rates, _RESAMPLES)
+    return sizes[int(np.nan_to_num(gaps, nan=np.inf).argmin())]
 
 
 def _for_quantiles(problem: Problem) -> float:

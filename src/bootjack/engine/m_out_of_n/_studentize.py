@@ -13,9 +13,9 @@ from bootjack.engine.plan._planner import plan
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._sampling import Sampling
 from bootjack.engine.studentize._delta import DeltaMethod, _of_stacks, run_stacks
-from bootjack.engine.studentize._studentize import Pivots, studentize
+from bootjack.engine.studentize._studentize import ReplicatesWithErrors, studentize
 from bootjack.estimators._statistic import Leaf
-from bootjack.intervals._distribution import deviation
+from bootjack.intervals._distribution import standard_deviation
 from bootjack.intervals._inputs import Request
 from bootjack.schemes._m_out_of_n import MOutOfN
 from bootjack.schemes._multinomial import Multinomial
@@ -25,14 +25,14 @@ from bootjack.schemes._sampler import IndexSampler, Sampler
 _ORDINARY = 2000
 
 
-def small_pivots(
+def studentize_m_out_of_n(
     problem: Problem,
     sampling: Sampling,
     samplers: Sequence[Sampler],
     request: Request,
-    how: Execution,
-) -> Pivots:
-    """Treat the data as each resample is treated, so that their ratios have the same law."""
+    execution: Execution,
+) -> ReplicatesWithErrors:
+    """Treat the data as each resample is treated, so that their t statistics are alike."""
     scheme, designs = cast(MOutOfN, sampling.scheme), problem.designs
     takes = scheme._takes([design.sizes for design in designs])
     m = [sampler.draws for sampler in samplers]
@@ -40,18 +40,18 @@ def small_pivots(
     if problem.smooth and request.inner != "nested" and not request.n_inner:
         error = DeltaMethod(problem)([np.ones((1, design.n)) for design in designs])[k:, 0]
         if any(design.clustered for design in designs):
-            pivots = studentize(full, sampling, samplers, request, how)
+            with_errors = studentize(full, sampling, samplers, request, execution)
         else:
             drawers = cast(list[IndexSampler], samplers)
-            pivots = _by_gathering(full, drawers, takes, sampling.n_resamples, how)
+            with_errors = _by_gathering(full, drawers, takes, sampling.n_resamples, execution)
     else:
-        pivots = studentize(full, sampling, samplers, request, how)
+        with_errors = studentize(full, sampling, samplers, request, execution)
         whole = [
             Multinomial(sampling.stream(j, 1), d.sizes, d.sizes) for j, d in enumerate(designs)
         ]
-        error = deviation(run(plan(problem, whole), 0, _ORDINARY, how, "resamples"))
+        error = standard_deviation(run(plan(problem, whole), 0, _ORDINARY, execution, "resamples"))
     shrinkage = 1.0 if scheme.replace else np.sqrt(1 - sum(m) / sum(d.n for d in designs))
-    return pivots._replace(errors=pivots.errors * shrinkage, error=error)
+    return with_errors._replace(errors=with_errors.errors * shrinkage, error=error)
 
 
 def _by_gathering(
@@ -59,8 +59,8 @@ def _by_gathering(
     samplers: Sequence[IndexSampler],
     takes: Sequence[Ints],
     count: int,
-    how: Execution,
-) -> Pivots:
+    execution: Execution,
+) -> ReplicatesWithErrors:
     """Use the delta method on the rows drawn, at a cost that does not grow with n."""
     k, designs = len(problem.labels), list(map(Design.of_strata, takes))
 
@@ -76,5 +76,5 @@ def _by_gathering(
             parts.append(_of_stacks(piece, columns, designs))
         return np.concatenate([part[i] for i in (0, 1) for part in parts])
 
-    out = run_stacks(problem, evaluate, samplers, count, how)
-    return Pivots(out[:k], out[k:], None)
+    out = run_stacks(problem, evaluate, samplers, count, execution)
+    return ReplicatesWithErrors(out[:k], out[k:], None)

@@ -62,8 +62,8 @@ class _Arrays(Batch):
     reader: Reader
 
     def data(self, i: int) -> Data:
-        own = tuple(array[i] for array in self.arrays)
-        return self.reader.read(own if self.tupled else own[0])
+        members = tuple(array[i] for array in self.arrays)
+        return self.reader.read(members if self.tupled else members[0])
 
     def tables(self) -> list[Floats]:
         return [np.asarray(a, np.float64).reshape(*a.shape[:2], -1) for a in self.arrays]
@@ -82,7 +82,7 @@ class _Checked(Batch):
 
     def tables(self) -> list[Floats]:
         arguments = zip(*(data.arguments for data in self.members), strict=True)
-        return [np.array([argument.numeric() for argument in own]) for own in arguments]
+        return [np.array([argument.numeric() for argument in alike]) for alike in arguments]
 
     def take(self, chosen: Ints | slice) -> Batch:
         kept = np.arange(len(self.places))[chosen]
@@ -114,7 +114,7 @@ def read_batches(
         shapes = tuple((a.name, a.shape, a.labels, type(a)) for a in data.arguments)
         designs = tuple((s.strata is None, s.clusters is None) for s in data.samples)
         alike[shapes, designs, data.notes][i] = data
-    batches += [_Checked(np.array(list(own)), list(own.values())) for own in alike.values()]
+    batches += [_Checked(np.array(list(group)), list(group.values())) for group in alike.values()]
     return batches, failures
 
 
@@ -126,14 +126,17 @@ def _of_arrays(members: Any, count: int, reader: Reader) -> list[_Arrays]:
     alike: dict[tuple[Any, ...], dict[int, tuple[Array, ...]]] = defaultdict(dict)
     for i in range(count):
         member = members[i]
-        own = member if (tupled := isinstance(member, tuple)) else (member,)
-        if own and all(map(_is_plain, own)):
-            alike[tupled, *((array.shape, array.dtype) for array in own)][i] = own
+        group = member if (tupled := isinstance(member, tuple)) else (member,)
+        if group and all(map(_is_plain, group)):
+            alike[tupled, *((array.shape, array.dtype) for array in group)][i] = group
     return [
         _Arrays(
-            np.array(list(own)), list(map(np.array, zip(*own.values(), strict=True))), kind, reader
+            np.array(list(group)),
+            list(map(np.array, zip(*group.values(), strict=True))),
+            kind,
+            reader,
         )
-        for (kind, *_), own in alike.items()
+        for (kind, *_), group in alike.items()
     ]
 
 

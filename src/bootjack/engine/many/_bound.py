@@ -52,27 +52,31 @@ class Bound:
         self._apart = np.zeros(self.sets, np.bool_)
         for j, arguments in enumerate(samples):
             columns = [leaf.select(arguments) for leaf in model.leaves_of(j)]
-            for leaf, own in zip(model.leaves_of(j), columns, strict=True):
+            for leaf, table in zip(model.leaves_of(j), columns, strict=True):
                 if isinstance(leaf.term, Summed):
-                    self.terms[leaf] = StackedSums(leaf.term, own)
+                    self.terms[leaf] = StackedSums(leaf.term, table)
                 elif isinstance(leaf.term, Quantiles):
-                    self.terms[leaf] = StackedQuantiles(leaf.term, own)
-                self._apart |= ~np.isfinite(own).all(axis=(1, 2))
+                    self.terms[leaf] = StackedQuantiles(leaf.term, table)
+                self._apart |= ~np.isfinite(table).all(axis=(1, 2))
             if isinstance(leaf.term, Summed) and may_have_ties(model.designs[j].n):
-                self._apart |= [find_ties(own) is not None for own in zip(*columns, strict=True)]
+                self._apart |= [
+                    find_ties(table) is not None for table in zip(*columns, strict=True)
+                ]
 
     @property
     def apart(self) -> Mask:
         """The data sets that an ordinary run treats otherwise, as far as is known by now."""
-        return np.asarray(np.any([self._apart, *(t.spoiled for t in self.terms.values())], axis=0))
+        return np.asarray(
+            np.any([self._apart, *(t.ill_conditioned for t in self.terms.values())], axis=0)
+        )
 
     @cached_property
     def estimate(self) -> Floats:
         return by_set([self._estimate(piece) for piece in self.model.pieces])[:, 0]
 
     @cached_property
-    def magnitude(self) -> Floats:
-        return by_set([self._magnitude(piece) for piece in self.model.pieces])[:, 0]
+    def rounding_scale(self) -> Floats:
+        return by_set([self._rounding_scale(piece) for piece in self.model.pieces])[:, 0]
 
     def tiles(self, count: int) -> Iterator[tuple[slice, slice]]:
         """Yield a few data sets at a time, and their rows."""
@@ -103,29 +107,31 @@ class Bound:
     def _estimate(self, piece: Piece) -> Floats:
         return combine(piece, {leaf: self.terms[leaf].estimate for leaf in piece.leaves})
 
-    def _magnitude(self, piece: Piece) -> Floats:
+    def _rounding_scale(self, piece: Piece) -> Floats:
         size = np.abs(self._estimate(piece))
         for leaf in piece.leaves if piece.linear else ():
-            own = self.terms[leaf].magnitude
-            size = np.maximum(size, own if len(own) == len(size) else own.max(axis=0))
+            leaf_size = self.terms[leaf].rounding_scale
+            size = np.maximum(
+                size, leaf_size if len(leaf_size) == len(size) else leaf_size.max(axis=0)
+            )
         return size
 
     def _rounding(self, piece: Piece) -> Floats:
         """Return the size of the numbers whose rounding shows in the jackknife's changes."""
-        terms, size = [self.terms[leaf] for leaf in piece.leaves], self._magnitude(piece)
+        terms, size = [self.terms[leaf] for leaf in piece.leaves], self._rounding_scale(piece)
         if piece.linear and all(isinstance(t.term, Means) and not t.term.summed for t in terms):
-            size[:] = np.max([term.magnitude.max(axis=0) / term.n for term in terms], axis=0)
+            size[:] = np.max([term.rounding_scale.max(axis=0) / term.n for term in terms], axis=0)
         return size
 
     def _changes(self, piece: Piece, j: int) -> Floats:
         values = {}
         for leaf in piece.leaves:
-            term, own = self.terms[leaf], leaf in self.model.leaves_of(j)
-            if own and isinstance(term, StackedSums) and not piece.linear:
+            term, in_sample = self.terms[leaf], leaf in self.model.leaves_of(j)
+            if in_sample and isinstance(term, StackedSums) and not piece.linear:
                 values[leaf] = term.leave_one_out()
                 continue
             shape = (*term.estimate.shape[:2], self.model.designs[j].n)
-            moves = term.changes() if own else np.zeros(shape)
+            moves = term.changes() if in_sample else np.zeros(shape)
             values[leaf] = moves if piece.linear else term.estimate + moves
         combined = combine(piece, values)
         return combined if piece.linear else combined - self._estimate(piece)
@@ -133,9 +139,9 @@ class Bound:
 
 def combine(piece: Piece, values: Mapping[Leaf | Call, Floats]) -> Floats:
     """Return (components, sets, replicates), from each leaf's (size, sets, replicates)."""
-    own = [values[leaf] for leaf in piece.leaves]
-    flat = piece.combine([each.reshape(len(each), -1) for each in own])
-    return flat.reshape(-1, *own[0].shape[1:])
+    leaf_values = [values[leaf] for leaf in piece.leaves]
+    flat = piece.combine([each.reshape(len(each), -1) for each in leaf_values])
+    return flat.reshape(-1, *leaf_values[0].shape[1:])
 
 
 def by_set(parts: Sequence[Floats]) -> Floats:

@@ -15,7 +15,7 @@ from bootjack.engine._start import start
 from bootjack.engine.execution._driver import MAX_VALUES, Execution, Task, collect
 from bootjack.engine.many._batches import Batch
 from bootjack.engine.many._bound import stacks
-from bootjack.engine.many._stack import Stack, StackEvidence, run_stack
+from bootjack.engine.many._stack import Stack, StackInputs, run_stack
 from bootjack.engine.many._terms import Keys
 from bootjack.engine.plan._problem import Problem, checked_problem
 from bootjack.engine.plan._sampling import Sampling
@@ -23,12 +23,12 @@ from bootjack.engine.run._inference import ByValue, pickles
 from bootjack.engine.run._run import Run
 from bootjack.engine.run._unchanged import ChangedFunctionError
 from bootjack.estimators._statistic import Operand, Piece, Statistic
-from bootjack.intervals._inputs import Evidence, Request
+from bootjack.intervals._inputs import IntervalInputs, Request
 from bootjack.schemes import IID, Scheme
 
 T = TypeVar("T")
-#: From evidence, the place of each component's data set and a request, to numbers of shape
-#: (fields, components), the request as it was decided, and notes.
+#: From an interval's inputs, the place of each component's data set and a request, to numbers of
+#: shape (fields, components), the request as it was decided, and notes.
 Question: TypeAlias = Callable[[Any, Ints, Request], tuple[Floats, Request, Sequence[Note]]]
 
 # A stack holds at most this many numbers, and takes at most this many draws: about 30 ms.
@@ -168,8 +168,8 @@ class ManyRun:
         jobs = [partial(_ask_stack, s, self.recipe, question, request, alone) for s in self.stacks]
         jobs += [partial(_ask_run, run, i, question, request) for i, run in self.runs.items()]
         answers = Answers()
-        for found in self._each(jobs, request.method in _RESAMPLING_METHODS):
-            answers.add(found)
+        for part in self._each(jobs, request.method in _RESAMPLING_METHODS):
+            answers.add(part)
         if not answers.values:
             raise _all_failed(answers.failures)
         return answers
@@ -214,10 +214,10 @@ class ManyRun:
         task = Task(np.empty, 1, seconds, most=1)  # type: ignore[arg-type]
         if jobs:
             # Sending replicates to an executor costs more than reading them here.
-            how = self.execution
-            if how.executor is not None and not heavy:
-                how = Execution(None, how.progress)
-            collect(task, compute, keep, 0, len(jobs), how, "batches")
+            execution = self.execution
+            if execution.executor is not None and not heavy:
+                execution = Execution(None, execution.progress)
+            collect(task, compute, keep, 0, len(jobs), execution, "batches")
         return [done[i] for i in range(len(jobs))]
 
     def _agree(self) -> tuple[tuple[str, ...], bool]:
@@ -276,19 +276,19 @@ def _model(batch: Batch, statistic: Statistic) -> Problem | None:
 
 
 def _run_batch(batch: Batch, keys: Keys, recipe: Recipe) -> _Ran:
-    found, apart = [], np.ones(len(keys), np.bool_)
+    stacked, apart = [], np.ones(len(keys), np.bool_)
     model = _model(batch, recipe.statistic) if len(keys) >= _LEAST_STACK else None
     # If the stack fails, running each by itself shows which is to blame.
     if model and isinstance(ran := _attempt(run_stack, model, batch, keys, recipe.count), tuple):
         apart = ran[1]
-        found = [] if apart.all() else [ran[0].take(np.flatnonzero(~apart))]
+        stacked = [] if apart.all() else [ran[0].take(np.flatnonzero(~apart))]
     runs, failures = {}, {}
     for i in np.flatnonzero(apart).tolist():
         if isinstance(run := _attempt(_run_alone, batch, keys, recipe, i), Run):
             runs[int(batch.places[i])] = run
         else:
             failures[int(batch.places[i])] = run
-    return _Ran(found, runs, failures)
+    return _Ran(stacked, runs, failures)
 
 
 def _run_alone(batch: Batch, keys: Keys, recipe: Recipe, i: int) -> Run:
@@ -307,11 +307,11 @@ def _replay(stack: Stack) -> Floats:
     return stack.bind().replicates(stack.ordered.shape[2], False).reshape(stack.ordered.shape)
 
 
-def _ask_run(run: Evidence, place: int, question: Question, request: Request) -> Answers:
-    found = _attempt(question, run, np.full(len(run.labels), place), request)
-    if isinstance(found, Exception):
-        return Answers(failures={place: found})
-    values, request, notes = found
+def _ask_run(run: IntervalInputs, place: int, question: Question, request: Request) -> Answers:
+    answer = _attempt(question, run, np.full(len(run.labels), place), request)
+    if isinstance(answer, Exception):
+        return Answers(failures={place: answer})
+    values, request, notes = answer
     places = np.array([place])
     said = [(places, note) for note in dict.fromkeys(notes)]
     return Answers([(places, values[:, np.newaxis])], [(places, request)], said)
@@ -321,23 +321,23 @@ def _ask_stack(
     stack: Stack, recipe: Recipe, question: Question, request: Request, alone: bool
 ) -> Answers:
     answers, apart = Answers(), np.ones(len(stack.keys), np.bool_)
-    for sets, own in () if alone else _decided(stack, request):
+    for sets, decided in () if alone else _decided(stack, request):
         part, k = stack.take(sets), len(stack.labels)
-        evidence, places = StackEvidence(part), part.batch.places
-        found = _attempt(question, evidence, places.repeat(k), own._replace(simultaneous=False))
-        if isinstance(found, Exception):
+        inputs, places = StackInputs(part), part.batch.places
+        answer = _attempt(question, inputs, places.repeat(k), decided._replace(simultaneous=False))
+        if isinstance(answer, Exception):
             continue
-        values, own, notes = found
-        kept = ~evidence.apart
+        values, decided, notes = answer
+        kept = ~inputs.apart
         for note in notes:
-            note, rows = evidence.labels.resolve(note)
+            note, rows = inputs.labels.resolve(note)
             # A note that names no rows may hold for any of them.
             kept &= rows is not None
             if rows is not None:
                 answers.notes.append((places[kept & rows.reshape(-1, k).any(axis=1)], note))
         if kept.any():
             answers.values.append((places[kept], values.reshape(len(values), -1, k)[:, kept]))
-            answers.requests.append((places[kept], own))
+            answers.requests.append((places[kept], decided))
         apart[sets] = ~kept
     for i in np.flatnonzero(apart).tolist():
         run = _run_again(stack, recipe, i)
@@ -353,4 +353,4 @@ def _decided(stack: Stack, request: Request) -> Iterator[tuple[Ints, Request]]:
             (np.flatnonzero(stack.chosen == i), choice._replace(simultaneous=request.simultaneous))
             for i, choice in enumerate(stack.choices)
         ]
-    return ((sets, own) for sets, own in parts if len(sets) and stack.serves(own))
+    return ((sets, decided) for sets, decided in parts if len(sets) and stack.serves(decided))

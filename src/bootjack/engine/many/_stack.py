@@ -1,4 +1,4 @@
-"""The run of a stack of data sets, and its evidence, whose components are those of them all."""
+"""The run of a stack of data sets, whose components are those of them all."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -10,18 +10,18 @@ from bootjack._base._typing import Floats, Ints, Mask
 from bootjack.engine.influence._degrees_of_freedom import expansion
 from bootjack.engine.many._batches import Batch
 from bootjack.engine.many._bound import Bound
-from bootjack.engine.many._studentize import has_ratios, ratios
+from bootjack.engine.many._studentize import has_t_statistics, t_statistics
 from bootjack.engine.many._terms import Keys
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.run._auto import for_stack
 from bootjack.engine.run._unchanged import check_unchanged, has_functions
 from bootjack.estimators._statistic import Statistic
-from bootjack.intervals._distribution import SimulatedLaw
-from bootjack.intervals._inputs import Evidence, Request, Studentized
+from bootjack.intervals._distribution import SimulatedDistribution
+from bootjack.intervals._inputs import IntervalInputs, Request, Studentized
 from bootjack.intervals._scales import as_scale
 
 _OF_REPLICATES = ("normal", "percentile", "basic", "bc", "bca", "expanded")
-_OF_RATIOS = ("studentized", "guarded", "symmetric")
+_OF_T_STATISTICS = ("studentized", "guarded", "symmetric")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,12 +37,13 @@ class Stack:
     labels: tuple[str, ...]
     scalar: bool
     notes: Sequence[Note]
-    has_ratios: bool
+    has_t_statistics: bool
     #: What "auto" stands for in each data set, as places in `choices`.
     choices: Sequence[Request]
     chosen: Ints
     ordered: Floats
-    #: The estimate, its magnitude, the acceleration, and the expansion's factor and freedom.
+    #: The estimate, its rounding scale, the acceleration, and the expansion's factor and degrees of
+    #: freedom.
     constants: Floats
 
     def take(self, sets: Ints) -> "Stack":
@@ -66,70 +67,92 @@ class Stack:
 
     def check(self, sets: int | slice, estimate: Callable[[], Floats]) -> None:
         """Check that the statistic, bound anew to some data sets, is the one that was run."""
-        old, magnitude = (self.constants[sets, :, i].ravel() for i in (0, 1))
-        check_unchanged(estimate, old, 1e-9 * magnitude, "an estimate")
+        old, rounding_scale = (self.constants[sets, :, i].ravel() for i in (0, 1))
+        check_unchanged(estimate, old, 1e-9 * rounding_scale, "an estimate")
 
     def serves(self, request: Request) -> bool:
         if request.simultaneous and len(self.labels) > 1:
             return False
-        by_formula = self.has_ratios and request.inner in (None, "formula") and not request.n_inner
-        return request.method in _OF_REPLICATES or (request.method in _OF_RATIOS and by_formula)
+        by_formula = (
+            self.has_t_statistics and request.inner in (None, "formula") and not request.n_inner
+        )
+        return request.method in _OF_REPLICATES or (
+            request.method in _OF_T_STATISTICS and by_formula
+        )
 
 
 def run_stack(model: Problem, batch: Batch, keys: Keys, count: int) -> tuple[Stack, Mask]:
     """Return the run of all, and the data sets that must be run by themselves instead."""
     bound = Bound(model, batch.tables(), keys)
     ordered, jackknife = bound.replicates(count, ordered=True), bound.jackknife()
-    law = SimulatedLaw.of_sorted(bound.estimate, ordered, bound.magnitude)
-    factor, freedom = expansion(jackknife)
-    constants = np.array([law.estimate, bound.magnitude, jackknife.acceleration, factor, freedom]).T
-    usual = law.unremarkable & np.isfinite(constants).all(axis=1)
-    choices, chosen = for_stack(model, law.estimate, freedom, jackknife.shares)
-    notes = model.notes() + law.count_notes()
+    distribution = SimulatedDistribution.of_sorted(bound.estimate, ordered, bound.rounding_scale)
+    factor, degrees_of_freedom = expansion(jackknife)
+    constants = np.array(
+        [
+            distribution.estimate,
+            bound.rounding_scale,
+            jackknife.acceleration,
+            factor,
+            degrees_of_freedom,
+        ]
+    ).T
+    usual = distribution.unremarkable & np.isfinite(constants).all(axis=1)
+    choices, chosen = for_stack(
+        model, distribution.estimate, degrees_of_freedom, jackknife.influence_values
+    )
+    notes = model.notes() + distribution.count_notes()
     shape = (len(keys), len(model.labels), -1)
     stack = Stack(
-        *(batch, keys, model.statistic, model.labels, model.scalar, notes, has_ratios(model)),
+        *(batch, keys, model.statistic, model.labels, model.scalar, notes, has_t_statistics(model)),
         *(choices, chosen, ordered.reshape(shape), constants.reshape(shape)),
     )
     return stack, bound.apart | ~usual.reshape(len(keys), -1).all(axis=1)
 
 
-class StackEvidence(Evidence):
+class StackInputs(IntervalInputs):
     """What one request reads of a stack. Its labels record the rows that notes are about."""
 
     labels: Roster
 
     def __init__(self, stack: Stack) -> None:
-        self._stack, self._ratios = stack, dict[Request, Studentized]()
+        self._stack, self._t_statistics = stack, dict[Request, Studentized]()
         constants = stack.constants.reshape(-1, stack.constants.shape[2]).T.copy()
-        self.estimate, self.magnitude, self._acceleration, self._factor, self._freedom = constants
+        (
+            self.estimate,
+            self.rounding_scale,
+            self._acceleration,
+            self._factor,
+            self._degrees_of_freedom,
+        ) = constants
         self.labels = Roster(stack.labels * len(stack.keys))
         ordered = stack.ordered.reshape(len(self.labels), -1)
-        self._law = SimulatedLaw.of_sorted(self.estimate, ordered, self.magnitude)
+        self._distribution = SimulatedDistribution.of_sorted(
+            self.estimate, ordered, self.rounding_scale
+        )
         #: The data sets for which what it gave does not hold.
         self.apart = np.zeros(len(stack.keys), np.bool_)
 
     @property
-    def law(self) -> SimulatedLaw:
-        return self._law
+    def distribution(self) -> SimulatedDistribution:
+        return self._distribution
 
     @property
     def bias(self) -> Floats:
-        return self._law.bias
+        return self._distribution.bias
 
     def acceleration(self) -> tuple[Floats, list[Note]]:
         return self._acceleration, []
 
     def expansion(self) -> tuple[Floats, Floats]:
-        return self._factor, self._freedom
+        return self._factor, self._degrees_of_freedom
 
     def studentized(self, request: Request) -> Studentized:
-        if request not in self._ratios:
-            found, error, apart = ratios(
-                self._stack.bind(), self.law.count, as_scale(request.scale)
+        if request not in self._t_statistics:
+            t, error, apart = t_statistics(
+                self._stack.bind(), self.distribution.count, as_scale(request.scale)
             )
             self.apart |= apart
             zero = np.zeros(len(error))
-            law = SimulatedLaw.of_sorted(zero, found, zero)
-            self._ratios[request] = Studentized(law, error, [])
-        return self._ratios[request]
+            distribution = SimulatedDistribution.of_sorted(zero, t, zero)
+            self._t_statistics[request] = Studentized(distribution, error, [])
+        return self._t_statistics[request]

@@ -10,7 +10,7 @@ from bootjack.engine.many._terms import StackedSums, draw_sums
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.studentize._delta import COMPLEX_STEP, Linear, chain
 from bootjack.engine.studentize._fused_delta import MOST_SUMS, n_sums, of_piece, pairs
-from bootjack.engine.studentize._studentize import Pivots
+from bootjack.engine.studentize._studentize import ReplicatesWithErrors
 from bootjack.estimators._moment_terms import Means
 from bootjack.estimators._statistic import Leaf, Piece
 from bootjack.estimators._sums_term import power_of_two
@@ -19,7 +19,7 @@ from bootjack.kernels import _stacks
 from bootjack.kernels._resampling import weighted_sums
 
 
-def has_ratios(model: Problem) -> bool:
+def has_t_statistics(model: Problem) -> bool:
     """Say whether an ordinary run would find its standard errors from sums of products."""
     return model.smooth and all(
         sum(
@@ -47,11 +47,11 @@ class _Tangent:
         steps = 1j * COMPLEX_STEP * np.eye(p)[..., np.newaxis, np.newaxis] * self._scale
         moved = [term.of_sums(near + step, float(n)).imag / COMPLEX_STEP for step in steps]
         gradient = np.broadcast_to(np.stack(moved, axis=1), (term.size, *sums.shape))
-        spoiled = term.spoiled(sums, float(n))
+        ill_conditioned = term.ill_conditioned(sums, float(n))
         return Linear(
             term.of_sums(sums, float(n)).reshape(-1, count),
             gradient.reshape(-1, p, count),
-            None if spoiled is None else spoiled.ravel(),
+            None if ill_conditioned is None else ill_conditioned.ravel(),
         )
 
     def at_data(self) -> Linear:
@@ -60,12 +60,12 @@ class _Tangent:
         return self.at_scaled_sums(sums.reshape(p, -1), np.array(n))
 
 
-def ratios(bound: Bound, count: int, scale: Scale) -> tuple[Floats, Floats, Mask]:
-    """Return the sorted ratios, the data's own errors, and the data sets that need repairs."""
+def t_statistics(bound: Bound, count: int, scale: Scale) -> tuple[Floats, Floats, Mask]:
+    """Return the sorted t statistics, the data's errors, and the data sets that need repairs."""
     pieces, sizes = bound.model.pieces, [design.n for design in bound.model.designs]
     out, apart = np.empty((len(bound.estimate), count)), np.zeros(bound.sets, np.bool_)
     tangents = _tangents(bound, slice(None))
-    error = by_set([_own_error(piece, tangents, apart) for piece in pieces])[:, 0]
+    error = by_set([_data_error(piece, tangents, apart) for piece in pieces])[:, 0]
     for sets, rows in bound.tiles(count):
         tangents, keys = _tangents(bound, sets), bound.keys[sets]
         sums: dict[Piece, dict[int, Floats]] = {piece: {} for piece in pieces}
@@ -83,23 +83,27 @@ def ratios(bound: Bound, count: int, scale: Scale) -> tuple[Floats, Floats, Mask
         doubtful, parts = np.zeros(len(keys) * count, np.bool_), []
         for piece in pieces:
             leaves = _leaves(piece)
-            own = {leaf.sample: sums[piece][leaf.sample] for leaf in leaves}
-            parts.append(of_piece(piece, [tangents[x] for x in leaves], own, sizes, doubtful))
+            piece_sums = {leaf.sample: sums[piece][leaf.sample] for leaf in leaves}
+            parts.append(
+                of_piece(piece, [tangents[x] for x in leaves], piece_sums, sizes, doubtful)
+            )
         values, errors = (
             by_set([part[i].reshape(-1, len(keys), count) for part in parts]) for i in (0, 1)
         )
-        pivots = Pivots(values, errors, error[rows])
-        out[rows] = pivots.ratios(bound.estimate[rows], bound.magnitude[rows], scale)
+        with_errors = ReplicatesWithErrors(values, errors, error[rows])
+        out[rows] = with_errors.t_statistics(
+            bound.estimate[rows], bound.rounding_scale[rows], scale
+        )
         out[rows].sort()
         apart[sets] |= doubtful.reshape(-1, count).any(axis=1)
     return out, error, apart | np.isnan(out[:, -1]).reshape(bound.sets, -1).any(axis=1)
 
 
-def _own_error(piece: Piece, tangents: dict[Leaf, _Tangent], apart: Mask) -> Floats:
+def _data_error(piece: Piece, tangents: dict[Leaf, _Tangent], apart: Mask) -> Floats:
     leaves = _leaves(piece)
     linears = [tangents[leaf].at_data() for leaf in leaves]
     for linear in linears:
-        apart |= False if linear.spoiled is None else linear.spoiled
+        apart |= False if linear.ill_conditioned is None else linear.ill_conditioned
     gradients = dict(zip(leaves, chain(piece, linears), strict=True))
     shape = (len(piece.labels), len(apart))
     unit = power_of_two(np.maximum.reduce([np.abs(g).max(axis=2) for g in gradients.values()]))

@@ -33,12 +33,12 @@ class StackedSums:
         vars(self.term)["_scaled"] = self._scaled._replace(base=base.reshape(width, -1))
         self.base, self.features = base, self.term.features.reshape(-1, sets, self.n)
         #: The data sets that need the repairs which only an ordinary run makes.
-        self.spoiled = np.zeros(sets, np.bool_)
+        self.ill_conditioned = np.zeros(sets, np.bool_)
         self._sums = self.features.sum(axis=2, keepdims=True)
         self.estimate = self.finish(self._sums, self.n)
 
     @property
-    def magnitude(self) -> Floats:
+    def rounding_scale(self) -> Floats:
         if isinstance(self.term, Means):
             return self._scaled.typical * (self.n if self.term.summed else 1)
         return np.abs(self.estimate)
@@ -51,8 +51,8 @@ class StackedSums:
 
     def finish(self, sums: Floats, total: int, sets: slice = slice(None)) -> Floats:
         term = self.on(sets)
-        if (spoiled := term.spoiled(sums, total)) is not None:
-            self.spoiled[sets] |= spoiled.any(axis=1)
+        if (ill_conditioned := term.ill_conditioned(sums, total)) is not None:
+            self.ill_conditioned[sets] |= ill_conditioned.any(axis=1)
         return term.of_sums(sums, total)
 
     def leave_one_out(self) -> Floats:
@@ -60,8 +60,8 @@ class StackedSums:
         features = self.features.reshape(-1, self.n)
         sums, largest = self._sums.reshape(-1, 1) - features, np.abs(features).argmax(axis=1)
         for place in np.unique(largest).tolist():
-            own = features[chosen := largest == place]
-            sums[chosen, place] = own[:, :place].sum(axis=1) + own[:, place + 1 :].sum(axis=1)
+            rows = features[chosen := largest == place]
+            sums[chosen, place] = rows[:, :place].sum(axis=1) + rows[:, place + 1 :].sum(axis=1)
         return self.finish(sums.reshape(self.features.shape), self.n - 1)
 
     def changes(self) -> Floats:
@@ -78,10 +78,10 @@ class StackedQuantiles:
         self.term, self.n, self._values = term, columns.shape[1], columns[..., 0]
         self.ordered = np.array(self._values, order="C")
         self.ordered.sort()
-        self.spoiled: Mask = np.zeros(len(columns), np.bool_)
+        self.ill_conditioned: Mask = np.zeros(len(columns), np.bool_)
         self.ranks = term.ranks(self.n)
         self.estimate = self.finish(self.ordered.T[self.ranks, :, np.newaxis], self.n)
-        self.magnitude = np.abs(self.estimate)
+        self.rounding_scale = np.abs(self.estimate)
 
     def finish(self, values: Floats, m: int) -> Floats:
         flat = self.term.of_order_statistics(values.reshape(len(values), -1), m)
@@ -89,8 +89,8 @@ class StackedQuantiles:
 
     def changes(self) -> Floats:
         ranks = self.term.ranks(self.n - 1)
-        own, following = (self.ordered.T[r, :, np.newaxis] for r in (ranks, ranks + 1))
-        without = np.where(self._values <= own, following, own)
+        kept, following = (self.ordered.T[r, :, np.newaxis] for r in (ranks, ranks + 1))
+        without = np.where(self._values <= kept, following, kept)
         return self.finish(without, self.n - 1) - self.estimate
 
 

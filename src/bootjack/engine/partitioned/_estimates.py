@@ -32,8 +32,8 @@ def whole_estimate(sources: Sequence[Source], binder: Binder) -> Floats:
         if ranked := [leaf for leaf in leaves if isinstance(leaf.term, RankTerm)]:
             terms, columns = [cast(RankTerm, o.term) for o in ranked], partial(_columns, binder, j)
             extremes = source.reduce(partial(_extremes, columns), _widest, "extremes")
-            found = select_each(source, columns, extremes, [t.ranks(source.n) for t in terms])
-            for leaf, term, values, ends in zip(ranked, terms, found, extremes, strict=True):
+            selected = select_each(source, columns, extremes, [t.ranks(source.n) for t in terms])
+            for leaf, term, values, ends in zip(ranked, terms, selected, extremes, strict=True):
                 known[leaf] = term.of_order_statistics(values[:, np.newaxis], source.n)[:, 0]
                 if isinstance(term, Quantiles):
                     bounds[leaf] = ends

@@ -31,7 +31,7 @@ from bootjack.estimators._call import Call
 from bootjack.estimators._moment_terms import Means
 from bootjack.estimators._quantile_terms import Quantiles
 from bootjack.estimators._statistic import Leaf, Statistic
-from bootjack.intervals._distribution import deviation
+from bootjack.intervals._distribution import standard_deviation
 from bootjack.schemes._multinomial import Multinomial
 from bootjack.schemes._sampler import Sampler, WeightSampler
 
@@ -69,7 +69,7 @@ class _Bag(NamedTuple):
     reordered: list[bool]
 
 
-class Little:
+class LittleBootstraps:
     def __init__(
         self,
         sources: Sequence[Source],
@@ -82,8 +82,8 @@ class Little:
             source.survey()
         n = [source.n for source in sources]
         bags = min(
-            max(-(-own // _MOST_ROWS), min(int(own ** (1 - _EXPONENT)), own // _FEWEST_ROWS))
-            for own in n
+            max(-(-size // _MOST_ROWS), min(int(size ** (1 - _EXPONENT)), size // _FEWEST_ROWS))
+            for size in n
         )
         if max(n) > bags * _LIMIT_ROWS:
             raise ValueError(
@@ -140,8 +140,8 @@ class Little:
             work = dask.delayed(
                 with_settings(partial(_work, recipe)), name=f"bags-{dask.base.tokenize(groups)}"
             )
-            found = compute([work(group) for group in groups], execution, "bags")
-        return [bag for some in found for bag in some]
+            results = compute([work(group) for group in groups], execution, "bags")
+        return [bag for some in results for bag in some]
 
     def _notes(self, bags: Sequence[_Bag], errors: Floats, exact: Mask) -> list[Note]:
         if len(bags) == 1:
@@ -164,12 +164,17 @@ class Little:
                 " As the function takes no `weights`, a resample has a bag's size, and its error "
                 "is scaled down at the rate sqrt(n)."
             )
-        notes, gaps, error = [Note(text)], np.array([bag.gap for bag in bags]), deviation(errors)
-        # The bar allows for the gaps' own noise, as far as that is of the size of the error.
-        noise = np.minimum(gaps.std(axis=0, ddof=1) / math.sqrt(len(bags)), error)
-        rounding = 1e-13 * bags[0].outcome.magnitude
+        notes, gaps, error = (
+            [Note(text)],
+            np.array([bag.gap for bag in bags]),
+            standard_deviation(errors),
+        )
+        # The bar allows for the gaps' own Monte Carlo error, as far as that is of the size of the
+        # error.
+        mc_error = np.minimum(gaps.std(axis=0, ddof=1) / math.sqrt(len(bags)), error)
+        rounding = 1e-13 * bags[0].outcome.rounding_scale
         # The bias counts twice in an interval: in the estimate, and again in the replicates.
-        sound = np.abs(gaps.mean(axis=0)) <= error / 4 + 2 * noise + rounding
+        sound = np.abs(gaps.mean(axis=0)) <= error / 4 + 2 * mc_error + rounding
         if (biased := ~sound & ~exact).any():
             text = (
                 f"The statistic changes with the number of rows{about(labels, biased)}, so the "
@@ -226,17 +231,17 @@ def _deal(recipe: _Recipe, j: int, firsts: Ints, i: int, rows: Sample) -> Any:
 
 
 def _work(recipe: _Recipe, table: Any) -> list[_Bag]:
-    found = []
-    for number, own in table.sort_values("partition").groupby("bag"):
+    bags = []
+    for number, rows in table.sort_values("partition").groupby("bag"):
         samples, reordered = [], []
         for j, names in enumerate(recipe.names):
-            packets = own[own["sample"].to_numpy() == j]
+            packets = rows[rows["sample"].to_numpy() == j]
             reordered.append(bool(packets["reordered"].any()))
             pieces = map(pickle.loads, packets["packet"])
             samples.append(_sample(names, list(map(_join, zip(*pieces, strict=True)))))
         with np.errstate(all="ignore"):
-            found.append(_resample(recipe, int(number), samples, reordered))
-    return found
+            bags.append(_resample(recipe, int(number), samples, reordered))
+    return bags
 
 
 def _sample(names: Sequence[str], parts: Sequence[Any]) -> Sample:
@@ -301,7 +306,7 @@ def _resample(
     if start < stop:
         errors = run(plan(problem, samplers), start, stop, Execution(1, False), "")
     errors = (errors - estimate[:, np.newaxis]) / (1 if weighted else math.sqrt(recipe.bags))
-    outcome = Outcome(problem.labels, problem.scalar, estimate, problem.magnitude, errors, [])
+    outcome = Outcome(problem.labels, problem.scalar, estimate, problem.rounding_scale, errors, [])
     built_in = [
         all(isinstance(leaf, Leaf) for leaf in piece.leaves)
         for piece in problem.pieces
@@ -323,11 +328,11 @@ def _gap(
             for names, sample, rows in zip(recipe.names, samples, chosen, strict=True)
         )
         try:
-            found = _estimate(Problem(Data(half), recipe.statistic), recipe, weighted)
+            halved = _estimate(Problem(Data(half), recipe.statistic), recipe, weighted)
         except Exception:
             # It worked on the whole bag, so the half lacks something.
             return estimate + np.nan
-        return found if found.shape == estimate.shape else estimate + np.nan
+        return halved if halved.shape == estimate.shape else estimate + np.nan
 
     for _ in range(min(-(-_SPLITS // recipe.bags), 16)):
         orders = [rng.permutation(sample.n) for sample in samples]

@@ -1,4 +1,4 @@
-"""Quantiles: each replicate's ranks are drawn from their exact law, and then looked up."""
+"""Quantiles: each replicate's ranks are drawn from their exact distribution, and then looked up."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -40,17 +40,17 @@ class Ranks:
     def values(self, start: int, stop: int) -> tuple[list[Floats], list[Floats]]:
         """Return each term's estimate, and its replicates."""
         n = self._source.n
-        own, fewer = self._ranks(n), self._ranks(n - 1)
+        ranks, fewer = self._ranks(n), self._ranks(n - 1)
         # A deletion moves an order statistic up one place, or not at all. So rows fall into a few
         # runs of equal effect, and one row of each run stands for it.
         edges = np.concatenate([[0], fewer + 1, [n]])
         self._lengths = np.diff(edges)
         deleted = fewer[:, np.newaxis] + (edges[:-1] <= fewer[:, np.newaxis])
-        drawn = np.hstack([own[:, np.newaxis], self._draw(own, start, stop)])
+        drawn = np.hstack([ranks[:, np.newaxis], self._draw(ranks, start, stop)])
         wanted = np.union1d(drawn, deleted)
-        (found,) = select_each(self._source, self._column, self._extremes, [wanted])
-        self._deletions = self._evaluate(found[wanted.searchsorted(deleted)], n - 1)
-        values = self._evaluate(found[wanted.searchsorted(drawn)], n)
+        (selected,) = select_each(self._source, self._column, self._extremes, [wanted])
+        self._deletions = self._evaluate(selected[wanted.searchsorted(deleted)], n - 1)
+        values = self._evaluate(selected[wanted.searchsorted(drawn)], n)
         self._estimates = [each[:, 0] for each in values]
         return self._estimates, [each[:, 1:] for each in values]
 
@@ -58,7 +58,7 @@ class Ranks:
         return [np.abs(estimate) for estimate in estimates]
 
     def powers(self, slopes: Sequence[Floats]) -> Floats:
-        """Return the sums of the jackknife's shares of the error, to the powers 2, 3 and 4."""
+        """Return the sums of the jackknife's influence values, to the powers 2, 3 and 4."""
         changes = np.vstack(self._deletions) - np.concatenate(self._estimates)[:, np.newaxis]
         moves = (np.hstack(slopes)[:, :, np.newaxis] * changes).sum(axis=1)
         moves -= moves[:, :1]

@@ -10,7 +10,7 @@ from bootjack._base._typing import Floats
 from bootjack._inputs import check_choice, check_flag
 from bootjack._inputs._partitions import split_samples
 from bootjack.engine.execution._driver import Execution, check_size
-from bootjack.engine.partitioned._little_bootstraps import Little, check_leaves
+from bootjack.engine.partitioned._little_bootstraps import LittleBootstraps, check_leaves
 from bootjack.engine.partitioned._source import Binder, Source
 from bootjack.engine.partitioned._whole import Whole, routes_of
 from bootjack.engine.plan._problem import Problem, not_finite
@@ -55,17 +55,19 @@ def start_partitioned(
         return PartitionedRun(chosen, sources, _engine(chosen, sources, sampling), sampling)
 
 
-def _engine(statistic: Statistic, sources: list[Source], sampling: Sampling) -> Whole | Little:
+def _engine(
+    statistic: Statistic, sources: list[Source], sampling: Sampling
+) -> Whole | LittleBootstraps:
     # A user's function is never tried on a pilot's few rows, which it might well reject.
     if (built_in := _without_functions(statistic)) is None:
-        return Little(sources, statistic, sampling, None)
+        return LittleBootstraps(sources, statistic, sampling, None)
     binder = Binder(built_in, tuple(source.head() for source in sources))
     pieces = binder.pieces()
     check_size("n_resamples", sampling.n_resamples, sum(len(p.labels) for p in pieces))
     if built_in is statistic and (routes := routes_of(binder)) is not None:
         return Whole(sources, binder, routes, sampling)
     check_leaves([leaf for piece in pieces for leaf in piece.leaves])
-    return Little(sources, statistic, sampling, binder)
+    return LittleBootstraps(sources, statistic, sampling, binder)
 
 
 def _without_functions(statistic: Statistic) -> Statistic | None:
@@ -96,14 +98,14 @@ class PartitionedRun(Run):
         self,
         statistic: Statistic,
         sources: list[Source],
-        engine: Whole | Little,
+        engine: Whole | LittleBootstraps,
         sampling: Sampling,
     ) -> None:
-        self._engine: Whole | Little | None = engine
+        self._engine: Whole | LittleBootstraps | None = engine
         self._problem, self.execution = None, sources[0].execution
         self.sampling, self.count = sampling, sampling.n_resamples
-        found = engine.run(0, self.count)
-        self.labels, self.scalar, self.estimate, self.magnitude, self._table, notes = found
+        outcome = engine.run(0, self.count)
+        self.labels, self.scalar, self.estimate, self.rounding_scale, self._table, notes = outcome
         if not np.isfinite(self.estimate).all():
             raise not_finite(statistic, self.estimate, self.labels)
         self.units = sum(source.n for source in sources)
@@ -116,7 +118,7 @@ class PartitionedRun(Run):
         if isinstance(engine, Whole):
             self._methods += _OF_INFLUENCE
             self._auto = "percentile" if engine.plain else "expanded"
-            powers = engine.powers(power_of_two(np.nan_to_num(self.law.standard_error)))
+            powers = engine.powers(power_of_two(np.nan_to_num(self.distribution.standard_error)))
             self._constants = _constants(
                 self.labels, powers, np.array([s.n for s in sources], float)
             )
@@ -145,16 +147,16 @@ class PartitionedRun(Run):
             raise ValueError("A pickled result cannot be extended, as its Dask data stayed behind.")
         check_size("n_resamples", count := self.count + more, len(self.labels))
         with np.errstate(all="ignore"):
-            found = self._engine.run(self.count, count)
+            outcome = self._engine.run(self.count, count)
         # A random function moves the estimate too, but by less than its error.
-        slack = self._slack + self.law.standard_error
-        check_unchanged(lambda: found.estimate, self.estimate, slack, "the estimate")
+        slack = self._slack + self.distribution.standard_error
+        check_unchanged(lambda: outcome.estimate, self.estimate, slack, "the estimate")
         longer = object.__new__(PartitionedRun)
         vars(longer).update(
-            {name: value for name, value in vars(self).copy().items() if name != "law"}
+            {name: value for name, value in vars(self).copy().items() if name != "distribution"}
         )
         longer.sampling, longer.count = replace(self.sampling, n_resamples=count), count
-        longer._table = np.concatenate([self._table, found.replicates], axis=1)
+        longer._table = np.concatenate([self._table, outcome.replicates], axis=1)
         return longer
 
     def __getstate__(self) -> dict[str, Any]:
@@ -167,9 +169,11 @@ def _constants(
     """Return the acceleration, its notes, and what `_freedom.expansion` would."""
     squares, cubes, fourths = powers
     total, spare, plain = squares.sum(axis=1), sizes - 1, squares * squares
-    noise = np.maximum(fourths - plain / sizes, 2 * plain / spare) * (sizes / spare) ** 2
+    variance_of_variance = (
+        np.maximum(fourths - plain / sizes, 2 * plain / spare) * (sizes / spare) ** 2
+    )
     variance = (squares * (sizes / spare)).sum(axis=1)
-    known, notes = np.isfinite(noise).all(axis=1) & (total > 0), []
+    known, notes = np.isfinite(variance_of_variance).all(axis=1) & (total > 0), []
     if not known.all():
         text = (
             f"The influence values are all equal or undefined{about(labels, ~known)}, so the "
@@ -177,5 +181,11 @@ def _constants(
         )
         notes.append(Note(text))
     factor = np.sqrt(np.where(known, variance / total, sizes.sum() / spare.sum()))
-    freedom = np.where(known, 2 * variance**2 / noise.sum(axis=1), spare.sum())
-    return np.where(known, cubes.sum(axis=1) / (6 * total**1.5), 0.0), notes, (factor, freedom)
+    degrees_of_freedom = np.where(
+        known, 2 * variance**2 / variance_of_variance.sum(axis=1), spare.sum()
+    )
+    return (
+        np.where(known, cubes.sum(axis=1) / (6 * total**1.5), 0.0),
+        notes,
+        (factor, degrees_of_freedom),
+    )

@@ -1,7 +1,8 @@
 """The values at given ranks of a column that is never sorted as a whole.
 
 Each pass cuts the brackets that hold wanted ranks into bins and counts them, until few enough
-values are left to fetch. Bins are even in the floats' bit patterns, so any law takes few passes.
+values are left to fetch. Bins are even in the floats' bit patterns, so any distribution takes few
+passes.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -29,7 +30,9 @@ def select_each(
     source: Source, columns: Columns, extremes: Floats, ranks: Sequence[Ints]
 ) -> list[Floats]:
     """Return each column's order statistics at its `ranks`, from 0. They share the passes."""
-    searches = [_Search(source.n, ends, own) for ends, own in zip(extremes, ranks, strict=True)]
+    searches = [
+        _Search(source.n, ends, wanted) for ends, wanted in zip(extremes, ranks, strict=True)
+    ]
     while steps := {j: s.step(len(searches)) for j, s in enumerate(searches) if not s.over}:
         visit, merge = partial(_visit, columns, steps), partial(_merge_each, steps)
         for j, summary in zip(steps, source.reduce(visit, merge, "order statistics"), strict=True):
@@ -79,9 +82,13 @@ class _Search:
             return len(summary)
         counts, least, greatest = summary
         reached = counts.cumsum()
-        found = reached[:-1].searchsorted(self._place[at], "right")
-        self.low[at], self._high[at], self._size[at] = least[found], greatest[found], counts[found]
-        self._place[at] -= (reached - counts)[found]
+        intervals = reached[:-1].searchsorted(self._place[at], "right")
+        self.low[at], self._high[at], self._size[at] = (
+            least[intervals],
+            greatest[intervals],
+            counts[intervals],
+        )
+        self._place[at] -= (reached - counts)[intervals]
         return int(reached[-1])
 
 
@@ -95,7 +102,7 @@ def _visit(columns: Columns, steps: Mapping[int, _Step], _: int, rows: Sample) -
 
 def _merge_each(steps: Mapping[int, _Step], summaries: Sequence[Sequence[Any]]) -> list[Any]:
     pairs = zip(steps.values(), zip(*summaries, strict=True), strict=True)
-    return [np.concatenate(own) if step.fetch else _merge(own) for step, own in pairs]
+    return [np.concatenate(replies) if step.fetch else _merge(replies) for step, replies in pairs]
 
 
 def _keys(values: Floats) -> Keys:

@@ -93,7 +93,9 @@ class Source:
         if self.n < total:
             where = " or ".join(self.names)
             count = f"{total - self.n:,} of {total:,} rows with missing values in {where}"
-            place = place_of_holes(list(dict.fromkeys(name for own in holes for name in own)))
+            place = place_of_holes(
+                list(dict.fromkeys(name for partition in holes for name in partition))
+            )
             if not self._omit:
                 raise ValueError(f"Found {count}.{place} Pass nan_policy='omit' to drop such rows.")
             self._omitted = [Note(f"Omitted {count}.{place}")]
@@ -170,9 +172,11 @@ def _call(job: _Job, *arguments: Any) -> Any:
         return job.function(*arguments)
 
 
-def _merge(merge: Callable[[Sequence[Any]], Any], *found: _Visited) -> _Visited:
+def _merge(merge: Callable[[Sequence[Any]], Any], *visits: _Visited) -> _Visited:
     with np.errstate(all="ignore"):
-        return _Visited(merge([own.summary for own in found]), any(own.reordered for own in found))
+        return _Visited(
+            merge([visit.summary for visit in visits]), any(visit.reordered for visit in visits)
+        )
 
 
 def _head(names: Sequence[str], *parts: Any) -> Sample | None:
@@ -206,10 +210,10 @@ def _visit(
             f"{names[0]} must be the same each time it is computed, but a partition had "
             f"{sizes[i]:,} rows and then {rows.n if rows else 0:,}. Seed it, or persist it."
         )
-    if (found := checksum(parts)).rows != checksums[i].rows:
+    if (checksums_now := checksum(parts)).rows != checksums[i].rows:
         raise ValueError(
             f"{' and '.join(names)} must be the same each time it is computed, but a partition's "
             "rows changed between two passes. Seed the data, or call .persist() on them. After a "
             "merge or a shuffle, persist the frame before you take columns from it."
         )
-    return pack(visit(i, rows), found.order != checksums[i].order)
+    return pack(visit(i, rows), checksums_now.order != checksums[i].order)

@@ -20,14 +20,15 @@ class Share:
 
     The draws are halved down a binary tree of the partitions, by binomials that every partition
     below a node repeats alike. So the counts are exactly multinomial. The lane kernels want equal
-    counts, so they make a fixed bulk of the draws, four deviations short, and the rest is added.
+    counts, so they make a fixed bulk of the draws, four standard deviations short, and the rest is
+    added.
     """
 
     def __init__(self, stream: Stream, sizes: Ints, i: int) -> None:
         self._stream, self._sizes, self._i, self._rows = stream, sizes, i, int(sizes[i])
         self._spare = min(self._rows - 1, 4 * math.isqrt(self._rows))
-        own = stream._replace(parent=i, purpose=_BULK_PURPOSE)
-        self._bulk = Multinomial(own, sizes[i : i + 1], sizes[i : i + 1] - self._spare)
+        bulk = stream._replace(parent=i, purpose=_BULK_PURPOSE)
+        self._bulk = Multinomial(bulk, sizes[i : i + 1], sizes[i : i + 1] - self._spare)
 
     def draws(self, start: int, count: int) -> Ints:
         draws, low, high = np.full(count, self._sizes.sum()), 0, len(self._sizes)
@@ -46,15 +47,15 @@ class Share:
         summer, out = self._bulk.summer(features), np.empty((len(features), stop - start))
         for first, count in _batches(start, stop, _MOST_REPLICATES):
             whole, rest = self._parts(first, count)
-            own = out[:, first - start : first - start + count]
-            own[:] = np.where(whole, summer(first, count)[0], 0)
+            columns = out[:, first - start : first - start + count]
+            columns[:] = np.where(whole, summer(first, count)[0], 0)
             for at, some in _batches(0, count, max(1, _BATCH_DRAWS // (1 + self._spare))):
                 span = slice(at, at + some)
                 rows, owners = (
                     self._rest(first + at, rest[span]),
                     np.arange(some).repeat(rest[span]),
                 )
-                for total, feature in zip(own, features, strict=True):
+                for total, feature in zip(columns, features, strict=True):
                     total[span] += np.bincount(owners, feature.take(rows), some)
         return out
 

@@ -56,7 +56,7 @@ class Sums:
             (summaries,) = source.reduce(partial(_listed, summarize), add, "centres")
         else:
             summaries = source.survey(summarize)
-        outlines = [np.array(own) for own in zip(*summaries, strict=True)]
+        outlines = [np.array(field) for field in zip(*summaries, strict=True)]
         mass = source.sizes[:, np.newaxis] / source.n
         pairs = list(zip(self._terms, outlines, strict=True))
         self._frames = [_frame(term, outline, mass) for term, outline in pairs]
@@ -70,18 +70,20 @@ class Sums:
         visit = partial(_resample, self._bind, self._frames, share, start, stop)
         sums, totals, sizes, tiny = source.reduce(visit, add, "resamples")
         self._totals, self._sizes = totals, sizes
-        estimates, values, spoiled = [], [], []
+        estimates, values, ill_conditioned = [], [], []
         parts = zip(np.split(totals, self._edges), np.split(sums, self._edges), tiny, strict=True)
-        for term, frame, (total, own, small) in zip(self._terms, self._frames, parts, strict=True):
+        for term, frame, (total, drawn_sums, small) in zip(
+            self._terms, self._frames, parts, strict=True
+        ):
             framed = frame.given(term, bool(small))
             estimates.append(framed.of_sums(total, n)[:, 0])
-            values.append(framed.of_sums(own, n))
-            if (mask := framed.spoiled(own, n)) is not None:
-                spoiled.append(np.flatnonzero(mask))
+            values.append(framed.of_sums(drawn_sums, n))
+            if (mask := framed.ill_conditioned(drawn_sums, n)) is not None:
+                ill_conditioned.append(np.flatnonzero(mask))
             else:
-                spoiled.append(np.empty(0, np.intp))
-        if any(map(len, spoiled)):
-            self._repair(values, spoiled, start, share)
+                ill_conditioned.append(np.empty(0, np.intp))
+        if any(map(len, ill_conditioned)):
+            self._repair(values, ill_conditioned, start, share)
         return estimates, values
 
     def magnitudes(self, estimates: Sequence[Floats]) -> list[Floats]:
@@ -94,7 +96,7 @@ class Sums:
         ]
 
     def powers(self, slopes: Sequence[Floats]) -> Floats:
-        """Return the sums of the rows' shares of the error, to the powers 2, 3 and 4.
+        """Return the sums of the rows' influence values, to the powers 2, 3 and 4.
 
         `slopes` are the statistic's derivatives in each term, of shape (components, size). The
         shares are the infinitesimal jackknife's, as a deletion would be lost in rounding.
@@ -103,26 +105,26 @@ class Sums:
         parts = np.split(self._totals, self._edges), np.split(self._sizes, self._edges), slopes
         for term, frame, total, size, slope in zip(self._terms, self._frames, *parts, strict=True):
             step = _COMPLEX_STEP * power_of_two(size[:, 0])
-            own = frame.given(term).of_sums(total + 1j * np.diag(step), n).imag / step
-            gradients.append((slope[:, :, np.newaxis] * own).sum(axis=1))
+            moved = frame.given(term).of_sums(total + 1j * np.diag(step), n).imag / step
+            gradients.append((slope[:, :, np.newaxis] * moved).sum(axis=1))
         visit = partial(_powers, self._bind, self._frames, np.hstack(gradients), self._totals / n)
         return np.array(self._source.reduce(visit, add, "influence"))
 
     def _repair(
-        self, values: list[Floats], spoiled: Sequence[Ints], start: int, share: Shares
+        self, values: list[Floats], ill_conditioned: Sequence[Ints], start: int, share: Shares
     ) -> None:
         """Compute again, each about its own centre, the replicates that lie far from everyone's."""
-        source, chosen = self._source, [start + own for own in spoiled]
+        source, chosen = self._source, [start + places for places in ill_conditioned]
         visit = partial(_ranges, self._bind, share, chosen, source.n)
         frames = [
             Frame(mean.clip(low, high), power_of_two(np.maximum(-low, high)))
             for low, high, mean in source.reduce(visit, _merge_ranges, "centres")
         ]
         sums = source.reduce(partial(_recentred, self._bind, share, chosen, frames), add, "repairs")
-        for term, frame, own, out, at in zip(
-            self._terms, frames, sums, values, spoiled, strict=True
+        for term, frame, places, out, at in zip(
+            self._terms, frames, sums, values, ill_conditioned, strict=True
         ):
-            out[:, at] = frame.given(term).of_sums(own, source.n)
+            out[:, at] = frame.given(term).of_sums(places, source.n)
 
 
 def is_of_sums(leaf: Leaf) -> bool:
@@ -166,7 +168,7 @@ def _nearest(x: Floats, mean: Floats) -> Floats:
 def _frame(term: SumsTerm, outlines: Floats, mass: Floats) -> Frame:
     """Follow the rules of `csrc/scaling.c`, from the partitions' outlines."""
     low, high = outlines[:, 0].min(axis=0), outlines[:, 1].max(axis=0)
-    # A value of the data, within √2 deviations of their mean by the law of total variance.
+    # A value of the data, within √2 deviations of their mean by the distribution of total variance.
     centre = _nearest(outlines[:, 3].T, _mean(outlines[:, 2].T, mass.T))
     scale = power_of_two(np.maximum(-low, high))
     if term.degree == 1:
@@ -214,20 +216,20 @@ def _ranges(
     bind: Bind, share: Shares, chosen: Sequence[Ints], n: int, i: int, rows: Sample
 ) -> list[Floats]:
     """Return the extremes that each replicate draws here, and its part of the mean."""
-    own, found = share(i), []
+    portion, part = share(i), []
     for term, replicates in zip(bind(rows), chosen, strict=True):
         out = np.empty((3, term.columns.shape[1], len(replicates)))
         for at, replicate in enumerate(replicates.tolist()):
-            counts = own.counts(replicate)
+            counts = portion.counts(replicate)
             x, mass = term.columns[counts > 0].T, counts[counts > 0] / n
             low, high = x.min(axis=1, initial=np.inf), x.max(axis=1, initial=-np.inf)
             out[..., at] = low, high, (x * mass).sum(axis=1)
-        found.append(out)
-    return found
+        part.append(out)
+    return part
 
 
 def _merge_ranges(summaries: Sequence[Sequence[Floats]]) -> list[Floats]:
-    stacks = (np.array(own) for own in zip(*summaries, strict=True))
+    stacks = (np.array(field) for field in zip(*summaries, strict=True))
     return [
         np.array([s[:, 0].min(axis=0), s[:, 1].max(axis=0), s[:, 2].sum(axis=0)]) for s in stacks
     ]
@@ -241,13 +243,13 @@ def _recentred(
     i: int,
     rows: Sample,
 ) -> list[Floats]:
-    own, found = share(i), []
+    portion, part = share(i), []
     for term, replicates, (centre, scale) in zip(bind(rows), chosen, frames, strict=True):
         out = np.empty((term.n_features, len(replicates)))
         for at, replicate in enumerate(replicates.tolist()):
-            counts = own.counts(replicate)
+            counts = portion.counts(replicate)
             drawn = replace(term, columns=term.columns[counts > 0])
             features = Frame(centre[:, [at]], scale[:, [at]]).features(drawn)
             out[:, at] = (features * counts[counts > 0]).sum(axis=1)
-        found.append(out)
-    return found
+        part.append(out)
+    return part

@@ -15,14 +15,14 @@ from bootjack.engine.plan._sampling import Sampling
 from bootjack.estimators._quantile_terms import Quantiles
 from bootjack.estimators._statistic import Leaf, Piece, labels_of
 from bootjack.estimators._sums_term import power_of_two
-from bootjack.intervals._distribution import deviation
+from bootjack.intervals._distribution import standard_deviation
 
 
 class Outcome(NamedTuple):
     labels: tuple[str, ...]
     scalar: bool
     estimate: Floats
-    magnitude: Floats
+    rounding_scale: Floats
     replicates: Floats
     notes: list[Note]
 
@@ -70,12 +70,17 @@ class Whole:
         values: dict[object, Floats] = {}
         sizes: dict[object, Floats] = {}
         for leaves, route in zip(self._leaves, self._routes, strict=True):
-            own, replicates = route.values(start, stop)
-            estimates.update(zip(leaves, (each[:, np.newaxis] for each in own), strict=True))
+            leaf_values, replicates = route.values(start, stop)
+            estimates.update(
+                zip(leaves, (each[:, np.newaxis] for each in leaf_values), strict=True)
+            )
             values.update(zip(leaves, replicates, strict=True))
-            sizes.update(zip(leaves, route.magnitudes(own), strict=True))
+            sizes.update(zip(leaves, route.magnitudes(leaf_values), strict=True))
         self._estimates = estimates
-        self._spreads = {leaf: np.nan_to_num(deviation(own)) for leaf, own in values.items()}
+        self._spreads = {
+            leaf: np.nan_to_num(standard_deviation(leaf_values))
+            for leaf, leaf_values in values.items()
+        }
         magnitudes = []
         for piece in self._pieces:
             size = np.abs(_combine([piece], estimates)[:, 0])
@@ -92,7 +97,7 @@ class Whole:
         )
 
     def powers(self, unit: Floats) -> Floats:
-        """Return sums of the rows' shares in `unit`s, of shape (3 powers, components, samples)."""
+        """Return power sums of the influence values in `unit`s, as (3, components, samples)."""
         pairs = zip(self._leaves, self._routes, strict=True)
         return np.stack(
             [
@@ -106,8 +111,8 @@ class Whole:
         """Differentiate the statistic in a leaf, over a step well within the leaf's own error."""
         at = self._estimates[leaf]
         step = power_of_two(np.maximum(self._spreads[leaf] / 64, np.abs(at[:, 0]) * 2.0**-36))
-        still = {other: own.repeat(len(at), axis=1) for other, own in self._estimates.items()}
-        zeros = {other: np.zeros_like(own) for other, own in still.items()}
+        still = {other: value.repeat(len(at), axis=1) for other, value in self._estimates.items()}
+        zeros = {other: np.zeros_like(value) for other, value in still.items()}
         slopes = []
         for piece in self._pieces:
             if piece.linear:

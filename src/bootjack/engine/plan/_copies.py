@@ -50,8 +50,8 @@ def _naming_columns(argument: Argument, design: Design) -> Iterator[int]:
     first = _first_rows(design)
     for j, values in enumerate(argument.columns()):
         try:
-            own = values[first]
-            if (values == own[design.unit]).all() and len(set(own.tolist())) == design.n:
+            firsts = values[first]
+            if (values == firsts[design.unit]).all() and len(set(firsts.tolist())) == design.n:
                 yield j
         except (TypeError, ValueError):
             continue
@@ -70,8 +70,8 @@ def _merges(call: Call, place: int, column: int, design: Design) -> bool:
         arguments[place] = arguments[place].relabelled(rows, column, donors)
         chosen: dict[int, Ints | list[Ints]] = {}
         # Each argument gets rows of its own, since the relabelled one is a resample already.
-        for i, ((own, _), argument) in enumerate(zip(call.places, arguments, strict=True)):
-            resampled = own == sample and i != place
+        for i, ((codes, _), argument) in enumerate(zip(call.places, arguments, strict=True)):
+            resampled = codes == sample and i != place
             chosen[i] = (rows if resampled else np.arange(argument.shape[0]))[np.newaxis]
         twin.arguments, twin.places = arguments, [(i, 0) for i in chosen]
         return twin.of_rows(chosen)[:, 0]
@@ -86,7 +86,7 @@ def _merges(call: Call, place: int, column: int, design: Design) -> bool:
                 if differ(merged := value(drawn, drawn), value(drawn, units)):
                     # A column whose values matter, and not only their being equal, is no label.
                     swaps = np.roll(units, 1), np.random.default_rng(0).permutation(design.n)
-                    return not any(differ(merged, value(drawn, own[drawn])) for own in swaps)
+                    return not any(differ(merged, value(drawn, codes[drawn])) for codes in swaps)
     except Exception:
         # The run itself will report a function that fails on resamples.
         return False

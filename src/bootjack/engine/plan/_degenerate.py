@@ -1,7 +1,8 @@
 """Degenerate U- and V-statistics: where their centred kernel is used, and what it rules out.
 
-A replicate is the estimate plus the centred statistic. So θ* − θ̂ follows the law of θ̂ − θ as it
-does elsewhere, and the bias, the standard error and the basic method need no formulas of their own.
+A replicate is the estimate plus the centred statistic. So θ* − θ̂ follows the distribution of θ̂ −
+θ as it does elsewhere, and the bias, the standard error and the basic method need no formulas of
+their own.
 """
 
 from dataclasses import replace
@@ -14,7 +15,7 @@ from bootjack._base._typing import Mask
 from bootjack.engine.plan._problem import Problem
 from bootjack.estimators._pair_terms import PairMean
 from bootjack.estimators._statistic import Leaf
-from bootjack.intervals._distribution import SimulatedLaw
+from bootjack.intervals._distribution import SimulatedDistribution
 from bootjack.schemes._multinomial import Multinomial
 from bootjack.schemes._sampler import Sampler
 
@@ -27,7 +28,7 @@ CAVEAT = Note(
 )
 
 
-class NullLaw(SimulatedLaw):
+class NullDistribution(SimulatedDistribution):
     #: The error of a V-statistic with a positive definite kernel is never negative.
     one_sided_is_sound = True
 

@@ -40,4 +40,4 @@ def with_pieces(problem: Problem, pieces: list[Piece]) -> Problem:
 def _combine(
     combine: Callable[[Sequence[Floats]], Floats], gains: Sequence[float], values: Sequence[Floats]
 ) -> Floats:
-    return combine([gain * own for gain, own in zip(gains, values, strict=True)])
+    return combine([gain * value for gain, value in zip(gains, values, strict=True)])

@@ -40,8 +40,8 @@ def plan(problem: Problem, samplers: Sequence[Sampler]) -> Task:
         values: dict[Leaf | Call, Floats] = {}
         resamples = {}
         for j, route in enumerate(routes):
-            own, resamples[j] = route.run(start, count)
-            values.update(zip(leaves[j], own, strict=True))
+            leaf_values, resamples[j] = route.run(start, count)
+            values.update(zip(leaves[j], leaf_values, strict=True))
         for call in problem.calls:
             values[call] = getattr(call, of_resamples)(resamples)
         return problem.combine(values)

@@ -53,14 +53,16 @@ class Problem:
         return not self.calls and all(isinstance(leaf.term, SumsTerm) for leaf in self.leaves)
 
     @cached_property
-    def magnitude(self) -> Floats:
+    def rounding_scale(self) -> Floats:
         """The size of the numbers whose rounding shows in each component."""
         sizes = []
         for piece in self.pieces:
             size = np.abs(piece.estimate)
             for leaf in piece.leaves if piece.linear else ():
-                own = leaf.estimate if isinstance(leaf, Call) else leaf.magnitude
-                size = np.maximum(size, np.abs(own if len(own) == len(size) else own.max()))
+                leaf_size = leaf.estimate if isinstance(leaf, Call) else leaf.rounding_scale
+                size = np.maximum(
+                    size, np.abs(leaf_size if len(leaf_size) == len(size) else leaf_size.max())
+                )
             sizes.append(size)
         return sizes[0] if len(sizes) == 1 else np.concatenate(sizes)
 

@@ -14,7 +14,7 @@ def rates(problem: Problem) -> Floats:
 
     It is 1 for extremes and degenerate kernels alone, else 1/2.
     """
-    found = []
+    exponents = []
     for piece in problem.pieces:
         extreme = [
             np.isin(leaf.term.levels, (0, 1))
@@ -32,5 +32,5 @@ def rates(problem: Problem) -> Floats:
         if every.any() and not every.all():
             with np.errstate(all="ignore"):
                 slow = np.isnan(piece.combine(marked)[:, 0])
-        found.append(np.where(slow, 0.5, 1.0))
-    return np.concatenate(found)
+        exponents.append(np.where(slow, 0.5, 1.0))
+    return np.concatenate(exponents)

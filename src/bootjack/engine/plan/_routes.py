@@ -46,7 +46,7 @@ class Route(ABC):
 
 
 class RanksRoute(Route):
-    """Order statistics of one column, drawn from their own law with no resample."""
+    """Order statistics of one column, drawn from their own distribution with no resample."""
 
     def __init__(self, terms: Sequence[RankTerm], sampler: Multinomial) -> None:
         self._terms, self._sampler = terms, sampler

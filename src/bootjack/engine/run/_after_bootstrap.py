@@ -12,9 +12,9 @@ from bootjack._base._notes import Note, about
 from bootjack._base._typing import Array, Floats, Mask, Weights
 from bootjack.engine.influence._deletion import Deletions
 from bootjack.engine.plan._design import Design
-from bootjack.engine.run._frequencies import Recount
+from bootjack.engine.run._frequencies import Frequencies
 from bootjack.engine.run._run import Run
-from bootjack.intervals._distribution import SimulatedLaw
+from bootjack.intervals._distribution import SimulatedDistribution
 from bootjack.schemes._balanced import Balanced
 from bootjack.schemes._iid import IID
 from bootjack.schemes._poisson import Poisson
@@ -37,10 +37,10 @@ class Absences:
     #: Of shape (components, levels, units).
     quantiles: Floats
     #: The Monte Carlo part of the jackknife's variance of `errors`, over the squared error.
-    noise: Floats
+    mc_error: Floats
 
-    def shares(self, values: Floats) -> Floats:
-        """Return the jackknife's shares, as for the changes that deletions make."""
+    def influence_values(self, values: Floats) -> Floats:
+        """Return the jackknife's influence values, as for the changes that deletions make."""
         deletions = Deletions(self.design)
         # A stratum's only unit is never missed, and adds no variance.
         values = np.where(np.equal(deletions.shrinkage, 0), 0.0, values)
@@ -49,7 +49,7 @@ class Absences:
     def variance(self, unit: Floats) -> Floats:
         """Return the jackknife's variance of `errors`, over the square of `unit`."""
         sizes = self.design.sizes[self.design.stratum]
-        squares = np.square(self.shares(self.errors) / unit[:, np.newaxis])
+        squares = np.square(self.influence_values(self.errors) / unit[:, np.newaxis])
         result: Floats = (squares * sizes / np.maximum(sizes - 1, 1)).sum(axis=1)
         return result
 
@@ -57,7 +57,8 @@ class Absences:
 @dataclass(frozen=True, eq=False)
 class AfterBootstrap:
     samples: list[Absences]
-    #: The bootstrap's standard error; and the jackknife's of it, without and with the noise.
+    #: The bootstrap's standard error; and the jackknife's of it, without and with the Monte Carlo
+    #: error.
     error: Floats
     corrected: Floats
     uncorrected: Floats
@@ -70,17 +71,17 @@ def after_bootstrap(source: Run, levels: Floats) -> AfterBootstrap:
             f"jackknife_after_bootstrap is not available under the scheme {scheme!r}: it needs "
             "independent, equally likely draws of the rows. Use IID(), Balanced() or Poisson()."
         )
-    recount = Recount(source, "jackknife_after_bootstrap")
-    error = recount.law.standard_error
+    frequencies = Frequencies(source, "jackknife_after_bootstrap")
+    error = frequencies.distribution.standard_error
     with np.errstate(all="ignore"):
         unit = np.where(error > 0, error, 1.0)
         designs = enumerate(source.problem.designs)
-        samples = [_summarize(recount, j, design, levels, unit) for j, design in designs]
+        samples = [_summarize(frequencies, j, design, levels, unit) for j, design in designs]
         variance = np.add.reduce([sample.variance(unit) for sample in samples])
-        noise = np.add.reduce([sample.noise for sample in samples])
-        corrected = np.sqrt(variance - noise) * unit
-    notes = _notes(source, samples, levels, variance, noise)
-    if recount.redrawn:
+        mc_error = np.add.reduce([sample.mc_error for sample in samples])
+        corrected = np.sqrt(variance - mc_error) * unit
+    notes = _notes(source, samples, levels, variance, mc_error)
+    if frequencies.redrawn:
         text = (
             "The run took a shortcut that draws no whole resamples, so these figures rest on "
             f"{source.count:,} other replicates from the same seed."
@@ -89,46 +90,52 @@ def after_bootstrap(source: Run, levels: Floats) -> AfterBootstrap:
     return AfterBootstrap(samples, error, corrected, np.sqrt(variance) * unit, notes)
 
 
-def _summarize(recount: Recount, j: int, design: Design, levels: Floats, unit: Floats) -> Absences:
-    law, n, k = recount.law, design.n, len(unit)
+def _summarize(
+    frequencies: Frequencies, j: int, design: Design, levels: Floats, unit: Floats
+) -> Absences:
+    distribution, n, k = frequencies.distribution, design.n, len(unit)
     counts, (means, errors) = np.empty(n), np.empty((2, k, n))
-    quantiles, noise = np.empty((k, len(levels), n)), np.zeros(k)
+    quantiles, mc_error = np.empty((k, len(levels), n)), np.zeros(k)
     # What each replicate adds to the errors of a stratum's units so far: its sum and squares.
-    sums, squares = np.zeros((k, law.count)), np.zeros(k)
-    for units, missed in _absences(recount, j, design):
+    sums, squares = np.zeros((k, distribution.count)), np.zeros(k)
+    for units, missed in _absences(frequencies, j, design):
         counts[units], stratum = missed.sum(axis=1), design.stratum[units.start]
         if (size := design.sizes[stratum]) == 1:
             means[:, units] = errors[:, units] = quantiles[..., units] = np.nan
             continue
-        for c, replicates in enumerate(law.replicates):
-            estimate = np.full(len(missed), law.estimate[c])
-            own = SimulatedLaw(estimate, np.where(missed, replicates, np.nan), np.abs(estimate))
-            means[c, units], errors[c, units] = own.bias, own.standard_error
-            quantiles[c, :, units] = own.quantiles(levels[np.newaxis]).T
-            parts = _parts_of_error(own, unit[c])
+        for c, replicates in enumerate(distribution.replicates):
+            estimate = np.full(len(missed), distribution.estimate[c])
+            without = SimulatedDistribution(
+                estimate, np.where(missed, replicates, np.nan), np.abs(estimate)
+            )
+            means[c, units], errors[c, units] = without.bias, without.standard_error
+            quantiles[c, :, units] = without.quantiles(levels[np.newaxis]).T
+            parts = _parts_of_error(without, unit[c])
             sums[c] += parts.sum(axis=0)
             squares[c] += np.einsum("ub,ub->", parts, parts)
         if units.stop == design.first[stratum] + size:
-            noise += (1 - 1 / size) * (squares - np.square(sums).sum(axis=1) / size)
+            mc_error += (1 - 1 / size) * (squares - np.square(sums).sum(axis=1) / size)
             sums[:], squares[:] = 0, 0
-    return Absences(design, counts, means, errors, quantiles, noise)
+    return Absences(design, counts, means, errors, quantiles, mc_error)
 
 
-def _parts_of_error(law: SimulatedLaw, unit: float) -> Floats:
-    """Return what each replicate adds to the Monte Carlo error of the law's standard error."""
-    finite, error = np.isfinite(law.replicates), law.standard_error[:, np.newaxis]
-    scores = (law.replicates - (law.estimate + law.bias)[:, np.newaxis]) / error
+def _parts_of_error(distribution: SimulatedDistribution, unit: float) -> Floats:
+    """Return what each replicate adds to the Monte Carlo error of the standard error."""
+    finite, error = np.isfinite(distribution.replicates), distribution.standard_error[:, np.newaxis]
+    scores = (
+        distribution.replicates - (distribution.estimate + distribution.bias)[:, np.newaxis]
+    ) / error
     parts = (scores * scores - 1) * (error / unit / (2 * finite.sum(axis=1, keepdims=True)))
     return np.where(finite & (error > 0), parts, 0.0)
 
 
-def _absences(recount: Recount, j: int, design: Design) -> Iterator[tuple[slice, Mask]]:
+def _absences(frequencies: Frequencies, j: int, design: Design) -> Iterator[tuple[slice, Mask]]:
     """Yield runs of units within a stratum, and which replicates miss them: (units, replicates)."""
-    count, ends = recount.law.count, design.sizes.cumsum()
+    count, ends = frequencies.distribution.count, design.sizes.cumsum()
     block, step = max(8, _MOST_BITS // count), max(1, _BATCH_VALUES // count)
     for first in range(0, design.n, block):
         last = min(first + block, design.n)
-        bits, start = _replay(recount, j, first, last), first
+        bits, start = _replay(frequencies, j, first, last), first
         while start < last:
             stop = min(start + step, last, int(ends[design.stratum[start]]))
             places = np.arange(start - first, stop - first)
@@ -137,18 +144,18 @@ def _absences(recount: Recount, j: int, design: Design) -> Iterator[tuple[slice,
             start = stop
 
 
-def _replay(recount: Recount, j: int, first: int, last: int) -> Array:
-    bits = np.empty((-((first - last) // 8), recount.law.count), np.uint8)
+def _replay(frequencies: Frequencies, j: int, first: int, last: int) -> Array:
+    bits = np.empty((-((first - last) // 8), frequencies.distribution.count), np.uint8)
 
     def store(batch: slice, weights: Weights) -> None:
         bits[:, batch] = np.packbits(weights[:, first:last] == 0, axis=1, bitorder="little").T
 
-    recount.visit(j, store)
+    frequencies.visit(j, store)
     return bits
 
 
 def _notes(
-    source: Run, samples: list[Absences], levels: Floats, variance: Floats, noise: Floats
+    source: Run, samples: list[Absences], levels: Floats, variance: Floats, mc_error: Floats
 ) -> list[Note]:
     notes = source.problem.notes()
     counts = np.concatenate([s.counts[s.design.sizes[s.design.stratum] > 1] for s in samples])
@@ -165,10 +172,10 @@ def _notes(
             f"{about(source.labels, undefined)}, so the jackknife is undefined."
         )
         notes.append(Note(text, serious=True))
-    if (noisy := 2 * noise > variance).any():
+    if (simulated := 2 * mc_error > variance).any():
         text = (
             "Monte Carlo noise makes up most of the spread among the standard errors"
-            f"{about(source.labels, noisy)}, so their influence values say little, and "
+            f"{about(source.labels, simulated)}, so their influence values say little, and "
             "error_of_standard_error is rough, or NaN if nothing is left. Raise n_resamples, or "
             "call extend()."
         )

@@ -15,17 +15,17 @@ from bootjack.engine.plan._problem import Problem
 from bootjack.estimators._moment_terms import CoMoments, Means, Moments
 from bootjack.estimators._quantile_terms import Quantiles
 from bootjack.estimators._statistic import Leaf, Piece
-from bootjack.intervals._inputs import Evidence, Request
+from bootjack.intervals._inputs import IntervalInputs, Request
 
 # With this many degrees of freedom in the standard error, a second pass buys no coverage.
-_ENOUGH_FREEDOM = 50
+_ENOUGH_DEGREES_OF_FREEDOM = 50
 # In smaller strata, or with more ties, too many resamples have next to no spread to divide by.
 _LEAST_UNITS = {None: 5, "log": 8}
 _LEAST_DISTINCT = 0.7
 
 
 def for_rows(
-    evidence: Evidence, problem: Problem, influence: Callable[[int], Floats] | None
+    inputs: IntervalInputs, problem: Problem, influence: Callable[[int], Floats] | None
 ) -> Request:
     """Choose for resamples of the data's own units; without `influence`, make no second pass."""
     if not problem.calls and all(map(_is_median_or_extreme, problem.leaves)):
@@ -37,7 +37,7 @@ def for_rows(
         influence is not None
         and pivotal
         and min(design.sizes.min() for design in problem.designs) >= _LEAST_UNITS[scale]
-        and (evidence.expansion()[1] < _ENOUGH_FREEDOM).any()
+        and (inputs.expansion()[1] < _ENOUGH_DEGREES_OF_FREEDOM).any()
         and all(_few_ties(influence(j), design) for j, design in enumerate(problem.designs))
     ):
         return Request("guarded", scale)
@@ -45,7 +45,7 @@ def for_rows(
 
 
 def for_stack(
-    model: Problem, estimate: Floats, freedom: Floats, shares: Sequence[Floats]
+    model: Problem, estimate: Floats, degrees_of_freedom: Floats, influence_values: Sequence[Floats]
 ) -> tuple[list[Request], Ints]:
     """Return what `for_rows` may choose for unstratified data like the model's, and what it does.
 
@@ -59,10 +59,10 @@ def for_stack(
     pivotal = scale == "log" or all(map(_is_of_means, model.pieces))
     if pivotal and min(design.n for design in model.designs) >= _LEAST_UNITS[scale]:
         fit = estimate > 0 if scale else np.ones(len(estimate), np.bool_)
-        for own in shares:
-            steps = np.diff(np.sort(own)) > 1e-9 * np.abs(own).max(axis=1, keepdims=True)
-            fit &= steps.sum(axis=1) >= _LEAST_DISTINCT * (own.shape[1] - 1)
-        wanted = (freedom < _ENOUGH_FREEDOM).reshape(-1, k).any(axis=1)
+        for row in influence_values:
+            steps = np.diff(np.sort(row)) > 1e-9 * np.abs(row).max(axis=1, keepdims=True)
+            fit &= steps.sum(axis=1) >= _LEAST_DISTINCT * (row.shape[1] - 1)
+        wanted = (degrees_of_freedom < _ENOUGH_DEGREES_OF_FREEDOM).reshape(-1, k).any(axis=1)
         guarded += wanted & fit.reshape(-1, k).all(axis=1)
     return [Request("expanded"), Request("guarded", scale)], guarded
 
@@ -99,13 +99,13 @@ def _is_of_means(piece: Piece) -> bool:
     )
 
 
-def _few_ties(shares: Floats, design: Design) -> bool:
+def _few_ties(influence_values: Floats, design: Design) -> bool:
     """Say whether most units differ in influence from the rest of their stratum."""
-    for own in shares:
-        if not np.isfinite(own).all():
+    for row in influence_values:
+        if not np.isfinite(row).all():
             return False
-        ordered = own[np.lexsort((own, design.stratum))]
-        steps = np.diff(ordered) > 1e-9 * np.abs(own).max()
+        ordered = row[np.lexsort((row, design.stratum))]
+        steps = np.diff(ordered) > 1e-9 * np.abs(row).max()
         distinct = np.count_nonzero(steps & (np.diff(design.stratum) == 0))
         if distinct < _LEAST_DISTINCT * (design.n - len(design.sizes)):
             return False

@@ -1,8 +1,8 @@
-"""The parameter of the law that new values come from, which their replicates estimate.
+"""The parameter of the distribution that new values come from, which their replicates estimate.
 
-A functional of a law is the limit of its statistic on ever larger samples. We join the run's own
-resamples k at a time and 2k at a time, and extrapolate a bias of order 1/k away. As the draws are
-shared, most of the Monte Carlo error cancels in the bias and in the basic interval.
+A functional of a distribution is the limit of its statistic on ever larger samples. We join the
+run's own resamples k at a time and 2k at a time, and extrapolate a bias of order 1/k away. As the
+draws are shared, most of the Monte Carlo error cancels in the bias and in the basic interval.
 """
 
 from collections.abc import Mapping, Sequence
@@ -25,7 +25,7 @@ from bootjack.schemes._sampler import ValueSampler
 # The numbers in a joined resample. A callable gets few, as its cost may grow with their square.
 _JOINED_VALUES = 1 << 17
 _JOINED_FOR_CALLS = 1 << 11
-# In standard errors. Doubling moves the maximum of an unbounded law by about 0.5.
+# In standard errors. Doubling moves the maximum of an unbounded distribution by about 0.5.
 _MOST_DRIFT = 0.25
 # Only its drift reveals a callable as an extreme, and this many measure that to about 0.06.
 _GROUPS_FOR_CALLS = 64
@@ -40,18 +40,24 @@ class Centre(NamedTuple):
     def refusal(self, method: str, estimate: Floats, error: Floats, count: int) -> str | None:
         """Return why "percentile", "bc" or "bca", which read replicates as they are, is invalid."""
         if not self.known.all():
-            return "the statistic is not known to estimate a parameter of the law that is resampled"
+            return (
+                "the statistic is not known to estimate a parameter of the resampled distribution"
+            )
         # Allow for the centre's own Monte Carlo error.
         if (
             method != "percentile"
             and (np.abs(self.value - estimate) > (0.05 + 4 / count**0.5) * error).any()
         ):
-            return "it needs the estimate to be the parameter of the law that is resampled"
+            return "it needs the estimate to be the parameter of the distribution that is resampled"
         return None
 
 
 def find_centre(
-    problem: Problem, samplers: Sequence[ValueSampler], count: int, error: Floats, how: Execution
+    problem: Problem,
+    samplers: Sequence[ValueSampler],
+    count: int,
+    error: Floats,
+    execution: Execution,
 ) -> Centre:
     """Return the parameter behind `count` replicates whose standard error is `error`."""
     data = list(map(values_of, problem.data.samples, problem.designs))
@@ -74,14 +80,14 @@ def find_centre(
     value, known, reason = problem.estimate, ~_extreme(problem), "is an extreme"
     try:
         if known.any():
-            halves, wholes = np.split(run(task, 0, groups, how, "large resamples"), 2)
+            halves, wholes = np.split(run(task, 0, groups, execution, "large resamples"), 2)
             # Means of differences from the estimate keep their digits far from zero.
             drift = _mean(wholes - halves)
             value = value + (_mean(wholes - value[:, np.newaxis]) + drift)
-            slack = 16 * np.spacing(problem.magnitude)
+            slack = 16 * np.spacing(problem.rounding_scale)
             known &= np.isfinite(value) & (np.abs(drift) <= _MOST_DRIFT * error + slack)
             if problem.calls:
-                # A functional of the law cannot tell the data from copies of them.
+                # A functional of the distribution cannot tell the data from copies of them.
                 copies = [np.broadcast_to(values, (2 * k, *values.shape)) for values in data]
                 change = _joined(problem, copies, 2 * k)[:, 0] - problem.estimate
                 known &= np.abs(change) <= error + slack
@@ -91,9 +97,9 @@ def find_centre(
             raise
         known[:], reason = False, f"fails on a larger sample ({failure!r})"
     text = (
-        f"The statistic {reason}{problem.about(~known)}, so its value in the law that resamples "
-        "come from is unknown. The estimate stands in for it in the bias and in the basic and "
-        "studentized intervals, which are off by any difference between the two."
+        f"The statistic {reason}{problem.about(~known)}, so its value in the distribution that "
+        "resamples come from is unknown. The estimate stands in for it in the bias and in the "
+        "basic and studentized intervals, which are off by any difference between the two."
     )
     notes = [] if known.all() else [Note(text)]
     return Centre(np.where(known, value, problem.estimate), known, notes)
@@ -102,8 +108,13 @@ def find_centre(
 def _joined(problem: Problem, values: Sequence[Floats], k: int) -> Floats:
     """Evaluate each sample's resamples, joined `k` at a time."""
     arguments = {
-        j: split_values(design.in_row_order(own).reshape(len(own) // k, -1, own.shape[2]), sample)
-        for j, (own, design, sample) in enumerate(
+        j: split_values(
+            design.in_row_order(sample_values).reshape(
+                len(sample_values) // k, -1, sample_values.shape[2]
+            ),
+            sample,
+        )
+        for j, (sample_values, design, sample) in enumerate(
             zip(values, problem.designs, problem.data.samples, strict=True)
         )
     }
@@ -113,9 +124,13 @@ def _joined(problem: Problem, values: Sequence[Floats], k: int) -> Floats:
         if isinstance(leaf.term, PairMean):
             results[leaf] = leaf.term.parameter(columns, k)
             continue
-        own = leaf.term.of_values(columns)
+        sample_values = leaf.term.of_values(columns)
         # The parameter behind a sum is n times the mean.
-        results[leaf] = own / k if isinstance(leaf.term, Means) and leaf.term.summed else own
+        results[leaf] = (
+            sample_values / k
+            if isinstance(leaf.term, Means) and leaf.term.summed
+            else sample_values
+        )
     return problem.combine(results)
 
 

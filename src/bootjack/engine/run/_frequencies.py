@@ -10,16 +10,16 @@ from bootjack.engine.execution._driver import Execution, Task, batch_limit, driv
 from bootjack.engine.influence._infinitesimal import weights_refusal
 from bootjack.engine.plan._planner import plan
 from bootjack.engine.run._run import Run
-from bootjack.intervals._distribution import SimulatedLaw
+from bootjack.intervals._distribution import SimulatedDistribution
 from bootjack.schemes._sampler import IndexSampler, Summer, WeightSampler, tally
 
 
-class Recount:
+class Frequencies:
     """Weights and replicates that belong together.
 
     The planner's shortcuts for ranks and ties never draw whole resamples. So built-ins are
-    evaluated again without shortcuts, which may give other replicates of the same law. A callable
-    has no shortcuts, and is not called again.
+    evaluated again without shortcuts, which may give other replicates of the same distribution. A
+    callable has no shortcuts, and is not called again.
     """
 
     def __init__(self, source: Run, purpose: str) -> None:
@@ -37,17 +37,19 @@ class Recount:
             _Shown(sampler, as_rows=bool(problem.calls))
             for sampler in cast(list[WeightSampler], samplers)
         ]
-        self.law: SimulatedLaw = source.law
+        self.distribution: SimulatedDistribution = source.distribution
         #: Whether the replicates differ from the run's own by more than rounding.
         self.redrawn = False
         if not problem.calls:
             with np.errstate(all="ignore"):
                 task = plan(problem, self._samplers)
                 values = run(task, 0, source.count, source.execution, "resamples")
-                slack = 1e-6 * source.law.standard_error + source.law.tolerance
+                slack = 1e-6 * source.distribution.standard_error + source.distribution.tolerance
                 self.redrawn = bool((np.abs(values - source.replicates) > slack[:, None]).any())
             if self.redrawn:
-                self.law = source.law.of(values, source.estimate, source.magnitude)
+                self.distribution = source.distribution.of(
+                    values, source.estimate, source.rounding_scale
+                )
 
     def visit(self, j: int, use: Callable[[slice, Weights], None]) -> None:
         """Hand `use` sample j's weights, in batches whose bounds and order never vary."""
@@ -83,20 +85,20 @@ def better_bias(source: Run) -> Floats:
     problem = source.problem
     if reason := weights_refusal(problem):
         raise ValueError(f"better_bias {reason}. Or use `bias`, under schemes.Balanced().")
-    recount = Recount(source, "better_bias")
-    finite = np.isfinite(recount.law.replicates)
+    frequencies = Frequencies(source, "better_bias")
+    finite = np.isfinite(frequencies.distribution.replicates)
     # Components that lose the same replicates share their mean weights.
     same = (finite == finite[0]).all()
-    masses = (finite[:1] if same else finite) * recount.law.weights
+    masses = (finite[:1] if same else finite) * frequencies.distribution.weights
     with np.errstate(all="ignore"):
         masses /= masses.sum(axis=1, keepdims=True)
-        means = [_mean_weights(recount, j, d.n, masses) for j, d in enumerate(problem.designs)]
+        means = [_mean_weights(frequencies, j, d.n, masses) for j, d in enumerate(problem.designs)]
         values = plan(problem, means).evaluate(0, len(masses))
         at_mean = values[:, 0] if same else values.diagonal()
-        return recount.law.bias - (at_mean - source.estimate)
+        return frequencies.distribution.bias - (at_mean - source.estimate)
 
 
-def _mean_weights(recount: Recount, j: int, n: int, masses: Floats) -> "_Given":
+def _mean_weights(frequencies: Frequencies, j: int, n: int, masses: Floats) -> "_Given":
     total = np.zeros((len(masses), n))
 
     def add(batch: slice, weights: Weights) -> None:
@@ -104,7 +106,7 @@ def _mean_weights(recount: Recount, j: int, n: int, masses: Floats) -> "_Given":
         scaled = masses[:, batch] * (n / weights.sum(axis=1))
         total[:] += np.einsum("kb,bn->kn", scaled, weights)
 
-    recount.visit(j, add)
+    frequencies.visit(j, add)
     return _Given(total)
 
 

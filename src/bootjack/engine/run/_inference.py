@@ -15,7 +15,7 @@ from bootjack.engine.diagnosis._checks import passing_notes
 from bootjack.engine.execution._driver import Execution
 from bootjack.engine.influence._cumulants import expand, tilt
 from bootjack.engine.influence._degrees_of_freedom import expansion
-from bootjack.engine.influence._derivatives import ANALYTIC, Surfaces, refusals
+from bootjack.engine.influence._derivatives import ANALYTIC, ProblemDerivatives, refusals
 from bootjack.engine.influence._jackknife import (
     Flaws,
     Jackknife,
@@ -32,8 +32,8 @@ from bootjack.engine.run._unchanged import (
     estimate_again,
     has_functions,
 )
-from bootjack.intervals._edgeworth import Series, Tilt
-from bootjack.intervals._inputs import Evidence
+from bootjack.intervals._edgeworth import EdgeworthSeries, Tilt
+from bootjack.intervals._inputs import IntervalInputs
 from bootjack.intervals._limits import limits
 
 # A jackknife of up to this many values is kept, so that the expansion can wait until it is wanted.
@@ -50,8 +50,8 @@ class Abscissa(NamedTuple):
     steps: bool = False
 
 
-class Inference(Evidence):
-    """Evidence about a problem. It survives pickling even where the statistic does not."""
+class Inference(IntervalInputs):
+    """What is known of a problem. It survives pickling even where the statistic does not."""
 
     #: Whether the replicates come from a centred kernel.
     degenerate = False
@@ -67,7 +67,7 @@ class Inference(Evidence):
         self._problem: Problem | None = problem
         self.execution = execution
         self.estimate, self.labels, self.scalar = problem.estimate, problem.labels, problem.scalar
-        self.magnitude = problem.magnitude
+        self.rounding_scale = problem.rounding_scale
         self.units = sum(design.n for design in problem.designs)
         self.subject = describe(problem)
         self._first_notes = problem.notes()
@@ -103,7 +103,7 @@ class Inference(Evidence):
     @property
     def _slack(self) -> Floats:
         """How far a function may move the estimate, as on another machine, and be the same."""
-        return 1e-12 * self.magnitude
+        return 1e-12 * self.rounding_scale
 
     @property
     def reads_order(self) -> bool:
@@ -117,7 +117,7 @@ class Inference(Evidence):
 
     @property
     def bias(self) -> Floats:
-        return self.law.bias + (self.estimate - self.centre)
+        return self.distribution.bias + (self.estimate - self.centre)
 
     def acceleration(self) -> tuple[Floats, list[Note]]:
         return self._acceleration
@@ -127,8 +127,8 @@ class Inference(Evidence):
 
     @cached_property
     def _expansion(self) -> tuple[Floats, Floats]:
-        found = self._constants[2]
-        return expansion(found) if isinstance(found, Jackknife) else found
+        known = self._constants[2]
+        return expansion(known) if isinstance(known, Jackknife) else known
 
     def refusal(self, method: str) -> str | None:
         return self._no_derivatives.get(method) if method in ANALYTIC else None
@@ -136,8 +136,8 @@ class Inference(Evidence):
     def tilt(self) -> Tilt:
         return self._tilt
 
-    def series(self, studentized: bool) -> Series:
-        return self._series[studentized]
+    def edgeworth_series(self, studentized: bool) -> EdgeworthSeries:
+        return self._edgeworth_series[studentized]
 
     @cached_property
     def _no_derivatives(self) -> dict[str, str]:
@@ -145,33 +145,35 @@ class Inference(Evidence):
 
     @cached_property
     def _tilt(self) -> Tilt:
-        return tilt(Surfaces(self.problem, self.execution))
+        return tilt(ProblemDerivatives(self.problem, self.execution))
 
     @cached_property
-    def _series(self) -> tuple[Series, Series]:
+    def _edgeworth_series(self) -> tuple[EdgeworthSeries, EdgeworthSeries]:
         self._check_functions(self.problem)
         return expand(self.problem)
 
     def influence(self, sample: int) -> Floats:
         """Return what each unit adds to the estimate's error; a group's units share alike."""
-        shares, group = self._shares[sample]
-        return shares if group is None else (shares / np.bincount(group))[:, group]
+        influence_values, group = self._influence_values[sample]
+        return (
+            influence_values if group is None else (influence_values / np.bincount(group))[:, group]
+        )
 
     def notes(self) -> list[Note]:
         """Return what is known of its trustworthiness without further work."""
-        return self._first_notes + self.law.notes(self.labels) + self._shape_notes
+        return self._first_notes + self.distribution.notes(self.labels) + self._shape_notes
 
     @cached_property
     def _shape_notes(self) -> list[Note]:
         # What can go wrong with a built-in is known beforehand, and has notes of its own.
         if self._problem is None or not self._problem.calls or self.unexamined:
             return []
-        return shape_notes(self.law, self.labels, self._open_to_bias)
+        return shape_notes(self.distribution, self.labels, self._open_to_bias)
 
     @property
     def _open_to_bias(self) -> Mask:
         """The components whose replicates would lie about the estimate, were it not biased."""
-        return np.full(len(self.labels), not self.law.one_sided_is_sound)
+        return np.full(len(self.labels), not self.distribution.one_sided_is_sound)
 
     @cached_property
     def hints(self) -> list[Note]:
@@ -200,15 +202,21 @@ class Inference(Evidence):
             values = jackknife.acceleration
             values = values if jackknife.ordinary else np.nan_to_num(values)
             return values, notes + jackknife.notes(), jackknife
-        found = [([np.nan_to_num(own.acceleration), *expansion(own)], own.flaws) for own in parts]
-        values, factor, freedom = np.hstack([constants for constants, _ in found])
-        flaws = reduce(Flaws.beside, (own for _, own in found))
-        return values, notes + flaws.notes(self.labels), (factor, freedom)
+        constants_by_part = [
+            ([np.nan_to_num(part.acceleration), *expansion(part)], part.flaws) for part in parts
+        ]
+        values, factor, degrees_of_freedom = np.hstack(
+            [constants for constants, _ in constants_by_part]
+        )
+        flaws = reduce(Flaws.beside, (part for _, part in constants_by_part))
+        return values, notes + flaws.notes(self.labels), (factor, degrees_of_freedom)
 
     @cached_property
-    def _shares(self) -> list[tuple[Floats, Ints | None]]:
+    def _influence_values(self) -> list[tuple[Floats, Ints | None]]:
         jackknife = self._jackknife()
-        return list(zip(jackknife.shares, (d.group for d in jackknife.deletions), strict=True))
+        return list(
+            zip(jackknife.influence_values, (d.group for d in jackknife.deletions), strict=True)
+        )
 
     def _jackknife(self) -> Jackknife:
         return delete(self.problem, affordable_deletions(self.problem)[0], self.execution)

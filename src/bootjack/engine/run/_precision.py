@@ -26,7 +26,7 @@ def refine(run: Run, precision: float) -> Run:
                 f"with {run.count:,} resamples, so it would take about {needed:.1g}, and the limit "
                 f"is {most:,}. Ask for less, set n_resamples, or try exact_bootstrap()."
             )
-        # In steps, since an end point of a discrete law can settle all at once.
+        # In steps, since an end point of a discrete distribution can settle all at once.
         count = min(math.ceil(needed), 30 * run.count)
         if run.sampling.scheme._extends:
             run = run.extended(count - run.count)

@@ -12,7 +12,7 @@ from bootjack._base._typing import Floats, Mask
 from bootjack.engine.double._calibration import (
     N_INNER,
     calibrate,
-    calibrate_ratios,
+    calibrate_t,
     nesting_refusal,
     with_errors,
 )
@@ -20,7 +20,7 @@ from bootjack.engine.double._double import Double
 from bootjack.engine.execution._driver import Execution, Task, check_size, run
 from bootjack.engine.influence._derivatives import ANALYTIC
 from bootjack.engine.influence._least_favourable import model_acceleration, model_refusal
-from bootjack.engine.plan._degenerate import CAVEAT, REFUSAL, NullLaw, has_degenerate
+from bootjack.engine.plan._degenerate import CAVEAT, REFUSAL, NullDistribution, has_degenerate
 from bootjack.engine.plan._planner import plan, plan_notes
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._sampling import Sampling
@@ -28,11 +28,15 @@ from bootjack.engine.run._auto import for_rows, for_values
 from bootjack.engine.run._centre import Centre, find_centre
 from bootjack.engine.run._inference import Inference
 from bootjack.engine.run._unchanged import check_unchanged, has_functions
-from bootjack.engine.studentize._studentize import Pivots, has_whole_column, studentize
-from bootjack.intervals._distribution import SimulatedLaw
+from bootjack.engine.studentize._studentize import (
+    ReplicatesWithErrors,
+    has_whole_column,
+    studentize,
+)
+from bootjack.intervals._distribution import SimulatedDistribution
 from bootjack.intervals._inputs import Calibration, Request, Studentized
 from bootjack.intervals._scales import as_scale
-from bootjack.intervals._weighted_distribution import WeightedLaw
+from bootjack.intervals._weighted_distribution import WeightedDistribution
 from bootjack.schemes._parametric import Parametric
 from bootjack.schemes._sampler import IndexSampler, Sampler, ValueSampler, Weigher, WeightSampler
 
@@ -58,7 +62,7 @@ class Run(Inference):
             samplers = self.samplers()
             task = self._plan(samplers)
         if weigh := sampling.scheme._weigher(samplers):
-            task = _with_ratios(task, weigh)
+            task = _with_likelihood_ratios(task, weigh)
         #: Whether a function may act on the resamples without showing in the estimate.
         self._replays = any(sampler.interpreted for sampler in samplers) or (
             not isinstance(samplers[0], WeightSampler) and has_functions(problem)
@@ -68,8 +72,8 @@ class Run(Inference):
         self._new_values = isinstance(samplers[0], ValueSampler)
         self._draws_rows = isinstance(samplers[0], IndexSampler) and not weigh
         self.together, self.balanced = sampling.scheme._together, sampling.scheme._balanced
-        self._pivots: dict[tuple[str | None, int | None], Pivots] = {}
-        self._ratios: dict[Request, Studentized] = {}
+        self._errors: dict[tuple[str | None, int | None], ReplicatesWithErrors] = {}
+        self._t_statistics: dict[Request, Studentized] = {}
         self._calibrations: dict[tuple[int, bool], Calibration] = {}
         done = 0 if earlier is None else earlier.shape[1]
         added = run(task, done, self.count, execution, "resamples")
@@ -84,20 +88,22 @@ class Run(Inference):
 
     @property
     def weighted(self) -> bool:
-        """Whether the replicates are tilted, so that only their law may summarise them."""
+        """Whether the replicates are tilted, so that only their distribution may summarise them."""
         return len(self._table) > len(self.labels)
 
     @cached_property
-    def law(self) -> SimulatedLaw:
+    def distribution(self) -> SimulatedDistribution:
         if self.weighted:
-            return WeightedLaw(self.estimate, self.replicates, self.magnitude, self._table[-1])
-        kind = NullLaw if self.degenerate else SimulatedLaw
-        return kind(self.estimate, self.replicates, self.magnitude)
+            return WeightedDistribution(
+                self.estimate, self.replicates, self.rounding_scale, self._table[-1]
+            )
+        kind = NullDistribution if self.degenerate else SimulatedDistribution
+        return kind(self.estimate, self.replicates, self.rounding_scale)
 
     @property
-    def raw(self) -> SimulatedLaw:
-        """The law of the replicates themselves, where `law` is corrected for their size."""
-        return self.law
+    def raw(self) -> SimulatedDistribution:
+        """The distribution of the replicates themselves, with no correction for their size."""
+        return self.distribution
 
     @property
     def centre(self) -> Floats:
@@ -106,7 +112,10 @@ class Run(Inference):
     @cached_property
     def _centre(self) -> Centre:
         with np.errstate(all="ignore"):
-            samplers, error = cast(list[ValueSampler], self.samplers()), self.law.standard_error
+            samplers, error = (
+                cast(list[ValueSampler], self.samplers()),
+                self.distribution.standard_error,
+            )
             return find_centre(self.problem, samplers, self.count, error, self.execution)
 
     def notes(self) -> list[Note]:
@@ -150,14 +159,16 @@ class Run(Inference):
             return None if method == "basic" else REFUSAL
         scheme = self.sampling.scheme
         if method == "expanded":
-            own = f"under the scheme {scheme!r}: its degrees of freedom are those of the rows"
-            return own if self._new_values else self.refusal("bca")
+            no_freedom = (
+                f"under the scheme {scheme!r}: its degrees of freedom are those of the rows"
+            )
+            return no_freedom if self._new_values else self.refusal("bca")
         reason = nesting_refusal(scheme) if method == "calibrated" else scheme._refusal(method)
         if method in ANALYTIC and not scheme._ordinary:
-            reason = "it expands the law of independent draws from the data themselves"
+            reason = "it expands the distribution of independent draws from the data themselves"
         if not reason and self._new_values and method in ("percentile", "bc", "bca"):
             reason = self._centre.refusal(
-                method, self.estimate, self.law.standard_error, self.count
+                method, self.estimate, self.distribution.standard_error, self.count
             )
         if not reason and method == "bca" and isinstance(scheme, Parametric):
             reason = self._no_scores
@@ -194,23 +205,23 @@ class Run(Inference):
 
     def studentized(self, request: Request) -> Studentized:
         request = Request("studentized", request.scale, request.inner, request.n_inner)
-        if request in self._ratios:
-            return self._ratios[request]
+        if request in self._t_statistics:
+            return self._t_statistics[request]
         with np.errstate(all="ignore"):
-            if (key := (request.inner, request.n_inner)) not in self._pivots:
-                self._pivots[key] = self._studentize(request)
-            found = self._pivots[key].studentized(self, as_scale(request.scale))
+            if (key := (request.inner, request.n_inner)) not in self._errors:
+                self._errors[key] = self._studentize(request)
+            studentized = self._errors[key].studentized(self, as_scale(request.scale))
         # A user's own scale might not pickle.
         if not isinstance(request.scale, tuple):
-            self._ratios[request] = found
-        result: Studentized = found
+            self._t_statistics[request] = studentized
+        result: Studentized = studentized
         return result
 
-    def _studentize(self, request: Request) -> Pivots:
+    def _studentize(self, request: Request) -> ReplicatesWithErrors:
         if request.inner == "none":
-            error = self.law.standard_error
-            errors = np.broadcast_to(error[:, np.newaxis], self.law.replicates.shape)
-            return Pivots(self.law.replicates, errors, error, constant=True)
+            error = self.distribution.standard_error
+            errors = np.broadcast_to(error[:, np.newaxis], self.distribution.replicates.shape)
+            return ReplicatesWithErrors(self.distribution.replicates, errors, error, constant=True)
         return studentize(self.problem, self.sampling, self.samplers(), request, self.execution)
 
     def double(self, n_inner: int, errors: bool = False) -> Double:
@@ -220,10 +231,12 @@ class Run(Inference):
     def calibration(self, request: Request) -> Calibration:
         key = int(request.n_inner or N_INNER), request.inner is not None
         if key not in self._calibrations:
-            find = calibrate_ratios if request.inner else calibrate
+            find = calibrate_t if request.inner else calibrate
             with np.errstate(all="ignore"):
-                found = find(self.double(*key), self.law, self.labels, self.execution)
-            self._calibrations[key] = found
+                calibration = find(
+                    self.double(*key), self.distribution, self.labels, self.execution
+                )
+            self._calibrations[key] = calibration
         return self._calibrations[key]
 
     def extended(self, more: int) -> "Run":
@@ -236,7 +249,7 @@ class Run(Inference):
         return type(self)(self.problem, sampling, self.execution, self._table)
 
 
-def _with_ratios(task: Task, weigh: Weigher) -> Task:
+def _with_likelihood_ratios(task: Task, weigh: Weigher) -> Task:
     def evaluate(start: int, count: int) -> Floats:
         return np.vstack([task.evaluate(start, count), weigh(start, count)])
 

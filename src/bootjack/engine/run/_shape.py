@@ -1,4 +1,4 @@
-"""Shapes of the bootstrap law that make the intervals of a user's function mislead."""
+"""Shapes of the bootstrap distribution that make the intervals of a user's function mislead."""
 
 from collections.abc import Sequence
 
@@ -6,24 +6,29 @@ import numpy as np
 
 from bootjack._base._notes import Note, about
 from bootjack._base._typing import Mask
-from bootjack.intervals._distribution import Law, SimulatedLaw
+from bootjack.intervals._distribution import Distribution, SimulatedDistribution
 
-# With so much of a normal law to one side, its bias is two thirds of its standard error.
+# With so much of a normal distribution to one side, its bias is two thirds of its standard error.
 _ONE_SIDE = 0.75
-# Beyond this, the law's own notes say that the replicates lie apart from the estimate.
+# Beyond this, the distribution's own notes say that the replicates lie apart from the estimate.
 _APART = 0.99
 _LEVELS = np.linspace(0.01, 0.99, 197)[np.newaxis]
 _FEWEST = 199
 
 
-def shape_notes(law: Law, labels: Sequence[str], open_to_bias: Mask) -> list[Note]:
+def shape_notes(
+    distribution: Distribution, labels: Sequence[str], open_to_bias: Mask
+) -> list[Note]:
     """Warn of two modes, and of a large bias in the components `open_to_bias`."""
-    count = law.count if isinstance(law, SimulatedLaw) else np.inf
+    count = distribution.count if isinstance(distribution, SimulatedDistribution) else np.inf
     if count < _FEWEST:
         return []
     notes, parted = [], np.zeros(len(labels), np.bool_)
     with np.errstate(all="ignore"):
-        if isinstance(law, SimulatedLaw) and (parted := _two_modes(law)).any():
+        if (
+            isinstance(distribution, SimulatedDistribution)
+            and (parted := _two_modes(distribution)).any()
+        ):
             text = (
                 f"The replicates have two modes{about(labels, parted)}, with next to none between "
                 "them, so the standard error and intervals describe neither. If a sign or an order "
@@ -31,12 +36,12 @@ def shape_notes(law: Law, labels: Sequence[str], open_to_bias: Mask) -> list[Not
                 "match it to the estimate's. Or a single row may decide the statistic."
             )
             notes.append(Note(text, serious=True))
-        below, above = law.split
+        below, above = distribution.split
         side = np.maximum(below, above)
         least = _ONE_SIDE + 2 * np.sqrt(_ONE_SIDE * (1 - _ONE_SIDE) / count)
         biased = (side > least) & (side < _APART) & (np.minimum(below, above) > 0)
         if (biased := biased & open_to_bias & ~parted).any():
-            size = np.abs(law.bias) / law.standard_error
+            size = np.abs(distribution.bias) / distribution.standard_error
             if (biased := biased & (size > 0.5)).any():
                 text = (
                     f"The bias is large beside the standard error{about(labels, biased)}: "
@@ -50,10 +55,10 @@ def shape_notes(law: Law, labels: Sequence[str], open_to_bias: Mask) -> list[Not
     return notes
 
 
-def _two_modes(law: SimulatedLaw) -> Mask:
-    """Find a gap that is half as wide as all the rest of a law without large atoms."""
-    steps = np.diff(law.quantiles(_LEVELS), axis=1)
-    smooth = (steps > law.tolerance[:, np.newaxis]).mean(axis=1) > 0.8
+def _two_modes(distribution: SimulatedDistribution) -> Mask:
+    """Find a gap that is half as wide as all the rest of a distribution without large atoms."""
+    steps = np.diff(distribution.quantiles(_LEVELS), axis=1)
+    smooth = (steps > distribution.tolerance[:, np.newaxis]).mean(axis=1) > 0.8
     # Two steps, since a quantile may be interpolated across the gap.
     gap = (steps[:, 1:] + steps[:, :-1]).max(axis=1)
     # A heavy tail has wide steps too, but only further out than its narrow ones.

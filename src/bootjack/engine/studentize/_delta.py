@@ -28,7 +28,7 @@ class Linear(NamedTuple):
     values: Floats
     #: Derivatives by the sums of the scaled features, of shape (size, features, replicates).
     gradient: Floats
-    spoiled: Mask | None
+    ill_conditioned: Mask | None
 
 
 class Tangent:
@@ -57,13 +57,15 @@ class Tangent:
     def _at_sums(self, sums: Floats, total: Floats) -> Linear:
         """Differentiate by complex steps, which lose no digits (Squire and Trapp 1998)."""
         term, (p, count) = self.term, sums.shape
-        own = sums[: term.n_features]
+        term_sums = sums[: term.n_features]
         steps = (1j * COMPLEX_STEP * np.eye(p) * self._scale)[..., np.newaxis]
         moved = (sums[:, np.newaxis] + steps).reshape(p, -1)
         moved_total = moved[-1] if self.design.clustered else np.tile(total, p)
         slopes = term.of_sums(moved[: term.n_features], moved_total).imag / COMPLEX_STEP
         gradient = slopes.reshape(-1, p, count)
-        return Linear(term.of_sums(own, total), gradient, term.spoiled(own, total))
+        return Linear(
+            term.of_sums(term_sums, total), gradient, term.ill_conditioned(term_sums, total)
+        )
 
     def recentred(self, weights: Floats) -> "Tangent":
         """Return the same on columns that forget the rows outside one resample."""
@@ -109,13 +111,13 @@ def _of_piece(
     unit = power_of_two(np.maximum.reduce([np.abs(g).max(axis=2) for g in gradients]))
     variance = np.zeros_like(unit)
     for j in dict.fromkeys(samples):
-        own = [i for i, sample in enumerate(samples) if sample == j]
-        gradient = np.concatenate([gradients[i] for i in own], axis=2) / unit[..., np.newaxis]
-        features = np.concatenate([tangents[i].features for i in own])
-        sizes = tangents[own[0]].design.sizes
+        members = [i for i, sample in enumerate(samples) if sample == j]
+        gradient = np.concatenate([gradients[i] for i in members], axis=2) / unit[..., np.newaxis]
+        features = np.concatenate([tangents[i].features for i in members])
+        sizes = tangents[members[0]].design.sizes
         variance += linear_variances(weights[j], np.ascontiguousarray(gradient), features, sizes)
     out = np.array([piece.combine([leaf.values for leaf in leaves]), np.sqrt(variance) * unit])
-    masks = [leaf.spoiled for leaf in leaves if leaf.spoiled is not None]
+    masks = [leaf.ill_conditioned for leaf in leaves if leaf.ill_conditioned is not None]
     if repair and masks:
         for b in np.flatnonzero(np.logical_or.reduce(masks)):
             near = [t.recentred(weights[j][b]) for t, j in zip(tangents, samples, strict=True)]
@@ -141,7 +143,7 @@ def run_stacks(
     evaluate: Callable[[int, int], Floats],
     samplers: Sequence[Sampler],
     count: int,
-    how: Execution,
+    execution: Execution,
 ) -> Floats:
     """Return `count` replicates of `evaluate`, which stacks resamples for one piece at a time.
 
@@ -163,9 +165,15 @@ def run_stacks(
     def store(batch: int, _: int, values: Floats) -> None:
         out[:, batch * step : (batch + 1) * step] = values
 
-    seconds = None if any(own.interpreted for own in samplers) else step * sum(sizes) * 1e-8
+    seconds = None if any(sampler.interpreted for sampler in samplers) else step * sum(sizes) * 1e-8
     collect(
-        Task(compute, len(out), seconds, 1), compute, store, 0, -(-count // step), how, "errors"
+        Task(compute, len(out), seconds, 1),
+        compute,
+        store,
+        0,
+        -(-count // step),
+        execution,
+        "errors",
     )
     return out
 
@@ -182,8 +190,8 @@ def _of_stacks(
 ) -> Floats:
     """`of_sum` estimates the variance of a sum of scores; by default they are independent."""
     count, tangents = len(columns[0]), []
-    for leaf, own in zip(_leaves(piece), columns, strict=True):
-        term = replace(cast(SumsTerm, leaf.term), columns=own.reshape(-1, own.shape[2]))
+    for leaf, stack in zip(_leaves(piece), columns, strict=True):
+        term = replace(cast(SumsTerm, leaf.term), columns=stack.reshape(-1, stack.shape[2]))
         tangents.append(Tangent(term, designs[leaf.sample], stacked=True))
     leaves = [tangent.at_stack(count) for tangent in tangents]
     gradients = chain(piece, leaves)
@@ -193,13 +201,13 @@ def _of_stacks(
         for slopes, feature in zip(np.moveaxis(gradient, 2, 0), tangent.features, strict=True):
             part = (slopes / unit)[..., np.newaxis] * feature.reshape(count, -1)
             scores[tangent.design] = scores.get(tangent.design, 0) + part
-    variance = sum((of_sum or _variance_of_sum)(own, design) for design, own in scores.items())
+    variance = sum((of_sum or _variance_of_sum)(stack, design) for design, stack in scores.items())
     out = np.array([piece.combine([leaf.values for leaf in leaves]), np.sqrt(variance) * unit])
-    masks = [leaf.spoiled for leaf in leaves if leaf.spoiled is not None]
+    masks = [leaf.ill_conditioned for leaf in leaves if leaf.ill_conditioned is not None]
     if count > 1 and masks:
         for b in np.flatnonzero(np.logical_or.reduce(masks)):
             out[..., b : b + 1] = _of_stacks(
-                piece, [own[b : b + 1] for own in columns], designs, of_sum
+                piece, [stack[b : b + 1] for stack in columns], designs, of_sum
             )
     return out
 

@@ -68,8 +68,12 @@ def fused_task(problem: Problem, delta: DeltaMethod, samplers: Sequence[Sampler]
     if any(design.stratified for design in designs):
         return None
     for j, sampler in enumerate(cast(Sequence[Multinomial], samplers)):
-        owns = [[leaf for leaf in _leaves(p) if leaf.sample == j] for p in problem.pieces]
-        groups = [np.concatenate([delta.tangents[x].features for x in own]) for own in owns if own]
+        by_piece = [[leaf for leaf in _leaves(p) if leaf.sample == j] for p in problem.pieces]
+        groups = [
+            np.concatenate([delta.tangents[x].features for x in members])
+            for members in by_piece
+            if members
+        ]
         width = sum(n_sums(len(features)) for features in groups)
         if sampler.draws < 2 or not 0 < width <= MOST_SUMS:
             return None
@@ -90,9 +94,9 @@ def fused_task(problem: Problem, delta: DeltaMethod, samplers: Sequence[Sampler]
         sums = {j: iter(source.sums(start, count)) for j, source in sources.items()}
         parts, doubtful = [], np.zeros(count, np.bool_)
         for piece in problem.pieces:
-            own = {j: next(sums[j]) for j in dict.fromkeys(x.sample for x in _leaves(piece))}
+            members = {j: next(sums[j]) for j in dict.fromkeys(x.sample for x in _leaves(piece))}
             tangents = [delta.tangents[leaf] for leaf in _leaves(piece)]
-            parts.append(of_piece(piece, tangents, own, draws_of, doubtful))
+            parts.append(of_piece(piece, tangents, members, draws_of, doubtful))
         out = np.concatenate([part[i] for i in (0, 1) for part in parts])
         again, step = np.flatnonzero(doubtful), batch_limit(delta.footprint)
         for i in range(0, len(again), step):
@@ -115,20 +119,20 @@ def of_piece(
     """Return the values and their errors, and mark those that have lost too many digits."""
     samples, at, leaves = [leaf.sample for leaf in _leaves(piece)], dict.fromkeys(sums, 0), []
     for j, tangent in zip(samples, tangents, strict=True):
-        own = sums[j][at[j] : at[j] + len(tangent.features)]
-        leaves.append(tangent.at_scaled_sums(own, np.full(len(doubtful), float(draws[j]))))
-        at[j] += len(own)
-        if leaves[-1].spoiled is not None:
-            doubtful |= leaves[-1].spoiled
+        sample_sums = sums[j][at[j] : at[j] + len(tangent.features)]
+        leaves.append(tangent.at_scaled_sums(sample_sums, np.full(len(doubtful), float(draws[j]))))
+        at[j] += len(sample_sums)
+        if leaves[-1].ill_conditioned is not None:
+            doubtful |= leaves[-1].ill_conditioned
     gradients = [np.ascontiguousarray(np.moveaxis(g, 2, 0)) for g in chain(piece, leaves)]
     unit = power_of_two(np.maximum.reduce([np.abs(g).max(axis=0) for g in gradients]))
     variance, size = np.zeros_like(unit), np.zeros_like(unit)
-    for j, own in sums.items():
+    for j, sample_sums in sums.items():
         slopes = np.concatenate([g for g, i in zip(gradients, samples, strict=True) if i == j])
         slopes /= unit
         p, m = len(slopes), draws[j]
-        squares = -np.square(sum(slopes[a] * own[a] for a in range(p))) / m
-        for (a, b), products in zip(pairs(p), own[p:], strict=True):
+        squares = -np.square(sum(slopes[a] * sample_sums[a] for a in range(p))) / m
+        for (a, b), products in zip(pairs(p), sample_sums[p:], strict=True):
             term = slopes[a] * slopes[b] * products
             if a == b:
                 size += term

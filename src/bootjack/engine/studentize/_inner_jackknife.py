@@ -40,7 +40,7 @@ def jackknife_task(problem: Problem, samplers: Sequence[Sampler], count: int) ->
 
 
 def _check_deletion(problem: Problem, samplers: Sequence[Sampler]) -> None:
-    if any(leaf.term.rough for leaf in problem.leaves):
+    if any(leaf.term.non_smooth for leaf in problem.leaves):
         reason = "fails for quantiles, whose jackknife is inconsistent"
     elif any(design.stratified for design in problem.designs):
         reason = "takes strata only for a smooth function of means of the data's own rows"
@@ -57,8 +57,8 @@ def _by_sums(problem: Problem, samplers: Sequence[WeightSampler]) -> Task:
     features = {}
     for leaf in problem.leaves:
         design = designs[leaf.sample]
-        own = unit_features([cast(SumsTerm, leaf.term).features], design)
-        features[leaf] = own if design.clustered else np.vstack([own, np.ones(design.n)])
+        table = unit_features([cast(SumsTerm, leaf.term).features], design)
+        features[leaf] = table if design.clustered else np.vstack([table, np.ones(design.n)])
 
     def evaluate(start: int, count: int) -> Floats:
         weights = [np.asarray(s.weights(start, count), np.float64) for s in samplers]
@@ -100,20 +100,22 @@ def _without(
         lost = np.where(sizes > 1, lost - gain * (within[:, *cells] - lost), 0.0)
 
     def weights_of(chosen: Ints) -> Floats:
-        own = weights[parents[chosen]]
-        own[np.arange(len(chosen)), units[chosen]] -= gain[chosen] > 0 if design.stratified else 1
-        own *= 1 + gain[chosen, np.newaxis] * (
+        kept = weights[parents[chosen]]
+        kept[np.arange(len(chosen)), units[chosen]] -= gain[chosen] > 0 if design.stratified else 1
+        kept *= 1 + gain[chosen, np.newaxis] * (
             design.stratum == design.stratum[units[chosen], None]
         )
-        return cast(Floats, design.row_weights(own))
+        return cast(Floats, design.row_weights(kept))
 
     term, left = cast(SumsTerm, leaf.term), sums - lost
     values = term.finish(left[:-1], left[-1], weights_of)
     # Taking an outlier from the total leaves little but the total's rounding.
-    spoiled = np.flatnonzero((np.abs(left) < 1e-8 * np.abs(lost))[:-1].any(axis=0))
+    ill_conditioned = np.flatnonzero((np.abs(left) < 1e-8 * np.abs(lost))[:-1].any(axis=0))
     step = batch_limit(design.rows)
-    for i in range(0, len(spoiled), step):
-        values[:, spoiled[i : i + step]] = term.of_weights(weights_of(spoiled[i : i + step]))
+    for i in range(0, len(ill_conditioned), step):
+        values[:, ill_conditioned[i : i + step]] = term.of_weights(
+            weights_of(ill_conditioned[i : i + step])
+        )
     return values
 
 

@@ -1,4 +1,4 @@
-"""Studentized means, variances and deviations, and their differences, from power sums alone."""
+"""The t statistics of means, variances, standard deviations and differences, from power sums."""
 
 from collections.abc import Sequence
 from typing import NamedTuple, cast
@@ -13,7 +13,7 @@ from bootjack.estimators._moment_terms import Means, Moments
 from bootjack.schemes._multinomial import Multinomial
 from bootjack.schemes._sampler import Sampler
 
-#: Inner ratios beyond this are too near a division by zero to be told apart.
+#: Inner t statistics beyond this are too near a division by zero to be told apart.
 LARGEST_INNER = 1e4
 # A variance below this, in the population's own units, is rounding.
 _LEAST_VARIANCE = 1e-12
@@ -58,14 +58,14 @@ class _Part(NamedTuple):
         return np.sqrt(mu2) - 1, spread / (4 * mu2), sums[3] / mu2
 
 
-class PowerRatios:
+class PowerSumT:
     """(θ* − θ)/σ* with the delta method's σ*, where θ is the resampled population's own value."""
 
     def __init__(self, parts: Sequence[_Part]) -> None:
         self._parts = parts
 
     @classmethod
-    def of(cls, problem: Problem) -> "PowerRatios | None":
+    def of(cls, problem: Problem) -> "PowerSumT | None":
         """Return None unless the statistic is linear in one such term of each plain sample."""
         piece, terms = problem.pieces[0], [leaf.term for leaf in problem.leaves]
         simple = len(problem.labels) == 1 and piece.linear and not problem.calls
@@ -76,23 +76,25 @@ class PowerRatios:
         coefficients = piece.combine(list(np.eye(len(terms))[:, np.newaxis]))[0]
         parts = []
         for j in range(len(problem.designs)):
-            own = [i for i, leaf in enumerate(problem.leaves) if leaf.sample == j]
-            chosen = [terms[i] for i in own]
-            if own and all(isinstance(term, Means) and not term.summed for term in chosen):
-                column = np.sum([coefficients[i] * terms[i].columns[:, 0] for i in own], axis=0)
+            members = [i for i, leaf in enumerate(problem.leaves) if leaf.sample == j]
+            chosen = [terms[i] for i in members]
+            if members and all(isinstance(term, Means) and not term.summed for term in chosen):
+                column = np.sum([coefficients[i] * terms[i].columns[:, 0] for i in members], axis=0)
                 parts.append(_Part("mean", column, 1.0))
             elif (
-                len(own) == 1
+                len(members) == 1
                 and isinstance(term := chosen[0], Moments)
                 and term.kind in ("var", "std")
             ):
-                parts.append(_Part(term.kind, term.columns[:, 0], coefficients[own[0]], term.ddof))
+                parts.append(
+                    _Part(term.kind, term.columns[:, 0], coefficients[members[0]], term.ddof)
+                )
             else:
                 return None
         return cls(parts)
 
     def outer(self, samplers: Sequence[Multinomial], careful: Task) -> Task:
-        """Return the task of the ratios; `careful` gives those that cancellation has spoiled."""
+        """Return the task of the t statistics; `careful` gives those that are ill-conditioned."""
         columns, weights = self._standardize([part.column[np.newaxis] for part in self._parts])
         summers = [
             sampler.powers(column[0], part.order)
@@ -101,26 +103,26 @@ class PowerRatios:
 
         def evaluate(start: int, count: int) -> Floats:
             offset, variance = np.zeros((2, 1, count))
-            spoiled: Mask = np.zeros(count, np.bool_)
+            ill_conditioned: Mask = np.zeros(count, np.bool_)
             for j, part in enumerate(self._parts):
                 m = samplers[j].draws
-                own, spread, size = part.root(summers[j](start, count)[0], m)
-                spoiled |= spread * m <= _LEAST_SHARE * size
-                offset += weights[j] * own
+                root, spread, size = part.root(summers[j](start, count)[0], m)
+                ill_conditioned |= spread * m <= _LEAST_SHARE * size
+                offset += weights[j] * root
                 variance += weights[j] ** 2 * spread
-            ratios: Floats = offset / np.sqrt(variance)
-            for block in np.unique(np.flatnonzero(spoiled) // careful.most).tolist():
+            t_statistics: Floats = offset / np.sqrt(variance)
+            for block in np.unique(np.flatnonzero(ill_conditioned) // careful.most).tolist():
                 part_of = slice(block * careful.most, min((block + 1) * careful.most, count))
                 again = careful.evaluate(start + part_of.start, part_of.stop - part_of.start)
-                np.copyto(ratios[:, part_of], again, where=spoiled[part_of])
-            return ratios
+                np.copyto(t_statistics[:, part_of], again, where=ill_conditioned[part_of])
+            return t_statistics
 
         return Task(evaluate, 1, _seconds(samplers), batch_limit(8), Multinomial.granule)
 
     def inner(self, samplers: Sequence[Sampler], n_inner: int) -> Task:
-        """Return the task of the inner ratios, for `Double`, which asks for whole outer resamples.
+        """Return the task of the inner t statistics; `Double` asks for whole outer resamples.
 
-        Each outer resample is centred and scaled by itself. Then digits cancel only in ratios
+        Each outer resample is centred and scaled by itself. Then digits cancel only in t statistics
         beyond `LARGEST_INNER`, and none needs repair.
         """
         nested = cast(Sequence[Nested], samplers)
@@ -132,16 +134,16 @@ class PowerRatios:
             offsets, variances = [], []
             for (part, sampler), column, weight in zip(pairs, columns, weights, strict=True):
                 sums = sampler.powers_of(start, count, column, part.order)
-                own, spread, _ = part.root(sums.reshape(part.order, -1, n_inner), sampler.draws)
+                root, spread, _ = part.root(sums.reshape(part.order, -1, n_inner), sampler.draws)
                 if (weight != 1).any():
-                    own *= weight
+                    root *= weight
                     spread *= weight * weight
-                offsets.append(own)
+                offsets.append(root)
                 variances.append(spread)
             offset, variance = sum(offsets[1:], offsets[0]), sum(variances[1:], variances[0])
             offset /= np.sqrt(np.maximum(variance, _LEAST_VARIANCE, out=variance), out=variance)
-            ratios: Floats = offset.reshape(1, count)
-            return ratios
+            t_statistics: Floats = offset.reshape(1, count)
+            return t_statistics
 
         # Counting the formulas' temporaries, which are paged in anew if they grow large.
         parents = batch_limit(8 * n_inner + sum(sampler.draws for sampler in nested))
@@ -158,7 +160,7 @@ class PowerRatios:
 
 
 def _standardized(rows: Floats) -> tuple[Floats, Floats]:
-    """Return the standardized rows, and half the deviation of each."""
+    """Return the standardized rows, and half the standard deviation of each."""
     # Starting from one of its own values makes a constant row exactly zero.
     values = rows * 0.5 - rows[:, :1] * 0.5
     reach = np.abs(values).max(axis=1, keepdims=True)

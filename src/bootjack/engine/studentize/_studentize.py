@@ -16,8 +16,8 @@ from bootjack.engine.plan._sampling import Sampling, values_of
 from bootjack.engine.studentize._delta import DeltaMethod, delta_of_values, run_stacks
 from bootjack.engine.studentize._fused_delta import fused_task
 from bootjack.engine.studentize._inner_jackknife import jackknife_task
-from bootjack.intervals._distribution import deviation, simulated
-from bootjack.intervals._inputs import Evidence, Request, Studentized
+from bootjack.intervals._distribution import simulated, standard_deviation
+from bootjack.intervals._inputs import IntervalInputs, Request, Studentized
 from bootjack.intervals._scales import IDENTITY, Scale
 from bootjack.schemes._mixture import whole_columns
 from bootjack.schemes._sampler import IndexSampler, Sampler, ValueSampler, WeightSampler
@@ -26,41 +26,47 @@ from bootjack.schemes._sampler import IndexSampler, Sampler, ValueSampler, Weigh
 _INNER = 100
 
 
-class Pivots(NamedTuple):
+class ReplicatesWithErrors(NamedTuple):
     """Replicates, the standard error of each, and the same for the data themselves."""
 
     values: Floats
     errors: Floats
-    #: None if it is the deviation of `values`.
+    #: None if it is the standard deviation of `values`.
     error: Floats | None
     remarks: tuple[Note, ...] = ()
     #: Whether the error is taken as constant, on whatever scale the ratio is formed.
     constant: bool = False
 
-    def studentized(self, evidence: Evidence, scale: Scale) -> Studentized:
-        law = simulated(evidence.law)
-        spread = law.of(self.values, evidence.estimate) if self.error is None else None
+    def studentized(self, inputs: IntervalInputs, scale: Scale) -> Studentized:
+        distribution = simulated(inputs.distribution)
+        spread = distribution.of(self.values, inputs.estimate) if self.error is None else None
         error = self.error if spread is None else spread.standard_error
         assert error is not None
-        ratios = self._replace(error=error).ratios(evidence.centre, evidence.magnitude, scale)
-        return Studentized(law.of(ratios), error, self._notes(ratios, evidence.labels), spread)
+        t_statistics = self._replace(error=error).t_statistics(
+            inputs.centre, inputs.rounding_scale, scale
+        )
+        return Studentized(
+            distribution.of(t_statistics), error, self._notes(t_statistics, inputs.labels), spread
+        )
 
-    def ratios(self, centre: Floats, magnitude: Floats, scale: Scale = IDENTITY) -> Floats:
+    def t_statistics(
+        self, centre: Floats, rounding_scale: Floats, scale: Scale = IDENTITY
+    ) -> Floats:
         """Return t; a replicate that ties with the centre has 0, even if its error is 0."""
         assert self.error is not None
         values, centre = self.values, centre[:, np.newaxis]
         offsets = scale.forward(values) - scale.forward(centre)
-        ratios = offsets / (
+        t_statistics = offsets / (
             scale.slope(centre if self.constant else values, self.error[:, np.newaxis])
             * self.errors
         )
         # At the end of a scale both parts are infinite, and the replicate is as extreme as any.
-        ratios = np.where(np.isinf(offsets) & np.isfinite(values), offsets, ratios)
-        tied = np.abs(values - centre) <= 16 * np.spacing(magnitude)[:, np.newaxis]
-        return np.where(tied & (self.errors == 0), 0.0, ratios)
+        t_statistics = np.where(np.isinf(offsets) & np.isfinite(values), offsets, t_statistics)
+        tied = np.abs(values - centre) <= 16 * np.spacing(rounding_scale)[:, np.newaxis]
+        return np.where(tied & (self.errors == 0), 0.0, t_statistics)
 
-    def _notes(self, ratios: Floats, labels: Sequence[str]) -> list[Note]:
-        lost = (np.isnan(ratios) & ~np.isnan(self.values)).sum(axis=1)
+    def _notes(self, t_statistics: Floats, labels: Sequence[str]) -> list[Note]:
+        lost = (np.isnan(t_statistics) & ~np.isnan(self.values)).sum(axis=1)
         text = (
             f"{lost.max():,} replicates have no standard error{about(labels, lost > 0)}, or lie "
             "outside the scale, and are left out of the studentized interval."
@@ -73,102 +79,116 @@ def studentize(
     sampling: Sampling,
     samplers: Sequence[Sampler],
     request: Request,
-    how: Execution,
-) -> Pivots:
+    execution: Execution,
+) -> ReplicatesWithErrors:
     inner = request.inner or ("formula" if problem.smooth and not request.n_inner else "nested")
     if inner == "nested":
-        return _by_nesting(problem, samplers, sampling, request.n_inner or _INNER, how)
+        return _by_nesting(problem, samplers, sampling, request.n_inner or _INNER, execution)
     if inner == "jackknife":
-        return _by_jackknife(problem, samplers, sampling.n_resamples, how)
+        return _by_jackknife(problem, samplers, sampling.n_resamples, execution)
     if not problem.smooth:
         raise ValueError(
             f"inner='formula' needs a smooth function of means, got {problem.statistic!r}. Use "
             "inner='nested', or write the statistic with estimators.of_means."
         )
     if isinstance(samplers[0], ValueSampler):
-        return _of_values(problem, cast(list[ValueSampler], samplers), sampling.n_resamples, how)
-    return _by_formula(problem, cast(list[WeightSampler], samplers), sampling.n_resamples, how)
+        return _of_values(
+            problem, cast(list[ValueSampler], samplers), sampling.n_resamples, execution
+        )
+    return _by_formula(
+        problem, cast(list[WeightSampler], samplers), sampling.n_resamples, execution
+    )
 
 
 def _by_formula(
-    problem: Problem, samplers: Sequence[WeightSampler], count: int, how: Execution
-) -> Pivots:
+    problem: Problem, samplers: Sequence[WeightSampler], count: int, execution: Execution
+) -> ReplicatesWithErrors:
     """Use the delta method, for a smooth statistic."""
     k, delta = len(problem.labels), DeltaMethod(problem)
 
     def evaluate(start: int, count: int) -> Floats:
         return delta([np.asarray(s.weights(start, count), np.float64) for s in samplers])
 
-    out = run(fused_task(problem, delta, samplers) or delta.task(evaluate), 0, count, how, "errors")
+    out = run(
+        fused_task(problem, delta, samplers) or delta.task(evaluate), 0, count, execution, "errors"
+    )
     error = delta([np.ones((1, design.n)) for design in problem.designs])[k:, 0]
-    return Pivots(out[:k], out[k:], error)
+    return ReplicatesWithErrors(out[:k], out[k:], error)
 
 
 def _by_jackknife(
-    problem: Problem, samplers: Sequence[Sampler], count: int, how: Execution
-) -> Pivots:
+    problem: Problem, samplers: Sequence[Sampler], count: int, execution: Execution
+) -> ReplicatesWithErrors:
     k = len(problem.labels)
-    data: list[Sampler] = [_OwnRows(design.n) for design in problem.designs]
+    data: list[Sampler] = [_DataRows(design.n) for design in problem.designs]
     if isinstance(samplers[0], ValueSampler):
-        data = [_OwnValues(values) for values in _own_values(problem)]
+        data = [_DataValues(values) for values in _data_values(problem)]
     elif not problem.smooth:
         samplers = [ByIndices(s) if isinstance(s, IndexSampler) else s for s in samplers]
-    out = run(jackknife_task(problem, samplers, count), 0, count, how, "jackknives")
-    return Pivots(out[:k], out[k:], jackknife_task(problem, data, 1).evaluate(0, 1)[k:, 0])
+    out = run(jackknife_task(problem, samplers, count), 0, count, execution, "jackknives")
+    return ReplicatesWithErrors(
+        out[:k], out[k:], jackknife_task(problem, data, 1).evaluate(0, 1)[k:, 0]
+    )
 
 
 def _of_values(
-    problem: Problem, samplers: Sequence[ValueSampler], count: int, how: Execution
-) -> Pivots:
+    problem: Problem, samplers: Sequence[ValueSampler], count: int, execution: Execution
+) -> ReplicatesWithErrors:
     """Use the delta method on new values, just as on the data."""
-    k, data = len(problem.labels), _own_values(problem)
+    k, data = len(problem.labels), _data_values(problem)
 
     def evaluate(start: int, count: int) -> Floats:
         return delta_of_values(problem, [sampler.values(start, count) for sampler in samplers])
 
-    out = run_stacks(problem, evaluate, samplers, count, how)
+    out = run_stacks(problem, evaluate, samplers, count, execution)
     error = delta_of_values(problem, [values[np.newaxis] for values in data])[k:, 0]
-    return Pivots(out[:k], out[k:], error)
+    return ReplicatesWithErrors(out[:k], out[k:], error)
 
 
 def has_whole_column(problem: Problem) -> bool:
-    return any(whole_columns(values).any() for values in _own_values(problem))
+    return any(whole_columns(values).any() for values in _data_values(problem))
 
 
-def _own_values(problem: Problem) -> list[Floats]:
+def _data_values(problem: Problem) -> list[Floats]:
     return list(map(values_of, problem.data.samples, problem.designs))
 
 
 def _by_nesting(
-    problem: Problem, samplers: Sequence[Sampler], sampling: Sampling, n_inner: int, how: Execution
-) -> Pivots:
+    problem: Problem,
+    samplers: Sequence[Sampler],
+    sampling: Sampling,
+    n_inner: int,
+    execution: Execution,
+) -> ReplicatesWithErrors:
     """Bootstrap each resample in its turn."""
     double, k = Double(problem, sampling, samplers, n_inner), len(problem.labels)
     errors = double.reduce(
-        lambda inner, _: deviation(inner.reshape(-1, n_inner)).reshape(k, -1), k, how
+        lambda inner, _: standard_deviation(inner.reshape(-1, n_inner)).reshape(k, -1), k, execution
     )
-    values, outer = double.values(how), double.outer
+    values, outer = double.values(execution), double.outer
     note = Note(f"Each replicate's standard error comes from {n_inner} inner resamples.")
     if isinstance(outer[0], IndexSampler):
-        return Pivots(values, errors, None, (note,))
-    return Pivots(values, errors, deviation(_ordinary(problem, outer, sampling, how)), (note,))
+        return ReplicatesWithErrors(values, errors, None, (note,))
+    return ReplicatesWithErrors(
+        values, errors, standard_deviation(_ordinary(problem, outer, sampling, execution)), (note,)
+    )
 
 
 def _ordinary(
-    problem: Problem, outer: Sequence[Sampler], sampling: Sampling, how: Execution
+    problem: Problem, outer: Sequence[Sampler], sampling: Sampling, execution: Execution
 ) -> Floats:
-    """Treat the data as each outer resample is treated, or the ratios would be no pivots."""
-    data: list[Sampler] = [_OwnCounts(design.n) for design in problem.designs]
+    """Treat the data as each outer resample is treated, or t would not be pivotal."""
+    data: list[Sampler] = [_DataCounts(design.n) for design in problem.designs]
     if isinstance(outer[0], ValueSampler):
-        data = [_OwnValues(values) for values in _own_values(problem)]
+        data = [_DataValues(values) for values in _data_values(problem)]
     nested = [
         nest(sampler, sampling.stream(j, purpose=1), design.sizes, sampling.n_resamples)
         for j, (sampler, design) in enumerate(zip(data, problem.designs, strict=True))
     ]
-    return run(plan(problem, nested), 0, sampling.n_resamples, how, "resamples")
+    return run(plan(problem, nested), 0, sampling.n_resamples, execution, "resamples")
 
 
-class _OwnValues(ValueSampler):
+class _DataValues(ValueSampler):
     def __init__(self, values: Floats) -> None:
         self._values, self.n, self.draws = values, len(values), len(values)
 
@@ -176,7 +196,7 @@ class _OwnValues(ValueSampler):
         return np.broadcast_to(self._values, (count, *self._values.shape))
 
 
-class _OwnRows(IndexSampler):
+class _DataRows(IndexSampler):
     def __init__(self, n: int) -> None:
         self.n = self.draws = n
 
@@ -184,7 +204,7 @@ class _OwnRows(IndexSampler):
         return np.tile(np.arange(self.n), (count, 1))
 
 
-class _OwnCounts(WeightSampler):
+class _DataCounts(WeightSampler):
     def __init__(self, n: int) -> None:
         self.n = self.draws = n
 

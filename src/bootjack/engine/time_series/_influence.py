@@ -64,23 +64,25 @@ class Influence:
         return max(map(scheme._choose, self._some_series(sample)))
 
     def _some_series(self, sample: int) -> Iterator[Floats]:
-        problem, found = self._problem, False
+        problem, yielded = self._problem, False
         if not self.is_grouped(sample):
             ordinary = True
             for part in self.parts():
                 ordinary &= part.ordinary
                 if part.informative.any():
-                    found = True
-                    yield part.shares[sample][part.informative]
+                    yielded = True
+                    yield part.influence_values[sample][part.informative]
             if ordinary:
                 return
         try:
             yield values_of(problem.data.samples[sample], problem.designs[sample]).T
         except (TypeError, ValueError):
-            if not found:
-                shares = np.nan_to_num(self.jackknife.shares[sample], nan=0, posinf=0, neginf=0)
+            if not yielded:
+                influence_values = np.nan_to_num(
+                    self.jackknife.influence_values[sample], nan=0, posinf=0, neginf=0
+                )
                 group = self.jackknife.deletions[sample].group
-                yield shares if group is None else shares[:, group]
+                yield influence_values if group is None else influence_values[:, group]
 
     def acceleration(self, lengths: Sequence[float]) -> Floats:
         """Return a sixth of the estimate's skewness, from the influence of whole blocks.
@@ -90,11 +92,11 @@ class Influence:
         values = []
         for part in self.parts():
             squares, cubes = np.zeros((2, len(part.labels)))
-            for shares, d, length in zip(
+            for influence_values, d, length in zip(
                 _scaled(part), self._problem.designs, lengths, strict=True
             ):
-                width = max(1, round(length * shares.shape[1] / d.n))
-                sums = window_sums(shares, width)
+                width = max(1, round(length * influence_values.shape[1] / d.n))
+                sums = window_sums(influence_values, width)
                 squares += (sums * sums).sum(axis=1) / width
                 cubes += (sums * sums * sums).sum(axis=1) / width
             values.append(np.where(part.informative & (squares > 0), cubes / (6 * squares**1.5), 0))
@@ -112,30 +114,36 @@ class Influence:
         sums = []
         for part in self.parts():
             sums.append(np.zeros((3, len(part.labels))))
-            for j, (shares, w) in enumerate(zip(_scaled(part), windows, strict=True)):
+            for j, (influence_values, w) in enumerate(zip(_scaled(part), windows, strict=True)):
                 if j in worst:
                     gain, wobble = worst[j]
-                    once = np.where(part.informative, (shares * shares).sum(axis=1), 1 / len(w))
+                    once = np.where(
+                        part.informative,
+                        (influence_values * influence_values).sum(axis=1),
+                        1 / len(w),
+                    )
                 else:
-                    once, gain, wobble = _losses(shares, w)
+                    once, gain, wobble = _losses(influence_values, w)
                 sums[-1] += once, once * gain, (once * gain) ** 2 * wobble
-        plain, restored, noise = np.hstack(sums)
-        known = noise > 0
-        freedom = np.where(known, np.maximum(restored**2 / noise, 1), 1.0)
-        return np.where(known, np.sqrt(restored / plain), 1.0), freedom
+        plain, restored, variance_of_variance = np.hstack(sums)
+        known = variance_of_variance > 0
+        degrees_of_freedom = np.where(known, np.maximum(restored**2 / variance_of_variance, 1), 1.0)
+        return np.where(known, np.sqrt(restored / plain), 1.0), degrees_of_freedom
 
 
 def _scaled(jackknife: Jackknife) -> list[Floats]:
-    unit = power_of_two(np.max([np.abs(own).max(axis=1) for own in jackknife.shares], axis=0))
-    return [own / unit[:, np.newaxis] for own in jackknife.shares]
+    unit = power_of_two(
+        np.max([np.abs(row).max(axis=1) for row in jackknife.influence_values], axis=0)
+    )
+    return [row / unit[:, np.newaxis] for row in jackknife.influence_values]
 
 
 def _losses(series: Floats, w: Floats) -> tuple[Floats, Floats, Floats]:
-    """Return the variance that blocks keep, the factor that restores it, and its relative noise.
+    """Return the variance that blocks keep, the factor that restores it, and its relative variance.
 
     Blocks weight the autocovariances by a window w, and so lose part of the variance. Blocks of
     a resample weight them by w², and lose about that share again, which measures it. The
-    variance so restored has in effect the window 2w − w², whose squares give its noise.
+    variance so restored has in effect the window 2w − w², whose squares give its variance.
     """
     n, flat = len(w), 2 * w - w * w
     products = lagged_products(series, n - 1, circular=True)

@@ -11,7 +11,7 @@ from bootjack.engine.influence._delete_d import DeleteD
 from bootjack.engine.plan._full_sums import with_full_sums
 from bootjack.engine.plan._planner import plan
 from bootjack.engine.plan._problem import Problem
-from bootjack.engine.studentize._studentize import _OwnRows
+from bootjack.engine.studentize._studentize import _DataRows
 from bootjack.engine.time_series._influence import MOST_CALLS, Influence
 from bootjack.schemes._block_samplers import safe_prefixes
 from bootjack.schemes._blocks import CircularBlock
@@ -35,7 +35,7 @@ class _Gapped(IndexSampler):
         return left
 
     def summer(self, features: Floats) -> Summer | None:
-        if not isinstance(self._source, _OwnRows):
+        if not isinstance(self._source, _DataRows):
             return None
         if (prefixes := safe_prefixes(np.tile(features, 2))) is None:
             return None
@@ -53,9 +53,11 @@ def _without_blocks(
 ) -> Task:
     """Plan `count` evenly spaced deletions from each resample of sample j."""
     starts = np.arange(count) * sources[j].n // count
-    gapped = [_Gapped(own, starts * (i == j), length * (i == j)) for i, own in enumerate(sources)]
+    gapped = [
+        _Gapped(sampler, starts * (i == j), length * (i == j)) for i, sampler in enumerate(sources)
+    ]
     samplers: list[Sampler] = list(gapped)
-    return plan(with_full_sums(problem, [own.draws for own in gapped]), samplers)
+    return plan(with_full_sums(problem, [sampler.draws for sampler in gapped]), samplers)
 
 
 def block_jackknife(
@@ -65,7 +67,7 @@ def block_jackknife(
     if not all(design.plain for design in problem.designs):
         raise ValueError("strata and clusters must be None with method='block'.")
     scheme, sizes = CircularBlock(length), [design.n for design in problem.designs]
-    influence, sources = Influence(problem, execution), list(map(_OwnRows, sizes))
+    influence, sources = Influence(problem, execution), list(map(_DataRows, sizes))
     lengths, changes, notes = [], [], []
     with np.errstate(all="ignore"):
         for j, (given, n) in enumerate(zip(scheme._lengths(sizes), sizes, strict=True)):
@@ -79,7 +81,7 @@ def block_jackknife(
                     "the standard error, but gives no bias."
                 )
                 notes.append(Note(text))
-    factors = [(n - own) / own for n, own in zip(sizes, lengths, strict=True)]
+    factors = [(n - deleted) / deleted for n, deleted in zip(sizes, lengths, strict=True)]
     return DeleteD(problem.labels, changes, factors, [False] * len(sizes)), lengths, notes
 
 

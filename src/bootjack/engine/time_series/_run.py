@@ -18,7 +18,7 @@ from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._sampling import Sampling
 from bootjack.engine.run._centre import Centre, find_centre
 from bootjack.engine.run._run import Run
-from bootjack.engine.studentize._studentize import Pivots, _OwnRows
+from bootjack.engine.studentize._studentize import ReplicatesWithErrors, _DataRows
 from bootjack.engine.time_series._influence import MOST_CALLS, Influence, in_time_order
 from bootjack.engine.time_series._jackknife import jackknife_errors
 from bootjack.engine.time_series._studentize import by_formula
@@ -113,7 +113,7 @@ class SeriesRun(Run):
                 # It worked on the rows in their own order.
                 return np.ones(len(self.labels), np.bool_)
             change = np.abs(problem.combine(values)[:, 0] - self.estimate)
-            slack = 1e-3 * self.law.standard_error + 64 * np.spacing(self.magnitude)
+            slack = 1e-3 * self.distribution.standard_error + 64 * np.spacing(self.rounding_scale)
         result: Mask = ~(change <= slack)
         return result
 
@@ -205,13 +205,13 @@ class BlockRun(SeriesRun):
             return Request("expanded")
         # z₀ would take the bias from joins for the estimate's own. The normal interval ignores
         # that bias, but also any bound, such as the 0 below a drawdown.
-        law, estimate = self.law, self.estimate
-        low, high = law.quantiles(np.array([[0.0, 1.0]])).T
-        error = law.standard_error
-        nearest = np.minimum(np.abs(estimate), np.abs(estimate + law.bias))
+        distribution, estimate = self.distribution, self.estimate
+        low, high = distribution.quantiles(np.array([[0.0, 1.0]])).T
+        error = distribution.standard_error
+        nearest = np.minimum(np.abs(estimate), np.abs(estimate + distribution.bias))
         near_zero = ((low >= 0) | (high <= 0)) & (nearest < 4 * error)
         outside = (estimate - 2 * error < low) | (estimate + 2 * error > high)
-        bounded = near_zero | (outside & (np.abs(law.bias) <= _MOST_JOIN_BIAS * error))
+        bounded = near_zero | (outside & (np.abs(distribution.bias) <= _MOST_JOIN_BIAS * error))
         return Request("percentile" if (bounded & self._ordered).any() else "normal")
 
     def notes(self) -> list[Note]:
@@ -219,9 +219,11 @@ class BlockRun(SeriesRun):
 
     @cached_property
     def _series_notes(self) -> list[Note]:
-        notes, law = [], self.law
+        notes, distribution = [], self.distribution
         if self._ordered.any():
-            large = self._ordered & (np.abs(law.bias) > _MOST_JOIN_BIAS * law.standard_error)
+            large = self._ordered & (
+                np.abs(distribution.bias) > _MOST_JOIN_BIAS * distribution.standard_error
+            )
             text = (
                 f"The statistic depends on the order of the rows{about(self.labels, self._ordered)}"
                 ", which the joins between blocks disturb, so the bias is partly theirs. Resample "
@@ -248,8 +250,8 @@ class BlockRun(SeriesRun):
                 return [*notes, Note(text)]
         return notes
 
-    def _studentize(self, request: Request) -> Pivots:
-        problem, how = self.problem, self.execution
+    def _studentize(self, request: Request) -> ReplicatesWithErrors:
+        problem, execution = self.problem, self.execution
         self._check_inner(request, ("formula", "jackknife") if problem.smooth else ("jackknife",))
         if request.inner == "none":
             return super()._studentize(request)
@@ -258,17 +260,23 @@ class BlockRun(SeriesRun):
         stretch = 2 if self._scheme._geometric else 1
         lengths = [max(1, min(round(stretch * (s.length - 1)) + 1, s.n // 2)) for s in samplers]
         if problem.smooth and request.inner != "jackknife":
-            return by_formula(problem, samplers, lengths, self.count, how)
-        data = [_OwnRows(sampler.n) for sampler in samplers]
+            return by_formula(problem, samplers, lengths, self.count, execution)
+        data = [_DataRows(sampler.n) for sampler in samplers]
         task = jackknife_errors(problem, samplers, lengths, _INNER_BLOCKS)
         error = jackknife_errors(problem, data, lengths, _INNER_BLOCKS).evaluate(0, 1)[:, 0]
         # On a long series, built-ins drew their blocks otherwise than `indices` does.
         values = self.replicates
         if not problem.calls:
             values = run(
-                plan(problem, [ByIndices(s) for s in samplers]), 0, self.count, how, "resamples"
+                plan(problem, [ByIndices(s) for s in samplers]),
+                0,
+                self.count,
+                execution,
+                "resamples",
             )
-        return Pivots(values, run(task, 0, self.count, how, "jackknives"), error)
+        return ReplicatesWithErrors(
+            values, run(task, 0, self.count, execution, "jackknives"), error
+        )
 
 
 class SieveRun(SeriesRun):
@@ -278,7 +286,7 @@ class SieveRun(SeriesRun):
     def _centre(self) -> Centre:
         with np.errstate(all="ignore"):
             samplers = [Unbroken(cast(Recursion, sampler)) for sampler in self.samplers()]
-            error = self.law.standard_error
+            error = self.distribution.standard_error
             return find_centre(self.problem, samplers, self.count, error, self.execution)
 
     def refusal(self, method: str) -> str | None:
@@ -293,7 +301,7 @@ class SieveRun(SeriesRun):
     def _choice(self) -> Request:
         return Request("studentized" if self.problem.smooth else "basic")
 
-    def _studentize(self, request: Request) -> Pivots:
+    def _studentize(self, request: Request) -> ReplicatesWithErrors:
         self._check_inner(request, ("formula",))
         if request.inner == "none":
             return super()._studentize(request)

@@ -1,7 +1,7 @@
 """Standard errors for the bootstrap-t that allow for dependence.
 
-The data and every resample get the same estimate, by overlapping blocks, so that the ratios repeat
-its bias as well as its noise (Gonçalves and Vogelsang 2011).
+The data and every resample get the same estimate, by overlapping blocks, so that the t statistics
+repeat its bias as well as its noise (Gonçalves and Vogelsang 2011).
 """
 
 from collections.abc import Callable, Sequence
@@ -15,7 +15,7 @@ from bootjack.engine.plan._design import Design
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._sampling import split_values
 from bootjack.engine.studentize._delta import _of_stacks, run_stacks
-from bootjack.engine.studentize._studentize import Pivots
+from bootjack.engine.studentize._studentize import ReplicatesWithErrors
 from bootjack.engine.time_series._influence import window_sums
 from bootjack.estimators._statistic import Leaf
 from bootjack.schemes._sampler import IndexSampler, Sampler, ValueSampler
@@ -26,8 +26,8 @@ def by_formula(
     samplers: Sequence[Sampler],
     lengths: Sequence[int],
     count: int,
-    how: Execution,
-) -> Pivots:
+    execution: Execution,
+) -> ReplicatesWithErrors:
     """Use the delta method, for a smooth statistic."""
     k, widths = len(problem.labels), dict(zip(problem.designs, lengths, strict=True))
 
@@ -54,5 +54,7 @@ def by_formula(
         ]
         return delta(lambda leaf: leaf.select(arguments[leaf.sample]))
 
-    out = run_stacks(problem, evaluate, samplers, count, how)
-    return Pivots(out[:k], out[k:], delta(lambda leaf: leaf.term.columns[np.newaxis])[k:, 0])
+    out = run_stacks(problem, evaluate, samplers, count, execution)
+    return ReplicatesWithErrors(
+        out[:k], out[k:], delta(lambda leaf: leaf.term.columns[np.newaxis])[k:, 0]
+    )

@@ -1,4 +1,4 @@
-"""Exact bootstrap laws that need no enumeration, and the choice among them."""
+"""Exact bootstrap distributions that need no enumeration, and the choice among them."""
 
 from collections.abc import Callable, Sequence
 from functools import cache, cached_property
@@ -7,7 +7,7 @@ import numpy as np
 
 from bootjack._base._notes import Note, report
 from bootjack._base._typing import Floats, Ints, Mask
-from bootjack.engine.exact.closed._lattice import MOST_POINTS, lattice_law
+from bootjack.engine.exact.closed._lattice import MOST_POINTS, lattice_distribution
 from bootjack.engine.exact.closed._marginals import IndependentSum, Marginal, Table
 from bootjack.engine.exact.closed._moments import (
     ExactMoments,
@@ -17,20 +17,20 @@ from bootjack.engine.exact.closed._moments import (
     draws_of,
     linear_parts,
 )
-from bootjack.engine.exact.closed._order_statistics import Steps, quantile_law
+from bootjack.engine.exact.closed._order_statistics import Steps, quantile_distribution
 from bootjack.engine.plan._design import Design
 from bootjack.engine.plan._problem import Problem
 from bootjack.estimators._moment_terms import Means
 from bootjack.estimators._quantile_terms import Quantiles
 from bootjack.estimators._statistic import Leaf
-from bootjack.intervals._distribution import Law
+from bootjack.intervals._distribution import Distribution
 
 # The lattice points of all components together.
 _MOST_POINTS_IN_ALL = 4 * MOST_POINTS
 
 
-class ClosedLaw(Law):
-    """The raw law of θ*, component by component."""
+class ClosedDistribution(Distribution):
+    """The raw distribution of θ*, component by component."""
 
     def __init__(
         self, estimate: Floats, marginals: Sequence[Marginal], moments: ExactMoments | None
@@ -42,7 +42,7 @@ class ClosedLaw(Law):
         if self._joint is not None:
             return np.array([self._joint.bias, self._joint.standard_error])
         pairs = zip(self._marginals, self.estimate.tolist(), strict=True)
-        return np.array([law.moments(estimate) for law, estimate in pairs]).T
+        return np.array([distribution.moments(estimate) for distribution, estimate in pairs]).T
 
     @property
     def bias(self) -> Floats:
@@ -71,13 +71,17 @@ class ClosedLaw(Law):
     @cached_property
     def split(self) -> tuple[Floats, Floats]:
         pairs = list(zip(self._marginals, self.estimate.tolist(), strict=True))
-        below = [law.masses(estimate, inclusive=False)[0] for law, estimate in pairs]
-        above = [law.masses(estimate, inclusive=True)[1] for law, estimate in pairs]
+        below = [
+            distribution.masses(estimate, inclusive=False)[0] for distribution, estimate in pairs
+        ]
+        above = [
+            distribution.masses(estimate, inclusive=True)[1] for distribution, estimate in pairs
+        ]
         return np.minimum(below, 1.0), np.minimum(above, 1.0)
 
     @property
     def constant(self) -> Mask:
-        return np.array([law.low == law.high for law in self._marginals])
+        return np.array([distribution.low == distribution.high for distribution in self._marginals])
 
     @property
     def resolution(self) -> Floats:
@@ -85,7 +89,7 @@ class ClosedLaw(Law):
 
     def quantiles(self, levels: Floats) -> Floats:
         """Return the least values whose cdf reaches `levels`."""
-        floors = np.array([[law.floor] for law in self._marginals])
+        floors = np.array([[distribution.floor] for distribution in self._marginals])
         tails = np.minimum(levels, 1 - levels)
         if ((tails > 0) & (tails < floors / 2)).any():
             text = (
@@ -93,20 +97,22 @@ class ClosedLaw(Law):
                 f"{floors.max():g}. Quantiles beyond that may lie too near the centre."
             )
             report([Note(text, serious=True)])
-        return self._each(lambda law, level: law.quantile(level), levels)
+        return self._each(lambda distribution, level: distribution.quantile(level), levels)
 
     def cdf(self, values: Floats) -> Floats:
         """Return P(θ* <= values), of shape (components, values)."""
-        return self._each(lambda law, value: law.cdf(value), values)
+        return self._each(lambda distribution, value: distribution.cdf(value), values)
 
     def _each(self, function: Callable[[Marginal, float], float], points: Floats) -> Floats:
         rows = np.broadcast_to(points, (len(self._marginals), np.shape(points)[-1])).tolist()
         pairs = zip(self._marginals, rows, strict=True)
-        return np.array([[function(law, point) for point in row] for law, row in pairs])
+        return np.array(
+            [[function(distribution, point) for point in row] for distribution, row in pairs]
+        )
 
 
-def closed_form(problem: Problem, m: Sequence[int] | None) -> ClosedLaw | None:
-    """Return the law of θ* for `m` draws from each sample, or None if it has no closed form."""
+def closed_form(problem: Problem, m: Sequence[int] | None) -> ClosedDistribution | None:
+    """Return the distribution of θ* for `m` draws from each sample, if it has a closed form."""
     components, draws = linear_parts(problem), draws_of(problem, m)
     if components is None or draws is None:
         return None
@@ -115,21 +121,23 @@ def closed_form(problem: Problem, m: Sequence[int] | None) -> ClosedLaw | None:
     steps = cache(lambda leaf: Steps(leaf.term.columns[:, 0]))
     marginals, points = [], 0
     for parts in components:
-        laws = []
+        distributions = []
         for j in dict.fromkeys(part.leaf.sample for part in parts):
-            own = [part for part in parts if part.leaf.sample == j]
-            if isinstance(own[0].leaf.term, Means):
-                law: Marginal | None = _of_sums(own, problem.designs[j], draws[j])
-                points += len(law.values) if isinstance(law, Table) else 0
+            sample_parts = [part for part in parts if part.leaf.sample == j]
+            if isinstance(sample_parts[0].leaf.term, Means):
+                distribution: Marginal | None = _of_sums(sample_parts, problem.designs[j], draws[j])
+                points += len(distribution.values) if isinstance(distribution, Table) else 0
             else:
-                law = _of_quantile(own, problem.designs[j], int(draws[j].sum()), steps)
-            if law is None or points > _MOST_POINTS_IN_ALL:
+                distribution = _of_quantile(
+                    sample_parts, problem.designs[j], int(draws[j].sum()), steps
+                )
+            if distribution is None or points > _MOST_POINTS_IN_ALL:
                 return None
-            laws.append(law)
-        if (total := _add(laws)) is None:
+            distributions.append(distribution)
+        if (total := _add(distributions)) is None:
             return None
         marginals.append(total)
-    return ClosedLaw(problem.estimate, marginals, closed_moments(problem, m))
+    return ClosedDistribution(problem.estimate, marginals, closed_moments(problem, m))
 
 
 def exact_moments(problem: Problem, m: Sequence[int] | None) -> tuple[Floats, Floats] | None:
@@ -148,8 +156,8 @@ def _of_sums(parts: Sequence[Part], design: Design, draws: Ints) -> Table | None
     columns = np.array([part.factor * part.leaf.term.columns[:, part.number] for part in parts])
     with np.errstate(all="ignore"):
         values = design.sum_units(columns).sum(axis=0)
-        magnitude = float(design.sum_units(np.abs(columns)).sum(axis=0).max())
-        return lattice_law(values, magnitude, design.sizes, draws, divisor)
+        rounding_scale = float(design.sum_units(np.abs(columns)).sum(axis=0).max())
+        return lattice_distribution(values, rounding_scale, design.sizes, draws, divisor)
 
 
 def _of_quantile(
@@ -159,19 +167,21 @@ def _of_quantile(
     if len(parts) > 1 or not design.plain or not isinstance(leaf.term, Quantiles):
         return None
     ranks, _, fractions = leaf.term.positions(m)
-    law = quantile_law(steps(leaf), m, int(ranks[number]), float(fractions[number]))
-    if factor == -1 and isinstance(law, Table):
-        return law.negated()
-    return law if factor == 1 else None
+    distribution = quantile_distribution(
+        steps(leaf), m, int(ranks[number]), float(fractions[number])
+    )
+    if factor == -1 and isinstance(distribution, Table):
+        return distribution.negated()
+    return distribution if factor == 1 else None
 
 
-def _add(laws: Sequence[Marginal]) -> Marginal | None:
-    """Return the law of a sum over independent samples."""
-    match laws:
+def _add(distributions: Sequence[Marginal]) -> Marginal | None:
+    """Return the distribution of a sum over independent samples."""
+    match distributions:
         case []:
             return Table(np.zeros(1), np.ones(1), 0.0, 0.0)
-        case [law]:
-            return law
+        case [distribution]:
+            return distribution
         case [Table() as one, Table() as other]:
             return IndependentSum(one, other)
     return None

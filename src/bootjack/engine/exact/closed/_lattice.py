@@ -1,4 +1,4 @@
-"""The exact law of a sum of draws from a lattice (Holmes 2002)."""
+"""The exact distribution of a sum of draws from a lattice (Holmes 2002)."""
 
 import math
 from collections import Counter
@@ -12,7 +12,7 @@ import scipy
 from bootjack._base._typing import Floats, Ints
 from bootjack.engine.exact.closed._marginals import ROUNDING, Table
 
-#: The most lattice points that one law may hold.
+#: The most lattice points that one distribution may hold.
 MOST_POINTS = 1 << 22
 # Each stratum costs a transform; this bounds their total length.
 _MOST_WORK = 1 << 25
@@ -26,41 +26,41 @@ _NOISE_FLOOR = 1e-12
 
 
 class _Draws(NamedTuple):
-    """So many draws from a law on 0, 1, 2, ..."""
+    """So many draws from a distribution on 0, 1, 2, ..."""
 
     points: Ints
     mass: Floats
     m: int
 
 
-def lattice_law(
-    values: Floats, magnitude: float, sizes: Ints, draws: Ints, divisor: int
+def lattice_distribution(
+    values: Floats, rounding_scale: float, sizes: Ints, draws: Ints, divisor: int
 ) -> Table | None:
-    """Return the law of the sum of each stratum's `draws`, over `divisor`; None off a lattice.
+    """Return the distribution of the sum of all `draws`, over `divisor`; None off a lattice.
 
-    `values` lie stratum by stratum, and carry the rounding of numbers as large as `magnitude`.
+    `values` lie stratum by stratum, and carry the rounding of numbers as large as `rounding_scale`.
     """
     firsts = sizes.cumsum() - sizes
     lows = np.minimum.reduceat(values, firsts)
     heights = values - np.repeat(lows, sizes)
-    if len(sizes) > _MOST_STRATA or not math.isfinite(4 * magnitude * int(draws.sum())):
+    if len(sizes) > _MOST_STRATA or not math.isfinite(4 * rounding_scale * int(draws.sum())):
         return None
-    whole = magnitude < 2.0**52 and bool((values == np.rint(values)).all())
-    found = _find_lattice(heights, 0.0 if whole else ROUNDING * magnitude)
-    if found is None:
+    whole = rounding_scale < 2.0**52 and bool((values == np.rint(values)).all())
+    lattice = _find_lattice(heights, 0.0 if whole else ROUNDING * rounding_scale)
+    if lattice is None:
         return None
-    codes, step = found
+    codes, step = lattice
     parts = _pool(np.split(codes, firsts[1:]), draws)
     last = sum(int(part.points[-1]) * part.m for part in parts)
     direct = last < _MOST_DIRECT
-    law = (0, _convolve(parts)) if direct else _transform(parts)
-    if law is None:
+    distribution = (0, _convolve(parts)) if direct else _transform(parts)
+    if distribution is None:
         return None
-    start, mass = law
+    start, mass = distribution
     kept = np.flatnonzero(mass)
     sums = np.concatenate([[0.0], float(start) + kept, [float(last)]])
     atoms = (math.fsum(lows * draws) + sums * step[0] / step[1]) / divisor
-    slack = min(4 * ROUNDING * magnitude * int(draws.sum()), step[0] / step[1] / 4) / divisor
+    slack = min(4 * ROUNDING * rounding_scale * int(draws.sum()), step[0] / step[1] / 4) / divisor
     table = Table(atoms[1:-1], mass[kept], float(atoms[0]), float(atoms[-1]), slack)
     table.floor = 0.0 if direct else _NOISE_FLOOR
     return table
@@ -161,10 +161,10 @@ def _transform(parts: Sequence[_Draws]) -> tuple[int, Floats] | None:
         logarithm = scipy.special.log1p(scipy.fft.rfft(wrapped) * turn)
         spectrum *= np.exp(m * logarithm.real) * np.exp(1j * (m * logarithm.imag))
         shift += m * centre
-    law = np.roll(scipy.fft.irfft(spectrum, size), (shift - start) % size)[: stop - start]
+    distribution = np.roll(scipy.fft.irfft(spectrum, size), (shift - start) % size)[: stop - start]
     # The noise has either sign, so the most negative entry measures it.
-    law[law < max(-2 * law.min(), ROUNDING / 4 * law.max())] = 0
-    return start, law / law.sum()
+    distribution[distribution < max(-2 * distribution.min(), ROUNDING / 4 * distribution.max())] = 0
+    return start, distribution / distribution.sum()
 
 
 def _window(parts: Sequence[_Draws]) -> tuple[int, int]:

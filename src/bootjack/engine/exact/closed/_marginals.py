@@ -1,4 +1,4 @@
-"""Discrete laws of one number: a table of atoms, or a grid of them too large to list."""
+"""Discrete distributions of one number: a table of atoms, or a grid of them too large to list."""
 
 from abc import ABC, abstractmethod
 from functools import cached_property
@@ -18,7 +18,7 @@ class Marginal(ABC):
     #: The least and greatest possible values, even if their probabilities underflow.
     low: float
     high: float
-    #: Tail probabilities below this may be lost in rounding noise.
+    #: Tail probabilities below this may be lost in rounding error.
     floor: float = 0.0
 
     @abstractmethod
@@ -189,7 +189,7 @@ class Grid(Marginal):
 
 
 class IndependentSum(Grid):
-    """The law of the sum of two independent numbers."""
+    """The distribution of the sum of two independent numbers."""
 
     def __init__(self, one: Table, other: Table) -> None:
         self._short, self._long = sorted((one, other), key=lambda table: len(table.values))

@@ -126,10 +126,12 @@ def closed_moments(problem: Problem, m: Sequence[int] | None) -> ExactMoments | 
                 sizes[c] = max(sizes[c], np.abs(x * y).max() / draws[j].sum())
     # Each component gets a unit of its own, which keeps its squares in range.
     units, scaled = power_of_two(sizes), np.zeros((k, k))
-    for design, own, paired, counts in zip(problem.designs, scores, pairs, draws, strict=True):
+    for design, sample_scores, paired, counts in zip(
+        problem.designs, scores, pairs, draws, strict=True
+    ):
         total = int(counts.sum())
-        own /= units[:, np.newaxis]
-        scaled += own @ own.T * (total / design.n)
+        sample_scores /= units[:, np.newaxis]
+        scaled += sample_scores @ sample_scores.T * (total / design.n)
         if paired and total > 1:
             scaled += _second_order(paired, units) / (total * (total - 1))
     with np.errstate(over="ignore"):

@@ -1,4 +1,4 @@
-"""The exact law of a resampled quantile.
+"""The exact distribution of a resampled quantile.
 
 With F the share of the data up to a value, the k-th least of m draws is at most that value with
 probability P(Binomial(m, F) >= k), which is the incomplete beta function I_F(k, m - k + 1).
@@ -26,8 +26,8 @@ class Steps:
         self.before: Ints = np.concatenate([[0], ends + 1])
 
 
-def quantile_law(steps: Steps, m: int, rank: int, fraction: float) -> Marginal:
-    """Return the law of the point `fraction` of the way from `rank` (from 0) to the next."""
+def quantile_distribution(steps: Steps, m: int, rank: int, fraction: float) -> Marginal:
+    """Return the distribution of the point `fraction` of the way from `rank` (from 0) on."""
     k = rank + 1
     if fraction == 0:
         return _order_statistic(steps, m, k, _window(steps, m, k, k))
@@ -66,7 +66,7 @@ def _order_statistic(steps: Steps, m: int, k: int, window: slice) -> Table:
 
 
 class _Neighbours(Grid):
-    """The law of a point between the k-th least of m draws and the next.
+    """The distribution of a point between the k-th least of m draws and the next.
 
     The first is the i-th value and the second is beyond the j-th, for j >= i, with probability
     C(m, k) (F[i]^k - F[i - 1]^k) (1 - F[j])^(m - k). That is a factor in i times a factor in j,
