@@ -8,7 +8,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "stream.h"
+#include "random/stream.h"
 
 int main(int argc, char **argv) {
     const char *way = argc == 2 ? argv[1] : "";

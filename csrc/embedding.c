@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "ranks.h"
+#include "resample/ranks.h"
 
 #define CACHE_LINE 64
 

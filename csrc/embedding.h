@@ -6,7 +6,7 @@
 #ifndef BJ_EMBEDDING_H
 #define BJ_EMBEDDING_H
 
-#include "resampling.h"
+#include "resample/resampling.h"
 
 typedef struct {
     bj_job job;

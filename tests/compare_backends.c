@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "backends/platform.h"
+#include "simd/platform.h"
 
 const bj_backend *CANDIDATE(void);
 

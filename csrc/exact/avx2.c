@@ -1,8 +1,8 @@
 /* Grids in AVX2. See portable.c for the operations. */
 #include <math.h>
 
-#include "../backends/platform.h"
 #include "grid.h"
+#include "simd/platform.h"
 
 #ifdef BJ_X86
 #include <immintrin.h>

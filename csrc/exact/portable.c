@@ -1,8 +1,8 @@
 /* Grids in plain C. It documents the operations that the other back end mirrors. */
 #include <math.h>
 
-#include "../backends/platform.h"
 #include "grid.h"
+#include "simd/platform.h"
 
 typedef struct {
     double a, b, c, d;

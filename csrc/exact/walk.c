@@ -1,6 +1,6 @@
 #include "walk.h"
 
-#include "../codes.h"
+#include "codes.h"
 
 /* The stack is that of codes.h; its level 0 is empty. */
 

@@ -1,8 +1,8 @@
 /* The fits, as the compiler vectorises them for AVX2. */
 #include <math.h>
 
-#include "../backends/platform.h"
 #include "fits.h"
+#include "simd/platform.h"
 
 #ifdef BJ_X86
 #if defined(__clang__)

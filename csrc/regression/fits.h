@@ -6,7 +6,7 @@
 #ifndef BJ_FITS_H
 #define BJ_FITS_H
 
-#include "../stream.h"
+#include "random/stream.h"
 
 /* BJ_SIGNS takes Rademacher's signs from the bits of the replicate's number, to list them all. */
 enum { BJ_RADEMACHER, BJ_MAMMEN, BJ_WEBB, BJ_NORMAL, BJ_SIGNS, BJ_RESAMPLED };

@@ -1,7 +1,7 @@
 /* The residual and wild bootstraps of least squares. Each back end compiles this anew. */
-#include "../variates.h"
 #include "algebra.h"
 #include "fits.h"
+#include "random/variates.h"
 
 #define ROOT_5 2.23606797749978969641
 #define ROOT_HALF 0.70710678118654752440

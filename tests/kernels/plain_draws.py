@@ -1,4 +1,4 @@
-"""The draws and sums that csrc/resampling.h documents, one at a time in plain Python."""
+"""The draws and sums that csrc/resample/resampling.h documents, one at a time in plain Python."""
 
 from test_stream import MASK, threefry
 

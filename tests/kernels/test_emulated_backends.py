@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 TESTS = Path(__file__).parents[1]
-BACKENDS = TESTS.parent / "csrc" / "backends"
+BACKENDS = TESTS.parent / "csrc" / "simd"
 
 # SIMDe implements the intrinsics in plain C, but for one that its older releases lack.
 SIMDE = """

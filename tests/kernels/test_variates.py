@@ -80,7 +80,7 @@ def test_law_beyond_the_ziggurat(name, law, edge):
     ],
 )
 def test_ziggurat_tables(name, law, inverse, edge):
-    header = (Path(__file__).parents[2] / "csrc" / "ziggurat.h").read_text()
+    header = (Path(__file__).parents[2] / "csrc" / "random" / "ziggurat.h").read_text()
     table = re.search(rf"bj_{name}_edges.*?\{{(.*?),\s*\}}", header, re.DOTALL)[1].split(",")
     peak = law.pdf(0)
 

@@ -1,4 +1,4 @@
-"""Random arrangements; see `csrc/arrange.h`."""
+"""Random arrangements; see `csrc/resample/arrange.h`."""
 
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
@@ -7,7 +7,7 @@ from bootjack.kernels._cstream cimport as_stream, bj_stream
 import numpy as np
 
 
-cdef extern from "arrange.h" nogil:
+cdef extern from "resample/arrange.h" nogil:
     void bj_shuffles(const bj_stream *stream, uint64_t start, int64_t replicates,
                      const int64_t *sizes, int64_t strata, int64_t *out)
     void bj_masks(const bj_stream *stream, uint64_t start, int64_t replicates, uint32_t n,

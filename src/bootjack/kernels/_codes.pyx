@@ -1,11 +1,11 @@
-"""Lists of compositions and of bit strings; see `csrc/codes.h`."""
+"""Lists of compositions and of bit strings; see `csrc/exact/codes.h`."""
 
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 
 import numpy as np
 
 
-cdef extern from "codes.h" nogil:
+cdef extern from "exact/codes.h" nogil:
     void bj_list_compositions(int32_t *out, int64_t count, int64_t n, int gray, int64_t *stack)
     void bj_list_gray_bits(uint8_t *out, int64_t count, int64_t n, uint64_t start)
 

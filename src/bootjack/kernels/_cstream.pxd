@@ -1,7 +1,7 @@
 from libc.stdint cimport uint64_t
 
 
-cdef extern from "stream.h" nogil:
+cdef extern from "random/stream.h" nogil:
     ctypedef struct bj_stream:
         uint64_t key[2]
         uint64_t sample

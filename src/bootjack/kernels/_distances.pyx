@@ -1,11 +1,11 @@
-"""Test statistics of arrangements, one for each row of a batch; see `csrc/distances.h`."""
+"""Test statistics of arrangements, one for each row; see `csrc/statistics/distances.h`."""
 
 from libc.stdint cimport int32_t, int64_t
 
 import numpy as np
 
 
-cdef extern from "distances.h" nogil:
+cdef extern from "statistics/distances.h" nogil:
     double bj_running_gap(const int32_t *marks, const int64_t *order, const double *expected,
                           const double *weights, int64_t n, int largest)
     double bj_paired_products(const int64_t *order, const double *x, const double *y, int64_t n)

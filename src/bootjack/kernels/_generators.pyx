@@ -1,4 +1,4 @@
-"""Resamples that are weights or new values; see `csrc/generators.h`."""
+"""Resamples that are weights or new values; see `csrc/resample/generators.h`."""
 
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
@@ -7,7 +7,7 @@ import numpy as np
 from bootjack.kernels._cstream cimport as_stream, bj_stream
 
 
-cdef extern from "generators.h" nogil:
+cdef extern from "resample/generators.h" nogil:
     ctypedef enum bj_family:
         BJ_FAMILIES
 

@@ -1,11 +1,11 @@
-"""The delta method, replicate by replicate; see `csrc/linear.h`."""
+"""The delta method, replicate by replicate; see `csrc/statistics/linear.h`."""
 
 from libc.stdint cimport int64_t
 
 import numpy as np
 
 
-cdef extern from "linear.h" nogil:
+cdef extern from "statistics/linear.h" nogil:
     double bj_linear_variance(const double *weights, const double *gradient,
                               const double *features, int64_t n_features, const int64_t *ends,
                               int64_t n_strata, double *scores)

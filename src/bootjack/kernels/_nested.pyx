@@ -1,4 +1,4 @@
-"""Resamples of resamples; `csrc/nested.h` describes each kernel."""
+"""Resamples of resamples; `csrc/resample/nested.h` describes each kernel."""
 
 from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint64_t, uintptr_t
 
@@ -9,7 +9,7 @@ import numpy as np
 from bootjack.kernels._resampling import BACKEND
 
 
-cdef extern from "nested.h" nogil:
+cdef extern from "resample/nested.h" nogil:
     enum:
         BJ_BLOCK, BJ_TEAM, BJ_MAX_POWER, BJ_TABLE_STEP, BJ_PORTABLE, BJ_NEON, BJ_AVX2, BJ_AVX512
 

@@ -1,4 +1,4 @@
-"""Scans of weights over sorted data; `csrc/order.h` defines the arguments.
+"""Scans of weights over sorted data; `csrc/statistics/order.h` defines the arguments.
 
 Weights are int32 or float64, of shape (replicates, rows). Results have shape (size, replicates).
 Each call has its own scratch, so threads may share everything that they pass in.
@@ -9,7 +9,7 @@ from libc.stdint cimport int32_t, int64_t, uint32_t
 import numpy as np
 
 
-cdef extern from "order.h" nogil:
+cdef extern from "statistics/order.h" nogil:
     ctypedef struct bj_weights:
         const int32_t *counts
         const double *masses

@@ -1,4 +1,4 @@
-"""Draws whose number differs between replicates; see `csrc/partitions.h`."""
+"""Draws whose number differs between replicates; see `csrc/resample/partitions.h`."""
 
 from libc.stdint cimport INT32_MAX, int64_t, uint32_t, uint64_t
 
@@ -7,7 +7,7 @@ from bootjack.kernels._cstream cimport as_stream, bj_stream
 import numpy as np
 
 
-cdef extern from "partitions.h" nogil:
+cdef extern from "resample/partitions.h" nogil:
     void bj_thin(const bj_stream *stream, uint64_t start, int64_t count, double p, int64_t *draws)
     void bj_ragged_indices(const bj_stream *stream, uint64_t start, int64_t count,
                            const int64_t *draws, uint32_t rows, int64_t *out)

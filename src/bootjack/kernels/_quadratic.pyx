@@ -1,11 +1,11 @@
-"""Means of a kernel over pairs of rows; see `csrc/quadratic.h`."""
+"""Means of a kernel over pairs of rows; see `csrc/statistics/quadratic.h`."""
 
 from libc.stdint cimport int64_t
 
 import numpy as np
 
 
-cdef extern from "quadratic.h" nogil:
+cdef extern from "statistics/quadratic.h" nogil:
     double bj_pair_mean(const double *matrix, int64_t d, const int64_t *codes, const double *w,
                         int64_t n, double square, double linear, double *scratch, int64_t *drawn)
 

@@ -1,4 +1,4 @@
-"""Variance reduction; `balanced.h`, `mirror.h` and `tilted.h` in `csrc` describe the kernels."""
+"""Variance reduction; see `balanced.h`, `mirror.h` and `tilted.h` in `csrc/resample`."""
 
 from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint32_t, uint64_t
 
@@ -9,11 +9,11 @@ import numpy as np
 from bootjack.kernels._resampling import BACKEND
 
 
-cdef extern from "lanes.h":
+cdef extern from "simd/lanes.h":
     enum:
         BJ_PORTABLE, BJ_AVX2, BJ_AVX512
 
-cdef extern from "sink.h":
+cdef extern from "resample/sink.h":
     ctypedef struct bj_sink:
         int64_t units
         int64_t *indices
@@ -22,17 +22,17 @@ cdef extern from "sink.h":
         const double *table
         int64_t width
 
-cdef extern from "balanced.h" nogil:
+cdef extern from "resample/balanced.h" nogil:
     void bj_balanced(int backend, const bj_stream *stream, const int64_t *sizes, int64_t strata,
                      int64_t total, int64_t start, int64_t replicates, const bj_sink *sink)
 
-cdef extern from "mirror.h" nogil:
+cdef extern from "resample/mirror.h" nogil:
     int bj_mirror_indices(const uint32_t *mirror, int64_t units, const int64_t *drawn,
                           int64_t pairs, int64_t *out)
     void bj_mirror_counts(const uint32_t *mirror, int64_t units, const int32_t *drawn,
                           int64_t pairs, int32_t *out)
 
-cdef extern from "tilted.h" nogil:
+cdef extern from "resample/tilted.h" nogil:
     ctypedef struct bj_alias:
         pass
 

@@ -1,4 +1,4 @@
-"""Resampling with replacement; `csrc/resampling.h` describes each kernel."""
+"""Resampling with replacement; `csrc/resample/resampling.h` describes each kernel."""
 
 from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint64_t
 
@@ -9,7 +9,7 @@ import os
 import numpy as np
 
 
-cdef extern from "resampling.h" nogil:
+cdef extern from "resample/resampling.h" nogil:
     enum:
         BJ_BLOCK, BJ_MAX_POWER, BJ_TABLE_STEP, BJ_PORTABLE, BJ_NEON, BJ_AVX2, BJ_AVX512
 
@@ -34,7 +34,7 @@ cdef extern from "resampling.h" nogil:
     void bj_draw_counts(const bj_job *job, int64_t rows, int32_t *out)
     void bj_draw_indices(const bj_job *job, int64_t draws, int64_t *out)
 
-cdef extern from "weighted.h" nogil:
+cdef extern from "statistics/weighted.h" nogil:
     void bj_weighted_sums(const double *weights, int64_t replicates, int64_t rows,
                           const double *features, int64_t n_features, double *out)
 

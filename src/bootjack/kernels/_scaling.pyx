@@ -1,11 +1,11 @@
-"""Shift and scale columns for safe sums; see `csrc/scaling.h`."""
+"""Shift and scale columns for safe sums; see `csrc/statistics/scaling.h`."""
 
 from libc.stdint cimport int64_t
 
 import numpy as np
 
 
-cdef extern from "scaling.h" nogil:
+cdef extern from "statistics/scaling.h" nogil:
     ctypedef struct bj_scaling:
         double centre, scale, typical
         bint tiny

@@ -1,4 +1,4 @@
-"""Resamples of time series; see `csrc/blocks.h` and `csrc/autoregression.h`."""
+"""Resamples of time series; see `csrc/resample/blocks.h` and `csrc/resample/autoregression.h`."""
 
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
@@ -7,7 +7,7 @@ from bootjack.kernels._cstream cimport as_stream, bj_stream
 import numpy as np
 
 
-cdef extern from "blocks.h" nogil:
+cdef extern from "resample/blocks.h" nogil:
     ctypedef struct bj_blocks:
         uint32_t n
 
@@ -23,7 +23,7 @@ cdef extern from "blocks.h" nogil:
                        double *out)
 
 
-cdef extern from "autoregression.h" nogil:
+cdef extern from "resample/autoregression.h" nogil:
     ctypedef struct bj_recursion:
         int64_t columns
         int64_t order

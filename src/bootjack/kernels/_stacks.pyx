@@ -10,7 +10,7 @@ import numpy as np
 from bootjack.kernels._resampling import BACKEND
 
 
-cdef extern from "resampling.h" nogil:
+cdef extern from "resample/resampling.h" nogil:
     enum:
         BJ_BLOCK, BJ_MAX_POWER, BJ_TABLE_STEP, BJ_PORTABLE, BJ_NEON, BJ_AVX2, BJ_AVX512
 
@@ -33,13 +33,13 @@ cdef extern from "resampling.h" nogil:
     void bj_product_sums(const bj_job *job, const double *pairs, double *out)
     void bj_table_sums(const bj_job *job, const double *table, int64_t width, double *out)
 
-cdef extern from "ranks.h" nogil:
+cdef extern from "resample/ranks.h" nogil:
     void bj_order_statistics(
         const bj_stream *stream, uint64_t start, ptrdiff_t replicates, const double *sorted,
         ptrdiff_t n, int64_t m, const ptrdiff_t *ranks, ptrdiff_t n_ranks, double *out,
     )
 
-cdef extern from "linear.h" nogil:
+cdef extern from "statistics/linear.h" nogil:
     double bj_linear_variance(const double *weights, const double *gradient,
                               const double *features, int64_t n_features, const int64_t *ends,
                               int64_t n_strata, double *scores)

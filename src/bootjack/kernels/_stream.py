@@ -1,4 +1,4 @@
-"""The address of a family of replicates; `csrc/stream.h` defines what is drawn there."""
+"""The address of a family of replicates; `csrc/random/stream.h` defines what is drawn there."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeAlias

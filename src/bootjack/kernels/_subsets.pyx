@@ -1,4 +1,4 @@
-"""Draws without replacement; see `csrc/subsets.h`."""
+"""Draws without replacement; see `csrc/resample/subsets.h`."""
 
 from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 
@@ -7,7 +7,7 @@ from bootjack.kernels._cstream cimport as_stream, bj_stream
 import numpy as np
 
 
-cdef extern from "subsets.h" nogil:
+cdef extern from "resample/subsets.h" nogil:
     ctypedef struct bj_subsets:
         bj_stream stream
         uint64_t start

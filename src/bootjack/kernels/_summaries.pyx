@@ -1,4 +1,4 @@
-"""Summaries of each row of an array; `csrc/summaries.h` describes them."""
+"""Summaries of each row of an array; `csrc/statistics/summaries.h` describes them."""
 
 from libc.math cimport INFINITY, fabs, floor, log10, nextafter, pow, rint
 from libc.stdint cimport int64_t
@@ -6,7 +6,7 @@ from libc.stdint cimport int64_t
 import numpy as np
 
 
-cdef extern from "summaries.h" nogil:
+cdef extern from "statistics/summaries.h" nogil:
     ctypedef struct bj_standing:
         double defined, tolerance, below, above, range
 

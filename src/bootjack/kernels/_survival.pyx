@@ -1,11 +1,11 @@
-"""Survival curves of weighted rows; see `csrc/survival.h`."""
+"""Survival curves of weighted rows; see `csrc/statistics/survival.h`."""
 
 from libc.stdint cimport int32_t, int64_t
 
 import numpy as np
 
 
-cdef extern from "survival.h" nogil:
+cdef extern from "statistics/survival.h" nogil:
     ctypedef struct bj_lifetimes:
         const int64_t *cells
         int64_t rows

@@ -10,7 +10,7 @@ from libc.stdint cimport int64_t, uint64_t
 from bootjack.kernels._cstream cimport as_stream, bj_next, bj_rng, bj_seed, bj_stream
 
 
-cdef extern from "variates.h" nogil:
+cdef extern from "random/variates.h" nogil:
     double bj_uniform(bj_rng *rng)
     double bj_normal(bj_rng *rng)
     double bj_exponential(bj_rng *rng)
@@ -18,7 +18,7 @@ cdef extern from "variates.h" nogil:
     int64_t bj_binomial(bj_rng *rng, int64_t trials, double p)
 
 
-cdef extern from "ranks.h" nogil:
+cdef extern from "resample/ranks.h" nogil:
     void bj_order_statistics(
         const bj_stream *stream, uint64_t start, ptrdiff_t replicates, const double *sorted,
         ptrdiff_t n, int64_t m, const ptrdiff_t *ranks, ptrdiff_t n_ranks, double *out,

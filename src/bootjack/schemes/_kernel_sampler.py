@@ -1,4 +1,4 @@
-"""Samplers whose kernel gives the same draws as indices, counts or sums (`csrc/sink.h`)."""
+"""Samplers whose kernel gives its draws as indices, counts or sums (`csrc/resample/sink.h`)."""
 
 from abc import abstractmethod
 

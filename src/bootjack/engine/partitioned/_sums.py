@@ -166,7 +166,7 @@ def _nearest(x: Floats, mean: Floats) -> Floats:
 
 
 def _frame(term: SumsTerm, outlines: Floats, mass: Floats) -> Frame:
-    """Follow the rules of `csrc/scaling.c`, from the partitions' outlines."""
+    """Follow the rules of `csrc/statistics/scaling.c`, from the partitions' outlines."""
     low, high = outlines[:, 0].min(axis=0), outlines[:, 1].max(axis=0)
     # A value of the data, within √2 deviations of their mean by the distribution of total variance.
     centre = _nearest(outlines[:, 3].T, _mean(outlines[:, 2].T, mass.T))

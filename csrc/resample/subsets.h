@@ -7,7 +7,7 @@
 #ifndef BJ_SUBSETS_H
 #define BJ_SUBSETS_H
 
-#include "stream.h"
+#include "random/stream.h"
 
 typedef struct {
     bj_stream stream;

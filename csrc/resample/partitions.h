@@ -2,7 +2,7 @@
 #ifndef BJ_PARTITIONS_H
 #define BJ_PARTITIONS_H
 
-#include "stream.h"
+#include "random/stream.h"
 
 /* Replaces each replicate's draws by a binomial share of them. */
 void bj_thin(const bj_stream *stream, uint64_t start, int64_t count, double p, int64_t *draws);

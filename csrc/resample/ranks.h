@@ -4,7 +4,7 @@
 
 #include <stddef.h>
 
-#include "stream.h"
+#include "random/stream.h"
 
 /* Of m draws with replacement from n >= 1 `sorted` values, store the one of rank ranks[j] in
  * replicate start + i at out[j * replicates + i]. Ranks count from 0, rise strictly and are below

@@ -4,7 +4,7 @@
  */
 #include "ranks.h"
 
-#include "variates.h"
+#include "random/variates.h"
 
 /* Replicates advance in groups, so that the processor overlaps their independent work. */
 #define GROUP 64

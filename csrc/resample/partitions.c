@@ -1,6 +1,6 @@
 #include "partitions.h"
 
-#include "variates.h"
+#include "random/variates.h"
 
 void bj_thin(const bj_stream *stream, uint64_t start, int64_t count, double p, int64_t *draws) {
     for (int64_t i = 0; i < count; i++) {

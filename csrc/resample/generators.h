@@ -2,7 +2,7 @@
 #ifndef BJ_GENERATORS_H
 #define BJ_GENERATORS_H
 
-#include "stream.h"
+#include "random/stream.h"
 
 /* Standard forms, whose shapes a and b mean what they do in scipy.stats. */
 typedef enum {

@@ -4,7 +4,7 @@
 
 #include <stddef.h>
 
-#include "../lanes.h"
+#include "lanes.h"
 
 #if defined(__x86_64__) || (defined(_M_X64) && !defined(_M_ARM64EC))
 #define BJ_X86 1

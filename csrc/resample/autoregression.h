@@ -2,7 +2,7 @@
 #ifndef BJ_AUTOREGRESSION_H
 #define BJ_AUTOREGRESSION_H
 
-#include "stream.h"
+#include "random/stream.h"
 
 /* Row t is a random row of `shocks`, plus `weights` times the `order` rows before it. */
 typedef struct {

@@ -1,7 +1,7 @@
 #include "balanced.h"
 
-#include "backends/platform.h"
-#include "lanes.h"
+#include "simd/lanes.h"
+#include "simd/platform.h"
 
 /* Two draws that agree in one coordinate still do so after a pair of rounds with a chance of one
  * in that coordinate's size. Pairs of rounds are added until that chance is 2^-MIXING_BITS. */

@@ -6,7 +6,7 @@
 #ifndef BJ_SINK_H
 #define BJ_SINK_H
 
-#include "stream.h"
+#include "random/stream.h"
 
 /* The longest piece. */
 #define BJ_PIECE 1024

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "variates.h"
+#include "random/variates.h"
 
 /* A team's progress through the cells. */
 typedef struct {

@@ -6,7 +6,7 @@
 #ifndef BJ_LANES_H
 #define BJ_LANES_H
 
-#include "stream.h"
+#include "random/stream.h"
 
 /* A block of one column fills half of a 32 KiB first-level cache. */
 #define BJ_BLOCK 2048

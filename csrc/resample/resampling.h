@@ -7,7 +7,7 @@
 #ifndef BJ_RESAMPLING_H
 #define BJ_RESAMPLING_H
 
-#include "lanes.h"
+#include "simd/lanes.h"
 
 /* Cells cover the rows in order. The last cell of a stratum has mass == rest. */
 typedef struct {

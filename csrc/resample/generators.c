@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "variates.h"
+#include "random/variates.h"
 
 /* A gamma of shape s is one of shape s + 1 times U^(1/s) (Stuart 1962). */
 static double gamma_variate(bj_rng *rng, double shape) {

@@ -2,7 +2,7 @@
 #ifndef BJ_ARRANGE_H
 #define BJ_ARRANGE_H
 
-#include "stream.h"
+#include "random/stream.h"
 
 /* out[b][] is the units, each stratum's in uniformly random order. */
 void bj_shuffles(const bj_stream *stream, uint64_t start, int64_t replicates, const int64_t *sizes,
