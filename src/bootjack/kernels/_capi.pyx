@@ -18,7 +18,7 @@ from bootjack.capi cimport (
     bootjack_api,
     bootjack_resamples,
 )
-from bootjack.kernels._cstream cimport bj_stream
+from bootjack.kernels._csrc cimport bj_backend, bj_find_backend, bj_job
 
 from bootjack.kernels._resampling import _KINDS, BACKEND
 
@@ -26,22 +26,12 @@ from bootjack.kernels._resampling import _KINDS, BACKEND
 cdef extern from "embedding.h" nogil:
     const int64_t PTRDIFF_MAX
 
-    ctypedef struct bj_backend:
-        pass
-
-    ctypedef struct bj_job:
-        const bj_backend *backend
-        bj_stream stream
-        uint64_t start
-        int64_t replicates
-
     ctypedef struct bj_request:
         bj_job job
         int64_t n
         int64_t m
         void *work
 
-    const bj_backend *bj_find_backend(int kind)
     void bj_embed_indices(bj_request r, int64_t *out)
     void bj_embed_counts(bj_request r, int32_t *out)
     void bj_embed_sums(bj_request r, const double *features, int64_t columns, double *out)

@@ -4,7 +4,7 @@ from libc.stdint cimport int32_t, int64_t, uint64_t
 
 import numpy as np
 
-from bootjack.kernels._cstream cimport as_stream, bj_stream
+from bootjack.kernels._csrc cimport as_stream, bj_stream
 
 
 cdef extern from "resample/generators.h" nogil:

@@ -2,13 +2,9 @@
 
 from libc.stdint cimport int64_t
 
+from bootjack.kernels._csrc cimport bj_linear_variance
+
 import numpy as np
-
-
-cdef extern from "statistics/linear.h" nogil:
-    double bj_linear_variance(const double *weights, const double *gradient,
-                              const double *features, int64_t n_features, const int64_t *ends,
-                              int64_t n_strata, double *scores)
 
 
 def linear_variances(const double[:, ::1] weights not None,

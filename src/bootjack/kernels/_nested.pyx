@@ -2,7 +2,22 @@
 
 from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint64_t, uintptr_t
 
-from bootjack.kernels._cstream cimport as_stream, bj_stream
+from bootjack.kernels._csrc cimport (
+    BJ_AVX2,
+    BJ_AVX512,
+    BJ_BLOCK,
+    BJ_MAX_POWER,
+    BJ_NEON,
+    BJ_PORTABLE,
+    BJ_TABLE_STEP,
+    BJ_TEAM,
+    as_stream,
+    bj_backend,
+    bj_cell,
+    bj_find_backend,
+    bj_job,
+    bj_stream,
+)
 
 import numpy as np
 
@@ -10,30 +25,12 @@ from bootjack.kernels._resampling import BACKEND
 
 
 cdef extern from "resample/nested.h" nogil:
-    enum:
-        BJ_BLOCK, BJ_TEAM, BJ_MAX_POWER, BJ_TABLE_STEP, BJ_PORTABLE, BJ_NEON, BJ_AVX2, BJ_AVX512
-
-    ctypedef struct bj_backend:
-        pass
-
-    ctypedef struct bj_cell:
-        pass
-
-    ctypedef struct bj_job:
-        const bj_backend *backend
-        bj_stream stream
-        uint64_t start
-        int64_t replicates
-        const bj_cell *cells
-        int64_t n_cells
-
     ctypedef struct bj_nest:
         bj_job job
         int64_t inner
         int64_t places
         const int64_t *outer
 
-    const bj_backend *bj_find_backend(int kind)
     void bj_nested_sums(const bj_nest *nest, const double *table, int64_t width, int order,
                         double *scratch, double *out)
     void bj_nested_counts(const bj_nest *nest, int64_t rows, int32_t *scratch, int32_t *out)

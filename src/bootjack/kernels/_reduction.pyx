@@ -2,16 +2,12 @@
 
 from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint32_t, uint64_t
 
-from bootjack.kernels._cstream cimport as_stream, bj_stream
+from bootjack.kernels._csrc cimport BJ_AVX2, BJ_AVX512, BJ_PORTABLE, as_stream, bj_stream
 
 import numpy as np
 
 from bootjack.kernels._resampling import BACKEND
 
-
-cdef extern from "simd/lanes.h":
-    enum:
-        BJ_PORTABLE, BJ_AVX2, BJ_AVX512
 
 cdef extern from "resample/sink.h":
     ctypedef struct bj_sink:

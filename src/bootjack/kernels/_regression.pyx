@@ -3,7 +3,7 @@
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy
 
-from bootjack.kernels._cstream cimport as_stream, bj_stream
+from bootjack.kernels._csrc cimport as_stream, bj_stream
 
 import numpy as np
 

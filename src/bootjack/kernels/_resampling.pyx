@@ -2,37 +2,30 @@
 
 from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint64_t
 
-from bootjack.kernels._cstream cimport as_stream, bj_stream
+from bootjack.kernels._csrc cimport (
+    BJ_AVX2,
+    BJ_AVX512,
+    BJ_BLOCK,
+    BJ_MAX_POWER,
+    BJ_NEON,
+    BJ_PORTABLE,
+    BJ_TABLE_STEP,
+    as_stream,
+    bj_backend,
+    bj_cell,
+    bj_draw_counts,
+    bj_draw_indices,
+    bj_find_backend,
+    bj_job,
+    bj_power_sums,
+    bj_product_sums,
+    bj_table_sums,
+)
 
 import os
 
 import numpy as np
 
-
-cdef extern from "resample/resampling.h" nogil:
-    enum:
-        BJ_BLOCK, BJ_MAX_POWER, BJ_TABLE_STEP, BJ_PORTABLE, BJ_NEON, BJ_AVX2, BJ_AVX512
-
-    ctypedef struct bj_backend:
-        double (*floor)(const double *x, const uint64_t *indices, int64_t passes) noexcept nogil
-
-    ctypedef struct bj_cell:
-        pass
-
-    ctypedef struct bj_job:
-        const bj_backend *backend
-        bj_stream stream
-        uint64_t start
-        int64_t replicates
-        const bj_cell *cells
-        int64_t n_cells
-
-    const bj_backend *bj_find_backend(int kind)
-    void bj_power_sums(const bj_job *job, const double *x, int order, double *out)
-    void bj_product_sums(const bj_job *job, const double *pairs, double *out)
-    void bj_table_sums(const bj_job *job, const double *table, int64_t width, double *out)
-    void bj_draw_counts(const bj_job *job, int64_t rows, int32_t *out)
-    void bj_draw_indices(const bj_job *job, int64_t draws, int64_t *out)
 
 cdef extern from "statistics/weighted.h" nogil:
     void bj_weighted_sums(const double *weights, int64_t replicates, int64_t rows,

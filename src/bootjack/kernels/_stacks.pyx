@@ -3,46 +3,29 @@
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport INT32_MAX, int64_t, uint64_t
 
-from bootjack.kernels._cstream cimport bj_stream
+from bootjack.kernels._csrc cimport (
+    BJ_AVX2,
+    BJ_AVX512,
+    BJ_BLOCK,
+    BJ_MAX_POWER,
+    BJ_NEON,
+    BJ_PORTABLE,
+    BJ_TABLE_STEP,
+    bj_backend,
+    bj_cell,
+    bj_find_backend,
+    bj_job,
+    bj_linear_variance,
+    bj_order_statistics,
+    bj_power_sums,
+    bj_product_sums,
+    bj_stream,
+    bj_table_sums,
+)
 
 import numpy as np
 
 from bootjack.kernels._resampling import BACKEND
-
-
-cdef extern from "resample/resampling.h" nogil:
-    enum:
-        BJ_BLOCK, BJ_MAX_POWER, BJ_TABLE_STEP, BJ_PORTABLE, BJ_NEON, BJ_AVX2, BJ_AVX512
-
-    ctypedef struct bj_backend:
-        pass
-
-    ctypedef struct bj_cell:
-        int64_t rows, mass, rest, draws
-
-    ctypedef struct bj_job:
-        const bj_backend *backend
-        bj_stream stream
-        uint64_t start
-        int64_t replicates
-        const bj_cell *cells
-        int64_t n_cells
-
-    const bj_backend *bj_find_backend(int kind)
-    void bj_power_sums(const bj_job *job, const double *x, int order, double *out)
-    void bj_product_sums(const bj_job *job, const double *pairs, double *out)
-    void bj_table_sums(const bj_job *job, const double *table, int64_t width, double *out)
-
-cdef extern from "resample/ranks.h" nogil:
-    void bj_order_statistics(
-        const bj_stream *stream, uint64_t start, ptrdiff_t replicates, const double *sorted,
-        ptrdiff_t n, int64_t m, const ptrdiff_t *ranks, ptrdiff_t n_ranks, double *out,
-    )
-
-cdef extern from "statistics/linear.h" nogil:
-    double bj_linear_variance(const double *weights, const double *gradient,
-                              const double *features, int64_t n_features, const int64_t *ends,
-                              int64_t n_strata, double *scores)
 
 _KINDS = {"portable": BJ_PORTABLE, "neon": BJ_NEON, "avx2": BJ_AVX2, "avx512": BJ_AVX512}
 cdef const bj_backend *_backend = bj_find_backend(_KINDS[BACKEND])

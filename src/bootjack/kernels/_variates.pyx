@@ -7,7 +7,14 @@ from libc.math cimport INFINITY
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int64_t, uint64_t
 
-from bootjack.kernels._cstream cimport as_stream, bj_next, bj_rng, bj_seed, bj_stream
+from bootjack.kernels._csrc cimport (
+    as_stream,
+    bj_next,
+    bj_order_statistics,
+    bj_rng,
+    bj_seed,
+    bj_stream,
+)
 
 
 cdef extern from "random/variates.h" nogil:
@@ -16,13 +23,6 @@ cdef extern from "random/variates.h" nogil:
     double bj_exponential(bj_rng *rng)
     double bj_gamma(bj_rng *rng, double shape)
     int64_t bj_binomial(bj_rng *rng, int64_t trials, double p)
-
-
-cdef extern from "resample/ranks.h" nogil:
-    void bj_order_statistics(
-        const bj_stream *stream, uint64_t start, ptrdiff_t replicates, const double *sorted,
-        ptrdiff_t n, int64_t m, const ptrdiff_t *ranks, ptrdiff_t n_ranks, double *out,
-    )
 
 
 cdef enum Law:
