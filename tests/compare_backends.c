@@ -1,11 +1,11 @@
-/* Compares the back end that CANDIDATE() returns with the portable one, bit for bit: every output,
- * and the generators that it leaves behind. It needs no Python, so it runs under emulation. */
+/* Compares the lane kernels named CANDIDATE with the portable ones, bit for bit: every output,
+ * and the generators left behind. It needs no Python, so it runs under emulation. */
 #include <stdio.h>
 #include <string.h>
 
-#include "simd/platform.h"
+#include "simd/lanes.h"
 
-const bj_backend *CANDIDATE(void);
+extern const bj_lanes bj_lanes_portable, CANDIDATE;
 
 enum { WIDEST = 40, MOST_DRAWS = 700, KERNELS = BJ_MAX_POWER + 8 };
 
@@ -29,7 +29,7 @@ static uint64_t edge(uint32_t rows, uint32_t below) {
     return ((0u - pairs) % pairs - below) * inverse;
 }
 
-static void run(const bj_backend *backend, int kernel, uint32_t rows, int size, uint32_t least,
+static void run(const bj_lanes *lanes, int kernel, uint32_t rows, int size, uint32_t least,
                 uint32_t spread, outcome *result) {
     static const int64_t widths[] = {4, 8, 16, 24, WIDEST};
     const bj_stream stream = {{UINT64_MAX - 3, rows}, (uint64_t)kernel, least, (uint64_t)size};
@@ -37,7 +37,7 @@ static void run(const bj_backend *backend, int kernel, uint32_t rows, int size, 
     bj_team *team = &result->team;
     memset(result, 0, sizeof *result);
     team->size = size;
-    backend->seed(team, &stream, 1);
+    lanes->seed(team, &stream, 1);
     for (int i = 0; i < size; i++) {
         team->draws[i] = least + bj_below(&rng, spread);
         if (rows % 2 && i % 3 == 1) {
@@ -47,15 +47,15 @@ static void run(const bj_backend *backend, int kernel, uint32_t rows, int size, 
     }
     const int other = kernel - BJ_MAX_POWER;
     if (other < 0)
-        backend->powers(team, data, rows, kernel + 1, result->out.sums);
+        lanes->powers(team, data, rows, kernel + 1, result->out.sums);
     else if (other == 0)
-        backend->products(team, data, rows, result->out.sums);
+        lanes->products(team, data, rows, result->out.sums);
     else if (other == 1)
-        backend->counts(team, rows, result->out.counts, rows);
+        lanes->counts(team, rows, result->out.counts, rows);
     else if (other == 2)
-        backend->indices(team, rows, result->out.indices, MOST_DRAWS);
+        lanes->indices(team, rows, result->out.indices, MOST_DRAWS);
     else
-        backend->table(team, data, rows, widths[other - 3], result->out.table);
+        lanes->table(team, data, rows, widths[other - 3], result->out.table);
     /* The generators and fused sums of lanes beyond the team are scratch. */
     for (int i = size; i < BJ_TEAM; i++) {
         bj_team_set(team, i, (bj_rng){0, 0, 0, 0});
@@ -77,8 +77,8 @@ int main(void) {
     for (size_t i = 0; i < sizeof cases / sizeof *cases; i++)
         for (int kernel = 0; kernel < KERNELS; kernel++, compared++) {
             const uint32_t *c = cases[i];
-            run(bj_portable(), kernel, c[0], (int)c[1], c[2], c[3], &expected);
-            run(CANDIDATE(), kernel, c[0], (int)c[1], c[2], c[3], &found);
+            run(&bj_lanes_portable, kernel, c[0], (int)c[1], c[2], c[3], &expected);
+            run(&CANDIDATE, kernel, c[0], (int)c[1], c[2], c[3], &found);
             if (memcmp(&expected, &found, sizeof found) == 0)
                 agreed++;
             else

@@ -37,14 +37,9 @@ INLINE int f_bits(flags f) { return _mm256_movemask_pd(f); }
 #include "formulas.h"
 #include "reductions.h"
 
-const bj_grid_backend *bj_grid_avx2(void) {
-    static const bj_grid_backend kernels = {evaluate, summarize, window};
-    return &kernels;
-}
+const bj_grids bj_grids_avx2 = {evaluate, summarize, window};
 
 #ifdef __clang__
 #pragma clang attribute pop
 #endif
-#else
-const bj_grid_backend *bj_grid_avx2(void) { return bj_grid_portable(); }
 #endif

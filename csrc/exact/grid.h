@@ -44,7 +44,7 @@ typedef struct {
     double mass, least, greatest;
 } bj_bin;
 
-typedef struct {
+typedef struct bj_grids {
     /* Fills (outputs, rows, columns), with at least BJ_GRID_LANES columns. Returns whether it gave
      * up on any entry. */
     int (*evaluate)(const bj_formula *formula, bj_sums rows, bj_sums columns, double *out);
@@ -53,11 +53,7 @@ typedef struct {
     void (*summarize)(const bj_grid *grid, double origin, double tolerance, bj_summary *summary);
     /* Adds the values within finite low <= high to equal bins, and returns the mass below them. */
     double (*window)(const bj_grid *grid, double low, double high, bj_bin *bins, int64_t n_bins);
-} bj_grid_backend;
-
-const bj_grid_backend *bj_grid_portable(void);
-/* The portable one where the build has no other. The caller checks the processor. */
-const bj_grid_backend *bj_grid_avx2(void);
+} bj_grids;
 
 void bj_merge_summaries(bj_summary *into, const bj_summary *other);
 /* Adds each value's weight to masses[the number of ascending edges that lie below it]. */

@@ -53,7 +53,4 @@ INLINE int f_bits(flags f) { return f; }
 #include "formulas.h"
 #include "reductions.h"
 
-const bj_grid_backend *bj_grid_portable(void) {
-    static const bj_grid_backend kernels = {evaluate, summarize, window};
-    return &kernels;
-}
+const bj_grids bj_grids_portable = {evaluate, summarize, window};

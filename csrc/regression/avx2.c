@@ -14,14 +14,9 @@
 #include "fixed.h"
 #include "weighted.h"
 
-const bj_fits *bj_fits_avx2(void) {
-    static const bj_fits fits = {disturb, refit, reweigh};
-    return &fits;
-}
+const bj_fits bj_fits_avx2 = {disturb, refit, reweigh};
 
 #if defined(__clang__)
 #pragma clang attribute pop
 #endif
-#else
-const bj_fits *bj_fits_avx2(void) { return bj_fits_portable(); }
 #endif

@@ -37,7 +37,7 @@ typedef struct {
     const int64_t *clusters; /* n, or NULL; the rows of a cluster have one weight */
 } bj_weighted_design;
 
-typedef struct {
+typedef struct bj_fits {
     /* Writes n new errors. */
     void (*disturb)(int law, const bj_stream *stream, uint64_t replicate, const double *residuals,
                     int64_t n, double *out);
@@ -50,9 +50,5 @@ typedef struct {
     int (*reweigh)(const bj_weighted_design *design, const double *weights, double *work,
                    double *values, double *errors);
 } bj_fits;
-
-const bj_fits *bj_fits_portable(void);
-/* The portable one on processors of other families. */
-const bj_fits *bj_fits_avx2(void);
 
 #endif

@@ -2,7 +2,4 @@
 #include "fixed.h"
 #include "weighted.h"
 
-const bj_fits *bj_fits_portable(void) {
-    static const bj_fits fits = {disturb, refit, reweigh};
-    return &fits;
-}
+const bj_fits bj_fits_portable = {disturb, refit, reweigh};

@@ -7,11 +7,13 @@
 #ifndef BJ_BALANCED_H
 #define BJ_BALANCED_H
 
+#include "simd/dispatch.h"
 #include "sink.h"
 
 /* Draws the replicates from `start` to `start + replicates` <= `total` < 2^31. Sizes lie between 1
- * and 2^31 - 1. `backend` is a kind from lanes.h that this processor has; it shows in no bit. */
-void bj_balanced(int backend, const bj_stream *stream, const int64_t *sizes, int64_t strata,
-                 int64_t total, int64_t start, int64_t replicates, const bj_sink *sink);
+ * and 2^31 - 1. */
+void bj_balanced(const bj_backend *backend, const bj_stream *stream, const int64_t *sizes,
+                 int64_t strata, int64_t total, int64_t start, int64_t replicates,
+                 const bj_sink *sink);
 
 #endif

@@ -15,7 +15,7 @@ typedef struct {
 static void start_walk(walk *w, const bj_job *job, int64_t first) {
     const int64_t size = job->replicates - first;
     w->team.size = size < BJ_TEAM ? (int)size : BJ_TEAM;
-    job->backend->seed(&w->team, &job->stream, job->start + (uint64_t)first);
+    job->backend->lanes->seed(&w->team, &job->stream, job->start + (uint64_t)first);
     memset(w->team.draws, 0, sizeof w->team.draws);
     memset(w->left, 0, sizeof w->left);
     w->cell = NULL;
@@ -75,7 +75,8 @@ void bj_power_sums(const bj_job *job, const double *x, int order, double *out) {
         for (start_walk(&w, job, first); next_cell(&w, job);) {
             double power = 1;
             if (w.cell->rows > 1)
-                job->backend->powers(&w.team, x + w.row, (uint32_t)w.cell->rows, order, sums);
+                job->backend->lanes->powers(&w.team, x + w.row, (uint32_t)w.cell->rows, order,
+                                            sums);
             else
                 for (int p = 0; p < order; p++)
                     add_copies(&w.team, power *= x[w.row], sums[p]);
@@ -92,7 +93,7 @@ void bj_product_sums(const bj_job *job, const double *pairs, double *out) {
             const double *p = pairs + 2 * w.row;
             const double features[5] = {p[0], p[1], p[0] * p[0], p[1] * p[1], p[0] * p[1]};
             if (w.cell->rows > 1)
-                job->backend->products(&w.team, p, (uint32_t)w.cell->rows, sums);
+                job->backend->lanes->products(&w.team, p, (uint32_t)w.cell->rows, sums);
             else
                 for (int j = 0; j < 5; j++)
                     add_copies(&w.team, features[j], sums[j]);
@@ -109,7 +110,7 @@ void bj_table_sums(const bj_job *job, const double *table, int64_t width, double
         for (start_walk(&w, job, first); next_cell(&w, job);) {
             const double *block = table + w.row * width;
             if (w.cell->rows > 1)
-                job->backend->table(&w.team, block, (uint32_t)w.cell->rows, width, sums);
+                job->backend->lanes->table(&w.team, block, (uint32_t)w.cell->rows, width, sums);
             else
                 for (int i = 0; i < w.team.size; i++)
                     for (int64_t j = 0; j < width; j++)
@@ -125,7 +126,7 @@ void bj_draw_counts(const bj_job *job, int64_t rows, int32_t *out) {
         for (start_walk(&w, job, first); next_cell(&w, job);) {
             int32_t *counts = out + first * rows + w.row;
             if (w.cell->rows > 1)
-                job->backend->counts(&w.team, (uint32_t)w.cell->rows, counts, rows);
+                job->backend->lanes->counts(&w.team, (uint32_t)w.cell->rows, counts, rows);
             else
                 for (int i = 0; i < w.team.size; i++)
                     counts[i * rows] = (int32_t)w.team.draws[i];
@@ -167,7 +168,7 @@ void bj_draw_indices(const bj_job *job, int64_t draws, int64_t *out) {
             if (w.cell->rows > BJ_BLOCK)
                 draw_unblocked(&w.team, (uint32_t)w.cell->rows, indices, draws);
             else if (w.cell->rows > 1)
-                job->backend->indices(&w.team, (uint32_t)w.cell->rows, indices, draws);
+                job->backend->lanes->indices(&w.team, (uint32_t)w.cell->rows, indices, draws);
             else
                 for (int i = 0; i < w.team.size; i++)
                     memset(indices + i * draws, 0, (size_t)w.cell->draws * sizeof *indices);

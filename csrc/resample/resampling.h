@@ -7,6 +7,7 @@
 #ifndef BJ_RESAMPLING_H
 #define BJ_RESAMPLING_H
 
+#include "simd/dispatch.h"
 #include "simd/lanes.h"
 
 /* Cells cover the rows in order. The last cell of a stratum has mass == rest. */

@@ -1,4 +1,5 @@
 /* The AVX2 back end, four lanes wide. See portable.c for the operations. */
+#include "lanes.h"
 #include "platform.h"
 
 #ifdef BJ_X86
@@ -61,9 +62,8 @@ INLINE reals r_add(reals a, reals b) { return _mm256_add_pd(a, b); }
 INLINE reals r_multiply(reals a, reals b) { return _mm256_mul_pd(a, b); }
 INLINE reals r_keep(mask m, reals a) { return _mm256_and_pd(m, a); }
 
+#define LANE_KERNELS bj_lanes_avx2
 #include "generic.h"
-
-const bj_backend *bj_avx2(void) { return &kernels; }
 
 #ifdef __clang__
 #pragma clang attribute pop

@@ -1,4 +1,5 @@
 /* The AVX-512 back end, eight lanes wide. See portable.c for the operations. */
+#include "lanes.h"
 #include "platform.h"
 
 #ifdef BJ_X86
@@ -63,9 +64,8 @@ INLINE reals r_add(reals a, reals b) { return _mm512_add_pd(a, b); }
 INLINE reals r_multiply(reals a, reals b) { return _mm512_mul_pd(a, b); }
 INLINE reals r_keep(mask m, reals a) { return _mm512_maskz_mov_pd(m, a); }
 
+#define LANE_KERNELS bj_lanes_avx512
 #include "generic.h"
-
-const bj_backend *bj_avx512(void) { return &kernels; }
 
 #ifdef __clang__
 #pragma clang attribute pop

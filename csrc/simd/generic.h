@@ -1,7 +1,8 @@
 /* The kernels of lanes.h, written once over a back end's vectors.
  *
  * A back end defines WIDTH, the types `words`, `reals` and `mask`, and the operations that
- * portable.c documents. Then it includes this file.
+ * portable.c documents. Then it includes this file, having defined LANE_KERNELS as the name that
+ * the table in dispatch.c gives its kernels.
  *
  * Draws come in rounds of four, from one 64-bit word. Each half h, the lower first, gives the two
  * base-`rows` digits of floor(h rows^2 / 2^32). They are exactly uniform and independent if the
@@ -276,4 +277,4 @@ static double floor_loop(const double *x, const uint64_t *indices, int64_t passe
 
 #include "tiles.h"
 
-static const bj_backend kernels = {seed, powers, products, table, counts, indices, floor_loop};
+const bj_lanes LANE_KERNELS = {seed, powers, products, table, counts, indices, floor_loop};

@@ -1,4 +1,4 @@
-/* What a back end provides: uniform draws within one block of rows, for a team of replicates.
+/* The lane kernels: uniform draws within one block of rows, for a team of replicates.
  *
  * Each replicate sits in its own vector lane with its own generator and its own sums. The width
  * of the vectors therefore never shows in the results, and all back ends give the same bits.
@@ -31,7 +31,7 @@ static inline void bj_team_set(bj_team *team, int i, bj_rng rng) {
 }
 
 /* In all of these 1 <= rows <= BJ_BLOCK, and results are added to what the output holds. */
-typedef struct {
+typedef struct bj_lanes {
     void (*seed)(bj_team *team, const bj_stream *stream, uint64_t first);
     /* sums[p - 1][i] += the p-th powers of replicate i's draws, for p up to `order` at least. */
     void (*powers)(bj_team *team, const double *x, uint32_t rows, int order,
@@ -47,11 +47,6 @@ typedef struct {
     /* The loads and additions of `powers` for a mean, `passes` times over BJ_BLOCK indices that
      * are given two to a word. */
     double (*floor)(const double *x, const uint64_t *indices, int64_t passes);
-} bj_backend;
-
-enum { BJ_PORTABLE, BJ_NEON, BJ_AVX2, BJ_AVX512 };
-
-/* NULL unless both this build and this processor have the back end. */
-const bj_backend *bj_find_backend(int kind);
+} bj_lanes;
 
 #endif

@@ -1,4 +1,5 @@
 /* The NEON back end, two lanes wide. See portable.c for the operations. */
+#include "lanes.h"
 #include "platform.h"
 
 #ifdef BJ_ARM
@@ -54,7 +55,6 @@ INLINE void store_halves(int64_t *p, const uint64_t *word) {
     vst1q_s64(p, vreinterpretq_s64_u64(vmovl_u32(vreinterpret_u32_u64(vld1_u64(word)))));
 }
 
+#define LANE_KERNELS bj_lanes_neon
 #include "generic.h"
-
-const bj_backend *bj_neon(void) { return &kernels; }
 #endif

@@ -1,20 +1,15 @@
-/* What differs between compilers and processors, and the back ends that follow from it. */
+/* What differs between compilers and processors. */
 #ifndef BJ_PLATFORM_H
 #define BJ_PLATFORM_H
 
 #include <stddef.h>
-
-#include "lanes.h"
+#include <stdint.h>
 
 #if defined(__x86_64__) || (defined(_M_X64) && !defined(_M_ARM64EC))
 #define BJ_X86 1
-const bj_backend *bj_avx2(void);
-const bj_backend *bj_avx512(void);
 #elif defined(__aarch64__) || defined(_M_ARM64)
 #define BJ_ARM 1
-const bj_backend *bj_neon(void);
 #endif
-const bj_backend *bj_portable(void);
 
 #if defined(__GNUC__) || defined(__clang__)
 #define INLINE static inline __attribute__((always_inline))

@@ -1,4 +1,5 @@
 /* The back end in plain C, one lane wide. It documents the operations that the others mirror. */
+#include "lanes.h"
 #include "platform.h"
 
 #define WIDTH 1
@@ -53,6 +54,5 @@ INLINE void store_halves(int64_t *p, const uint64_t *word) {
     p[0] = (int64_t)half(both, 0), p[1] = (int64_t)half(both, 1);
 }
 
+#define LANE_KERNELS bj_lanes_portable
 #include "generic.h"
-
-const bj_backend *bj_portable(void) { return &kernels; }

@@ -30,7 +30,7 @@ SIMDE = """
 
 def compare(compiler, source, directory, emulator=()):
     program = directory / "compare"
-    flags = ["-std=c11", "-ffp-contract=off", f"-DCANDIDATE=bj_{source.stem}"]
+    flags = ["-std=c11", "-ffp-contract=off", f"-DCANDIDATE=bj_lanes_{source.stem}"]
     paths = [f"-I{BACKENDS}", f"-I{BACKENDS.parent}", "-o", program]
     sources = [TESTS / "compare_backends.c", BACKENDS / "portable.c", source]
     subprocess.run([*compiler, *flags, *paths, *sources, "-lm"], check=True)

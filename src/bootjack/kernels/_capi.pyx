@@ -18,9 +18,8 @@ from bootjack.capi cimport (
     bootjack_api,
     bootjack_resamples,
 )
-from bootjack.kernels._csrc cimport bj_backend, bj_find_backend, bj_job
-
-from bootjack.kernels._resampling import _KINDS, BACKEND
+from bootjack.kernels._csrc cimport bj_job
+from bootjack.kernels._dispatch cimport backend
 
 
 cdef extern from "embedding.h" nogil:
@@ -53,7 +52,6 @@ MAX_ORDER = BOOTJACK_MAX_ORDER
 NOT_FINITE = BOOTJACK_NOT_FINITE
 NOT_SORTED = BOOTJACK_NOT_SORTED
 
-cdef const bj_backend *backend = bj_find_backend(_KINDS[BACKEND])
 # Static, and so zero throughout.
 cdef bj_request blank
 

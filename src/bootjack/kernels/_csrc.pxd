@@ -20,12 +20,14 @@ cdef extern from "random/stream.h" nogil:
 cdef extern from "simd/lanes.h" nogil:
     enum:
         BJ_BLOCK, BJ_TEAM, BJ_MAX_POWER, BJ_TABLE_STEP
-        BJ_PORTABLE, BJ_NEON, BJ_AVX2, BJ_AVX512
 
+cdef extern from "simd/dispatch.h" nogil:
     ctypedef struct bj_backend:
-        double (*floor)(const double *x, const uint64_t *indices, int64_t passes) noexcept nogil
-
-    const bj_backend *bj_find_backend(int kind)
+        const char *name
+        # A module that calls one of these declares its type, and casts.
+        const void *lanes
+        const void *grids
+        const void *fits
 
 cdef extern from "resample/resampling.h" nogil:
     ctypedef struct bj_cell:

@@ -3,11 +3,11 @@
 from libc.math cimport isfinite
 from libc.stdint cimport INT32_MAX, int32_t, int64_t
 
+from bootjack.kernels._dispatch cimport backend
+
 import math
 
 import numpy as np
-
-from bootjack.kernels._resampling import BACKEND
 
 
 cdef extern from "exact/walk.h" nogil:
@@ -47,7 +47,7 @@ cdef extern from "exact/grid.h" nogil:
     ctypedef struct bj_bin:
         pass
 
-    ctypedef struct bj_grid_backend:
+    ctypedef struct bj_grids:
         int (*evaluate)(const bj_formula *formula, bj_sums rows, bj_sums columns,
                         double *out) noexcept nogil
         void (*summarize)(const bj_grid *grid, double origin, double tolerance,
@@ -55,8 +55,6 @@ cdef extern from "exact/grid.h" nogil:
         double (*window)(const bj_grid *grid, double low, double high, bj_bin *bins,
                          int64_t n_bins) noexcept nogil
 
-    const bj_grid_backend *bj_grid_portable()
-    const bj_grid_backend *bj_grid_avx2()
     void bj_merge_summaries(bj_summary *into, const bj_summary *other)
     void bj_grid_tally(const bj_grid *grid, const double *edges, int64_t n_edges, double *masses)
 
@@ -75,9 +73,7 @@ _FORMULAS = {
     "corr": (BJ_CORR, 5),
 }
 
-cdef const bj_grid_backend *_backend = (
-    bj_grid_avx2() if BACKEND in ("avx2", "avx512") else bj_grid_portable()
-)
+cdef const bj_grids *_grids = <const bj_grids *>backend.grids
 
 
 def walk(int64_t draws, const double[:, ::1] features not None, const double[::1] logs not None,
@@ -137,7 +133,7 @@ def evaluate(tuple formula not None, const double[:, ::1] rows not None, int64_t
     cdef bj_sums across = bj_sums(&columns[0, 0], columns.shape[1], columns.shape[1])
     cdef bint gave_up
     with nogil:
-        gave_up = _backend.evaluate(&chosen, down, across, &out[0, 0, 0])
+        gave_up = _grids.evaluate(&chosen, down, across, &out[0, 0, 0])
     return gave_up
 
 
@@ -165,7 +161,7 @@ cdef class Grid:
         if summary.shape[0] * sizeof(double) != sizeof(bj_summary):
             raise ValueError("summary must have a number for each field.")
         with nogil:
-            _backend.summarize(&grid, origin, tolerance, <bj_summary *>&summary[0])
+            _grids.summarize(&grid, origin, tolerance, <bj_summary *>&summary[0])
 
     def window(self, int64_t k, double low, double high, double[:, ::1] bins not None):
         cdef bj_grid grid = self.component(k)
@@ -175,7 +171,7 @@ cdef class Grid:
         if bins.shape[0] < 1 or bins.shape[1] * sizeof(double) != sizeof(bj_bin):
             raise ValueError("bins must have shape (bins, 3).")
         with nogil:
-            below = _backend.window(&grid, low, high, <bj_bin *>&bins[0, 0], bins.shape[0])
+            below = _grids.window(&grid, low, high, <bj_bin *>&bins[0, 0], bins.shape[0])
         return below
 
     def tally(self, int64_t k, const double[::1] edges not None):

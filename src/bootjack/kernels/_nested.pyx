@@ -3,25 +3,18 @@
 from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint64_t, uintptr_t
 
 from bootjack.kernels._csrc cimport (
-    BJ_AVX2,
-    BJ_AVX512,
     BJ_BLOCK,
     BJ_MAX_POWER,
-    BJ_NEON,
-    BJ_PORTABLE,
     BJ_TABLE_STEP,
     BJ_TEAM,
     as_stream,
-    bj_backend,
     bj_cell,
-    bj_find_backend,
     bj_job,
     bj_stream,
 )
+from bootjack.kernels._dispatch cimport backend
 
 import numpy as np
-
-from bootjack.kernels._resampling import BACKEND
 
 
 cdef extern from "resample/nested.h" nogil:
@@ -34,10 +27,6 @@ cdef extern from "resample/nested.h" nogil:
     void bj_nested_sums(const bj_nest *nest, const double *table, int64_t width, int order,
                         double *scratch, double *out)
     void bj_nested_counts(const bj_nest *nest, int64_t rows, int32_t *scratch, int32_t *out)
-
-cdef const bj_backend *_backend = bj_find_backend(
-    {"portable": BJ_PORTABLE, "neon": BJ_NEON, "avx2": BJ_AVX2, "avx512": BJ_AVX512}[BACKEND]
-)
 
 
 cdef class Nest:
@@ -70,7 +59,7 @@ cdef class Nest:
         drawn = np.asarray(outer)
         if drawn.min() < 0 or drawn.max() >= rows:
             raise ValueError(f"outer must hold rows from 0 to {rows - 1}.")
-        nest.job.backend, nest.job.stream = _backend, self.stream
+        nest.job.backend, nest.job.stream = backend, self.stream
         nest.job.start, nest.job.replicates = start, count
         nest.job.cells, nest.job.n_cells = <const bj_cell *>&self.cells[0, 0], self.cells.shape[0]
         nest.inner, nest.places, nest.outer = self.inner, self.places, &outer[0, 0]

@@ -2,11 +2,10 @@
 
 from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint32_t, uint64_t
 
-from bootjack.kernels._csrc cimport BJ_AVX2, BJ_AVX512, BJ_PORTABLE, as_stream, bj_stream
+from bootjack.kernels._csrc cimport as_stream, bj_backend, bj_stream
+from bootjack.kernels._dispatch cimport backend
 
 import numpy as np
-
-from bootjack.kernels._resampling import BACKEND
 
 
 cdef extern from "resample/sink.h":
@@ -19,8 +18,9 @@ cdef extern from "resample/sink.h":
         int64_t width
 
 cdef extern from "resample/balanced.h" nogil:
-    void bj_balanced(int backend, const bj_stream *stream, const int64_t *sizes, int64_t strata,
-                     int64_t total, int64_t start, int64_t replicates, const bj_sink *sink)
+    void bj_balanced(const bj_backend *backend, const bj_stream *stream, const int64_t *sizes,
+                     int64_t strata, int64_t total, int64_t start, int64_t replicates,
+                     const bj_sink *sink)
 
 cdef extern from "resample/mirror.h" nogil:
     int bj_mirror_indices(const uint32_t *mirror, int64_t units, const int64_t *drawn,
@@ -36,8 +36,6 @@ cdef extern from "resample/tilted.h" nogil:
     void bj_tilted(const bj_stream *stream, const int64_t *sizes, int64_t strata,
                    const bj_alias *tables, int64_t laws, const double *scores, uint64_t start,
                    int64_t replicates, const bj_sink *sink, double *totals)
-
-cdef int _backend = {"avx2": BJ_AVX2, "avx512": BJ_AVX512}.get(BACKEND, BJ_PORTABLE)
 
 
 cdef class Strata:
@@ -97,7 +95,7 @@ cdef class Copies(Strata):
         if not 0 <= start <= self.total - count:
             raise ValueError(f"there are {self.total} replicates, got {count} from {start} on.")
         with nogil:
-            bj_balanced(_backend, &source, &self.sizes[0], self.sizes.shape[0], self.total, start,
+            bj_balanced(backend, &source, &self.sizes[0], self.sizes.shape[0], self.total, start,
                         count, &sink)
 
 

@@ -4,10 +4,9 @@ from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy
 
 from bootjack.kernels._csrc cimport as_stream, bj_stream
+from bootjack.kernels._dispatch cimport backend
 
 import numpy as np
-
-from bootjack.kernels._resampling import BACKEND
 
 
 cdef extern from "regression/fits.h" nogil:
@@ -40,13 +39,9 @@ cdef extern from "regression/fits.h" nogil:
         int (*reweigh)(const bj_weighted_design *, const double *, double *, double *,
                        double *) noexcept nogil
 
-    const bj_fits *bj_fits_portable()
-    const bj_fits *bj_fits_avx2()
-
-
 LAWS = ("rademacher", "mammen", "webb", "normal", "signs", "resampled")
 
-cdef const bj_fits *_fits = bj_fits_avx2() if BACKEND in ("avx2", "avx512") else bj_fits_portable()
+cdef const bj_fits *_fits = <const bj_fits *>backend.fits
 
 
 def disturbances(stream, uint64_t start, Py_ssize_t count, law,

@@ -3,29 +3,26 @@
 from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint64_t
 
 from bootjack.kernels._csrc cimport (
-    BJ_AVX2,
-    BJ_AVX512,
     BJ_BLOCK,
     BJ_MAX_POWER,
-    BJ_NEON,
-    BJ_PORTABLE,
     BJ_TABLE_STEP,
     as_stream,
-    bj_backend,
     bj_cell,
     bj_draw_counts,
     bj_draw_indices,
-    bj_find_backend,
     bj_job,
     bj_power_sums,
     bj_product_sums,
     bj_table_sums,
 )
-
-import os
+from bootjack.kernels._dispatch cimport backend
 
 import numpy as np
 
+
+cdef extern from "simd/lanes.h" nogil:
+    ctypedef struct bj_lanes:
+        double (*floor)(const double *x, const uint64_t *indices, int64_t passes) noexcept nogil
 
 cdef extern from "statistics/weighted.h" nogil:
     void bj_weighted_sums(const double *weights, int64_t replicates, int64_t rows,
@@ -34,23 +31,7 @@ cdef extern from "statistics/weighted.h" nogil:
 BLOCK = BJ_BLOCK
 MAX_POWER = BJ_MAX_POWER
 TABLE_STEP = BJ_TABLE_STEP
-
-_KINDS = {"portable": BJ_PORTABLE, "neon": BJ_NEON, "avx2": BJ_AVX2, "avx512": BJ_AVX512}
-
-
-def _choose_backend():
-    cap = os.environ.get("BOOTJACK_SIMD") or "avx512"
-    if cap not in _KINDS:
-        raise ValueError(
-            f"BOOTJACK_SIMD must be one of {', '.join(map(repr, _KINDS))}, got {cap!r}."
-        )
-    for name, kind in reversed(_KINDS.items()):
-        if kind <= _KINDS[cap] and bj_find_backend(kind) != NULL:
-            return name
-
-
-BACKEND = _choose_backend()
-cdef const bj_backend *_backend = bj_find_backend(_KINDS[BACKEND])
+BACKEND = backend.name.decode()
 
 
 cdef class Cells:
@@ -87,7 +68,7 @@ cdef class Cells:
 
     cdef bj_job job(self, stream, uint64_t start, int64_t replicates) except *:
         cdef bj_job job
-        job.backend, job.stream = _backend, as_stream(stream)
+        job.backend, job.stream = backend, as_stream(stream)
         job.start, job.replicates = start, replicates
         job.cells, job.n_cells = <const bj_cell *>&self.table[0, 0], self.table.shape[0]
         return job
@@ -163,5 +144,5 @@ def floor(const double[::1] x not None, int64_t draws):
     cdef const uint64_t[::1] indices = rows.view(np.uint64)
     cdef double total
     with nogil:
-        total = _backend.floor(&x[0], &indices[0], draws // BJ_BLOCK)
+        total = (<const bj_lanes *>backend.lanes).floor(&x[0], &indices[0], draws // BJ_BLOCK)
     return total

@@ -4,16 +4,10 @@ from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport INT32_MAX, int64_t, uint64_t
 
 from bootjack.kernels._csrc cimport (
-    BJ_AVX2,
-    BJ_AVX512,
     BJ_BLOCK,
     BJ_MAX_POWER,
-    BJ_NEON,
-    BJ_PORTABLE,
     BJ_TABLE_STEP,
-    bj_backend,
     bj_cell,
-    bj_find_backend,
     bj_job,
     bj_linear_variance,
     bj_order_statistics,
@@ -22,13 +16,9 @@ from bootjack.kernels._csrc cimport (
     bj_stream,
     bj_table_sums,
 )
+from bootjack.kernels._dispatch cimport backend
 
 import numpy as np
-
-from bootjack.kernels._resampling import BACKEND
-
-_KINDS = {"portable": BJ_PORTABLE, "neon": BJ_NEON, "avx2": BJ_AVX2, "avx512": BJ_AVX512}
-cdef const bj_backend *_backend = bj_find_backend(_KINDS[BACKEND])
 
 
 cdef inline bj_stream stream_of(const uint64_t *key, uint64_t sample) noexcept nogil:
@@ -64,7 +54,7 @@ def sums(const uint64_t[:, ::1] keys not None, uint64_t sample,
     cdef bj_cell cell
     cdef bj_job job
     cell.rows = cell.mass = cell.rest = cell.draws = rows
-    job.backend, job.start, job.replicates, job.cells, job.n_cells = _backend, 0, count, &cell, 1
+    job.backend, job.start, job.replicates, job.cells, job.n_cells = backend, 0, count, &cell, 1
     with nogil:
         for i in range(sets):
             job.stream = stream_of(&keys[i, 0], sample)
