@@ -6,7 +6,6 @@ _Draws: TypeAlias = tuple[int, int, int, int]
 
 MAX_COLUMNS: int
 MAX_ORDER: int
-NOT_FINITE: int
 NOT_SORTED: int
 table: object
 

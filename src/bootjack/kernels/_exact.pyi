@@ -1,7 +1,6 @@
 from bootjack._base._typing import Array, Counts, Floats
 
 LANES: int
-MAX_ORDER: int
 
 def walk(
     draws: int,

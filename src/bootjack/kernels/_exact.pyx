@@ -59,7 +59,6 @@ cdef extern from "exact/grid.h" nogil:
     void bj_grid_tally(const bj_grid *grid, const double *edges, int64_t n_edges, double *masses)
 
 LANES = BJ_GRID_LANES
-MAX_ORDER = BJ_GRID_MAX_ORDER
 
 # Each formula's code, and the number of sums that it reads, if that is fixed.
 _FORMULAS = {
