@@ -1,7 +1,7 @@
 /* Scans of one column: a pass to total the weights, then searches of the running totals. */
 #include <float.h>
 
-#include "order_law.h"
+#include "order_distribution.h"
 
 static inline bj_law column_law(bj_weights weights, size_t replicate, bj_sorted column,
                                 double *scratch) {

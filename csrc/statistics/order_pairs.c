@@ -1,6 +1,6 @@
 /* Rank statistics of two columns. A mid-rank is the mean of the running totals on either side of a
  * run of ties; those places are found beforehand, so that no scan branches on the data. */
-#include "order_law.h"
+#include "order_distribution.h"
 
 /* Twice the mid-rank of item i. */
 static inline double doubled_rank(bj_law law, bj_ties ties, size_t i) {

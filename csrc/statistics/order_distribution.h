@@ -1,7 +1,7 @@
 /* One replicate's weights in sorted order, as doubles, so that each scan is written once. Counts
  * lose nothing: their running totals are whole numbers below 2^53. */
-#ifndef BJ_ORDER_LAW_H
-#define BJ_ORDER_LAW_H
+#ifndef BJ_ORDER_DISTRIBUTION_H
+#define BJ_ORDER_DISTRIBUTION_H
 
 #include <math.h>
 
