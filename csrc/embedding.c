@@ -152,8 +152,8 @@ void bj_embed_moments(bj_request r, const double *x, int order, double *out) {
     for (int64_t i = 0; i < r.n; i++)
         centred[i] = x[i] - centre;
 
-    /* Moving a moment of order p to a centre r deviations away magnifies its rounding by up to
-     * (1 + 2r)^p. Past 2^13, a replicate is computed again about its own mean. */
+    /* Moving a moment of order p to a centre r standard deviations away magnifies its rounding by
+     * up to (1 + 2r)^p. Past 2^13, a replicate is computed again about its own mean. */
     const int summed = order < 2 ? 2 : order;
     const double reach = (pow(0x1p13, 1.0 / summed) - 1) / 2;
     const double farthest = reach * reach / (1 + reach * reach);
@@ -205,9 +205,9 @@ static ptrdiff_t locate(const double *levels, int64_t n_levels, int64_t m, posit
         if (ranks[j] != ranks[distinct - 1])
             ranks[distinct++] = ranks[j];
     for (int64_t j = 0; j < n_levels; j++) {
-        const ptrdiff_t *found =
+        const ptrdiff_t *match =
             bsearch(&positions[j].place, ranks, (size_t)distinct, sizeof *ranks, compare_ranks);
-        positions[j].place = found - ranks;
+        positions[j].place = match - ranks;
     }
     return distinct;
 }

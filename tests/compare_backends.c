@@ -65,7 +65,7 @@ static void run(const bj_lanes *lanes, int kernel, uint32_t rows, int size, uint
 }
 
 int main(void) {
-    static outcome expected, found;
+    static outcome expected, actual;
     /* Rows, replicates, the fewest draws of a replicate, and how many more it may have. */
     static const uint32_t cases[][4] = {
         {2, 1, 7, 1},      {3, 64, 0, 10},       {20, 64, 20, 1},     {15, 13, 15, 1},
@@ -78,8 +78,8 @@ int main(void) {
         for (int kernel = 0; kernel < KERNELS; kernel++, compared++) {
             const uint32_t *c = cases[i];
             run(&bj_lanes_portable, kernel, c[0], (int)c[1], c[2], c[3], &expected);
-            run(&CANDIDATE, kernel, c[0], (int)c[1], c[2], c[3], &found);
-            if (memcmp(&expected, &found, sizeof found) == 0)
+            run(&CANDIDATE, kernel, c[0], (int)c[1], c[2], c[3], &actual);
+            if (memcmp(&expected, &actual, sizeof actual) == 0)
                 agreed++;
             else
                 printf("kernel %d differs in case %zu\n", kernel, i);

@@ -29,7 +29,7 @@ INLINE quad q_max(quad x, quad y) { return _mm256_max_pd(x, y); }
 INLINE flags q_less(quad x, quad y) { return _mm256_cmp_pd(x, y, _CMP_LT_OQ); }
 INLINE quad q_keep(flags f, quad x) { return _mm256_and_pd(f, x); }
 /* A lane of ones is a NaN. */
-INLINE quad q_spoil(flags f, quad x) { return _mm256_or_pd(f, x); }
+INLINE quad q_nan_where(flags f, quad x) { return _mm256_or_pd(f, x); }
 INLINE flags f_none(void) { return _mm256_setzero_pd(); }
 INLINE flags f_or(flags f, flags g) { return _mm256_or_pd(f, g); }
 INLINE int f_bits(flags f) { return _mm256_movemask_pd(f); }

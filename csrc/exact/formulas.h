@@ -12,7 +12,7 @@
 INLINE quad guard(quad value, quad squared_mean, quad mean_square, quad reach, flags *gave_up) {
     const flags far = q_less(q_multiply(mean_square, reach), squared_mean);
     *gave_up = f_or(*gave_up, far);
-    return q_spoil(far, value);
+    return q_nan_where(far, value);
 }
 
 INLINE quad of_products(int kind, const quad *sums, quad total, quad reach, flags *gave_up) {
@@ -51,13 +51,15 @@ INLINE int fill(int kind, int order, const bj_formula *formula, bj_sums rows, bj
     for (int64_t strip = 0; strip < width; strip += STRIP) {
         const int64_t end = strip + STRIP < width ? strip + STRIP : width;
         for (int64_t i = 0; i < rows.count; i++) {
-            quad own[BJ_GRID_MAX_ORDER], s[BJ_GRID_MAX_ORDER], value;
-            UNROLLED for (int p = 0; p < order; p++) own[p] = q_set(rows.at[p * rows.stride + i]);
+            quad row_sums[BJ_GRID_MAX_ORDER], s[BJ_GRID_MAX_ORDER], value;
+            UNROLLED for (int p = 0; p < order; p++) {
+                row_sums[p] = q_set(rows.at[p * rows.stride + i]);
+            }
             for (int64_t next = strip; next < end; next += BJ_GRID_LANES) {
                 const int64_t j = next < last ? next : last; /* the last vector may overlap */
                 double *place = out + i * width + j;
                 UNROLLED for (int p = 0; p < order; p++) {
-                    s[p] = q_add(own[p], q_load(columns.at + p * columns.stride + j));
+                    s[p] = q_add(row_sums[p], q_load(columns.at + p * columns.stride + j));
                 }
                 if (kind == BJ_MEAN) {
                     value = q_divide(s[0], total);

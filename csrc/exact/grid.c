@@ -3,13 +3,15 @@
 
 #include <math.h>
 
-/* Chan, Golub and LeVeque (1983), on deviations rather than their squares, which might overflow. */
+/* Chan, Golub and LeVeque (1983), on standard deviations rather than variances, which might
+ * overflow. */
 void bj_merge_summaries(bj_summary *into, const bj_summary *other) {
     if (other->finite > 0) {
         const double mass = into->finite + other->finite, gap = other->mean - into->mean;
         const double old = sqrt(into->finite / mass), added = sqrt(other->finite / mass);
-        into->deviation =
-            hypot(hypot(old * into->deviation, added * other->deviation), old * added * gap);
+        into->standard_deviation =
+            hypot(hypot(old * into->standard_deviation, added * other->standard_deviation),
+                  old * added * gap);
         into->mean = old > added ? into->mean + other->finite / mass * gap
                                  : other->mean - into->finite / mass * gap;
         into->finite = mass;

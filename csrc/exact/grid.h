@@ -36,7 +36,7 @@ typedef struct {
 
 /* The moments and extremes are those of the finite values; the rest are masses. */
 typedef struct {
-    double finite, mean, deviation, least, greatest;
+    double finite, mean, standard_deviation, least, greatest;
     double below, above, undefined, minus_infinite, plus_infinite;
 } bj_summary;
 

@@ -41,7 +41,7 @@ INLINE quad q_keep(flags f, quad x) {
     return q_multiply(x, (quad){f & 1, f >> 1 & 1, f >> 2 & 1, f >> 3 & 1});
 }
 /* NaN inside them. */
-INLINE quad q_spoil(flags f, quad x) {
+INLINE quad q_nan_where(flags f, quad x) {
     if (UNLIKELY(f))
         return (quad){f & 1 ? NAN : x.a, f & 2 ? NAN : x.b, f & 4 ? NAN : x.c, f & 8 ? NAN : x.d};
     return x;

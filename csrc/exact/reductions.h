@@ -64,11 +64,11 @@ static int summarize_finite(run r, double origin, double tolerance, bj_summary *
         return 1;
 
     /* The corrected two-pass algorithm, in a unit that keeps the squares in range. */
-    const double rough = fmin(fmax(total_of(sum) / out->finite, out->least), out->greatest);
+    const double first_mean = fmin(fmax(total_of(sum) / out->finite, out->least), out->greatest);
     int exponent;
     frexp(out->greatest / 2 - out->least / 2, &exponent);
     const double scale = ldexp(1, exponent > -1000 ? -exponent : 1000);
-    const quad factor = q_set(scale), middle = q_set(rough * scale);
+    const quad factor = q_set(scale), middle = q_set(first_mean * scale);
     quad first = zero, second = zero;
     for (int64_t j = 0; j < r.count; j += BJ_GRID_LANES) {
         read_run(r, j, &value, &weight);
@@ -77,8 +77,8 @@ static int summarize_finite(run r, double origin, double tolerance, bj_summary *
         first = q_add(first, weight), second = q_add(second, q_multiply(weight, value));
     }
     const double rest = total_of(first) / out->finite;
-    out->mean = (rough - origin) + rest / scale;
-    out->deviation = sqrt(fmax(total_of(second) / out->finite - rest * rest, 0)) / scale;
+    out->mean = (first_mean - origin) + rest / scale;
+    out->standard_deviation = sqrt(fmax(total_of(second) / out->finite - rest * rest, 0)) / scale;
     return 1;
 }
 
@@ -101,15 +101,15 @@ static bj_summary summarize_mixed(run r, double origin, double tolerance) {
 }
 
 static void summarize(const bj_grid *grid, double origin, double tolerance, bj_summary *summary) {
-    bj_summary own, all = {.least = INFINITY, .greatest = -INFINITY};
+    bj_summary part, all = {.least = INFINITY, .greatest = -INFINITY};
     for (int64_t i = 0; i < grid->rows; i++)
         for (int64_t j = 0; j < grid->columns; j += RUN) {
             const double weight = grid->row_weights[i];
-            if (!summarize_finite(run_at(grid, i, j), origin, tolerance, &own))
-                own = summarize_mixed(run_at(grid, i, j), origin, tolerance);
-            own.finite *= weight, own.below *= weight, own.above *= weight;
-            own.undefined *= weight, own.minus_infinite *= weight, own.plus_infinite *= weight;
-            bj_merge_summaries(&all, &own);
+            if (!summarize_finite(run_at(grid, i, j), origin, tolerance, &part))
+                part = summarize_mixed(run_at(grid, i, j), origin, tolerance);
+            part.finite *= weight, part.below *= weight, part.above *= weight;
+            part.undefined *= weight, part.minus_infinite *= weight, part.plus_infinite *= weight;
+            bj_merge_summaries(&all, &part);
         }
     bj_merge_summaries(summary, &all);
 }

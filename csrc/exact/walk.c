@@ -9,10 +9,10 @@ static inline int64_t push(const bj_walk *walk, int64_t top, int64_t unit, int64
         return top;
     const int64_t p = walk->n_features;
     const double *beneath = walk->partial + top * (p + 1), *features = walk->features + unit * p;
-    double *own = walk->partial + ++top * (p + 1);
+    double *level_sums = walk->partial + ++top * (p + 1);
     for (int64_t j = 0; j < p; j++)
-        own[j] = beneath[j] + (double)part * features[j];
-    own[p] = beneath[p] + walk->logs[walk->places[unit] + part];
+        level_sums[j] = beneath[j] + (double)part * features[j];
+    level_sums[p] = beneath[p] + walk->logs[walk->places[unit] + part];
     walk->parts[2 * top] = unit, walk->parts[2 * top + 1] = part;
     return top;
 }
@@ -71,10 +71,10 @@ void bj_walk_ranks(const bj_walk *walk, const int64_t *ranks, int64_t count, dou
     for (int64_t i = 0; i < count; rank = ranks[i++]) {
         if (ranks[i] != rank)
             top = ranks[i] == rank + 1 ? step(walk, top) : seek(walk, ranks[i]);
-        const double *own = walk->partial + top * (p + 1);
+        const double *level_sums = walk->partial + top * (p + 1);
         for (int64_t j = 0; j < p; j++)
-            sums[j * count + i] += own[j];
-        log_weights[i] += own[p];
+            sums[j * count + i] += level_sums[j];
+        log_weights[i] += level_sums[p];
         for (int64_t level = 1; counts && level <= top; level++)
             counts[i * stride + walk->parts[2 * level]] += (int32_t)walk->parts[2 * level + 1];
     }

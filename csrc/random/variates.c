@@ -72,8 +72,8 @@ static RARE int under_binomial(double height, double k, double n, double p) {
 /* Transformed rejection (Hormann 1993), for p <= 1/2 and a mean of at least 10. Most draws fall in
  * a box under the curve, and need one square root of set-up and no logarithm. */
 static int64_t binomial_by_rejection(bj_rng *rng, int64_t trials, double p) {
-    const double n = (double)trials, mean = n * p, deviation = sqrt(mean * (1 - p));
-    const double b = 1.15 + 2.53 * deviation, a = -0.0873 + 0.0248 * b + 0.01 * p;
+    const double n = (double)trials, mean = n * p, standard_deviation = sqrt(mean * (1 - p));
+    const double b = 1.15 + 2.53 * standard_deviation, a = -0.0873 + 0.0248 * b + 0.01 * p;
     for (;;) {
         const double u = bj_uniform(rng) - 0.5, v = bj_uniform(rng), margin = 0.5 - fabs(u);
         const double x = (2 * a / margin + b) * u + (mean + 0.5);
@@ -82,7 +82,8 @@ static int64_t binomial_by_rejection(bj_rng *rng, int64_t trials, double p) {
         if (x < 0 || x >= n + 1)
             continue;
         const int64_t k = (int64_t)x;
-        const double height = v * (2.83 + 5.1 / b) * deviation / (a / (margin * margin) + b);
+        const double height =
+            v * (2.83 + 5.1 / b) * standard_deviation / (a / (margin * margin) + b);
         if (under_binomial(height, (double)k, n, p))
             return k;
     }
@@ -127,7 +128,7 @@ static RARE double normal_overhang(bj_rng *rng, uint64_t layer, double x) {
 static RARE double exponential_overhang(bj_rng *rng, uint64_t layer, double x) {
     const double outer = bj_exponential_edges[layer], inner = bj_exponential_edges[layer + 1];
     if (layer == 0)
-        return inner + bj_exponential(rng); /* the tail is the same law, shifted */
+        return inner + bj_exponential(rng); /* the tail is the same distribution, shifted */
     return under_wedge(rng, x - outer, x - inner) ? x : bj_exponential(rng);
 }
 

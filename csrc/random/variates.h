@@ -1,4 +1,4 @@
-/* Random variates from a replicate's generator. Every law is exact up to rounding. */
+/* Random variates from a replicate's generator. Every distribution is exact up to rounding. */
 #ifndef BJ_VARIATES_H
 #define BJ_VARIATES_H
 

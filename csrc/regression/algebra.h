@@ -59,9 +59,9 @@ static void gram(const double *matrix, const double *weights, int64_t k, int64_t
     for (int64_t first = 0; first < n; first += SPAN) {
         const int64_t size = n - first < SPAN ? n - first : SPAN;
         for (int64_t j = 0; j < k; j++) {
-            const double *own = weights + first, *row = matrix + j * n + first;
+            const double *span_weights = weights + first, *row = matrix + j * n + first;
             for (int64_t i = 0; i < size; i++)
-                weighted[i] = own[i] * row[i];
+                weighted[i] = span_weights[i] * row[i];
             for (int64_t l = 0; l <= j; l++)
                 out[j * k + l] += short_dot(weighted, matrix + l * n + first, size);
         }

@@ -14,7 +14,7 @@ enum { BJ_FITTED, BJ_ILL_CONDITIONED, BJ_SEPARATED };
 
 /* A fixed design, whose n units (rows or clusters) get new errors u. The fit moves by basis u. */
 typedef struct {
-    int law;
+    int distribution;
     int64_t n, k, m;
     const double *residuals; /* n: what the multipliers multiply, or what is resampled */
     const double *basis;     /* k x n */
@@ -39,16 +39,16 @@ typedef struct {
 
 typedef struct bj_fits {
     /* Writes n new errors. */
-    void (*disturb)(int law, const bj_stream *stream, uint64_t replicate, const double *residuals,
-                    int64_t n, double *out);
+    void (*disturb)(int distribution, const bj_stream *stream, uint64_t replicate,
+                    const double *residuals, int64_t n, double *out);
     /* Writes m values, and m standard errors unless that is NULL. `work` holds 2n + k numbers. */
     void (*refit)(const bj_fixed_design *design, const bj_stream *stream, uint64_t replicate,
-                  double *work, double *values, double *errors);
-    /* Likewise, with sandwich errors, if it returns BJ_FITTED.
+                  double *work, double *values, double *standard_errors);
+    /* Likewise, with sandwich standard errors, if it returns BJ_FITTED.
      * `work` holds 4n + 2k(k + 1) + (k + 1) n_clusters numbers. After a logistic fit that fails,
      * it begins with the k coordinates at which Newton's method stopped, and then its last step. */
     int (*reweigh)(const bj_weighted_design *design, const double *weights, double *work,
-                   double *values, double *errors);
+                   double *values, double *standard_errors);
 } bj_fits;
 
 #endif

@@ -21,42 +21,42 @@ static void flip(uint64_t bits, const double *restrict residuals, int64_t n, dou
         out[i] = four_signs[bits & 1][0] * residuals[i];
 }
 
-static void disturb(int law, const bj_stream *stream, uint64_t replicate, const double *residuals,
-                    int64_t n, double *out) {
+static void disturb(int distribution, const bj_stream *stream, uint64_t replicate,
+                    const double *residuals, int64_t n, double *out) {
     static const double mammen[2] = {(1 + ROOT_5) / 2, (1 - ROOT_5) / 2};
     static const double webb[6] = {-ROOT_3_HALVES, -1, -ROOT_HALF, ROOT_HALF, 1, ROOT_3_HALVES};
     bj_rng rng = bj_seed(stream, replicate);
-    if (law == BJ_RADEMACHER || law == BJ_SIGNS)
+    if (distribution == BJ_RADEMACHER || distribution == BJ_SIGNS)
         for (int64_t i = 0; i < n; i += 64)
-            flip(law == BJ_SIGNS ? replicate : bj_next(&rng), residuals + i,
+            flip(distribution == BJ_SIGNS ? replicate : bj_next(&rng), residuals + i,
                  n - i < 64 ? n - i : 64, out + i);
-    else if (law == BJ_MAMMEN)
+    else if (distribution == BJ_MAMMEN)
         for (int64_t i = 0; i < n; i++)
             out[i] = residuals[i] * mammen[bj_uniform(&rng) < (ROOT_5 + 1) / (2 * ROOT_5)];
-    else if (law == BJ_WEBB)
+    else if (distribution == BJ_WEBB)
         for (int64_t i = 0; i < n; i++)
             out[i] = residuals[i] * webb[bj_below(&rng, 6)];
-    else if (law == BJ_RESAMPLED)
+    else if (distribution == BJ_RESAMPLED)
         for (int64_t i = 0; i < n; i++)
             out[i] = residuals[bj_below(&rng, (uint32_t)n)];
     else {
-        /* A copy, so that the other laws' generator can stay in registers. */
-        bj_rng own = rng;
+        /* A copy, so that the other distributions' generator can stay in registers. */
+        bj_rng copy = rng;
         for (int64_t i = 0; i < n; i++)
-            out[i] = residuals[i] * bj_normal(&own);
+            out[i] = residuals[i] * bj_normal(&copy);
     }
 }
 
 static void refit(const bj_fixed_design *design, const bj_stream *stream, uint64_t replicate,
-                  double *work, double *values, double *errors) {
+                  double *work, double *values, double *standard_errors) {
     const int64_t n = design->n, k = design->k, m = design->m;
     double *u = work, *scores = u + n, *move = scores + n;
-    disturb(design->law, stream, replicate, design->residuals, n, u);
+    disturb(design->distribution, stream, replicate, design->residuals, n, u);
     for (int64_t j = 0; j < k; j++)
         move[j] = dot(design->basis + j * n, u, n);
     for (int64_t j = 0; j < m; j++)
         values[j] = dot(design->maps + j * k, move, k);
-    if (!errors)
+    if (!standard_errors)
         return;
     if (design->feedback) {
         for (int64_t j = 0; j < m; j++) {
@@ -64,7 +64,7 @@ static void refit(const bj_fixed_design *design, const bj_stream *stream, uint64
             for (int64_t i = 0; i < n; i++)
                 scores[i] = loadings[i] * u[i];
             combine(design->feedback + j * k * n, move, k, n, -1, scores);
-            errors[j] = sqrt(dot(scores, scores, n));
+            standard_errors[j] = sqrt(dot(scores, scores, n));
         }
         return;
     }
@@ -72,5 +72,5 @@ static void refit(const bj_fixed_design *design, const bj_stream *stream, uint64
     for (int64_t i = 0; i < n; i++)
         u[i] *= u[i];
     for (int64_t j = 0; j < m; j++)
-        errors[j] = sqrt(dot(design->loadings + j * n, u, n));
+        standard_errors[j] = sqrt(dot(design->loadings + j * n, u, n));
 }

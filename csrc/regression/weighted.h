@@ -102,7 +102,7 @@ static int logistic(const bj_weighted_design *d, const double *weights, const sp
 }
 
 static void sandwich(const bj_weighted_design *d, const double *weights, const space *s,
-                     double *errors) {
+                     double *standard_errors) {
     const int64_t n = d->n, k = d->k, groups = d->n_clusters;
     if (d->clusters) {
         double *copies = s->scores + k * groups;
@@ -128,12 +128,12 @@ static void sandwich(const bj_weighted_design *d, const double *weights, const s
         solve(s->lower, k, x);
         for (int64_t j = 0; j < k; j++)
             variance += x[j] * (x[j] * s->meat[j * k + j] + 2 * dot(s->meat + j * k, x, j));
-        errors[c] = variance < 0 ? 0 : unit * sqrt(variance);
+        standard_errors[c] = variance < 0 ? 0 : unit * sqrt(variance);
     }
 }
 
 static int reweigh(const bj_weighted_design *d, const double *weights, double *work, double *values,
-                   double *errors) {
+                   double *standard_errors) {
     const int64_t n = d->n, k = d->k;
     double *small = work + 4 * n, *vectors = small + 2 * k * k;
     const space s = {work,          work + n, work + 2 * n, work + 3 * n,   small,
@@ -146,12 +146,12 @@ static int reweigh(const bj_weighted_design *d, const double *weights, double *w
     }
     for (int64_t j = 0; j < d->m; j++)
         values[j] = dot(d->maps + j * k, s.fit, k);
-    if (errors && !d->logistic) {
+    if (standard_errors && !d->logistic) {
         for (int64_t i = 0; i < n; i++)
             s.residuals[i] = d->response[i];
         combine(d->basis, s.fit, k, n, -1, s.residuals);
     }
-    if (errors)
-        sandwich(d, weights, &s, errors);
+    if (standard_errors)
+        sandwich(d, weights, &s, standard_errors);
     return status;
 }

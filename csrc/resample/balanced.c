@@ -36,7 +36,7 @@ void bj_balanced(const bj_backend *backend, const bj_stream *stream, const int64
                     }
                 backend->feistel->permute(&net, unit, copy, rows * count);
                 for (int64_t b = 0; b < rows; b++)
-                    bj_pour(sink, row + b, first, place, unit + b * count, count);
+                    bj_add_draws(sink, row + b, first, place, unit + b * count, count);
             }
     }
 }

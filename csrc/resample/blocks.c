@@ -51,7 +51,7 @@ static int draw(const bj_blocks *blocks, bj_rng *state, uint32_t *left, run *run
         const uint32_t kept = 0u - (uint32_t)((uint32_t)word < entry.keep);
         uint32_t length = 1 + (entry.other ^ ((entry.other ^ slot) & kept));
         if (length == BJ_LENGTHS) {
-            /* The law has no memory, so what lies beyond the table is geometric again. */
+            /* The distribution has no memory, so what lies beyond the table is geometric again. */
             const double more = log(bj_uniform(&rng)) / blocks->log_stay;
             length += more < rest ? (uint32_t)more : rest;
         }

@@ -88,23 +88,23 @@ void bj_family_values(const bj_stream *stream, uint64_t start, int64_t replicate
     for (int64_t b = 0; b < replicates; b++) {
         bj_rng rng = bj_seed(stream, start + (uint64_t)b);
         for (int64_t h = 0; h < n_strata; h++) {
-            const double *own = parameters + 4 * h;
+            const double *row = parameters + 4 * h;
             for (int64_t i = 0; i < sizes[h]; i++)
-                *out++ = own[2] + own[3] * variate(&rng, family, own[0], own[1]);
+                *out++ = row[2] + row[3] * variate(&rng, family, row[0], row[1]);
         }
     }
 }
 
 static inline void mixture_rows(bj_rng *rng, const double *table, int64_t columns, uint32_t choices,
-                                int64_t rows, const double *root, double *noise, double *out) {
+                                int64_t rows, const double *root, double *normals, double *out) {
     for (int64_t i = 0; i < rows; i++) {
         const double *row = choices == 1 ? table : table + bj_below(rng, choices) * columns;
         for (int64_t k = 0; root && k < columns; k++)
-            noise[k] = bj_normal(rng);
+            normals[k] = bj_normal(rng);
         for (int64_t j = 0; j < columns; j++) {
             double shift = 0;
             for (int64_t k = 0; root && k < columns; k++)
-                shift += root[j * columns + k] * noise[k];
+                shift += root[j * columns + k] * normals[k];
             *out++ = row[j] + shift;
         }
     }
@@ -112,19 +112,20 @@ static inline void mixture_rows(bj_rng *rng, const double *table, int64_t column
 
 void bj_mixture_values(const bj_stream *stream, uint64_t start, int64_t replicates,
                        const double *table, int64_t columns, const int64_t *choices,
-                       const int64_t *sizes, int64_t n_strata, const double *roots, double *noise,
+                       const int64_t *sizes, int64_t n_strata, const double *roots, double *normals,
                        double *out) {
     for (int64_t b = 0; b < replicates; b++) {
         bj_rng rng = bj_seed(stream, start + (uint64_t)b);
-        const double *own = table;
+        const double *stratum = table;
         for (int64_t h = 0; h < n_strata; h++) {
             const double *root = roots ? roots + h * columns * columns : roots;
             /* With a constant width the loops over columns vanish. */
             if (columns == 1)
-                mixture_rows(&rng, own, 1, (uint32_t)choices[h], sizes[h], root, noise, out);
+                mixture_rows(&rng, stratum, 1, (uint32_t)choices[h], sizes[h], root, normals, out);
             else
-                mixture_rows(&rng, own, columns, (uint32_t)choices[h], sizes[h], root, noise, out);
-            own += choices[h] * columns, out += sizes[h] * columns;
+                mixture_rows(&rng, stratum, columns, (uint32_t)choices[h], sizes[h], root, normals,
+                             out);
+            stratum += choices[h] * columns, out += sizes[h] * columns;
         }
     }
 }

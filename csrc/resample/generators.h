@@ -29,10 +29,10 @@ void bj_family_values(const bj_stream *stream, uint64_t start, int64_t replicate
                       double *out);
 
 /* `sizes[h]` rows drawn from each stratum's `choices[h]` rows of `table`. Unless `roots` is null,
- * each gains the stratum's (columns, columns) root times normals, for which `noise` is scratch. */
+ * each gains the stratum's (columns, columns) root times normals, drawn into `normals`. */
 void bj_mixture_values(const bj_stream *stream, uint64_t start, int64_t replicates,
                        const double *table, int64_t columns, const int64_t *choices,
-                       const int64_t *sizes, int64_t n_strata, const double *roots, double *noise,
+                       const int64_t *sizes, int64_t n_strata, const double *roots, double *normals,
                        double *out);
 
 /* Flat Dirichlet weights that add up to `sizes[h]` in each stratum. */

@@ -41,8 +41,8 @@ static inline void bj_add_rows(const double *table, int64_t width, int columns,
 
 /* Takes a replicate's draws from the `place`-th on, of the stratum whose first unit is `first`.
  * Both `place` and `drawn` count from the start of that stratum. */
-static inline void bj_pour(const bj_sink *sink, int64_t row, int64_t first, int64_t place,
-                           const uint32_t *drawn, int64_t count) {
+static inline void bj_add_draws(const bj_sink *sink, int64_t row, int64_t first, int64_t place,
+                                const uint32_t *drawn, int64_t count) {
     if (sink->indices) {
         int64_t *out = sink->indices + row * sink->units + first + place;
         for (int64_t i = 0; i < count; i++)

@@ -5,7 +5,7 @@
 
 #include "sink.h"
 
-/* A total less what was left out is trusted while this share of its magnitude remains. */
+/* A total less what was left out is trusted while this share of its absolute sum remains. */
 #define LEAST_SHARE 0x1p-8
 /* The binary digits of the chance with which `mark` starts. */
 #define CHANCE_BITS 6
@@ -188,14 +188,14 @@ void bj_subset_counts(const bj_subsets *job, int64_t units, int32_t *out) {
 static inline int add_complement(const double *table, int64_t width, int columns,
                                  const uint32_t *left_out, uint32_t k, const double *totals,
                                  double *sums) {
-    double lost[4] = {0}, magnitude[4] = {0};
+    double lost[4] = {0}, absolute[4] = {0};
     for (uint32_t i = 0; i < k; i++)
         for (int j = 0; j < columns; j++) {
             const double value = table[left_out[i] * width + j];
-            lost[j] += value, magnitude[j] += fabs(value);
+            lost[j] += value, absolute[j] += fabs(value);
         }
     for (int j = 0; j < columns; j++)
-        if (magnitude[j] > (1 - LEAST_SHARE) * totals[width + j])
+        if (absolute[j] > (1 - LEAST_SHARE) * totals[width + j])
             return 0;
     for (int j = 0; j < columns; j++)
         sums[j] += totals[j] - lost[j];

@@ -36,19 +36,19 @@ static void draw(bj_rng *state, const bj_alias *table, uint32_t size, uint32_t *
 }
 
 void bj_tilted(const bj_stream *stream, const int64_t *sizes, int64_t strata,
-               const bj_alias *tables, int64_t laws, const double *scores, uint64_t start,
+               const bj_alias *tables, int64_t n_tables, const double *scores, uint64_t start,
                int64_t replicates, const bj_sink *sink, double *totals) {
     uint32_t drawn[BJ_PIECE];
     for (int64_t row = 0; row < replicates; row++) {
         const uint64_t replicate = start + (uint64_t)row;
-        const bj_alias *table = tables + (int64_t)(replicate % (uint64_t)laws) * sink->units;
+        const bj_alias *table = tables + (int64_t)(replicate % (uint64_t)n_tables) * sink->units;
         bj_rng rng = bj_seed(stream, replicate);
         for (int64_t h = 0, first = 0; h < strata; first += sizes[h++])
             for (int64_t place = 0; place < sizes[h]; place += BJ_PIECE) {
                 const int64_t count = sizes[h] - place < BJ_PIECE ? sizes[h] - place : BJ_PIECE;
                 draw(&rng, table + first, (uint32_t)sizes[h], drawn, count);
                 bj_add_rows(scores + first, 1, 1, drawn, count, totals + row);
-                bj_pour(sink, row, first, place, drawn, count);
+                bj_add_draws(sink, row, first, place, drawn, count);
             }
     }
 }

@@ -13,10 +13,10 @@ typedef struct {
  * within 2^-32 for each entry that names its unit. `work` has room for `size` numbers. */
 void bj_make_aliases(double *chances, int64_t size, uint32_t *work, bj_alias *out);
 
-/* Replicate b draws from the (b mod `laws`)-th of the tables, which have `sink->units` entries
+/* Replicate b draws from the (b mod `n_tables`)-th of the tables, which have `sink->units` entries
  * each. totals[b - start] gains the sum of `scores` over its draws. */
 void bj_tilted(const bj_stream *stream, const int64_t *sizes, int64_t strata,
-               const bj_alias *tables, int64_t laws, const double *scores, uint64_t start,
+               const bj_alias *tables, int64_t n_tables, const double *scores, uint64_t start,
                int64_t replicates, const bj_sink *sink, double *totals);
 
 #endif

@@ -41,15 +41,15 @@ double bj_concordant_products(const int64_t *order, const double *x, const doubl
     memset(tree, 0, 4 * (size_t)(n + 1) * sizeof *tree);
     double sum = 0;
     for (int64_t i = 0; i < n; i++) {
-        const double own[4] = {1, x[i], y[order[i]], x[i] * y[order[i]]};
+        const double terms[4] = {1, x[i], y[order[i]], x[i] * y[order[i]]};
         double below[4] = {0};
         for (int64_t k = order[i]; k > 0; k &= k - 1)
             for (int j = 0; j < 4; j++)
                 below[j] += tree[4 * k + j];
-        sum += own[3] * below[0] - own[2] * below[1] - own[1] * below[2] + below[3];
+        sum += terms[3] * below[0] - terms[2] * below[1] - terms[1] * below[2] + below[3];
         for (int64_t k = order[i] + 1; k <= n; k += k & -k)
             for (int j = 0; j < 4; j++)
-                tree[4 * k + j] += own[j];
+                tree[4 * k + j] += terms[j];
     }
     return sum;
 }

@@ -40,8 +40,8 @@ static double stratum_variance(const double *weights, const double *scores, int6
         squares = squares_about(mean + excess / total, weights, scores, n);
     }
     /* Equal scores leave only rounding. */
-    const double noise = 8 * DBL_EPSILON * mean;
-    return squares <= total * noise * noise ? 0 : squares * total / (total - 1);
+    const double rounding = 8 * DBL_EPSILON * mean;
+    return squares <= total * rounding * rounding ? 0 : squares * total / (total - 1);
 }
 
 double bj_linear_variance(const double *weights, const double *gradient, const double *features,

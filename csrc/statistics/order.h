@@ -11,7 +11,7 @@
 /* A row-major matrix of weights. Exactly one pointer is set. */
 typedef struct {
     const int32_t *counts; /* copies of each row: the statistic of the expanded resample */
-    const double *masses;  /* a law, up to scale: its functional */
+    const double *masses;  /* a distribution, up to scale: its functional */
     size_t replicates;
     size_t rows;
 } bj_weights;

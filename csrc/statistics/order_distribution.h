@@ -12,7 +12,7 @@ typedef struct {
     const double *before; /* `rows` + 1 running totals, from 0 to `total` */
     size_t rows;
     double total;
-} bj_law;
+} bj_distribution;
 
 static inline double bj_min(double a, double b) { return a < b ? a : b; }
 static inline double bj_max(double a, double b) { return a > b ? a : b; }
@@ -59,15 +59,15 @@ static inline double bj_gather_masses(const double *masses, const uint32_t *orde
     return total;
 }
 
-/* The weights of the `rows` rows in `order`. `mass` and `before` receive the law's arrays. */
-static inline bj_law bj_gather(bj_weights weights, size_t replicate, const uint32_t *order,
-                               size_t rows, double *mass, double *before) {
+/* The weights of the `rows` rows in `order`. `mass` and `before` receive the result's arrays. */
+static inline bj_distribution bj_gather(bj_weights weights, size_t replicate, const uint32_t *order,
+                                        size_t rows, double *mass, double *before) {
     size_t start = replicate * weights.rows;
     before[0] = 0;
     double total = weights.counts
                        ? bj_gather_counts(weights.counts + start, order, rows, mass, before)
                        : bj_gather_masses(weights.masses + start, order, rows, mass, before);
-    return (bj_law){mass, before, rows, total};
+    return (bj_distribution){mass, before, rows, total};
 }
 
 #endif

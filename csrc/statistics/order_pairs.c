@@ -3,8 +3,8 @@
 #include "order_distribution.h"
 
 /* Twice the mid-rank of item i. */
-static inline double doubled_rank(bj_law law, bj_ties ties, size_t i) {
-    return law.before[ties.below[i]] + law.before[ties.through[i]];
+static inline double doubled_rank(bj_distribution distribution, bj_ties ties, size_t i) {
+    return distribution.before[ties.below[i]] + distribution.before[ties.through[i]];
 }
 
 /* Rounding can carry a ratio just past 1. NaN passes through. */
@@ -15,17 +15,19 @@ void bj_scan_spearman(bj_weights weights, const uint32_t *x_order, const uint32_
     size_t rows = weights.rows;
     for (size_t r = 0; r < weights.replicates; r++) {
         /* Only the weights in order of x are read, so they overwrite the others. */
-        bj_law y_law = bj_gather(weights, r, y_order, rows, scratch, scratch + rows);
-        bj_law x_law = bj_gather(weights, r, x_order, rows, scratch, scratch + 2 * rows + 1);
+        bj_distribution y_distribution =
+            bj_gather(weights, r, y_order, rows, scratch, scratch + rows);
+        bj_distribution x_distribution =
+            bj_gather(weights, r, x_order, rows, scratch, scratch + 2 * rows + 1);
         double xx = 0, yy = 0, xy = 0;
         for (size_t i = 0; i < rows; i++) {
             /* A constant column has centred ranks of exactly zero, whatever the weights. */
-            double a = doubled_rank(x_law, x, i) - x_law.total;
-            double b = doubled_rank(y_law, y, i) - y_law.total;
-            double weighted = x_law.mass[i] * a;
+            double a = doubled_rank(x_distribution, x, i) - x_distribution.total;
+            double b = doubled_rank(y_distribution, y, i) - y_distribution.total;
+            double weighted = x_distribution.mass[i] * a;
             xx += weighted * a;
             xy += weighted * b;
-            yy += x_law.mass[i] * b * b;
+            yy += x_distribution.mass[i] * b * b;
         }
         /* One root makes equal ranks give exactly 1; two survive an underflow. */
         double spread = isnormal(xx * yy) ? sqrt(xx * yy) : sqrt(xx) * sqrt(yy);
@@ -38,8 +40,9 @@ void bj_scan_auc(bj_weights weights, const uint32_t *order, size_t negatives, bj
     size_t positives = weights.rows - negatives;
     double *rest = scratch + 2 * negatives + 1;
     for (size_t r = 0; r < weights.replicates; r++) {
-        bj_law negative = bj_gather(weights, r, order, negatives, scratch, scratch + negatives);
-        bj_law positive =
+        bj_distribution negative =
+            bj_gather(weights, r, order, negatives, scratch, scratch + negatives);
+        bj_distribution positive =
             bj_gather(weights, r, order + negatives, positives, rest, rest + positives);
         double wins = 0;
         for (size_t i = 0; i < positives; i++)

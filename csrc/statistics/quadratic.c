@@ -30,9 +30,9 @@ double bj_pair_mean(const double *matrix, int64_t d, const int64_t *codes, const
     }
     int64_t count = 0;
     for (int64_t a = 0; a < d; a++) {
-        const double own = mass[a];
-        drawn[count] = a, mass[count] = own, within[count] = within[a];
-        count += own != 0;
+        const double weight = mass[a];
+        drawn[count] = a, mass[count] = weight, within[count] = within[a];
+        count += weight != 0;
     }
     double sum = 0, pairs = 0, earlier = 0;
     for (int64_t k = 0; k < count; k++) {

@@ -19,7 +19,7 @@ static int64_t rank_of(const double *sorted, int64_t count, double x, int inclus
     return low;
 }
 
-bj_standing bj_locate(const double *sorted, int64_t count, double estimate, double magnitude) {
+bj_standing bj_locate(const double *sorted, int64_t count, double estimate, double rounding_scale) {
     const int64_t defined = rank_of(sorted, count, INFINITY, 1), last = defined - 1;
     if (defined == 0)
         return (bj_standing){0, 0, NAN, NAN, NAN};
@@ -27,7 +27,8 @@ bj_standing bj_locate(const double *sorted, int64_t count, double estimate, doub
      * spread of its replicates does; the nearer decile is safe from outliers. */
     const double spread =
         fmin(fabs(sorted[last / 10] - estimate), fabs(sorted[last - last / 10] - estimate));
-    const double tolerance = (isfinite(spread) ? 1e-9 * spread : 0) + 16 * DBL_EPSILON * magnitude;
+    const double tolerance =
+        (isfinite(spread) ? 1e-9 * spread : 0) + 16 * DBL_EPSILON * rounding_scale;
     const int64_t below = rank_of(sorted, defined, estimate - tolerance, 0);
     const int64_t above = defined - rank_of(sorted, defined, estimate + tolerance, 1);
     const double total = (double)defined;
@@ -71,8 +72,8 @@ static inline double add_up(const double *values, int64_t count, double factor, 
     return total;
 }
 
-void bj_mean_and_deviation(const double *values, int64_t count, double origin, double *mean,
-                           double *deviation) {
+void bj_mean_and_standard_deviation(const double *values, int64_t count, double origin,
+                                    double *mean, double *standard_deviation) {
     double finite = 0, largest = 0, anchor = NAN;
     for (int64_t i = 0; i < count; i++)
         if (isfinite(values[i])) {
@@ -87,7 +88,7 @@ void bj_mean_and_deviation(const double *values, int64_t count, double origin, d
     /* Both terms can overflow where their sum does not. */
     if (!isfinite(*mean))
         *mean = ((start - origin * factor) + offset) * unit;
-    *deviation = finite > 1 ? sqrt(squares / (finite - 1)) * unit : NAN;
+    *standard_deviation = finite > 1 ? sqrt(squares / (finite - 1)) * unit : NAN;
 }
 
 void bj_scaled_powers(const double *values, int64_t count, double out[3]) {

@@ -12,14 +12,14 @@ typedef struct {
     double range;        /* from the least to the greatest of those */
 } bj_standing;
 
-bj_standing bj_locate(const double *sorted, int64_t count, double estimate, double magnitude);
+bj_standing bj_locate(const double *sorted, int64_t count, double estimate, double rounding_scale);
 
 /* The (defined + 1) level-th order statistic, interpolated, and held within the extremes. */
 double bj_quantile(const double *sorted, int64_t defined, double level);
 
 /* Of the finite values: their mean less `origin`, and their standard deviation. */
-void bj_mean_and_deviation(const double *values, int64_t count, double origin, double *mean,
-                           double *deviation);
+void bj_mean_and_standard_deviation(const double *values, int64_t count, double origin,
+                                    double *mean, double *standard_deviation);
 
 /* The largest absolute value, then the sums of squares and cubes in units of it. */
 void bj_scaled_powers(const double *values, int64_t count, double out[3]);

@@ -31,7 +31,8 @@ static double power_of_share(const double *table, int64_t steps, int64_t needed,
     return total;
 }
 
-static double crossing(const double *curve, const double *times, int64_t steps, double level) {
+static double survival_quantile(const double *curve, const double *times, int64_t steps,
+                                double level) {
     int64_t low = 1, high = steps;
     while (low < high) {
         const int64_t middle = low + (high - low) / 2;
@@ -53,22 +54,23 @@ void bj_survival(const bj_lifetimes *data, const bj_readings *wanted, const int3
         table[data->cells[i]] += counts ? counts[i] : weights[i];
     const double total = data->proportional ? power_of_share(table, steps, needed, curve)
                                             : product_limit(table, steps, needed, curve);
-    double *areas = table;
-    if (wanted->reading == BJ_AREA) {
-        areas[0] = 0;
+    double *restricted_means = table;
+    if (wanted->reading == BJ_RESTRICTED_MEAN) {
+        restricted_means[0] = 0;
         for (int64_t j = 1; j < needed; j++)
-            areas[j] = areas[j - 1] + curve[j - 1] * (times[j] - times[j - 1]);
+            restricted_means[j] =
+                restricted_means[j - 1] + curve[j - 1] * (times[j] - times[j - 1]);
     }
     for (int64_t k = 0; k < wanted->count; k++) {
         const int64_t j = wanted->places[k];
         const double point = wanted->points[k];
         if (!(total > 0))
             out[k * stride] = NAN;
-        else if (wanted->reading == BJ_HEIGHT)
+        else if (wanted->reading == BJ_SURVIVAL_PROBABILITY)
             out[k * stride] = curve[j];
-        else if (wanted->reading == BJ_AREA)
-            out[k * stride] = fmin(areas[j] + curve[j] * (point - times[j]), point);
+        else if (wanted->reading == BJ_RESTRICTED_MEAN)
+            out[k * stride] = fmin(restricted_means[j] + curve[j] * (point - times[j]), point);
         else
-            out[k * stride] = crossing(curve, times, needed, point);
+            out[k * stride] = survival_quantile(curve, times, needed, point);
     }
 }

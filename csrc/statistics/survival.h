@@ -16,11 +16,12 @@ typedef struct {
     int proportional;
 } bj_lifetimes;
 
-typedef enum { BJ_HEIGHT, BJ_CROSSING, BJ_AREA } bj_reading;
+typedef enum { BJ_SURVIVAL_PROBABILITY, BJ_SURVIVAL_QUANTILE, BJ_RESTRICTED_MEAN } bj_reading;
 
-/* For each of `count` points: the height of step places[k]; the first time at which the curve is at
- * most points[k], or infinity; or its area up to the time points[k], which lies on step places[k].
- * Only the first `needed` steps are read. */
+/* For each of `count` points: the survival probability on step places[k]; the survival quantile,
+ * which is the first time at which the curve is at most points[k], or infinity; or the restricted
+ * mean, which is the area under it up to the time points[k], on step places[k]. Only the first
+ * `needed` steps are read. */
 typedef struct {
     bj_reading reading;
     const double *points;

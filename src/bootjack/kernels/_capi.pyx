@@ -92,27 +92,27 @@ cdef int check_values(const double *x, int64_t size) noexcept nogil:
     return BOOTJACK_OK
 
 
-cdef bj_request request(const bootjack_resamples *r, uint64_t work) noexcept nogil:
-    cdef bj_request own = blank
-    own.job.backend, own.job.start, own.job.replicates = backend, r.start, r.count
-    own.job.stream.key[0], own.job.stream.key[1] = r.key[0], r.key[1]
-    own.n, own.m = r.n, r.m
+cdef bj_request make_request(const bootjack_resamples *r, uint64_t work) noexcept nogil:
+    cdef bj_request request = blank
+    request.job.backend, request.job.start, request.job.replicates = backend, r.start, r.count
+    request.job.stream.key[0], request.job.stream.key[1] = r.key[0], r.key[1]
+    request.n, request.m = r.n, r.m
     if 0 < work <= <uint64_t>PTRDIFF_MAX:
-        own.work = malloc(work)
-    return own
+        request.work = malloc(work)
+    return request
 
 
-cdef int release(bj_request own) noexcept nogil:
-    if own.work == NULL:
+cdef int release(bj_request request) noexcept nogil:
+    if request.work == NULL:
         return BOOTJACK_NO_MEMORY
-    free(own.work)
+    free(request.work)
     return BOOTJACK_OK
 
 
 cdef int c_indices(const bootjack_resamples *r, int64_t *out) noexcept nogil:
     cdef int code = check(r, out, r.m if r else 0, INT32_MAX)
     if not code:
-        bj_embed_indices(request(r, 0), out)
+        bj_embed_indices(make_request(r, 0), out)
     return code
 
 
@@ -120,10 +120,10 @@ cdef int c_counts(const bootjack_resamples *r, int32_t *out) noexcept nogil:
     cdef int code = check(r, out, r.n if r else 0, INT32_MAX)
     if code or r.count == 0:
         return code
-    cdef bj_request own = request(r, bj_cells_bytes(r.n))
-    if own.work:
-        bj_embed_counts(own, out)
-    return release(own)
+    cdef bj_request request = make_request(r, bj_cells_bytes(r.n))
+    if request.work:
+        bj_embed_counts(request, out)
+    return release(request)
 
 
 cdef int c_sums(const bootjack_resamples *r, const double *features, int64_t columns,
@@ -131,10 +131,10 @@ cdef int c_sums(const bootjack_resamples *r, const double *features, int64_t col
     cdef int code = check(r, out, columns, MOST_COLUMNS) or check_values(features, r.n * columns)
     if code:
         return code
-    cdef bj_request own = request(r, bj_sums_bytes(r.n, columns))
-    if own.work:
-        bj_embed_sums(own, features, columns, out)
-    return release(own)
+    cdef bj_request request = make_request(r, bj_sums_bytes(r.n, columns))
+    if request.work:
+        bj_embed_sums(request, features, columns, out)
+    return release(request)
 
 
 cdef int c_power_sums(const bootjack_resamples *r, const double *x, int order,
@@ -142,10 +142,10 @@ cdef int c_power_sums(const bootjack_resamples *r, const double *x, int order,
     cdef int code = check(r, out, order, BOOTJACK_MAX_ORDER) or check_values(x, r.n)
     if code:
         return code
-    cdef bj_request own = request(r, bj_cells_bytes(r.n))
-    if own.work:
-        bj_embed_power_sums(own, x, order, out)
-    return release(own)
+    cdef bj_request request = make_request(r, bj_cells_bytes(r.n))
+    if request.work:
+        bj_embed_power_sums(request, x, order, out)
+    return release(request)
 
 
 cdef int c_moments(const bootjack_resamples *r, const double *x, int order,
@@ -153,10 +153,10 @@ cdef int c_moments(const bootjack_resamples *r, const double *x, int order,
     cdef int code = check(r, out, order, BOOTJACK_MAX_ORDER) or check_values(x, r.n)
     if code:
         return code
-    cdef bj_request own = request(r, bj_moments_bytes(r.n))
-    if own.work:
-        bj_embed_moments(own, x, order, out)
-    return release(own)
+    cdef bj_request request = make_request(r, bj_moments_bytes(r.n))
+    if request.work:
+        bj_embed_moments(request, x, order, out)
+    return release(request)
 
 
 cdef int c_quantiles(const bootjack_resamples *r, const double *x, const double *levels,
@@ -173,10 +173,10 @@ cdef int c_quantiles(const bootjack_resamples *r, const double *x, const double 
     for i in range(1, r.n):
         if x[i] < x[i - 1]:
             return BOOTJACK_NOT_SORTED
-    cdef bj_request own = request(r, bj_quantiles_bytes(n_levels))
-    if own.work:
-        bj_embed_quantiles(own, x, levels, n_levels, out)
-    return release(own)
+    cdef bj_request request = make_request(r, bj_quantiles_bytes(n_levels))
+    if request.work:
+        bj_embed_quantiles(request, x, levels, n_levels, out)
+    return release(request)
 
 
 cdef bootjack_api api

@@ -17,7 +17,7 @@ cdef extern from "resample/generators.h" nogil:
     void bj_mixture_values(const bj_stream *stream, uint64_t start, int64_t replicates,
                            const double *table, int64_t columns, const int64_t *choices,
                            const int64_t *sizes, int64_t n_strata, const double *roots,
-                           double *noise, double *out)
+                           double *normals, double *out)
     void bj_dirichlet_weights(const bj_stream *stream, uint64_t start, int64_t replicates,
                               const int64_t *sizes, int64_t n_strata, double *out)
     void bj_poisson_weights(const bj_stream *stream, uint64_t start, int64_t replicates,
@@ -73,11 +73,11 @@ def mixture_values(stream, uint64_t start, const double[:, ::1] table not None, 
         if (roots.shape[0], roots.shape[1], roots.shape[2]) != (strata.shape[0], columns, columns):
             raise ValueError("roots must have shape (strata, columns, columns).")
         first_root = &roots[0, 0, 0]
-    cdef double[::1] noise = np.empty(columns)
+    cdef double[::1] normals = np.empty(columns)
     if out.shape[0]:
         with nogil:
             bj_mixture_values(&source, start, out.shape[0], &table[0, 0], columns, &rows[0],
-                              &strata[0], strata.shape[0], first_root, &noise[0], &out[0, 0, 0])
+                              &strata[0], strata.shape[0], first_root, &normals[0], &out[0, 0, 0])
 
 
 def dirichlet_weights(stream, uint64_t start, sizes, double[:, ::1] out not None):

@@ -14,10 +14,10 @@ cdef extern from "resample/partitions.h" nogil:
 
 
 def _checked(draws):
-    own = np.array(draws, dtype=np.int64)
-    if own.ndim != 1 or not 0 < len(own) < 2**22 or own.min() < 0 or own.max() > 2**40:
+    copy = np.array(draws, dtype=np.int64)
+    if copy.ndim != 1 or not 0 < len(copy) < 2**22 or copy.min() < 0 or copy.max() > 2**40:
         raise ValueError("draws must be 1 to 2**22 - 1 counts, each from 0 to 2**40.")
-    return own
+    return copy
 
 
 def thin(stream, uint64_t start, draws, double p):
@@ -35,11 +35,11 @@ def thin(stream, uint64_t start, draws, double p):
 def ragged_indices(stream, uint64_t start, draws, int64_t rows):
     """Return each replicate's `draws` uniform indices below `rows`, end to end."""
     cdef bj_stream source = as_stream(stream)
-    own = _checked(draws)
+    checked = _checked(draws)
     if not 0 < rows <= INT32_MAX:
         raise ValueError(f"rows must lie between 1 and {INT32_MAX:,}, got {rows:,}.")
-    result = np.empty(own.sum() + 1, np.int64)
-    cdef int64_t[::1] counts = own, out = result
+    result = np.empty(checked.sum() + 1, np.int64)
+    cdef int64_t[::1] counts = checked, out = result
     with nogil:
         bj_ragged_indices(&source, start, counts.shape[0], &counts[0], <uint32_t>rows, &out[0])
     return result[: len(result) - 1]

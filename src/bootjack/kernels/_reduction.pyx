@@ -34,7 +34,7 @@ cdef extern from "resample/tilted.h" nogil:
 
     void bj_make_aliases(double *chances, int64_t size, uint32_t *work, bj_alias *out)
     void bj_tilted(const bj_stream *stream, const int64_t *sizes, int64_t strata,
-                   const bj_alias *tables, int64_t laws, const double *scores, uint64_t start,
+                   const bj_alias *tables, int64_t n_tables, const double *scores, uint64_t start,
                    int64_t replicates, const bj_sink *sink, double *totals)
 
 
@@ -45,10 +45,10 @@ cdef class Strata:
     cdef int64_t units
 
     def __cinit__(self, sizes, *_):
-        own = np.array(sizes, dtype=np.int64)
-        if not own.size or own.min() < 1 or own.max() > INT32_MAX or own.sum() > INT32_MAX:
+        copy = np.array(sizes, dtype=np.int64)
+        if not copy.size or copy.min() < 1 or copy.max() > INT32_MAX or copy.sum() > INT32_MAX:
             raise ValueError(f"sizes must be positive and add up to at most {INT32_MAX:,}.")
-        self.sizes, self.units = own, own.sum()
+        self.sizes, self.units = copy, copy.sum()
 
     cdef bj_sink sink(self, out, const double[:, ::1] table) except *:
         """Take sums if there is a table, and else int64 indices or int32 counts."""
@@ -100,29 +100,29 @@ cdef class Copies(Strata):
 
 
 cdef class Aliases(Strata):
-    """Laws that take turns. Each is a row of `chances`, with a mean of 1 in each stratum."""
+    """Distributions that take turns: the rows of `chances`, with a mean of 1 in each stratum."""
 
     cdef uint32_t[:, :, ::1] tables
     cdef const double[::1] scores
     cdef const double[:, ::1] chances
 
     def __cinit__(self, sizes, chances, scores):
-        cdef double[:, ::1] own = np.array(chances, dtype=np.float64, order="C")
+        cdef double[:, ::1] copy = np.array(chances, dtype=np.float64, order="C")
         cdef uint32_t[::1] work = np.empty(self.units, np.uint32)
-        cdef int64_t law, h, first
-        # Making the tables uses up `own`.
-        self.chances, self.scores = np.array(own), np.array(scores, dtype=np.float64)
-        if not own.shape[0] or not own.shape[1] == self.scores.shape[0] == self.units:
+        cdef int64_t row, h, first
+        # Making the tables uses up `copy`.
+        self.chances, self.scores = np.array(copy), np.array(scores, dtype=np.float64)
+        if not copy.shape[0] or not copy.shape[1] == self.scores.shape[0] == self.units:
             raise ValueError(f"chances and scores must cover {self.units} units.")
-        if not 0 <= np.min(own) <= np.max(own) < np.inf:
+        if not 0 <= np.min(copy) <= np.max(copy) < np.inf:
             raise ValueError("chances must be finite and not negative.")
-        self.tables = np.empty((own.shape[0], self.units, 2), np.uint32)
+        self.tables = np.empty((copy.shape[0], self.units, 2), np.uint32)
         with nogil:
-            for law in range(own.shape[0]):
+            for row in range(copy.shape[0]):
                 first = 0
                 for h in range(self.sizes.shape[0]):
-                    bj_make_aliases(&own[law, first], self.sizes[h], &work[0],
-                                    <bj_alias *>&self.tables[law, first, 0])
+                    bj_make_aliases(&copy[row, first], self.sizes[h], &work[0],
+                                    <bj_alias *>&self.tables[row, first, 0])
                     first += self.sizes[h]
 
     def __reduce__(self):
@@ -142,15 +142,15 @@ cdef class Aliases(Strata):
 
 
 cdef class Mirror:
-    """A checked, private copy of each unit's image. Its methods follow each row with its own."""
+    """A checked, private copy of each unit's image. Its methods follow each row with its image."""
 
     cdef const uint32_t[::1] images
 
     def __cinit__(self, images):
-        own = np.array(images, dtype=np.int64)
-        if not 0 <= own.min() <= own.max() < len(own) <= INT32_MAX:
-            raise ValueError(f"images must lie between 0 and {len(own) - 1}.")
-        self.images = own.astype(np.uint32)
+        copy = np.array(images, dtype=np.int64)
+        if not 0 <= copy.min() <= copy.max() < len(copy) <= INT32_MAX:
+            raise ValueError(f"images must lie between 0 and {len(copy) - 1}.")
+        self.images = copy.astype(np.uint32)
 
     def __reduce__(self):
         return Mirror, (np.asarray(self.images),)

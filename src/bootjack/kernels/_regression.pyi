@@ -1,14 +1,14 @@
 from bootjack._base._typing import Floats, Ints, Mask
 from bootjack.kernels._stream import Stream
 
-LAWS: tuple[str, ...]
-
-def disturbances(stream: Stream, start: int, count: int, law: str, residuals: Floats) -> Floats: ...
+def disturbances(
+    stream: Stream, start: int, count: int, distribution: str, residuals: Floats
+) -> Floats: ...
 def fixed_fits(
     stream: Stream,
     start: int,
     count: int,
-    law: str,
+    distribution: str,
     residuals: Floats,
     basis: Floats,
     maps: Floats,
@@ -22,6 +22,6 @@ def weighted_fits(
     weights: Floats,
     guess: Floats | None,
     clusters: Ints | None,
-    errors: bool,
+    standard_errors: bool,
     last: Floats | None = None,
 ) -> tuple[Floats, Mask]: ...

@@ -14,7 +14,7 @@ cdef extern from "regression/fits.h" nogil:
         BJ_ILL_CONDITIONED
 
     ctypedef struct bj_fixed_design:
-        int law
+        int distribution
         int64_t n, k, m
         const double *residuals
         const double *basis
@@ -39,16 +39,16 @@ cdef extern from "regression/fits.h" nogil:
         int (*reweigh)(const bj_weighted_design *, const double *, double *, double *,
                        double *) noexcept nogil
 
-LAWS = ("rademacher", "mammen", "webb", "normal", "signs", "resampled")
+_DISTRIBUTIONS = ("rademacher", "mammen", "webb", "normal", "signs", "resampled")
 
 cdef const bj_fits *_fits = <const bj_fits *>backend.fits
 
 
-def disturbances(stream, uint64_t start, Py_ssize_t count, law,
+def disturbances(stream, uint64_t start, Py_ssize_t count, distribution,
                  const double[::1] residuals not None):
     """Return the new errors that `fixed_fits` draws, of shape (count, units)."""
     cdef bj_stream source = as_stream(stream)
-    cdef int kind = LAWS.index(law)
+    cdef int kind = _DISTRIBUTIONS.index(distribution)
     cdef Py_ssize_t b, n = residuals.shape[0]
     if not 0 < n < 2**31:
         raise ValueError(f"residuals must number from 1 to 2**31 - 1, got {n}.")
@@ -60,43 +60,44 @@ def disturbances(stream, uint64_t start, Py_ssize_t count, law,
     return drawn
 
 
-def fixed_fits(stream, uint64_t start, Py_ssize_t count, law, const double[::1] residuals not None,
-               const double[:, ::1] basis not None, const double[:, ::1] maps not None,
-               const double[:, ::1] loadings=None, const double[:, :, ::1] feedback=None):
-    """Return each map's move, and below them with `loadings` its error, for each replicate."""
+def fixed_fits(stream, uint64_t start, Py_ssize_t count, distribution,
+               const double[::1] residuals not None, const double[:, ::1] basis not None,
+               const double[:, ::1] maps not None, const double[:, ::1] loadings=None,
+               const double[:, :, ::1] feedback=None):
+    """Return each map's move in each replicate, and below, with `loadings`, its standard error."""
     cdef bj_stream source = as_stream(stream)
     cdef Py_ssize_t b, n = residuals.shape[0], k = basis.shape[0], m = maps.shape[0]
-    cdef bint errors = loadings is not None
+    cdef bint standard_errors = loadings is not None
     if not (0 < n < 2**31 and k and m and basis.shape[1] == n and maps.shape[1] == k):
         raise ValueError("basis must have shape (k, units) and maps (m, k), with none of these 0.")
-    if errors and (loadings.shape[0], loadings.shape[1]) != (m, n):
+    if standard_errors and (loadings.shape[0], loadings.shape[1]) != (m, n):
         raise ValueError("loadings must have shape (m, units).")
     if feedback is not None and np.shape(feedback) != (m, k, n):
         raise ValueError("feedback must have shape (m, k, units).")
     cdef bj_fixed_design design
-    design.law, design.n, design.k, design.m = LAWS.index(law), n, k, m
+    design.distribution, design.n, design.k, design.m = _DISTRIBUTIONS.index(distribution), n, k, m
     design.residuals, design.basis, design.maps = &residuals[0], &basis[0, 0], &maps[0, 0]
-    design.loadings = &loadings[0, 0] if errors else NULL
+    design.loadings = &loadings[0, 0] if standard_errors else NULL
     design.feedback = &feedback[0, 0, 0] if feedback is not None else NULL
-    found = np.empty((count, m * (1 + errors)))
-    cdef double[:, ::1] out = found
+    fits = np.empty((count, m * (1 + standard_errors)))
+    cdef double[:, ::1] out = fits
     cdef double[::1] work = np.empty(2 * n + k)
     with nogil:
         for b in range(count):
             _fits.refit(&design, &source, start + b, &work[0], &out[b, 0],
-                        &out[b, m] if errors else NULL)
-    return found.T
+                        &out[b, m] if standard_errors else NULL)
+    return fits.T
 
 
 def weighted_fits(const double[:, :, ::1] basis not None, const double[:, :, ::1] maps not None,
                   const double[:, ::1] response not None, const double[:, ::1] weights not None,
-                  const double[::1] guess, const int64_t[::1] clusters, bint errors,
+                  const double[::1] guess, const int64_t[::1] clusters, bint standard_errors,
                   double[:, ::1] last=None):
-    """Return each map's value, with its error below if asked, and which fits were ill-conditioned.
+    """Return each map's value, and which fits were ill-conditioned.
 
-    The first axis of the first four arrays is 1, or the number of replicates. The fit is logistic
-    if it has a `guess`. One that fails is NaN, and leaves in its row of `last` the coordinates and
-    the step at which it stopped.
+    Standard errors, if asked for, come below the values. The first axis of the first four arrays
+    is 1, or the number of replicates. The fit is logistic if it has a `guess`. One that fails is
+    NaN, and leaves in its row of `last` the coordinates and the step at which it stopped.
     """
     cdef Py_ssize_t b, n = basis.shape[2], k = basis.shape[1], m = maps.shape[1]
     lengths = {basis.shape[0], maps.shape[0], response.shape[0], weights.shape[0]} - {1}
@@ -114,12 +115,12 @@ def weighted_fits(const double[:, :, ::1] basis not None, const double[:, :, ::1
         if clusters.shape[0] != n or np.min(clusters) < 0 or np.max(clusters) >= n:
             raise ValueError("clusters must hold a code from 0 to n - 1 for each row.")
         design.clusters, design.n_clusters = &clusters[0], np.max(clusters) + 1
-    found = np.full((max(lengths, default=1), m * (1 + errors)), np.nan)
-    doubtful = np.zeros(len(found), np.uint8)
-    if last is not None and (guess is None or np.shape(last) != (len(found), 2 * k)):
+    fits = np.full((max(lengths, default=1), m * (1 + standard_errors)), np.nan)
+    ill_conditioned = np.zeros(len(fits), np.uint8)
+    if last is not None and (guess is None or np.shape(last) != (len(fits), 2 * k)):
         raise ValueError("last needs a logistic fit, and the shape (replicates, 2k).")
-    cdef double[:, ::1] out = found
-    cdef unsigned char[::1] flags = doubtful
+    cdef double[:, ::1] out = fits
+    cdef unsigned char[::1] flags = ill_conditioned
     cdef double[::1] work = np.empty(4 * n + (k + 1) * (2 * k + design.n_clusters))
     with nogil:
         for b in range(out.shape[0]):
@@ -128,8 +129,8 @@ def weighted_fits(const double[:, :, ::1] basis not None, const double[:, :, ::1
             design.response = &response[b % response.shape[0], 0]
             flags[b] = BJ_ILL_CONDITIONED == _fits.reweigh(
                 &design, &weights[b % weights.shape[0], 0], &work[0], &out[b, 0],
-                &out[b, m] if errors else NULL,
+                &out[b, m] if standard_errors else NULL,
             )
             if last is not None:
                 memcpy(&last[b, 0], &work[0], 2 * k * sizeof(double))
-    return found.T, doubtful.view(np.bool_)
+    return fits.T, ill_conditioned.view(np.bool_)

@@ -66,31 +66,31 @@ cdef class GeometricRuns:
 
     def indices(self, stream, uint64_t start, int64_t count):
         """Return the rows drawn, of shape (count, n)."""
-        cdef bj_stream own = as_stream(stream)
+        cdef bj_stream source = as_stream(stream)
         result = np.empty((count, self.blocks.n), np.int64)
         cdef int64_t[:, ::1] out = result
         with nogil:
-            bj_block_indices(&self.blocks, &own, start, count, &out[0, 0])
+            bj_block_indices(&self.blocks, &source, start, count, &out[0, 0])
         return result
 
     def sums(self, stream, uint64_t start, int64_t count,
              const double[:, :, ::1] prefixes not None):
         """Return the sums of the features behind `prefixes`, of shape (features, count)."""
-        cdef bj_stream own = as_stream(stream)
+        cdef bj_stream source = as_stream(stream)
         if prefixes.shape[1] != self.blocks.n + 1 or prefixes.shape[2] != 2:
             raise ValueError("prefixes must have shape (features, n + 1, 2).")
         result = np.zeros((prefixes.shape[0], count))
         cdef double[:, ::1] out = result
         with nogil:
-            bj_block_sums(&self.blocks, &own, start, count, <const bj_prefix *> &prefixes[0, 0, 0],
-                          prefixes.shape[0], &out[0, 0])
+            bj_block_sums(&self.blocks, &source, start, count,
+                          <const bj_prefix *> &prefixes[0, 0, 0], prefixes.shape[0], &out[0, 0])
         return result
 
 
 def recur(stream, uint64_t start, const double[:, ::1] weights not None,
           const double[:, ::1] shocks not None, double[:, :, ::1] series not None):
     """Continue each of `series`, of shape (count, rows, columns), from its first rows."""
-    cdef bj_stream own = as_stream(stream)
+    cdef bj_stream source = as_stream(stream)
     cdef bj_recursion model
     cdef int64_t columns = series.shape[2]
     if columns < 1 or weights.shape[0] != columns or weights.shape[1] % columns:
@@ -100,11 +100,11 @@ def recur(stream, uint64_t start, const double[:, ::1] weights not None,
     model.columns, model.order = columns, weights.shape[1] // columns
     model.weights, model.shocks, model.n_shocks = &weights[0, 0], &shocks[0, 0], shocks.shape[0]
     with nogil:
-        bj_recur(&model, &own, start, series.shape[0], series.shape[1], &series[0, 0, 0])
+        bj_recur(&model, &source, start, series.shape[0], series.shape[1], &series[0, 0, 0])
 
 
 def fit_lags(const double[:, ::1] series not None, int64_t order):
-    """Return each series' coefficients and then their errors, of shape (count, 2 * order)."""
+    """Return each series' coefficients and then their standard errors: (count, 2 * order)."""
     cdef int64_t n = series.shape[1]
     if not 1 <= order <= (n - 2) // 2:
         raise ValueError("order must be from 1 to (n - 2)/2.")

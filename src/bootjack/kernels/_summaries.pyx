@@ -10,10 +10,11 @@ cdef extern from "statistics/summaries.h" nogil:
     ctypedef struct bj_standing:
         double defined, tolerance, below, above, range
 
-    bj_standing bj_locate(const double *sorted, int64_t count, double estimate, double magnitude)
+    bj_standing bj_locate(const double *sorted, int64_t count, double estimate,
+                          double rounding_scale)
     double bj_quantile(const double *sorted, int64_t defined, double level)
-    void bj_mean_and_deviation(const double *values, int64_t count, double origin, double *mean,
-                               double *deviation)
+    void bj_mean_and_standard_deviation(const double *values, int64_t count, double origin,
+                                        double *mean, double *standard_deviation)
     void bj_scaled_powers(const double *values, int64_t count, double *out)
 
 
@@ -24,10 +25,10 @@ cdef int one_a_row(Py_ssize_t got, Py_ssize_t rows) except -1:
 
 
 def locate(const double[:, ::1] ordered not None, const double[:] estimate not None,
-           const double[:] magnitude not None):
+           const double[:] rounding_scale not None):
     """Return the fields of `bj_standing`, each for all rows, and the least share on a side."""
     one_a_row(estimate.shape[0], ordered.shape[0])
-    one_a_row(magnitude.shape[0], ordered.shape[0])
+    one_a_row(rounding_scale.shape[0], ordered.shape[0])
     fields = np.empty((5, ordered.shape[0]))
     cdef double[:, ::1] out = fields
     cdef bj_standing s
@@ -35,7 +36,7 @@ def locate(const double[:, ::1] ordered not None, const double[:] estimate not N
     cdef Py_ssize_t j
     with nogil:
         for j in range(ordered.shape[0]):
-            s = bj_locate(&ordered[j, 0], ordered.shape[1], estimate[j], magnitude[j])
+            s = bj_locate(&ordered[j, 0], ordered.shape[1], estimate[j], rounding_scale[j])
             out[0, j], out[1, j], out[2, j] = s.defined, s.tolerance, s.below
             out[3, j], out[4, j] = s.above, s.range
             least = min(least, s.below, s.above)
@@ -65,10 +66,10 @@ def quantiles(const double[:, ::1] ordered not None, const double[:] defined not
 
 
 def tidied(const double[:, :] ends not None, const double[:] estimate not None,
-           const double[:] magnitude not None):
-    """Move an end to a decimal of nine digits that is within four last places of `magnitude`."""
+           const double[:] rounding_scale not None):
+    """Move an end to a decimal of nine digits within four last places of `rounding_scale`."""
     one_a_row(estimate.shape[0], ends.shape[0])
-    one_a_row(magnitude.shape[0], ends.shape[0])
+    one_a_row(rounding_scale.shape[0], ends.shape[0])
     values = np.empty((ends.shape[0], ends.shape[1]))
     cdef double[:, ::1] out = values
     cdef double scale, slack, near
@@ -76,8 +77,8 @@ def tidied(const double[:, :] ends not None, const double[:] estimate not None,
     with nogil:
         for j in range(out.shape[0]):
             # Up to 1e22 a power of ten is exact, so the quotient is the float nearest the decimal.
-            scale = pow(10, max(0.0, min(22.0, 8 - floor(log10(magnitude[j])))))
-            slack = 4 * (nextafter(magnitude[j], INFINITY) - magnitude[j])
+            scale = pow(10, max(0.0, min(22.0, 8 - floor(log10(rounding_scale[j])))))
+            slack = 4 * (nextafter(rounding_scale[j], INFINITY) - rounding_scale[j])
             for i in range(out.shape[1]):
                 near = rint(ends[j, i] * scale) / scale + 0.0
                 if ends[j, i] == estimate[j] or not fabs(near - ends[j, i]) <= slack:
@@ -93,7 +94,8 @@ def means_and_deviations(const double[:, ::1] values not None, const double[:] o
     cdef Py_ssize_t j
     with nogil:
         for j in range(values.shape[0]):
-            bj_mean_and_deviation(&values[j, 0], values.shape[1], origin[j], &out[0, j], &out[1, j])
+            bj_mean_and_standard_deviation(&values[j, 0], values.shape[1], origin[j], &out[0, j],
+                                           &out[1, j])
     return both
 
 

@@ -14,9 +14,9 @@ cdef extern from "statistics/survival.h" nogil:
         int proportional
 
     ctypedef enum bj_reading:
-        BJ_HEIGHT
-        BJ_CROSSING
-        BJ_AREA
+        BJ_SURVIVAL_PROBABILITY
+        BJ_SURVIVAL_QUANTILE
+        BJ_RESTRICTED_MEAN
 
     ctypedef struct bj_readings:
         bj_reading reading
@@ -28,7 +28,11 @@ cdef extern from "statistics/survival.h" nogil:
     void bj_survival(const bj_lifetimes *data, const bj_readings *wanted, const int32_t *counts,
                      const double *weights, double *scratch, double *out, int64_t stride)
 
-_READINGS = {"height": BJ_HEIGHT, "crossing": BJ_CROSSING, "area": BJ_AREA}
+_READINGS = {
+    "height": BJ_SURVIVAL_PROBABILITY,
+    "crossing": BJ_SURVIVAL_QUANTILE,
+    "area": BJ_RESTRICTED_MEAN,
+}
 
 
 def read_curves(weights, const int64_t[::1] cells not None, const double[::1] times not None,
@@ -52,14 +56,14 @@ def read_curves(weights, const int64_t[::1] cells not None, const double[::1] ti
     values = np.empty((count, len(weights)))
     cdef double[:, ::1] out = values
     cdef double[::1] scratch = np.empty(3 * steps)
-    cdef const int32_t *own_counts = NULL
-    cdef const double *own_reals = NULL
+    cdef const int32_t *count_row = NULL
+    cdef const double *real_row = NULL
     with nogil:
         for b in range(out.shape[1]):
             if whole:
-                own_counts = &counts[b, 0]
+                count_row = &counts[b, 0]
             else:
-                own_reals = &reals[b, 0]
-            bj_survival(&data, &wanted, own_counts, own_reals, &scratch[0], &out[0, b],
+                real_row = &reals[b, 0]
+            bj_survival(&data, &wanted, count_row, real_row, &scratch[0], &out[0, b],
                         out.shape[1])
     return values

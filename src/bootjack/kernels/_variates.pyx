@@ -25,7 +25,7 @@ cdef extern from "random/variates.h" nogil:
     int64_t bj_binomial(bj_rng *rng, int64_t trials, double p)
 
 
-cdef enum Law:
+cdef enum Distribution:
     UNIFORM
     NORMAL
     EXPONENTIAL
@@ -115,7 +115,7 @@ def binomials(stream, uint64_t start, int64_t[:, ::1] out not None, int64_t tria
 
 
 cdef void fill(
-    bj_stream source, uint64_t start, double[:, ::1] out, Law law, double shape
+    bj_stream source, uint64_t start, double[:, ::1] out, Distribution distribution, double shape
 ) noexcept:
     cdef bj_rng rng
     cdef Py_ssize_t i, j
@@ -123,11 +123,11 @@ cdef void fill(
         for i in range(out.shape[0]):
             rng = bj_seed(&source, start + i)
             for j in range(out.shape[1]):
-                if law == UNIFORM:
+                if distribution == UNIFORM:
                     out[i, j] = bj_uniform(&rng)
-                elif law == NORMAL:
+                elif distribution == NORMAL:
                     out[i, j] = bj_normal(&rng)
-                elif law == EXPONENTIAL:
+                elif distribution == EXPONENTIAL:
                     out[i, j] = bj_exponential(&rng)
                 else:
                     out[i, j] = bj_gamma(&rng, shape)
