@@ -2,7 +2,7 @@
  *
  * Under a falling density f with f(0) = 1, layer i >= 1 is the box [0, x[i]] by
  * [f(x[i]), f(x[i + 1])]. Layer 0 is the box [0, x[1]] by [0, f(x[1])] together with the tail, and
- * x[0] is the width of a box of that area. tests/test_variates.py recomputes both tables.
+ * x[0] is the width of a box of that area. tests/kernels/test_variates.py recomputes both tables.
  */
 #ifndef BJ_ZIGGURAT_H
 #define BJ_ZIGGURAT_H
