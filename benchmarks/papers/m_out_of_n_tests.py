@@ -16,7 +16,8 @@ from bootjack._hypothesis.bootstrap._sizes import by_double, by_neighbours, take
 from bootjack._hypothesis.bootstrap._test import _tally
 from bootjack.engine.execution._driver import Execution
 from bootjack.engine.plan._problem import read_problem
-from bootjack.engine.plan._sampling import Sampling, draw_key
+from bootjack.engine.plan._sampling import Sampling
+from bootjack.kernels._stream import draw_key
 from bootjack.schemes import IID
 
 B, R, LEVEL, TRUE_DRAWS = 1000, 200, 0.05, 100_000

@@ -19,7 +19,6 @@ from bootjack.engine.run._inference import describe
 from bootjack.engine.time_series._influence import in_time_order
 from bootjack.engine.time_series._jackknife import block_jackknife
 from bootjack.estimators._combinators import StatisticLike
-from bootjack.estimators._moment_terms import Means
 from bootjack.kernels._stream import RngLike, draw_key
 
 _OPTIONS = {
@@ -183,9 +182,7 @@ def _deletion_notes(problem: Problem, deletions: list[Deletions]) -> list[Note]:
         problem, [deletion.design.n // deletion.count for deletion in deletions]
     )
     if any(
-        isinstance(leaf.term, Means) and leaf.term.summed
-        for leaf in problem.leaves
-        if not problem.designs[leaf.sample].stratified
+        leaf.term.is_total for leaf in problem.leaves if not problem.designs[leaf.sample].stratified
     ):
         text = (
             "A sum shrinks with every deletion, and the jackknife's bias reflects that, not an "

@@ -61,7 +61,7 @@ def resample(
         strata=strata,
         clusters=clusters,
     )
-    designs = [Design(sample) for sample in checked.samples]
+    designs = [Design.of(sample) for sample in checked.samples]
     samplers = Sampling(scheme, draw_key(rng), count).samplers(checked, designs, _no_influence)
     # Only the serious notes reach the user, as warnings.
     report(note for sampler in samplers for note in sampler.notes)
@@ -74,11 +74,11 @@ def resample(
 
 def _route(sampler: Sampler, sample: Sample) -> Route:
     if isinstance(sampler, ValueSampler):
-        return ValuesRoute((), sampler, Design(sample), sample)
+        return ValuesRoute((), sampler, Design.of(sample), sample)
     if isinstance(sampler, IndexSampler):
-        return RowsRoute((), sampler, Design(sample))
+        return RowsRoute((), sampler, Design.of(sample))
     assert isinstance(sampler, WeightSampler)
-    return WeightsRoute((), sampler, Design(sample))
+    return WeightsRoute((), sampler, Design.of(sample))
 
 
 def _no_influence(sample: int) -> NoReturn:

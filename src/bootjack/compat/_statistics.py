@@ -107,7 +107,7 @@ class _Called(Bound):
         self._samples, self._paired = samples, paired
         self._function = partial(function, axis=-1) if vectorized else partial(_by_slice, function)
         sizes = [sample.shape[-1] for sample in (samples[:1] if paired else samples)]
-        self.designs = [Design.of_strata(np.array([n])) for n in sizes]
+        self.designs = [Design(n) for n in sizes]
         first = np.asarray(self._function(*(np.array(sample) for sample in samples)))
         self.estimate = as_real(first, "The statistic").flatten()
         self.shape, self.rounding_scale = first.shape, np.abs(self.estimate)

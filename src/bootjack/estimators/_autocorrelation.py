@@ -127,5 +127,5 @@ class LaggedPairs(SumsTerm):
         value = _mean(values[..., 2] * x * y, weights) / _mean(deviations * deviations, twice)
         return value[np.newaxis]
 
-    def rounding_scale(self, estimate: Floats) -> Floats:
+    def rounding_scale(self, estimate: Floats, n: int) -> Floats:
         return np.ones(1)

@@ -291,7 +291,7 @@ class Ratio(Statistic):
     def _bind(self, operands: Sequence[Operand]) -> list[Piece]:
         x, y = _two_columns(self._name, operands)
         # Over shared rows a ratio of means is the same, and does not overflow.
-        term = partial(Means, summed=x.operand.sample != y.operand.sample)
+        term = partial(Means, is_total=x.operand.sample != y.operand.sample)
         leaves = (x.leaf(term), y.leaf(term))
         return [Piece((self._name,), leaves, lambda v: v[0] / v[1], linear=False)]
 
@@ -314,7 +314,7 @@ NAMED: dict[str, Statistic] = {
     statistic._name: statistic
     for statistic in (
         Columnwise("mean", Means),
-        Columnwise("sum", partial(Means, summed=True)),
+        Columnwise("sum", partial(Means, is_total=True)),
         var(),
         std(),
         Columnwise("skew", partial(Moments, kind="skew", order=3)),

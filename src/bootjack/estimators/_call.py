@@ -46,6 +46,10 @@ class Call:
         return self._shape == ()
 
     @property
+    def rounding_scale(self) -> Floats:
+        return np.abs(self.estimate)
+
+    @property
     def footprint(self) -> int:
         """The numbers that each resample adds to a batch; a plain function sees one at a time."""
         return sum(math.prod(a.shape) for a in self.arguments) if self.vectorized else 0

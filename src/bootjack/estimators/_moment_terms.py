@@ -1,38 +1,29 @@
 """Means, moments and co-moments, from power sums that are guarded against cancellation."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
 from bootjack._base._classes import cached_property
-from bootjack._base._typing import Array, Floats, Mask, Weights
-from bootjack.estimators._sums_term import SumsTerm, power_of_two
-from bootjack.kernels import _scaling
+from bootjack._base._typing import Array, Floats, Ints, Mask, Weights
+from bootjack.estimators._sums_term import SMALLEST_POWER, PowerSums, power_of_two
+from bootjack.kernels._distances import paired_products
 
 # Moving a moment of order p to a centre r standard deviations away magnifies its rounding by up to
 # (1 + 2r)^p. Past this factor, a replicate is computed again about its own centre.
 _MOST_MAGNIFICATION = 2.0**13
-_SMALLEST_POWER = 1e-280
-
-
-class Scaled(NamedTuple):
-    """Columns as centre + scale * base."""
-
-    base: Floats
-    centre: Floats
-    scale: Floats
-    #: Each column's mean absolute value.
-    typical: Floats
-    may_underflow: bool
 
 
 @dataclass(frozen=True, eq=False)
-class Means(SumsTerm):
+class Means(PowerSums):
     """The mean of each column, or its sum."""
 
-    summed: bool = False
+    is_total: bool = False
+
+    is_linear = True
 
     @property
     def size(self) -> int:
@@ -42,14 +33,10 @@ class Means(SumsTerm):
     def degree(self) -> int:
         return 1
 
-    @property
-    def base(self) -> Floats:
-        return self._scaled.base
-
     def of_sums(self, sums: Array, total: Array | float) -> Array:
-        centre, scale = self._scaled.centre, self._scaled.scale
+        centre, scale = self.frame.centre, self.frame.scale
         values: Array = (
-            centre * total + sums * scale if self.summed else centre + sums / total * scale
+            centre * total + sums * scale if self.is_total else centre + sums / total * scale
         )
         return values
 
@@ -57,40 +44,32 @@ class Means(SumsTerm):
         return self.of_sums(self._sums, len(self.columns))[:, 0]
 
     def two_pass(self, values: Floats, weights: Weights | None) -> Floats:
-        scale = self._scaled.scale[..., np.newaxis]
+        scale = self.frame.scale[..., np.newaxis]
         means = _mean(np.divide(values.transpose(2, 0, 1), scale, order="C"), weights)
-        total = _total(values, weights) if self.summed else 1
+        total = _total(values, weights) if self.is_total else 1
         return means * total * scale[..., 0]
 
     def deletion_changes(self, estimate: Floats) -> Floats:
-        if self.summed:
+        if self.is_total:
             return -self.columns.T
         n = len(self.columns)
         changes: Floats = self._sums / n - self.base
-        changes *= self._scaled.scale / (n - 1)
+        changes *= self.frame.scale / (n - 1)
         return changes
 
-    def rounding_scale(self, estimate: Floats) -> Floats:
-        typical = self._scaled.typical[:, 0]
-        return typical * len(self.columns) if self.summed else typical
+    def rounding_scale(self, estimate: Floats, n: int) -> Floats:
+        typical = self.frame.typical.reshape(estimate.shape)
+        return typical * n if self.is_total else typical
 
     @cached_property
     def _sums(self) -> Floats:
         result: Floats = self.base.sum(axis=1, keepdims=True)
         return result
 
-    @cached_property
-    def _scaled(self) -> Scaled:
-        return Scaled(*_scaling.scale(self.columns))
-
 
 @dataclass(frozen=True, eq=False)
-class _Centred(SumsTerm):
+class _Centred(PowerSums):
     """A term of central moments."""
-
-    @property
-    def base(self) -> Floats:
-        return self._scaled.base
 
     @abstractmethod
     def _first_and_second(self, sums: Floats) -> tuple[Floats, Floats]:
@@ -101,23 +80,20 @@ class _Centred(SumsTerm):
         sums = self.features.sum(axis=1, keepdims=True)
         return self.finish(sums, n, lambda _: np.ones((1, n)))[:, 0]
 
+    @property
+    def reach(self) -> float:
+        """The share of the mean square that the squared mean may be, before digits are lost."""
+        # The full sample lies within one standard deviation of the centre, and must pass.
+        deviations = max(2.0, float(_MOST_MAGNIFICATION ** (1 / self.degree) - 1) / 2)
+        return deviations**2 / (1 + deviations**2)
+
     def ill_conditioned(self, sums: Floats, total: Floats | float) -> Mask:
         first, second = self._first_and_second(sums)
-        # The full sample lies within one standard deviation of the centre, and must pass.
-        reach = max(2.0, (_MOST_MAGNIFICATION ** (1 / self.degree) - 1) / 2)
-        ill_conditioned = first * first > second * (total * reach**2 / (1 + reach**2))
-        if self._scaled.may_underflow:
-            ill_conditioned |= second < total * _SMALLEST_POWER ** (2 / self.degree)
-        result: Mask = (
-            ill_conditioned[0]
-            if len(ill_conditioned) == 1
-            else ill_conditioned[0] | ill_conditioned[1]
-        )
+        lost = first * first > second * (total * self.reach)
+        if self.frame.may_underflow:
+            lost |= second < total * SMALLEST_POWER ** (2 / self.degree)
+        result: Mask = lost[0] if len(lost) == 1 else lost[0] | lost[1]
         return result
-
-    @cached_property
-    def _scaled(self) -> Scaled:
-        return Scaled(*_scaling.scale(self.columns, 1e5 * _SMALLEST_POWER ** (1 / self.degree)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +105,7 @@ class Moments(_Centred):
 
     kind: Literal["var", "std", "skew", "kurtosis", "moment", "moments"]
     order: int
-    ddof: float = 0
+    ddof: int = 0
 
     @property
     def size(self) -> int:
@@ -139,6 +115,14 @@ class Moments(_Centred):
     def degree(self) -> int:
         return self.order
 
+    @property
+    def natural_scale(self) -> str | None:
+        return "log" if self.order == 2 and self.size == 1 else None
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return (0, np.inf) if self.kind in ("var", "std") else super().bounds
+
     def of_sums(self, sums: Array, total: Array | float) -> Array:
         means = sums / total
         shift, moments = means[0], [1.0, *means]
@@ -147,8 +131,8 @@ class Moments(_Centred):
         for i in range(self.order):
             for p in range(self.order, i + (i < 2), -1):
                 moments[p] -= shift * moments[p - 1]
-        scale = self._scaled.scale[0]
-        mean = self._scaled.centre[0] + shift * scale if self.kind == "moments" else 0.0
+        scale = self.frame.scale[0]
+        mean = self.frame.centre[0] + shift * scale if self.kind == "moments" else 0.0
         return self._formula(mean, moments, scale, total)
 
     def two_pass(self, values: Floats, weights: Weights | None) -> Floats:
@@ -189,18 +173,36 @@ class CoMoments(_Centred):
     """The covariance or the correlation of two columns."""
 
     kind: Literal["cov", "corr"]
-    ddof: float = 0
+    ddof: int = 0
 
     @property
     def degree(self) -> int:
         return 2
+
+    @property
+    def natural_scale(self) -> str | None:
+        return "atanh" if self.kind == "corr" else None
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return (-1, 1) if self.kind == "corr" else super().bounds
+
+    def of_pairings(self) -> Callable[[Ints], Floats]:
+        (x, y), totals = np.ascontiguousarray(self.base), self.features.sum(axis=1, keepdims=True)
+
+        def evaluate(orders: Ints) -> Floats:
+            sums = totals.repeat(len(orders), axis=1)
+            sums[-1] = paired_products(orders, x, y)
+            return self.of_sums(sums, len(x))
+
+        return evaluate
 
     def of_sums(self, sums: Array, total: Array | float) -> Array:
         x, y, xx, yy, xy = sums / total
         xx -= x * x
         yy -= y * y
         xy -= x * y
-        return self._formula(xx, yy, xy, self._scaled.scale, total)
+        return self._formula(xx, yy, xy, self.frame.scale, total)
 
     def two_pass(self, values: Floats, weights: Weights | None) -> Floats:
         (x, y), _, scale = _deviations(values, weights)

@@ -1,7 +1,7 @@
 """Means of a kernel over pairs of rows: U- and V-statistics of degree two."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -47,8 +47,9 @@ class PairMean(Term):
     flat: bool
     #: Whether a row is paired with itself, as in a V-statistic.
     diagonal: bool
-    #: Whether resamples are to be evaluated by `centred`. The term itself never is.
-    degenerate: bool
+    degenerate: bool = False
+    #: The kernel's values on these rows, if another term has found them.
+    given: Gram | None = None
 
     def estimate(self) -> Floats:
         return self.of_weights(np.ones((1, len(self.columns)), np.int32))[:, 0]
@@ -82,21 +83,23 @@ class PairMean(Term):
 
     def parameter(self, values: Floats, k: int) -> Floats:
         """Estimate E h(X, X') from `k` resamples end to end, without the pairs between them."""
-        twin = PairMean(self.columns, self.kernel, self.flat, False, False)
-        vars(twin)["_gram"] = self._gram
+        twin = replace(self, diagonal=False, degenerate=False, given=self._gram)
         each = twin.of_values(values.reshape(len(values) * k, -1, values.shape[2]))
         means: Floats = (each.reshape(1, -1, k) / k).sum(axis=2)
         return means
 
-    def rounding_scale(self, estimate: Floats) -> Floats:
+    def rounding_scale(self, estimate: Floats, n: int) -> Floats:
         gram = self._gram
         sizes = np.concatenate(
             [(np.abs(gram.matrix[at]) * self._counts).sum(axis=1) for at in _bands(gram.matrix)]
         )
-        return np.array([(sizes * self._counts).sum() / len(self.columns) ** 2 * gram.unit])
+        return np.array([(sizes * self._counts).sum() / n**2 * gram.unit])
+
+    def for_resamples(self) -> Term:
+        return self._centred if self.degenerate else self
 
     @cached_property
-    def centred(self) -> "PairMean":
+    def _centred(self) -> "PairMean":
         """The estimate, plus the mean of the kernel made degenerate on these rows.
 
         That is h(x, y) − E h(x, ·) − E h(·, y) + E h(·, ·), as in Arcones and Giné (1992). It
@@ -107,9 +110,8 @@ class PairMean(Term):
         means -= (means * self._counts).sum() / (2 * n)
         matrix = gram.matrix - means
         matrix -= means[:, np.newaxis]
-        twin = PairMean(self.columns, self.kernel, self.flat, self.diagonal, False)
-        vars(twin)["_gram"] = gram._replace(matrix=matrix, offset=float(self.estimate()[0]))
-        return twin
+        centred = gram._replace(matrix=matrix, offset=float(self.estimate()[0]))
+        return replace(self, degenerate=False, given=centred)
 
     def _means(self, codes: Ints, weights: Floats, copies: bool) -> Floats:
         gram = self._gram
@@ -143,6 +145,8 @@ class PairMean(Term):
 
     @cached_property
     def _gram(self) -> Gram:
+        if self.given is not None:
+            return self.given
         keys, first, codes = np.unique(
             _as_keys(self.columns), return_index=True, return_inverse=True
         )

@@ -4,6 +4,7 @@ Both use centred ranks: the number of values less than a value, minus the number
 twice its mid-rank less their mean, and a whole number even with ties.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -11,10 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bootjack._base._notes import Note
-from bootjack._base._typing import Array, Floats, Weights
+from bootjack._base._typing import Array, Floats, Ints, Weights
 from bootjack.estimators._sorting import Places, sort_column, tie_bounds
 from bootjack.estimators._term import Term
 from bootjack.kernels import _order
+from bootjack.kernels._distances import paired_products
 
 # With 2, 3, 4 and 5 positives, a 95% interval covered an AUC of 0.76 in 72, 86, 91 and 94%
 # of simulated samples.
@@ -40,6 +42,11 @@ class Spearman(Term):
 
     def of_weights(self, weights: Weights) -> Floats:
         return _order.spearman(weights, *self._ranked)
+
+    def of_pairings(self) -> Callable[[Ints], Floats]:
+        a, b = _centred_ranks(self.columns.T)
+        spread = np.sqrt((a * a).sum() * (b * b).sum())
+        return lambda orders: np.clip(paired_products(orders, a, b) / spread, -1, 1)[np.newaxis]
 
     def leave_one_out(self) -> Floats:
         # Deleting row i takes sign(x[j] - x[i]) from a[j] and sign(y[j] - y[i]) from b[j]. The sum
@@ -76,6 +83,8 @@ class Auc(Term):
     The columns are labels, 1 or 0, and scores. It is undefined without both classes.
     """
 
+    has_labels = True
+
     def notes(self) -> list[Note]:
         positives = np.count_nonzero(self.columns[:, 0])
         if (rarer := min(positives, len(self.columns) - positives)) >= _FEWEST_IN_CLASS:
@@ -98,6 +107,11 @@ class Auc(Term):
 
     def of_weights(self, weights: Weights) -> Floats:
         return _order.auc(weights, *self._ranked)
+
+    def of_pairings(self) -> Callable[[Ints], Floats]:
+        labels, ranks = np.ascontiguousarray(self.columns[:, 0]), _centred_ranks(self.columns.T)[1]
+        pairs = labels.sum() * (len(labels) - labels.sum())
+        return lambda orders: (paired_products(orders, labels, ranks) + pairs)[None] / (2 * pairs)
 
     def leave_one_out(self) -> Floats:
         order, ties = self._ranked

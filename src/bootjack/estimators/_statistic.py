@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import count
 from typing import NamedTuple
@@ -40,7 +40,7 @@ class Leaf:
 
     @cached_property
     def rounding_scale(self) -> Floats:
-        return self.term.rounding_scale(self.estimate)
+        return self.term.rounding_scale(self.estimate, len(self.term.columns))
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +59,49 @@ class Piece:
     @cached_property
     def estimate(self) -> Floats:
         return self.combine([leaf.estimate[:, np.newaxis] for leaf in self.leaves])[:, 0]
+
+    @cached_property
+    def terms(self) -> list[Term]:
+        return [leaf.term for leaf in self.leaves if isinstance(leaf, Leaf)]
+
+    @property
+    def built_in(self) -> bool:
+        """Whether no function of the user's sees the rows."""
+        return len(self.terms) == len(self.leaves)
+
+    @property
+    def of_means(self) -> bool:
+        """Whether it is linear in means and sums."""
+        return self.linear and self.built_in and all(term.is_linear for term in self.terms)
+
+    @property
+    def lone_term(self) -> Term | None:
+        """Its term, if it is linear in a single one."""
+        return self.terms[0] if self.linear and self.built_in and len(self.terms) == 1 else None
+
+    def leaves_of(self, sample: int | None = None) -> list[Leaf]:
+        """Return the built-in leaves of one sample, or of all."""
+        return [x for x in self.leaves if isinstance(x, Leaf) and sample in (None, x.sample)]
+
+    def rounding_scale(self, estimate: Floats, of_leaves: Iterable[Floats]) -> Floats:
+        """Return the size of the numbers whose rounding shows in `estimate`, given the leaves'."""
+        size = np.abs(estimate)
+        for each in of_leaves if self.linear else ():
+            size = np.maximum(size, each if len(each) == len(size) else each.max(axis=0))
+        return size
+
+    def derivative(self, values: Sequence[Floats], i: int, s: int, step: Floats) -> Floats:
+        """Differentiate by number `s` of leaf `i`; a linear function needs no `step`."""
+        if self.linear:
+            basis = [np.zeros((len(value), 1)) for value in values]
+            basis[i][s] = 1
+            return self.combine(basis)
+        up, down = list(values), list(values)
+        up[i], down[i] = values[i].copy(), values[i].copy()
+        up[i][s] += step
+        down[i][s] -= step
+        width = up[i][s] - down[i][s]
+        return np.where(width > 0, (self.combine(up).copy() - self.combine(down)) / width, 0.0)
 
 
 class Statistic(ABC):
@@ -105,6 +148,12 @@ def labels_of(pieces: Sequence[Piece]) -> tuple[str, ...]:
         return labels
     numbers = {label: count() for label, times in Counter(labels).items() if times > 1}
     return tuple(f"{name}[{next(numbers[name])}]" if name in numbers else name for name in labels)
+
+
+def combine(pieces: Sequence[Piece], values: Mapping[Leaf | Call, Floats]) -> Floats:
+    """Return (components, replicates), from each leaf's (size, replicates)."""
+    parts = [piece.combine([values[leaf] for leaf in piece.leaves]) for piece in pieces]
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
 def merge(

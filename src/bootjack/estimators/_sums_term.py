@@ -2,17 +2,21 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from bootjack._base._classes import cached_property
 from bootjack._base._typing import Array, Floats, Ints, Mask, Weights
 from bootjack.estimators._term import Term
+from bootjack.kernels import _scaling
 from bootjack.kernels._resampling import weighted_sums
 
 # Values that one batch of recomputed replicates may hold.
 _REPAIR_VALUES = 1 << 19
+_COMPLEX_STEP = 2.0**-60
+SMALLEST_POWER = 1e-280
 _EXPONENT, _MANY = 0x7FF << 52, 1024
 
 
@@ -44,6 +48,16 @@ class SumsTerm(Term):
     def ill_conditioned(self, sums: Floats, total: Floats | float) -> Mask | None:
         """Return the replicates in which `of_sums` would lose too many digits."""
         return None
+
+    def slopes(self, sums: Floats, total: Floats | float | None, directions: Floats) -> Floats:
+        """Differentiate by complex steps, which lose no digits (Squire and Trapp 1998).
+
+        Without a `total`, it is the last of the sums, and moves with them.
+        """
+        moved = sums + 1j * _COMPLEX_STEP * directions
+        values = self.of_sums(moved[: self.n_features], moved[-1] if total is None else total)
+        slopes: Floats = values.imag / _COMPLEX_STEP
+        return slopes
 
     @property
     def n_features(self) -> int:
@@ -100,6 +114,49 @@ class SumsTerm(Term):
             n - 1,
             lambda rows: (np.arange(n) != rows[:, np.newaxis]).astype(np.int32),
         )
+
+
+class Frame(NamedTuple):
+    """Columns as centre + scale × base.
+
+    The centre and the scale have shape (columns, 1), or (columns, data sets, 1) for a stack of data
+    sets.
+    """
+
+    base: Floats
+    centre: Floats
+    scale: Floats
+    #: Each column's mean absolute value.
+    typical: Floats
+    may_underflow: bool
+
+
+@dataclass(frozen=True, eq=False)
+class PowerSums(SumsTerm):
+    """A function of sums whose base is its columns, centred and scaled.
+
+    A row's features depend on the others only through the frame. So given a frame, it also serves
+    stacks of data sets and partitioned data.
+    """
+
+    given: Frame | None = field(default=None, kw_only=True)
+
+    @cached_property
+    def frame(self) -> Frame:
+        if self.given is not None:
+            return self.given
+        if self.degree == 1:
+            return Frame(*_scaling.scale(self.columns))
+        return Frame(*_scaling.scale(self.columns, self.tiny))
+
+    @property
+    def tiny(self) -> float:
+        """The size below which the powers of a value of the base might underflow."""
+        return float(1e5 * SMALLEST_POWER ** (1 / self.degree))
+
+    @property
+    def base(self) -> Floats:
+        return self.frame.base
 
 
 def sums_without_each(features: Floats) -> Floats:

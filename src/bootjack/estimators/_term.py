@@ -6,6 +6,7 @@ batch, which rules out BLAS. Callers silence numpy's floating-point warnings.
 """
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -13,7 +14,7 @@ import numpy as np
 
 from bootjack._base._classes import ABC
 from bootjack._base._notes import Note
-from bootjack._base._typing import Floats, Ints, Weights
+from bootjack._base._typing import Floats, Ints, Mask, Weights
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +23,9 @@ class Term(ABC):
 
     `dataclasses.replace(term, columns=...)` gives the same functional of other rows, so whatever
     is derived from the columns belongs in a cached property.
+
+    The engine asks a term what it is, and never which class it has. The default interval, the rate
+    and the routes all follow from the declarations below and from the base class.
     """
 
     #: Finite values, of shape (rows, columns read); perhaps strided, perhaps read-only.
@@ -35,10 +39,53 @@ class Term(ABC):
     #: Whether it calls a function of the user's.
     interpreted: ClassVar[bool] = False
 
+    #: Whether each number is a column's mean or sum, and so has the same slopes everywhere.
+    is_linear: ClassVar[bool] = False
+    #: Whether its first column holds the labels 0 and 1, which no scheme may alter.
+    has_labels: ClassVar[bool] = False
+
+    # A term that varies in one of these makes it a field.
+    #: Whether it grows in proportion to the number of rows, as a sum does.
+    is_total = False
+    #: Whether resamples are evaluated by `for_resamples`, and have errors of order 1/n.
+    degenerate = False
+    #: What its divisor takes from the number of rows.
+    ddof = 0
+
     @property
     def size(self) -> int:
         """How many numbers the term yields."""
         return 1
+
+    @property
+    def natural_scale(self) -> str | None:
+        """The name of the scale that removes its bounds, and on which it is nearer to pivotal."""
+        return None
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The values that its parameter lies strictly between."""
+        return -np.inf, np.inf
+
+    @property
+    def tails(self) -> Floats:
+        """For each number, the share of rows beyond it if it is a quantile, and else NaN."""
+        return np.full(self.size, np.nan)
+
+    @property
+    def extreme(self) -> Mask:
+        """Which numbers are a minimum or a maximum."""
+        return np.equal(self.tails, 0)
+
+    @property
+    def rate(self) -> Floats:
+        """Each number's α, for errors of order n^-α."""
+        return np.where(self.extreme | self.degenerate, 1.0, 0.5)
+
+    @property
+    def prefers_percentile(self) -> bool:
+        """Whether no correction improves on the percentile interval."""
+        return False
 
     def estimate(self) -> Floats:
         """Return its value on the columns themselves, of shape (size,)."""
@@ -64,12 +111,24 @@ class Term(ABC):
         """Return `leave_one_out` less `estimate`; a term may know it to more digits."""
         return self.leave_one_out() - estimate[:, np.newaxis]
 
+    def for_resamples(self) -> "Term":
+        """Return the functional that is applied to resamples."""
+        return self
+
+    def parameter(self, values: Floats, k: int) -> Floats:
+        """Estimate the parameter behind it, from `of_values`' input with `k` resamples to a row."""
+        return self.of_values(values) / (k if self.is_total else 1)
+
+    def of_pairings(self) -> Callable[[Ints], Floats] | None:
+        """Return a quick way to evaluate orders of its second column, if there is one."""
+        return None
+
     def notes(self) -> list[Note]:
         """Return what its columns say against resampling it."""
         return []
 
-    def rounding_scale(self, estimate: Floats) -> Floats:
-        """Return the size of the numbers whose rounding shows in `estimate`."""
+    def rounding_scale(self, estimate: Floats, n: int) -> Floats:
+        """Return the size of the numbers whose rounding shows in the `estimate` from `n` rows."""
         return np.abs(estimate)
 
 

@@ -15,7 +15,6 @@ from bootjack.engine.plan._planner import plan
 from bootjack.engine.plan._problem import Problem, read_problem
 from bootjack.estimators import moments
 from bootjack.estimators._combinators import StatisticLike
-from bootjack.estimators._moment_terms import CoMoments, Means, Moments
 from bootjack.estimators._sums_term import power_of_two
 from bootjack.kernels._resampling import MAX_POWER
 from bootjack.kernels._stream import RngLike, Stream, draw_key
@@ -103,8 +102,7 @@ def brag_m(
 
 def is_mean(problem: Problem) -> bool:
     """Whether it is the mean or the sum of one column, and nothing else."""
-    one = len(problem.leaves) == len(problem.labels) == 1 and problem.pieces[0].linear
-    return one and isinstance(problem.leaves[0].term, Means)
+    return len(problem.leaves) == len(problem.labels) == 1 and problem.pieces[0].of_means
 
 
 def choose(
@@ -163,7 +161,7 @@ def _check(problem: Problem, rule: str) -> None:
             "component(s). Give m as a number."
         )
     # Replicates would carry m/(m − ddof), a shift of order 1/m that the rules leave out.
-    if any(isinstance(t := leaf.term, Moments | CoMoments) and t.ddof for leaf in problem.leaves):
+    if any(term.ddof for term in problem.terms):
         raise ValueError(
             "The rules for m do not allow for a divisor that changes with m, got "
             f"{problem.statistic!r}, whose ddof is not 0. Use ddof=0, or give m."

@@ -113,7 +113,7 @@ def error(
     repeats = check_integer("n_repeats", n_repeats, 1, _MOST_REFITS // folds)
     chosen, execution = check_loss(loss), Execution(workers, progress, executor)
     sample, notes = _read(X, y, strata, clusters, nan_policy)
-    design, sampling = Design(sample), Sampling(scheme, draw_key(rng), count)
+    design, sampling = Design.of(sample), Sampling(scheme, draw_key(rng), count)
     units = f"{design.n:,} {'clusters' if design.clustered else 'rows'}"
     if method == "k-fold" and folds > design.n:
         raise ValueError(f"n_folds must be at most the number of {units}, got {folds:,}.")
@@ -209,7 +209,7 @@ def _read(X: Any, y: Any, strata: Any, clusters: Any, nan_policy: str) -> tuple[
     (sample,) = data.samples
     if (shape := sample.arguments[1].shape)[1:] not in [(), (1,)]:
         raise ValueError(f"y must have one value for each row, got shape {shape}.")
-    if sample.strata is not None and (Design(sample).sizes == 1).all():
+    if sample.strata is not None and (Design.of(sample).sizes == 1).all():
         raise ValueError(
             "strata must not all hold a single row or cluster, as every resample would be the "
             "data. Is it a column of measurements?"

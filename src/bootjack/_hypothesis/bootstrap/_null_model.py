@@ -5,10 +5,10 @@ into (θ* − θ̂)/σ* of the untouched one. So that pivot serves for all, and 
 shift.
 """
 
-import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Any, cast
 
 import numpy as np
 
@@ -18,12 +18,11 @@ from bootjack.engine.double._double import Double
 from bootjack.engine.execution._driver import Execution, Task, run
 from bootjack.engine.plan._planner import plan
 from bootjack.engine.plan._problem import Problem
-from bootjack.engine.plan._rate import rates
+from bootjack.engine.plan._rate import correction, rates
 from bootjack.engine.plan._sampling import Sampling
 from bootjack.engine.studentize._delta import DeltaMethod
 from bootjack.engine.studentize._power_sums import LARGEST_INNER, PowerSumT
 from bootjack.estimators._call import Call
-from bootjack.estimators._moment_terms import CoMoments, Moments
 from bootjack.estimators._statistic import Leaf
 from bootjack.intervals._distribution import standard_deviation
 from bootjack.kernels._resampling import BLOCK
@@ -183,7 +182,7 @@ class NullModel:
         m = sum(int(drawn.sum()) for drawn in takes)
         if self.inner == "none":
             n = sum(design.n for design in self.problem.designs)
-            return ((n / m) ** rates(self.problem))[:, np.newaxis]
+            return correction(n, m, rates(self.problem))[:, np.newaxis]
         # One population has the plug-in divisor m; several keep the m − 1 of each, as Welch's do.
         alone = len(takes) == len(takes[0]) == 1
         return np.array(np.sqrt((m - 1) / m) if alone else 1.0)
@@ -197,16 +196,8 @@ class NullModel:
         """The statistic as a parameter of the population, whose variance has no `ddof`."""
 
         def plain(leaf: Leaf | Call) -> Leaf | Call:
-            if (
-                isinstance(leaf, Leaf)
-                and isinstance(t := leaf.term, Moments | CoMoments)
-                and t.ddof
-            ):
-                return replace(leaf, term=replace(t, ddof=0))
+            if isinstance(leaf, Leaf) and leaf.term.ddof:
+                return replace(leaf, term=replace(cast(Any, leaf.term), ddof=0))
             return leaf
 
-        problem = copy.copy(self.problem)
-        problem.pieces = [replace(p, leaves=tuple(map(plain, p.leaves))) for p in problem.pieces]
-        leaves = (leaf for piece in problem.pieces for leaf in piece.leaves)
-        problem.leaves = [leaf for leaf in leaves if isinstance(leaf, Leaf)]
-        return problem
+        return self.problem.with_pieces(lambda p: replace(p, leaves=tuple(map(plain, p.leaves))))

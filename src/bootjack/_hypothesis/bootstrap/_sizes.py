@@ -10,7 +10,7 @@ from bootjack._base._notes import Note
 from bootjack._base._typing import Floats, Ints
 from bootjack._hypothesis.bootstrap._null_model import NullModel
 from bootjack._inputs import check_integer
-from bootjack.estimators._moment_terms import Means
+from bootjack.engine.plan._rate import is_uneven
 from bootjack.intervals._null_distribution import Tally
 
 DOUBLE_RULES = ("cvm", "ks", "size")
@@ -147,7 +147,7 @@ def _refusal(size: Size, model: NullModel) -> str | None:
     whole = tuple(design.n for design in problem.designs)
     if size == whole:
         return None
-    if any(isinstance(leaf.term, Means) and leaf.term.summed for leaf in problem.leaves):
+    if any(term.is_total for term in problem.terms):
         return "must be the sample's size for a sum, which shrinks with it; test the mean instead"
     for m, n, sizes in zip(size, whole, model.sizes, strict=True):
         # Rounded shares would move the statistic by the differences between the strata.
@@ -157,9 +157,6 @@ def _refusal(size: Size, model: NullModel) -> str | None:
                 "must take the same share of every stratum, and at least 2 from each, as only "
                 f"multiples of {step:,} can"
             )
-    share = sum(size) / sum(whole)
-    if model.inner == "none" and any(
-        abs(m - share * n) > 1 for m, n in zip(size, whole, strict=True)
-    ):
+    if model.inner == "none" and is_uneven(size, whole):
         return "must be the same share of every sample when the statistic is not studentized"
     return None

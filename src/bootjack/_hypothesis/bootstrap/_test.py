@@ -23,8 +23,6 @@ from bootjack.engine.plan._problem import Problem, read_problem
 from bootjack.engine.plan._rate import rates
 from bootjack.engine.plan._sampling import Sampling
 from bootjack.estimators._combinators import StatisticLike
-from bootjack.estimators._moment_terms import CoMoments, Moments
-from bootjack.estimators._statistic import Leaf
 from bootjack.intervals._null_distribution import Tally, check_alternative
 from bootjack.kernels._stream import RngLike, draw_key
 from bootjack.schemes._iid import IID
@@ -34,7 +32,6 @@ _MOST_NESTED = 10**6
 # Some hours of the fastest kernel.
 _MOST_DRAWS = 10**13
 _FAR_TAIL = 0.01
-_RANGES = {"var": (0, np.inf), "std": (0, np.inf), "corr": (-1, 1)}
 
 
 def bootstrap_test(
@@ -242,14 +239,13 @@ def _check_null(null_value: object, problem: Problem) -> Floats:
         raise ValueError(f"null_value must be one finite number{several}, got {null_value!r}.")
     null, at = np.broadcast_to(null, k), 0
     for piece in problem.pieces:
-        leaf = piece.leaves[0]
-        term = leaf.term if isinstance(leaf, Leaf) else None
-        if piece.linear and len(piece.leaves) == 1 and isinstance(term, Moments | CoMoments):
-            low, high = _RANGES.get(term.kind, (-np.inf, np.inf))
-            if not low < null[at] < high:
+        if term := piece.lone_term:
+            (low, high), values = term.bounds, null[at : at + len(piece.labels)]
+            if len(outside := values[(values <= low) | (values >= high)]):
+                name = getattr(term, "kind", piece.labels[0])
                 raise ValueError(
-                    f"null_value must lie strictly between {low} and {high} for {term.kind!r}, "
-                    f"got {null[at]:g}."
+                    f"null_value must lie strictly between {low} and {high} for {name!r}, "
+                    f"got {outside[0]:g}."
                 )
         at += len(piece.labels)
     return null

@@ -16,12 +16,9 @@ from bootjack._inputs._containers import read_container
 from bootjack.engine.execution._driver import Task, batch_limit
 from bootjack.engine.plan._problem import Problem
 from bootjack.estimators._call import Call, total_seconds
-from bootjack.estimators._moment_terms import CoMoments
-from bootjack.estimators._rank_terms import Auc, Spearman, _centred_ranks
 from bootjack.estimators._statistic import Leaf
 from bootjack.estimators._sums_term import SumsTerm
 from bootjack.estimators._term import Term
-from bootjack.kernels._distances import paired_products
 
 # The total less one sample's sums is trusted if at least this share of it must remain.
 _LEAST_SHARE = 2.0**-14
@@ -107,7 +104,7 @@ def pairing(problem: Problem, shuffles: Shuffles) -> Task:
     arguments, n = problem.data.arguments, problem.data.samples[0].n
     # A term's two columns are the two samples only if neither sample is a table.
     columns = not problem.calls and [a.numeric().shape[1] for a in arguments] == [1, 1]
-    if columns and all(forms := [_bilinear(leaf.term) for leaf in problem.leaves]):
+    if columns and all(forms := [leaf.term.of_pairings() for leaf in problem.leaves]):
 
         def values(start: int, count: int) -> list[Floats]:
             orders = shuffles.orders(start, count)
@@ -220,25 +217,3 @@ def _replay(weights: Callable[[int, int], Counts], start: int, chosen: Ints) -> 
     if span <= 16 * len(chosen):
         return weights(start + first, span)[chosen - first]
     return np.concatenate([weights(start + int(b), 1) for b in chosen])
-
-
-def _bilinear(term: Term) -> Callable[[Ints], Floats] | None:
-    """Return the term as a function of orders, if only one sum of products depends on them."""
-    if isinstance(term, CoMoments):
-        (x, y), totals = np.ascontiguousarray(term.base), term.features.sum(axis=1, keepdims=True)
-
-        def moments(orders: Ints) -> Floats:
-            sums = totals.repeat(len(orders), axis=1)
-            sums[-1] = paired_products(orders, x, y)
-            return term.of_sums(sums, len(x))
-
-        return moments
-    if not isinstance(term, Spearman | Auc):
-        return None
-    a, b = _centred_ranks(term.columns.T)
-    if isinstance(term, Spearman):
-        spread = np.sqrt((a * a).sum() * (b * b).sum())
-        return lambda orders: np.clip(paired_products(orders, a, b) / spread, -1, 1)[np.newaxis]
-    labels = np.ascontiguousarray(term.columns[:, 0])
-    pairs = labels.sum() * (len(labels) - labels.sum())
-    return lambda orders: ((paired_products(orders, labels, b) + pairs) / (2 * pairs))[np.newaxis]

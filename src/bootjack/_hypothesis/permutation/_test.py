@@ -22,7 +22,6 @@ from bootjack.engine.execution._driver import Task
 from bootjack.engine.plan._problem import ORDER_IS_IGNORED, Problem, read_problem
 from bootjack.estimators._builtins import Columnwise, Pairwise, Ratio
 from bootjack.estimators._combinators import Difference, Joint, StatisticLike, Transform
-from bootjack.estimators._rank_terms import Auc
 from bootjack.estimators._statistic import Statistic
 from bootjack.intervals._null_distribution import Tally, check_alternative
 from bootjack.kernels._stream import RngLike
@@ -192,7 +191,7 @@ def _within_rows(problem: Problem, simulation: Simulation) -> tuple[Arrangements
     if sample.strata is not None:
         raise ValueError("strata must be None when values move within rows: each row is a stratum.")
     if any(
-        isinstance(leaf.term, Auc) and len(sample.arguments[0].numeric().T) == 1
+        leaf.term.has_labels and len(sample.arguments[0].numeric().T) == 1
         for leaf in problem.leaves
     ):
         raise ValueError("'auc' cannot swap labels with scores. Use permutation_type='pairings'.")

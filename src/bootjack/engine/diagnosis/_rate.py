@@ -8,9 +8,6 @@ import numpy as np
 
 from bootjack._base._typing import Floats, Mask
 from bootjack.engine.diagnosis._case import Case, Symptom, UncheckedError
-from bootjack.estimators._moment_terms import Means
-from bootjack.estimators._quantile_terms import Quantiles
-from bootjack.estimators._statistic import Leaf
 from bootjack.intervals._distribution import SimulatedDistribution
 
 # The outer bins lie about two standard errors out, as the ends of an interval do.
@@ -60,11 +57,9 @@ def check(case: Case) -> Symptom | None:
 def _turns(case: Case) -> Floats:
     """Return how many standard errors out each component turns back, or NaN if it does not."""
     turn = np.full(len(case.labels), np.nan)
-    if all(
-        piece.linear and isinstance(leaf, Leaf) and isinstance(leaf.term, Means | Quantiles)
-        for piece in case.problem.pieces
-        for leaf in piece.leaves
-    ):
+    problem = case.problem
+    monotone = all(term.is_linear or np.isfinite(term.tails).all() for term in problem.terms)
+    if monotone and all(piece.linear and piece.built_in for piece in problem.pieces):
         return turn
     replicates, linear = case.with_linear_parts()
     bound = case.critical(2 * len(_BINS))

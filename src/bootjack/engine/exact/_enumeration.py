@@ -16,7 +16,6 @@ from bootjack.engine.exact._space import Listing, Side, Space
 from bootjack.engine.execution._driver import Execution, Task, batch_limit, collect, run
 from bootjack.engine.plan._planner import plan
 from bootjack.engine.plan._problem import Problem
-from bootjack.engine.plan._routes import unit_features
 from bootjack.engine.plan._sampling import Sampling
 from bootjack.engine.studentize._delta import DeltaMethod
 from bootjack.engine.studentize._studentize import ReplicatesWithErrors, studentize
@@ -131,17 +130,17 @@ class Values(Enumeration):
     def _prepare(self, j: int) -> None:
         design, atoms = self.problem.designs[j], self.atoms[j]
         rows = np.arange(design.rows) if design.clustered else design.order[atoms.units]
-        features, at = [], 0
+        summed, at = [], 0
         for leaf in self.problem.leaves_of(j):
             term = leaf.term
             if not isinstance(term, SumsTerm):
                 self._by_counts[leaf] = replace(term, columns=term.columns[rows])
                 continue
-            features.append(term.features)
+            summed.append(term)
             self._spans[leaf] = slice(at, at := at + term.n_features)
             if not design.clustered and (formulas := formulas_of(term, int(atoms.draws.sum()))):
                 self._formulas[leaf] = formulas
-        table = unit_features(features or [np.zeros((1, design.rows))], design)
+        table = design.features(summed, counted=not summed)
         self._features.append(np.ascontiguousarray(table.T[atoms.units]))
         self._rows.append(rows)
 

@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from bootjack.estimators._moment_terms import _MOST_MAGNIFICATION, CoMoments, Means, Moments
+from bootjack.estimators._moment_terms import CoMoments, Means, Moments
 from bootjack.estimators._term import Term
 
 #: (kind, total, shift, factor, reach), as in csrc/exact/grid.h.
@@ -18,15 +18,15 @@ _MOST_BITS = 900
 def formulas_of(term: Term, m: int) -> list[Formula] | None:
     """Return formulas for `m` rows: one for each column of `Means`, else one for all the sums."""
     if isinstance(term, Means):
-        centres, scales = term._scaled.centre, term._scaled.scale
+        centres, scales = term.frame.centre, term.frame.scale
         pairs = zip(centres[:, 0].tolist(), scales[:, 0].tolist(), strict=True)
         return [
-            ("mean", 1, centre * m, scale, 0) if term.summed else ("mean", m, centre, scale, 0)
+            ("mean", 1, centre * m, scale, 0) if term.is_total else ("mean", m, centre, scale, 0)
             for centre, scale in pairs
         ]
-    if not isinstance(term, Moments | CoMoments) or term._scaled.may_underflow or m <= term.ddof:
+    if not isinstance(term, Moments | CoMoments) or term.frame.may_underflow or m <= term.ddof:
         return None
-    base, centres, scales = term.base, term._scaled.centre, term._scaled.scale
+    base, centres, scales = term.base, term.frame.centre, term.frame.scale
     if np.abs(np.log2(scales)).max() * term.degree > _MOST_BITS:
         return None
     # The correlation multiplies two variances, which might underflow where neither does alone.
@@ -43,6 +43,4 @@ def formulas_of(term: Term, m: int) -> list[Formula] | None:
         "cov": ("cov", 0, scale * float(scales[-1, 0]) * correction / m**2),
         "corr": ("corr", 0, 1),
     }[term.kind]
-    # As in the term's own `ill_conditioned`.
-    deviations = max(2.0, (_MOST_MAGNIFICATION ** (1 / term.degree) - 1) / 2)
-    return [(kind, m, shift, factor, deviations**2 / (1 + deviations**2))]
+    return [(kind, m, shift, factor, term.reach)]

@@ -21,9 +21,8 @@ from bootjack.engine.exact.closed._moments import closed_moments
 from bootjack.engine.execution._driver import Execution
 from bootjack.engine.plan._copies import merging_notes
 from bootjack.engine.plan._degenerate import refuse_degenerate
-from bootjack.engine.plan._full_sums import sum_gain, with_full_sums
 from bootjack.engine.plan._problem import Problem
-from bootjack.engine.plan._rate import rates
+from bootjack.engine.plan._rate import correction, proportion_notes, rates, sum_gain, with_full_sums
 from bootjack.engine.plan._sampling import Sampling
 from bootjack.engine.run._auto import for_rows
 from bootjack.engine.run._inference import Inference
@@ -58,7 +57,7 @@ class Exact(Inference):
         with np.errstate(all="ignore"):
             self.raw = self._choose()
             self._distribution = self._correct(self.raw)
-            self._first_notes += _order_notes(problem) + self._proportion_notes()
+            self._first_notes += _order_notes(problem) + proportion_notes(self.m, self._n)
         self._first_notes += merging_notes(problem)
 
     @property
@@ -151,20 +150,10 @@ class Exact(Inference):
     def _quick(self) -> int:
         return min(_QUICK, self._limit)
 
-    def _proportion_notes(self) -> list[Note]:
-        share = sum(self.m) / sum(self._n)
-        text = (
-            f"The samples are resampled in different proportions, {self.m} of {self._n}, but "
-            f"the correction to their full size has a single ratio, {share:.3g}, so it is "
-            "only rough. Make m proportional to the sizes."
-        )
-        uneven = any(abs(m - share * n) >= 1 for m, n in zip(self.m, self._n, strict=True))
-        return [Note(text, serious=True)] if uneven else []
-
     def _correct(self, raw: RawDistribution) -> Distribution:
         if not self.corrected:
             return raw
-        factor = (sum(self.m) / sum(self._n)) ** self._rates
+        factor = correction(sum(self.m), sum(self._n), self._rates)
         gains = []
         for piece in self.problem.pieces:
             leaf_gains = {sum_gain(leaf, self.problem, self.m) for leaf in piece.leaves}

@@ -11,7 +11,6 @@ from bootjack._inputs import check_integer
 from bootjack.engine.execution._driver import Execution, check_size, run
 from bootjack.engine.plan._planner import plan
 from bootjack.engine.plan._problem import Problem
-from bootjack.estimators._moment_terms import Means
 from bootjack.estimators._sums_term import power_of_two
 from bootjack.kernels._stream import Stream
 from bootjack.schemes._subsets import AllSubsets, Subsets, count_subsets
@@ -100,7 +99,7 @@ def choose_d(problem: Problem, d: object) -> list[int]:
     """Check that delete-d suits the problem, and return how many units each sample loses."""
     if any(design.stratified for design in problem.designs):
         raise ValueError('strata must be None with method="delete-d". Use "grouped" or "delete-1".')
-    if any(isinstance(leaf.term, Means) and leaf.term.summed for leaf in problem.leaves):
+    if any(term.is_total for term in problem.terms):
         raise ValueError(
             'The statistic must not be a sum with method="delete-d", since a sum shrinks with the '
             "rows deleted. Use the mean, and multiply by the number of rows."

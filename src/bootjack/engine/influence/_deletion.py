@@ -10,12 +10,10 @@ from bootjack._base._typing import Floats, Ints, Mask, Weights
 from bootjack.engine.execution._driver import Execution, Task, batch_limit, run
 from bootjack.engine.plan._design import Design
 from bootjack.engine.plan._problem import Problem
-from bootjack.engine.plan._routes import unit_features
 from bootjack.estimators._call import Call, total_seconds
-from bootjack.estimators._moment_terms import Means
 from bootjack.estimators._statistic import Leaf, Piece
 from bootjack.estimators._sums_term import SumsTerm, sums_without_each
-from bootjack.estimators._term import RankTerm, Term
+from bootjack.estimators._term import RankTerm
 
 
 class Deletions:
@@ -134,29 +132,29 @@ def _of_piece(
     return piece.combine([value(leaf) for leaf in piece.leaves]) - piece.estimate[:, np.newaxis]
 
 
-def magnitudes(problem: Problem, deletions: Sequence[Deletions]) -> Floats:
+def rounding_of_changes(problem: Problem, deletions: Sequence[Deletions]) -> Floats:
     """Return the size of the numbers whose rounding shows in each component's changes."""
     sizes, at = problem.rounding_scale.copy(), 0
     for piece in problem.pieces:
-        means = [leaf for leaf in piece.leaves if isinstance(leaf, Leaf) and _is_mean(leaf.term)]
-        if piece.linear and len(means) == len(piece.leaves):
-            # These changes are found directly, not as differences of two estimates.
+        if has_direct_changes(piece):
             sizes[at : at + len(piece.labels)] = max(
-                max(leaf.rounding_scale.tolist()) / deletions[leaf.sample].count for leaf in means
+                max(x.rounding_scale.tolist()) / deletions[x.sample].count
+                for x in piece.leaves_of()
             )
         at += len(piece.labels)
     return sizes
 
 
-def _is_mean(term: Term) -> bool:
-    return isinstance(term, Means) and not term.summed
+def has_direct_changes(piece: Piece) -> bool:
+    """Say whether its changes are found directly, rather than as differences of two estimates."""
+    return piece.of_means and not any(term.is_total for term in piece.terms)
 
 
 def _of_leaf(leaf: Leaf, deletions: Deletions, execution: Execution) -> Floats:
     term, design, estimate = leaf.term, deletions.design, leaf.estimate[:, np.newaxis]
     by_rows = deletions.group is None and not design.clustered
     if isinstance(term, SumsTerm) and not (by_rows and design.plain):
-        if _is_mean(term):
+        if term.is_linear and not term.is_total:
             term = replace(term, columns=term.columns - leaf.estimate)
             estimate = term.estimate()[:, np.newaxis]
         return _of_sums(term, deletions) - estimate
@@ -190,9 +188,7 @@ def _of_sums(term: SumsTerm, deletions: Deletions) -> Floats:
     design = deletions.design
     if design.plain and deletions.group is None:
         return term.leave_one_out()
-    features = unit_features([term.features], design)
-    if not design.clustered:
-        features = np.concatenate([features, np.ones((1, design.n))])
+    features = design.features([term], counted=True)
     if (group := deletions.group) is not None:
         features = np.array([np.bincount(group, feature) for feature in features])
     if not design.stratified:

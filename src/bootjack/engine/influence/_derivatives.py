@@ -19,8 +19,6 @@ from bootjack._base._notes import Note, about
 from bootjack._base._typing import Floats, Ints, Mask
 from bootjack.engine.execution._driver import Execution, Task, batch_limit, run
 from bootjack.engine.plan._problem import Problem
-from bootjack.engine.plan._routes import unit_features
-from bootjack.estimators._call import Call
 from bootjack.estimators._statistic import Leaf, Piece
 from bootjack.estimators._sums_term import SumsTerm, power_of_two
 
@@ -125,7 +123,7 @@ class SumsDerivatives(Derivatives):
             if not terms:
                 blocks.append(np.empty((design.n, 0)))
                 continue
-            features = unit_features([term.features for term in terms], design)
+            features = design.features(terms)
             axes, loadings = np.linalg.qr((features - design.stratum_means(features)).T)
             self._sums[j] = features.sum(axis=1, keepdims=True), loadings.T
             blocks.append(axes)
@@ -138,14 +136,13 @@ class SumsDerivatives(Derivatives):
         sums = {j: start + loadings @ parts[j] for j, (start, loadings) in self._sums.items()}
         values = []
         for leaf in self._leaves:
-            term, sample_leaves, design = (
+            term, rest, design = (
                 cast(SumsTerm, leaf.term),
                 sums[leaf.sample],
                 self._designs[leaf.sample],
             )
-            total = sample_leaves[-1] if design.clustered else design.rows
-            values.append(term.of_sums(sample_leaves[: term.n_features], total))
-            sums[leaf.sample] = sample_leaves[term.n_features :]
+            values.append(term.of_sums(rest[: term.n_features], design.total(rest, design.n)))
+            sums[leaf.sample] = rest[term.n_features :]
         return self._piece.combine(values).copy()
 
     def _on_axes(self, distance: float) -> Floats:
@@ -208,13 +205,9 @@ class WeightsDerivatives(Derivatives):
 
     def _evaluate(self, points: Floats) -> Floats:
         problem, parts = self._problem, np.split(1 + self.of_units(points), self._edges[:-1])
-        weights = {
-            j: np.ascontiguousarray(design.row_weights(parts[j].T), np.float64)
-            for j, design in enumerate(problem.designs)
-        }
-        values: dict[Leaf | Call, Floats] = {c: c.of_weights(weights) for c in problem.calls}
-        values |= {leaf: leaf.term.of_weights(weights[leaf.sample]) for leaf in problem.leaves}
-        return problem.combine(values).copy()
+        pairs = zip(problem.designs, parts, strict=True)
+        weights = [np.ascontiguousarray(d.row_weights(part.T), np.float64) for d, part in pairs]
+        return problem.of_weights(weights).copy()
 
 
 class ProblemDerivatives:
@@ -265,7 +258,7 @@ class ProblemDerivatives:
 
 def refusals(problem: Problem) -> dict[str, str]:
     """Return, for each method that its derivatives cannot serve, words after "not available"."""
-    if not all(isinstance(leaf.term, SumsTerm) for leaf in problem.leaves):
+    if not all(isinstance(term, SumsTerm) for term in problem.terms):
         reason = "for a statistic of ranks or quantiles, which has no derivatives in the weights"
         return dict.fromkeys(ANALYTIC, reason)
     if problem.calls:
@@ -281,8 +274,7 @@ def refusals(problem: Problem) -> dict[str, str]:
             )
         return reasons
     features = max(
-        sum(cast(SumsTerm, cast(Leaf, leaf).term).n_features for leaf in piece.leaves)
-        for piece in problem.pieces
+        sum(cast(SumsTerm, term).n_features for term in piece.terms) for piece in problem.pieces
     )
     return {
         method: f"for a function of more than {most} sums, and this has {features:,}"

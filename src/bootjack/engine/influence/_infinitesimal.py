@@ -13,18 +13,16 @@ import numpy as np
 
 from bootjack._base._typing import Floats
 from bootjack.engine.execution._driver import Execution, run
-from bootjack.engine.influence._deletion import Deletions, magnitudes
+from bootjack.engine.influence._deletion import Deletions, rounding_of_changes
 from bootjack.engine.influence._jackknife import Jackknife
 from bootjack.engine.plan._design import Design
 from bootjack.engine.plan._planner import plan
 from bootjack.engine.plan._problem import Problem
-from bootjack.engine.plan._routes import unit_features
 from bootjack.estimators._pair_terms import PairMean
 from bootjack.estimators._statistic import Leaf, Piece
 from bootjack.estimators._sums_term import SumsTerm
 from bootjack.schemes._sampler import WeightSampler
 
-_COMPLEX_STEP = 2.0**-30
 # Steps in a unit's weight, which balance truncation and rounding: for differences of exact slopes,
 # and for second differences of a user's function.
 _SLOPE_STEP = 2.0**-14
@@ -63,19 +61,18 @@ def differentiate(problem: Problem, execution: Execution) -> Infinitesimal:
         ]
         curvature = np.add.reduce([second.sum(axis=1) for _, second in per_sample])
         moves = [-d.centre(first) for d, (first, _) in zip(deletions, per_sample, strict=True)]
-    sizes = magnitudes(problem, deletions)
+    sizes = rounding_of_changes(problem, deletions)
     return Infinitesimal(problem.labels, sizes, deletions, moves, curvature)
 
 
 def weights_refusal(problem: Problem) -> str | None:
     """Return why the statistic is no smooth function of the rows' weights, or None if it may be."""
-    terms = [leaf.term for leaf in problem.leaves]
-    if any(isinstance(term, PairMean) for term in terms):
+    if any(isinstance(term, PairMean) for term in problem.terms):
         return (
             "needs a function of means over single rows, but "
             f"{problem.statistic!r} averages over pairs of rows. Use the delete-1 jackknife"
         )
-    if not all(isinstance(term, SumsTerm) or term.differentiable for term in terms):
+    if not all(isinstance(term, SumsTerm) or term.differentiable for term in problem.terms):
         return (
             f"needs a statistic that is smooth in the weights of the rows, but "
             f"{problem.statistic!r} rests on their order. Use a function of means or moments"
@@ -109,14 +106,11 @@ def _by_sums(problem: Problem, j: int) -> Floats:
 
 
 def _of_term(term: SumsTerm, design: Design) -> Floats:
-    features = unit_features([term.features], design)
+    features = design.features([term])
     sums, direction = features.sum(axis=1, keepdims=True), features - design.stratum_means(features)
 
     def slopes(t: float) -> Floats:
-        moved = sums + complex(t, _COMPLEX_STEP) * direction
-        total = moved[-1] if design.clustered else design.n
-        result: Floats = term.of_sums(moved[: term.n_features], total).imag / _COMPLEX_STEP
-        return result
+        return term.slopes(sums + t * direction, None if design.clustered else design.n, direction)
 
     return np.array([slopes(0), (slopes(_SLOPE_STEP) - slopes(-_SLOPE_STEP)) / (2 * _SLOPE_STEP)])
 

@@ -11,7 +11,12 @@ from bootjack._base._classes import cached_property
 from bootjack._base._notes import Note, about
 from bootjack._base._typing import Floats, Ints, Mask
 from bootjack.engine.execution._driver import Execution
-from bootjack.engine.influence._deletion import Deletions, changes, changes_by_component, magnitudes
+from bootjack.engine.influence._deletion import (
+    Deletions,
+    changes,
+    changes_by_component,
+    rounding_of_changes,
+)
 from bootjack.engine.plan._design import Design
 from bootjack.engine.plan._problem import Problem
 from bootjack.estimators._sums_term import power_of_two
@@ -151,7 +156,7 @@ class Flaws(NamedTuple):
 def delete(problem: Problem, deletions: Sequence[Deletions], execution: Execution) -> Jackknife:
     with np.errstate(all="ignore"):
         moves = [changes(problem, j, each, execution) for j, each in enumerate(deletions)]
-        return Jackknife(problem.labels, magnitudes(problem, deletions), deletions, moves)
+        return Jackknife(problem.labels, rounding_of_changes(problem, deletions), deletions, moves)
 
 
 def is_large(problem: Problem) -> bool:
@@ -166,7 +171,7 @@ def delete_in_parts(
 ) -> Iterator[Jackknife]:
     """Yield the jackknife of a few components at a time, so that memory is O(n)."""
     most = max(1, _PART_VALUES // sum(d.count for d in deletions))
-    sizes = magnitudes(problem, deletions)
+    sizes = rounding_of_changes(problem, deletions)
     done, count, held = 0, 0, []
     for piece in problem.pieces:
         with np.errstate(all="ignore"):

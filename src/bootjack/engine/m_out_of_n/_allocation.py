@@ -8,9 +8,8 @@ import numpy as np
 
 from bootjack._base._notes import Note
 from bootjack._base._typing import Floats, Ints, Mask
-from bootjack.engine.plan._full_sums import with_full_sums, with_pieces
 from bootjack.engine.plan._problem import Problem
-from bootjack.estimators._call import Call
+from bootjack.engine.plan._rate import with_full_sums
 from bootjack.estimators._statistic import Leaf, Piece
 from bootjack.estimators._sums_term import SumsTerm
 
@@ -30,8 +29,7 @@ def largest_excess(problem: Problem, takes: Sequence[Ints]) -> float:
 
 def of_sums(problem: Problem) -> Mask:
     """Return the components that `at_full_size` centres."""
-    flags = [all(map(_is_summed, piece.leaves)) for piece in problem.pieces]
-    return np.repeat(flags, [len(piece.labels) for piece in problem.pieces])
+    return problem.where(_is_of_sums)
 
 
 def at_full_size(problem: Problem, takes: Sequence[Ints]) -> Problem:
@@ -72,23 +70,22 @@ def _centred(problem: Problem, takes: Sequence[Ints]) -> Problem:
     pairs = zip(excesses(problem, takes), problem.designs, strict=True)
     weights = [d.row_weights(1 + excess[np.newaxis, d.stratum]) for excess, d in pairs]
 
-    def offset(leaf: Leaf | Call) -> Floats:
-        assert isinstance(leaf, Leaf)
+    def offset(leaf: Leaf) -> Floats:
         with np.errstate(all="ignore"):
             moved = leaf.term.of_weights(weights[leaf.sample]) - leaf.estimate[:, np.newaxis]
         return np.where(np.isfinite(moved), moved, 0.0)
 
     def centred(piece: Piece) -> Piece:
-        if not all(map(_is_summed, piece.leaves)):
+        if not _is_of_sums(piece):
             return piece
-        combine = partial(_less, piece.combine, list(map(offset, piece.leaves)))
+        combine = partial(_less, piece.combine, list(map(offset, piece.leaves_of())))
         return replace(piece, combine=combine, linear=False)
 
-    return with_pieces(problem, list(map(centred, problem.pieces)))
+    return problem.with_pieces(centred)
 
 
-def _is_summed(leaf: Leaf | Call) -> bool:
-    return isinstance(leaf, Leaf) and isinstance(leaf.term, SumsTerm)
+def _is_of_sums(piece: Piece) -> bool:
+    return piece.built_in and all(isinstance(term, SumsTerm) for term in piece.terms)
 
 
 def _less(

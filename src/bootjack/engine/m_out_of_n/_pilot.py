@@ -114,13 +114,3 @@ class _Among(IndexSampler):
 def as_rate(rates: Floats | None) -> float | tuple[float, ...] | None:
     """Return the scheme's option: one number if all components share it."""
     return None if rates is None else tuple(rates) if np.ptp(rates) else float(rates[0])
-
-
-def correction(m: int, n: int, rates: Floats, replace: bool) -> Floats:
-    """Return the factor that turns the error of a resample of m into that of a sample of n.
-
-    Without replacement, n − m gives the finite-population factor of a mean, and is just as exact
-    for the expected gap below a uniform maximum.
-    """
-    factor: Floats = (m / (n if replace else n - m)) ** rates
-    return factor

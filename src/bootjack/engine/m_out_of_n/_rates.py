@@ -11,7 +11,6 @@ from bootjack.engine.m_out_of_n._pilot import Pilot
 from bootjack.engine.plan._degenerate import degenerate_components
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._rate import rates
-from bootjack.estimators._statistic import Leaf
 from bootjack.intervals._distribution import standard_deviation
 
 _SIZES, _RESAMPLES = 5, 1000
@@ -27,8 +26,7 @@ _MOST_NOTED = 3
 
 def built_in(problem: Problem) -> Mask:
     """Return the components that are linear in built-in terms, and so cannot be degenerate."""
-    flags = [p.linear and all(isinstance(leaf, Leaf) for leaf in p.leaves) for p in problem.pieces]
-    return np.repeat(flags, [len(piece.labels) for piece in problem.pieces])
+    return problem.where(lambda piece: piece.linear and piece.built_in)
 
 
 def find_rates(pilot: Pilot, given: float | tuple[float, ...] | None) -> tuple[Floats, list[Note]]:

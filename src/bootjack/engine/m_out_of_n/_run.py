@@ -15,12 +15,13 @@ from bootjack.engine.m_out_of_n._allocation import (
     of_sums,
     spread_notes,
 )
-from bootjack.engine.m_out_of_n._pilot import Pilot, as_rate, correction
+from bootjack.engine.m_out_of_n._pilot import Pilot, as_rate
 from bootjack.engine.m_out_of_n._rates import built_in, find_rates
 from bootjack.engine.m_out_of_n._stability import automatic_m
 from bootjack.engine.m_out_of_n._studentize import studentize_m_out_of_n
 from bootjack.engine.plan._planner import plan
 from bootjack.engine.plan._problem import Problem
+from bootjack.engine.plan._rate import correction, proportion_notes
 from bootjack.engine.plan._sampling import Sampling
 from bootjack.engine.run._run import Run
 from bootjack.engine.studentize._studentize import ReplicatesWithErrors
@@ -189,7 +190,7 @@ class MOutOfNRun(Run):
                 distribution.constant, np.nan, distribution.standard_error
             )
         skewed = self._rounded & (drift > np.where(self._extreme, _ADRIFT, _ADRIFT_BY_STRATA))
-        uneven = any(abs(a - b * m / n) > 1 for a, b in zip(self._m, self._n, strict=True))
+
         findings = {
             "Resamples of m lie far to one side of the estimate{}, so the statistic seems to "
             "depend on the sample's size, and intervals cannot be trusted. Write a total as a "
@@ -207,14 +208,7 @@ class MOutOfNRun(Run):
         if (least := min(self._m)) < _FEW_DRAWS:
             text = f"Resamples of only {least} show little of the tails: intervals are rough."
             notes.append(Note(text))
-        if uneven:
-            text = (
-                f"The samples are resampled in different proportions, {tuple(self._m)} of "
-                f"{tuple(self._n)}, but the correction has a single ratio, {m / n:.3g}, so it is "
-                "only rough. Make m proportional to the sizes."
-            )
-            notes.append(Note(text, serious=True))
-        return super().notes() + self._remarks + notes
+        return super().notes() + self._remarks + notes + proportion_notes(self._m, self._n)
 
 
 class _CorrectedDistribution(SimulatedDistribution):

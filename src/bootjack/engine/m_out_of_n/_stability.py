@@ -7,11 +7,9 @@ from functools import cache
 import numpy as np
 
 from bootjack._base._typing import Floats
-from bootjack.engine.m_out_of_n._pilot import Pilot, correction
-from bootjack.engine.m_out_of_n._rates import built_in
+from bootjack.engine.m_out_of_n._pilot import Pilot
 from bootjack.engine.plan._problem import Problem
-from bootjack.estimators._moment_terms import Means
-from bootjack.estimators._quantile_terms import Quantiles
+from bootjack.engine.plan._rate import correction
 
 # Dalitz and Lögler (2025) recommend this ratio of neighbouring sizes.
 RATIO = 0.75
@@ -57,9 +55,7 @@ def automatic_m(pilot: Pilot, rates: Floats) -> int:
     low = max(low, min(_for_quantiles(pilot.problem), n if pilot.replace else n // 2))
     sizes = ladder(n, low, n**0.75)
     # A mean's corrected variance is the same at every m, and heavy tails want the least.
-    problem = pilot.problem
-    means = built_in(problem).all() and all(isinstance(leaf.term, Means) for leaf in problem.leaves)
-    if len(sizes) < 2 or means:
+    if len(sizes) < 2 or all(piece.of_means for piece in pilot.problem.pieces):
         return math.ceil(low)
     sizes = sizes[:: -(-len(sizes) // _MOST_CANDIDATES)]
     below = [math.ceil(sizes[0] ** 2 / sizes[1]), *sizes[:-1]]
@@ -69,8 +65,7 @@ def automatic_m(pilot: Pilot, rates: Floats) -> int:
 
 def _for_quantiles(problem: Problem) -> float:
     """Return the size below which a quantile that is no extreme would behave like one."""
-    terms = [leaf.term for leaf in problem.leaves if isinstance(leaf.term, Quantiles)]
-    tails = [min(p, 1 - p) for term in terms for p in term.levels if 0 < p < 1]
+    tails = [tail for term in problem.terms for tail in term.tails.tolist() if tail > 0]
     return _BEYOND_QUANTILE / min(tails, default=math.inf)
 
 

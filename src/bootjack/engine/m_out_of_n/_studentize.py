@@ -62,7 +62,10 @@ def _by_gathering(
     execution: Execution,
 ) -> ReplicatesWithErrors:
     """Use the delta method on the rows drawn, at a cost that does not grow with n."""
-    k, designs = len(problem.labels), list(map(Design.of_strata, takes))
+    k, designs = (
+        len(problem.labels),
+        [Design(int(t.sum()), np.arange(len(t)).repeat(t)) for t in takes],
+    )
 
     def evaluate(start: int, count: int) -> Floats:
         rows = []

@@ -6,22 +6,15 @@ import numpy as np
 
 from bootjack._base._classes import cached_property
 from bootjack._base._typing import Floats, Mask
-from bootjack.engine.influence._deletion import Deletions
+from bootjack.engine.influence._deletion import Deletions, has_direct_changes
 from bootjack.engine.influence._jackknife import Jackknife
-from bootjack.engine.many._terms import (
-    Keys,
-    Stacked,
-    StackedQuantiles,
-    StackedSums,
-    Summed,
-    resample,
-)
+from bootjack.engine.many._terms import Keys, Stacked, StackedRanks, StackedSums, resample
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._ties import find_ties, may_have_ties
 from bootjack.estimators._call import Call
-from bootjack.estimators._moment_terms import CoMoments, Means, Moments
-from bootjack.estimators._quantile_terms import Quantiles
 from bootjack.estimators._statistic import Leaf, Piece
+from bootjack.estimators._sums_term import PowerSums
+from bootjack.estimators._term import RankTerm
 from bootjack.kernels._resampling import BLOCK
 
 # Replicates worked on at once: enough to hide Python's share, and few enough for the cache.
@@ -33,10 +26,11 @@ def stacks(model: Problem) -> bool:
     if model.calls or not all(design.plain for design in model.designs):
         return False
     for j, sample in enumerate(model.data.samples):
-        kinds = {type(leaf.term) for leaf in model.leaves_of(j)}
-        summed = bool(kinds) and kinds <= {Means, Moments, CoMoments} and sample.n <= BLOCK
+        terms = [leaf.term for leaf in model.leaves_of(j)]
+        summed = sample.n <= BLOCK and all(isinstance(term, PowerSums) for term in terms)
         columns = sum(argument.numeric().shape[1] for argument in sample.arguments)
-        if sample.strata is not None or not (summed or (kinds == {Quantiles} and columns == 1)):
+        ranked = columns == 1 and all(isinstance(term, RankTerm) for term in terms)
+        if sample.strata is not None or not terms or not (summed or ranked):
             return False
     return True
 
@@ -53,12 +47,12 @@ class Bound:
         for j, arguments in enumerate(samples):
             columns = [leaf.select(arguments) for leaf in model.leaves_of(j)]
             for leaf, table in zip(model.leaves_of(j), columns, strict=True):
-                if isinstance(leaf.term, Summed):
+                if isinstance(leaf.term, PowerSums):
                     self.terms[leaf] = StackedSums(leaf.term, table)
-                elif isinstance(leaf.term, Quantiles):
-                    self.terms[leaf] = StackedQuantiles(leaf.term, table)
+                elif isinstance(leaf.term, RankTerm):
+                    self.terms[leaf] = StackedRanks(leaf.term, table)
                 self._apart |= ~np.isfinite(table).all(axis=(1, 2))
-            if isinstance(leaf.term, Summed) and may_have_ties(model.designs[j].n):
+            if isinstance(leaf.term, PowerSums) and may_have_ties(model.designs[j].n):
                 self._apart |= [
                     find_ties(table) is not None for table in zip(*columns, strict=True)
                 ]
@@ -92,7 +86,7 @@ class Bound:
             for j, leaves in enumerate(samples):
                 terms = [self.terms[leaf] for leaf in leaves]
                 values.update(zip(leaves, resample(terms, self.keys, j, sets, count), strict=True))
-            out[rows] = by_set([combine(piece, values) for piece in self.model.pieces])
+            out[rows] = by_set([combine_sets(piece, values) for piece in self.model.pieces])
             if ordered:
                 out[rows].sort()
         return out
@@ -105,22 +99,23 @@ class Bound:
         return Jackknife(labels, sizes, [Deletions(design) for design in designs], moves)
 
     def _estimate(self, piece: Piece) -> Floats:
-        return combine(piece, {leaf: self.terms[leaf].estimate for leaf in piece.leaves})
+        return combine_sets(piece, {leaf: self.terms[leaf].estimate for leaf in piece.leaves})
 
     def _rounding_scale(self, piece: Piece) -> Floats:
-        size = np.abs(self._estimate(piece))
-        for leaf in piece.leaves if piece.linear else ():
-            leaf_size = self.terms[leaf].rounding_scale
-            size = np.maximum(
-                size, leaf_size if len(leaf_size) == len(size) else leaf_size.max(axis=0)
-            )
-        return size
+        return piece.rounding_scale(self._estimate(piece), self._of_leaves(piece))
+
+    def _of_leaves(self, piece: Piece) -> list[Floats]:
+        return [
+            t.term.rounding_scale(t.estimate, t.n)
+            for t in map(self.terms.__getitem__, piece.leaves)
+        ]
 
     def _rounding(self, piece: Piece) -> Floats:
         """Return the size of the numbers whose rounding shows in the jackknife's changes."""
-        terms, size = [self.terms[leaf] for leaf in piece.leaves], self._rounding_scale(piece)
-        if piece.linear and all(isinstance(t.term, Means) and not t.term.summed for t in terms):
-            size[:] = np.max([term.rounding_scale.max(axis=0) / term.n for term in terms], axis=0)
+        size = self._rounding_scale(piece)
+        if has_direct_changes(piece):
+            pairs = zip(self._of_leaves(piece), piece.leaves, strict=True)
+            size[:] = np.max([each.max(axis=0) / self.terms[x].n for each, x in pairs], axis=0)
         return size
 
     def _changes(self, piece: Piece, j: int) -> Floats:
@@ -133,11 +128,11 @@ class Bound:
             shape = (*term.estimate.shape[:2], self.model.designs[j].n)
             moves = term.changes() if in_sample else np.zeros(shape)
             values[leaf] = moves if piece.linear else term.estimate + moves
-        combined = combine(piece, values)
+        combined = combine_sets(piece, values)
         return combined if piece.linear else combined - self._estimate(piece)
 
 
-def combine(piece: Piece, values: Mapping[Leaf | Call, Floats]) -> Floats:
+def combine_sets(piece: Piece, values: Mapping[Leaf | Call, Floats]) -> Floats:
     """Return (components, sets, replicates), from each leaf's (size, sets, replicates)."""
     leaf_values = [values[leaf] for leaf in piece.leaves]
     flat = piece.combine([each.reshape(len(each), -1) for each in leaf_values])

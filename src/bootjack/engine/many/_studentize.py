@@ -43,7 +43,7 @@ class _Tangent:
         term, (p, sets, n), count = self._term, self.features.shape, sums.shape[1]
         sums = sums.reshape(p, sets, -1) * self._scale
         # A mean has the same slopes everywhere.
-        near = sums[..., :1] if isinstance(term, Means) else sums
+        near = sums[..., :1] if term.is_linear else sums
         steps = 1j * COMPLEX_STEP * np.eye(p)[..., np.newaxis, np.newaxis] * self._scale
         moved = [term.of_sums(near + step, float(n)).imag / COMPLEX_STEP for step in steps]
         gradient = np.broadcast_to(np.stack(moved, axis=1), (term.size, *sums.shape))

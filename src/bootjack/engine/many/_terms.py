@@ -11,43 +11,35 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bootjack._base._typing import Floats, Mask
-from bootjack.estimators._moment_terms import CoMoments, Means, Moments, Scaled
-from bootjack.estimators._quantile_terms import Quantiles
+from bootjack.estimators._sums_term import Frame, PowerSums
+from bootjack.estimators._term import RankTerm
 from bootjack.kernels import _stacks
 from bootjack.kernels._resampling import TABLE_STEP
 
 Keys: TypeAlias = NDArray[np.uint64]
-Summed: TypeAlias = Means | Moments | CoMoments
 
 
 class StackedSums:
     """A function of sums, with a centre and a scale for each data set."""
 
-    def __init__(self, term: Summed, columns: Floats) -> None:
+    def __init__(self, term: PowerSums, columns: Floats) -> None:
         sets, self.n, width = columns.shape
         side_by_side = columns.transpose(2, 0, 1).reshape(-1, self.n).T
-        *fields, tiny = replace(term, columns=side_by_side)._scaled
-        base, centre, scale, typical = (np.reshape(f, (width, sets, -1)) for f in fields)
-        self._scaled = Scaled(base, centre, scale, typical, tiny)
-        self.term = replace(term, columns=columns.reshape(-1, width))
-        vars(self.term)["_scaled"] = self._scaled._replace(base=base.reshape(width, -1))
-        self.base, self.features = base, self.term.features.reshape(-1, sets, self.n)
+        *fields, tiny = replace(term, columns=side_by_side).frame
+        self.base, centre, scale, typical = (np.reshape(f, (width, sets, -1)) for f in fields)
+        frame = Frame(self.base.reshape(width, -1), centre, scale, typical, tiny)
+        self.term = replace(term, columns=columns.reshape(-1, width), given=frame)
+        self.features = self.term.features.reshape(-1, sets, self.n)
         #: The data sets that need the repairs which only an ordinary run makes.
         self.ill_conditioned = np.zeros(sets, np.bool_)
         self._sums = self.features.sum(axis=2, keepdims=True)
         self.estimate = self.finish(self._sums, self.n)
 
-    @property
-    def rounding_scale(self) -> Floats:
-        if isinstance(self.term, Means):
-            return self._scaled.typical * (self.n if self.term.summed else 1)
-        return np.abs(self.estimate)
-
-    def on(self, sets: slice) -> Summed:
+    def on(self, sets: slice) -> PowerSums:
         """Return the term that takes the sums of these data sets."""
-        term, (base, centre, scale, typical, tiny) = replace(self.term), self._scaled
-        vars(term)["_scaled"] = Scaled(base, centre[:, sets], scale[:, sets], typical, tiny)
-        return term
+        frame = self.term.frame
+        part = frame._replace(centre=frame.centre[:, sets], scale=frame.scale[:, sets])
+        return replace(self.term, given=part)
 
     def finish(self, sums: Floats, total: int, sets: slice = slice(None)) -> Floats:
         term = self.on(sets)
@@ -65,23 +57,22 @@ class StackedSums:
         return self.finish(sums.reshape(self.features.shape), self.n - 1)
 
     def changes(self) -> Floats:
-        if not isinstance(self.term, Means):
+        if not self.term.is_linear:
             return self.leave_one_out() - self.estimate
-        if self.term.summed:
+        if self.term.is_total:
             return -self.term.columns.T.reshape(self.base.shape)
-        moves: Floats = (self._sums / self.n - self.base) * (self._scaled.scale / (self.n - 1))
+        moves: Floats = (self._sums / self.n - self.base) * (self.term.frame.scale / (self.n - 1))
         return moves
 
 
-class StackedQuantiles:
-    def __init__(self, term: Quantiles, columns: Floats) -> None:
+class StackedRanks:
+    def __init__(self, term: RankTerm, columns: Floats) -> None:
         self.term, self.n, self._values = term, columns.shape[1], columns[..., 0]
         self.ordered = np.array(self._values, order="C")
         self.ordered.sort()
         self.ill_conditioned: Mask = np.zeros(len(columns), np.bool_)
         self.ranks = term.ranks(self.n)
         self.estimate = self.finish(self.ordered.T[self.ranks, :, np.newaxis], self.n)
-        self.rounding_scale = np.abs(self.estimate)
 
     def finish(self, values: Floats, m: int) -> Floats:
         flat = self.term.of_order_statistics(values.reshape(len(values), -1), m)
@@ -94,7 +85,7 @@ class StackedQuantiles:
         return self.finish(without, self.n - 1) - self.estimate
 
 
-Stacked: TypeAlias = StackedSums | StackedQuantiles
+Stacked: TypeAlias = StackedSums | StackedRanks
 
 
 def resample(
@@ -102,8 +93,8 @@ def resample(
 ) -> list[Floats]:
     """Return the replicates of one sample's terms, by the route that the planner would take."""
     first, keys = terms[0], keys[sets]
-    if isinstance(first, StackedQuantiles):
-        ranked = [term for term in terms if isinstance(term, StackedQuantiles)]
+    if isinstance(first, StackedRanks):
+        ranked = [term for term in terms if isinstance(term, StackedRanks)]
         ranks = np.unique(np.concatenate([term.ranks for term in ranked]))
         drawn = _stacks.order_statistics(keys, sample, first.ordered[sets], ranks, count)
         drawn = drawn.transpose(1, 0, 2)

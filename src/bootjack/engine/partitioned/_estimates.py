@@ -12,7 +12,6 @@ from bootjack.engine.partitioned._selection import Columns, select_each
 from bootjack.engine.partitioned._source import Binder, Source, leaves_of
 from bootjack.engine.partitioned._sums import is_of_sums, sums_of
 from bootjack.estimators._call import Call
-from bootjack.estimators._quantile_terms import Quantiles
 from bootjack.estimators._statistic import Leaf
 from bootjack.estimators._term import RankTerm
 
@@ -35,7 +34,7 @@ def whole_estimate(sources: Sequence[Source], binder: Binder) -> Floats:
             selected = select_each(source, columns, extremes, [t.ranks(source.n) for t in terms])
             for leaf, term, values, ends in zip(ranked, terms, selected, extremes, strict=True):
                 known[leaf] = term.of_order_statistics(values[:, np.newaxis], source.n)[:, 0]
-                if isinstance(term, Quantiles):
+                if np.isfinite(term.tails).all():
                     bounds[leaf] = ends
     parts = []
     for piece in pieces:

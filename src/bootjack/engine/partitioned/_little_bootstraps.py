@@ -23,14 +23,11 @@ from bootjack.engine.execution._settings import with_settings
 from bootjack.engine.partitioned._estimates import whole_estimate
 from bootjack.engine.partitioned._source import Binder, Source, compute, on_cluster
 from bootjack.engine.partitioned._whole import Outcome
-from bootjack.engine.plan._degenerate import is_degenerate
 from bootjack.engine.plan._planner import plan
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._sampling import Sampling
 from bootjack.estimators._call import Call
-from bootjack.estimators._moment_terms import Means
-from bootjack.estimators._quantile_terms import Quantiles
-from bootjack.estimators._statistic import Leaf, Statistic
+from bootjack.estimators._statistic import Leaf, Piece, Statistic
 from bootjack.intervals._distribution import standard_deviation
 from bootjack.schemes._multinomial import Multinomial
 from bootjack.schemes._sampler import Sampler, WeightSampler
@@ -196,12 +193,11 @@ class LittleBootstraps:
         return notes
 
 
-def check_leaves(leaves: Sequence[Leaf | Call]) -> None:
-    for leaf in leaves:
-        if isinstance(leaf, Leaf) and is_degenerate(leaf):
+def check_terms(pieces: Sequence[Piece]) -> None:
+    for term in (term for piece in pieces for term in piece.terms):
+        if term.degenerate:
             raise ValueError("A degenerate U- or V-statistic is not available for Dask data.")
-        term = getattr(leaf, "term", None)
-        if isinstance(term, Quantiles) and {0, 1} & set(term.levels):
+        if term.extreme.any():
             raise ValueError(
                 "With Dask data, 'min' and 'max' must be of one column, and beside no statistics "
                 "but its quantiles. Bootstrap them by themselves."
@@ -287,7 +283,7 @@ def _resample(
     recipe: _Recipe, number: int, samples: Sequence[Sample], reordered: list[bool]
 ) -> _Bag:
     problem = _bind(recipe, samples)
-    check_leaves(problem.leaves)
+    check_terms(problem.pieces)
     check_size("n_resamples", recipe.stop, len(problem.labels))
     weighted = recipe.bags > 1 and all(call.accepts_weights() for call in problem.calls)
     samplers: list[Sampler] = []
@@ -307,12 +303,7 @@ def _resample(
         errors = run(plan(problem, samplers), start, stop, Execution(1, False), "")
     errors = (errors - estimate[:, np.newaxis]) / (1 if weighted else math.sqrt(recipe.bags))
     outcome = Outcome(problem.labels, problem.scalar, estimate, problem.rounding_scale, errors, [])
-    built_in = [
-        all(isinstance(leaf, Leaf) for leaf in piece.leaves)
-        for piece in problem.pieces
-        for _ in piece.labels
-    ]
-    return _Bag(number, outcome, gap, weighted, np.array(built_in), reordered)
+    return _Bag(number, outcome, gap, weighted, problem.where(lambda p: p.built_in), reordered)
 
 
 def _gap(
@@ -347,7 +338,7 @@ def _estimate(problem: Problem, recipe: _Recipe, weighted: bool) -> Floats:
     gains = [n / design.n for n, design in zip(recipe.n, problem.designs, strict=True)]
     values: dict[Leaf | Call, Floats] = {}
     for leaf in problem.leaves:
-        summed = isinstance(leaf.term, Means) and leaf.term.summed
+        summed = leaf.term.is_total
         if summed and not weighted and recipe.bags > 1:
             raise ValueError(
                 "With Dask data, a sum cannot be listed beside a function that takes no `weights`. "

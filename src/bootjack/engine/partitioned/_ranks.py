@@ -37,8 +37,8 @@ class Ranks:
         ends = np.array(source.survey(partial(_extremes, self._column)))
         self._extremes = np.array([[ends.min(), ends.max()]])
 
-    def values(self, start: int, stop: int) -> tuple[list[Floats], list[Floats]]:
-        """Return each term's estimate, and its replicates."""
+    def values(self, start: int, stop: int) -> tuple[list[Floats], ...]:
+        """Return each term's estimate as a column, its replicates and its rounding scale."""
         n = self._source.n
         ranks, fewer = self._ranks(n), self._ranks(n - 1)
         # A deletion moves an order statistic up one place, or not at all. So rows fall into a few
@@ -51,19 +51,16 @@ class Ranks:
         (selected,) = select_each(self._source, self._column, self._extremes, [wanted])
         self._deletions = self._evaluate(selected[wanted.searchsorted(deleted)], n - 1)
         values = self._evaluate(selected[wanted.searchsorted(drawn)], n)
-        self._estimates = [each[:, 0] for each in values]
-        return self._estimates, [each[:, 1:] for each in values]
-
-    def magnitudes(self, estimates: Sequence[Floats]) -> list[Floats]:
-        return [np.abs(estimate) for estimate in estimates]
+        self._estimates = [each[:, :1] for each in values]
+        return self._estimates, [v[:, 1:] for v in values], [np.abs(v[:, 0]) for v in values]
 
     def powers(self, slopes: Sequence[Floats]) -> Floats:
         """Return the sums of the jackknife's influence values, to the powers 2, 3 and 4."""
-        changes = np.vstack(self._deletions) - np.concatenate(self._estimates)[:, np.newaxis]
+        changes = np.vstack(self._deletions) - np.vstack(self._estimates)
         moves = (np.hstack(slopes)[:, :, np.newaxis] * changes).sum(axis=1)
         moves -= moves[:, :1]
-        shares = (moves * self._lengths).sum(axis=1, keepdims=True) / self._source.n - moves
-        return np.array([(shares**p * self._lengths).sum(axis=1) for p in (2, 3, 4)])
+        influence = (moves * self._lengths).sum(axis=1, keepdims=True) / self._source.n - moves
+        return np.array([(influence**p * self._lengths).sum(axis=1) for p in (2, 3, 4)])
 
     def _ranks(self, m: int) -> Ints:
         return np.unique(np.concatenate([term.ranks(m) for term in self._terms]))

@@ -10,7 +10,7 @@ from bootjack._base._typing import Floats
 from bootjack._inputs import check_choice, check_flag
 from bootjack._inputs._partitions import split_samples
 from bootjack.engine.execution._driver import Execution, check_size
-from bootjack.engine.partitioned._little_bootstraps import LittleBootstraps, check_leaves
+from bootjack.engine.partitioned._little_bootstraps import LittleBootstraps, check_terms
 from bootjack.engine.partitioned._source import Binder, Source
 from bootjack.engine.partitioned._whole import Whole, routes_of
 from bootjack.engine.plan._problem import Problem, not_finite
@@ -66,7 +66,7 @@ def _engine(
     check_size("n_resamples", sampling.n_resamples, sum(len(p.labels) for p in pieces))
     if built_in is statistic and (routes := routes_of(binder)) is not None:
         return Whole(sources, binder, routes, sampling)
-    check_leaves([leaf for piece in pieces for leaf in piece.leaves])
+    check_terms(pieces)
     return LittleBootstraps(sources, statistic, sampling, binder)
 
 

@@ -44,8 +44,7 @@ class Binder(NamedTuple):
 
 
 def leaves_of(pieces: Sequence[Piece], j: int) -> list[Leaf]:
-    leaves = (leaf for piece in pieces for leaf in piece.leaves)
-    return [leaf for leaf in leaves if isinstance(leaf, Leaf) and leaf.sample == j]
+    return [leaf for piece in pieces for leaf in piece.leaves_of(j)]
 
 
 class Source:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple, cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -11,36 +11,12 @@ from bootjack._base._typing import Floats, Ints
 from bootjack._inputs import Sample
 from bootjack.engine.partitioned._source import Binder, Source, add
 from bootjack.engine.partitioned._split import Share
-from bootjack.estimators._moment_terms import _SMALLEST_POWER, CoMoments, Means, Moments, Scaled
 from bootjack.estimators._statistic import Leaf
-from bootjack.estimators._sums_term import SumsTerm, power_of_two
+from bootjack.estimators._sums_term import Frame, PowerSums, power_of_two
 from bootjack.kernels._stream import Stream
 
-Bind = Callable[[Sample], list[SumsTerm]]
+Bind = Callable[[Sample], list[PowerSums]]
 Shares = Callable[[int], Share]
-
-_COMPLEX_STEP = 2.0**-40
-
-
-class Frame(NamedTuple):
-    """A term's origin and unit, of shape (columns, 1), or (columns, replicates) for a repair."""
-
-    centre: Floats
-    scale: Floats
-
-    def given(self, term: SumsTerm, tiny: bool = False) -> SumsTerm:
-        """Return `term` with this in place of its own, so that it can finish everyone's sums."""
-        return self._holding(term, np.empty(0), tiny)
-
-    def features(self, term: SumsTerm) -> Floats:
-        base = np.divide(term.columns.T, self.scale, order="C")
-        base -= self.centre / self.scale
-        return self._holding(term, base, False).features
-
-    def _holding(self, term: SumsTerm, base: Floats, tiny: bool) -> SumsTerm:
-        twin = replace(term)
-        vars(twin)["_scaled"] = Scaled(base, self.centre, self.scale, self.scale, tiny)
-        return twin
 
 
 class Sums:
@@ -58,54 +34,40 @@ class Sums:
             summaries = source.survey(summarize)
         outlines = [np.array(field) for field in zip(*summaries, strict=True)]
         mass = source.sizes[:, np.newaxis] / source.n
-        pairs = list(zip(self._terms, outlines, strict=True))
-        self._frames = [_frame(term, outline, mass) for term, outline in pairs]
-        self._typical = [(outline[:, 4] * mass).sum(axis=0) for outline in outlines]
+        self._frames = [_frame(*pair, mass) for pair in zip(self._terms, outlines, strict=True)]
         self._edges = np.cumsum([term.n_features for term in self._terms])[:-1]
 
-    def values(self, start: int, stop: int) -> tuple[list[Floats], list[Floats]]:
-        """Return each term's estimate, and its replicates."""
+    def values(self, start: int, stop: int) -> tuple[list[Floats], ...]:
+        """Return each term's estimate as a column, its replicates and its rounding scale."""
         source, n = self._source, self._source.n
         share = partial(Share, self._stream, source.sizes)
         visit = partial(_resample, self._bind, self._frames, share, start, stop)
         sums, totals, sizes, tiny = source.reduce(visit, add, "resamples")
         self._totals, self._sizes = totals, sizes
-        estimates, values, ill_conditioned = [], [], []
-        parts = zip(np.split(totals, self._edges), np.split(sums, self._edges), tiny, strict=True)
-        for term, frame, (total, drawn_sums, small) in zip(
-            self._terms, self._frames, parts, strict=True
-        ):
-            framed = frame.given(term, bool(small))
-            estimates.append(framed.of_sums(total, n)[:, 0])
-            values.append(framed.of_sums(drawn_sums, n))
-            if (mask := framed.ill_conditioned(drawn_sums, n)) is not None:
-                ill_conditioned.append(np.flatnonzero(mask))
-            else:
-                ill_conditioned.append(np.empty(0, np.intp))
+        estimates, values, scales, ill_conditioned = [], [], [], []
+        parts = np.split(totals, self._edges), np.split(sums, self._edges), tiny
+        for term, frame, total, drawn, small in zip(self._terms, self._frames, *parts, strict=True):
+            term = replace(term, given=frame._replace(may_underflow=bool(small)))
+            estimates.append(term.of_sums(total, n))
+            values.append(term.of_sums(drawn, n))
+            scales.append(term.rounding_scale(estimates[-1][:, 0], n))
+            mask = term.ill_conditioned(drawn, n)
+            ill_conditioned.append(np.flatnonzero(False if mask is None else mask))
         if any(map(len, ill_conditioned)):
             self._repair(values, ill_conditioned, start, share)
-        return estimates, values
-
-    def magnitudes(self, estimates: Sequence[Floats]) -> list[Floats]:
-        triples = zip(self._terms, self._typical, estimates, strict=True)
-        return [
-            typical * (self._source.n if term.summed else 1)
-            if isinstance(term, Means)
-            else np.abs(estimate)
-            for term, typical, estimate in triples
-        ]
+        return estimates, values, scales
 
     def powers(self, slopes: Sequence[Floats]) -> Floats:
         """Return the sums of the rows' influence values, to the powers 2, 3 and 4.
 
-        `slopes` are the statistic's derivatives in each term, of shape (components, size). The
-        shares are the infinitesimal jackknife's, as a deletion would be lost in rounding.
+        `slopes` are the statistic's derivatives in each term, of shape (components, size). They are
+        the infinitesimal jackknife's, as a deletion would be lost in rounding.
         """
         n, gradients = self._source.n, []
         parts = np.split(self._totals, self._edges), np.split(self._sizes, self._edges), slopes
         for term, frame, total, size, slope in zip(self._terms, self._frames, *parts, strict=True):
-            step = _COMPLEX_STEP * power_of_two(size[:, 0])
-            moved = frame.given(term).of_sums(total + 1j * np.diag(step), n).imag / step
+            step = power_of_two(size[:, 0])
+            moved = replace(term, given=frame).slopes(total, n, np.diag(step)) / step
             gradients.append((slope[:, :, np.newaxis] * moved).sum(axis=1))
         visit = partial(_powers, self._bind, self._frames, np.hstack(gradients), self._totals / n)
         return np.array(self._source.reduce(visit, add, "influence"))
@@ -117,27 +79,26 @@ class Sums:
         source, chosen = self._source, [start + places for places in ill_conditioned]
         visit = partial(_ranges, self._bind, share, chosen, source.n)
         frames = [
-            Frame(mean.clip(low, high), power_of_two(np.maximum(-low, high)))
+            _about(mean.clip(low, high), power_of_two(np.maximum(-low, high)))
             for low, high, mean in source.reduce(visit, _merge_ranges, "centres")
         ]
         sums = source.reduce(partial(_recentred, self._bind, share, chosen, frames), add, "repairs")
-        for term, frame, places, out, at in zip(
-            self._terms, frames, sums, values, ill_conditioned, strict=True
-        ):
-            out[:, at] = frame.given(term).of_sums(places, source.n)
+        parts = zip(self._terms, frames, sums, values, ill_conditioned, strict=True)
+        for term, frame, recentred, out, at in parts:
+            out[:, at] = replace(term, given=frame).of_sums(recentred, source.n)
 
 
 def is_of_sums(leaf: Leaf) -> bool:
-    return isinstance(leaf.term, Means | Moments | CoMoments)
+    return isinstance(leaf.term, PowerSums)
 
 
 def sums_of(source: Source, binder: Binder, j: int) -> list[Floats]:
     """Return the estimate of each term that is of sums, from a source that has been surveyed."""
-    return Sums(source, binder, j, Stream(0, 0), surveyed=True).values(0, 0)[0]
+    return [v[:, 0] for v in Sums(source, binder, j, Stream(0, 0), surveyed=True).values(0, 0)[0]]
 
 
-def _terms(binder: Binder, j: int, rows: Sample) -> list[SumsTerm]:
-    return [cast(SumsTerm, leaf.term) for leaf in binder.leaves(j, rows) if is_of_sums(leaf)]
+def _terms(binder: Binder, j: int, rows: Sample) -> list[PowerSums]:
+    return [cast(PowerSums, leaf.term) for leaf in binder.leaves(j, rows) if is_of_sums(leaf)]
 
 
 def _listed(summarize: Callable[[Sample], list[Floats]], _: int, rows: Sample) -> list[list[Any]]:
@@ -165,20 +126,31 @@ def _nearest(x: Floats, mean: Floats) -> Floats:
     return nearest
 
 
-def _frame(term: SumsTerm, outlines: Floats, mass: Floats) -> Frame:
+def _frame(term: PowerSums, outlines: Floats, mass: Floats) -> Frame:
     """Follow the rules of `csrc/statistics/scaling.c`, from the partitions' outlines."""
     low, high = outlines[:, 0].min(axis=0), outlines[:, 1].max(axis=0)
-    # A value of the data, within √2 deviations of their mean by the distribution of total variance.
+    # A value of the data, within √2 standard deviations of the mean by the law of total variance.
     centre = _nearest(outlines[:, 3].T, _mean(outlines[:, 2].T, mass.T))
     scale = power_of_two(np.maximum(-low, high))
     if term.degree == 1:
         centre = np.where((high / 2 <= low) | (low / 2 >= high), centre, 0.0)
         scale = np.where((scale > 2.0**-200) & (scale < 2.0**200), 1.0, scale)
-    return Frame(centre[:, np.newaxis], scale[:, np.newaxis])
+    typical = (outlines[:, 4] * mass).sum(axis=0)
+    return _about(centre[:, np.newaxis], scale[:, np.newaxis])._replace(typical=typical)
 
 
-def _features(terms: Sequence[SumsTerm], frames: Sequence[Frame]) -> Floats:
-    return np.concatenate([frame.features(t) for t, frame in zip(terms, frames, strict=True)])
+def _about(centre: Floats, scale: Floats) -> Frame:
+    """Return a frame with no rows yet; for a repair it has a column for each replicate."""
+    return Frame(np.empty(0), centre, scale, scale, False)
+
+
+def _features(terms: Sequence[PowerSums], frames: Sequence[Frame]) -> Floats:
+    parts = []
+    for term, frame in zip(terms, frames, strict=True):
+        base = np.divide(term.columns.T, frame.scale, order="C")
+        base -= frame.centre / frame.scale
+        parts.append(replace(term, given=frame._replace(base=base)).features)
+    return np.concatenate(parts)
 
 
 def _resample(
@@ -191,8 +163,8 @@ def _resample(
     rows: Sample,
 ) -> list[Floats]:
     terms, tiny = bind(rows), []
-    for term, (centre, scale) in zip(terms, frames, strict=True):
-        near = np.abs(term.columns.T - centre) / scale < 1e5 * _SMALLEST_POWER ** (1 / term.degree)
+    for term, (_, centre, scale, *_) in zip(terms, frames, strict=True):
+        near = np.abs(term.columns.T - centre) / scale < term.tiny
         tiny.append((near & (centre != term.columns.T)).any())
     features = _features(terms, frames)
     totals, sizes = (f.sum(axis=1, keepdims=True) for f in (features, np.abs(features)))
@@ -204,11 +176,11 @@ def _powers(
 ) -> list[Floats]:
     features, sums = _features(bind(rows), frames) - means, []
     for slopes in gradient:
-        shares = np.zeros(rows.n)
+        influence = np.zeros(rows.n)
         for f in np.flatnonzero(slopes):
-            shares += slopes[f] * features[f]
-        squares = shares * shares
-        sums.append([squares.sum(), (squares * shares).sum(), (squares * squares).sum()])
+            influence += slopes[f] * features[f]
+        squares = influence * influence
+        sums.append([squares.sum(), (squares * influence).sum(), (squares * squares).sum()])
     return list(np.array(sums).T)
 
 
@@ -244,12 +216,12 @@ def _recentred(
     rows: Sample,
 ) -> list[Floats]:
     portion, part = share(i), []
-    for term, replicates, (centre, scale) in zip(bind(rows), chosen, frames, strict=True):
+    for term, replicates, frame in zip(bind(rows), chosen, frames, strict=True):
         out = np.empty((term.n_features, len(replicates)))
         for at, replicate in enumerate(replicates.tolist()):
             counts = portion.counts(replicate)
             drawn = replace(term, columns=term.columns[counts > 0])
-            features = Frame(centre[:, [at]], scale[:, [at]]).features(drawn)
+            features = _features([drawn], [_about(frame.centre[:, [at]], frame.scale[:, [at]])])
             out[:, at] = (features * counts[counts > 0]).sum(axis=1)
         part.append(out)
     return part

@@ -12,8 +12,8 @@ from bootjack.engine.partitioned._source import Binder, Source, leaves_of
 from bootjack.engine.partitioned._sums import Sums, is_of_sums
 from bootjack.engine.plan._problem import sum_notes
 from bootjack.engine.plan._sampling import Sampling
-from bootjack.estimators._quantile_terms import Quantiles
-from bootjack.estimators._statistic import Leaf, Piece, labels_of
+from bootjack.estimators._call import Call
+from bootjack.estimators._statistic import Leaf, combine, labels_of
 from bootjack.estimators._sums_term import power_of_two
 from bootjack.intervals._distribution import standard_deviation
 
@@ -30,7 +30,7 @@ class Outcome(NamedTuple):
 def routes_of(binder: Binder) -> list[type[Sums] | type[Ranks]] | None:
     """Return the way to resample each sample as a whole, or None if one has none."""
     pieces = binder.pieces()
-    if not all(isinstance(leaf, Leaf) for piece in pieces for leaf in piece.leaves):
+    if not all(piece.built_in for piece in pieces):
         return None
     routes: list[type[Sums] | type[Ranks]] = []
     for j, pilot in enumerate(binder.pilot):
@@ -63,36 +63,24 @@ class Whole:
         self._notes = sum_notes(self._pieces, [source.n for source in sources])
         terms = [leaf.term for leaves in self._leaves for leaf in leaves]
         #: Whether the percentile interval is the one to choose, as it is in memory.
-        self.plain = all(isinstance(t, Quantiles) and set(t.levels) <= {0, 0.5, 1} for t in terms)
+        self.plain = all(t.prefers_percentile for t in terms)
 
     def run(self, start: int, stop: int) -> Outcome:
-        estimates: dict[object, Floats] = {}
-        values: dict[object, Floats] = {}
-        sizes: dict[object, Floats] = {}
+        estimates: dict[Leaf | Call, Floats] = {}
+        values: dict[Leaf | Call, Floats] = {}
+        sizes: dict[Leaf | Call, Floats] = {}
         for leaves, route in zip(self._leaves, self._routes, strict=True):
-            leaf_values, replicates = route.values(start, stop)
-            estimates.update(
-                zip(leaves, (each[:, np.newaxis] for each in leaf_values), strict=True)
-            )
-            values.update(zip(leaves, replicates, strict=True))
-            sizes.update(zip(leaves, route.magnitudes(leaf_values), strict=True))
-        self._estimates = estimates
-        self._spreads = {
-            leaf: np.nan_to_num(standard_deviation(leaf_values))
-            for leaf, leaf_values in values.items()
-        }
-        magnitudes = []
-        for piece in self._pieces:
-            size = np.abs(_combine([piece], estimates)[:, 0])
-            for each in (sizes[leaf] for leaf in piece.leaves if piece.linear):
-                size = np.maximum(size, each if len(each) == len(size) else each.max())
-            magnitudes.append(size)
+            for leaf, *numbers in zip(leaves, *route.values(start, stop), strict=True):
+                estimates[leaf], values[leaf], sizes[leaf] = numbers
+        self._estimates, pieces = estimates, self._pieces
+        self._spreads = {x: np.nan_to_num(standard_deviation(v)) for x, v in values.items()}
+        parts = [(piece, combine([piece], estimates)[:, 0]) for piece in pieces]
         return Outcome(
-            labels_of(self._pieces),
-            len(self._pieces) == 1 and self._pieces[0].scalar,
-            _combine(self._pieces, estimates)[:, 0],
-            np.concatenate(magnitudes),
-            _combine(self._pieces, values),
+            labels_of(pieces),
+            len(pieces) == 1 and pieces[0].scalar,
+            np.concatenate([estimate for _, estimate in parts]),
+            np.concatenate([p.rounding_scale(e, (sizes[x] for x in p.leaves)) for p, e in parts]),
+            combine(pieces, values),
             self._notes,
         )
 
@@ -110,20 +98,12 @@ class Whole:
     def _slopes(self, leaf: Leaf) -> Floats:
         """Differentiate the statistic in a leaf, over a step well within the leaf's own error."""
         at = self._estimates[leaf]
-        step = power_of_two(np.maximum(self._spreads[leaf] / 64, np.abs(at[:, 0]) * 2.0**-36))
-        still = {other: value.repeat(len(at), axis=1) for other, value in self._estimates.items()}
-        zeros = {other: np.zeros_like(value) for other, value in still.items()}
-        slopes = []
-        for piece in self._pieces:
-            if piece.linear:
-                slopes.append(_combine([piece], zeros | {leaf: np.eye(len(at))}))
-            else:
-                up, down = (
-                    _combine([piece], still | {leaf: at + np.diag(h)}) for h in (step, -step)
+        steps = power_of_two(np.maximum(self._spreads[leaf][:, None] / 64, np.abs(at) * 2.0**-36))
+        slopes = [np.zeros((len(piece.labels), len(at))) for piece in self._pieces]
+        for piece, out in zip(self._pieces, slopes, strict=True):
+            if leaf in piece.leaves:
+                values, i = [self._estimates[x] for x in piece.leaves], piece.leaves.index(leaf)
+                out[:] = np.hstack(
+                    [piece.derivative(values, i, *step) for step in enumerate(steps)]
                 )
-                slopes.append((up - down) / (2 * step))
         return np.concatenate(slopes)
-
-
-def _combine(pieces: Sequence[Piece], values: dict[object, Floats]) -> Floats:
-    return np.concatenate([p.combine([values[leaf] for leaf in p.leaves]) for p in pieces])

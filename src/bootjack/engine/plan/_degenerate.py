@@ -6,14 +6,10 @@ their own.
 """
 
 from dataclasses import replace
-from typing import cast
-
-import numpy as np
 
 from bootjack._base._notes import Note
 from bootjack._base._typing import Mask
 from bootjack.engine.plan._problem import Problem
-from bootjack.estimators._pair_terms import PairMean
 from bootjack.estimators._statistic import Leaf
 from bootjack.intervals._distribution import SimulatedDistribution
 from bootjack.schemes._multinomial import Multinomial
@@ -33,17 +29,12 @@ class NullDistribution(SimulatedDistribution):
     one_sided_is_sound = True
 
 
-def is_degenerate(leaf: object) -> bool:
-    return isinstance(leaf, Leaf) and isinstance(leaf.term, PairMean) and leaf.term.degenerate
-
-
 def has_degenerate(problem: Problem) -> bool:
-    return any(map(is_degenerate, problem.leaves))
+    return any(term.degenerate for term in problem.terms)
 
 
 def degenerate_components(problem: Problem) -> Mask:
-    flags = [any(map(is_degenerate, piece.leaves)) for piece in problem.pieces]
-    return np.repeat(flags, [len(piece.labels) for piece in problem.pieces])
+    return problem.where(lambda piece: any(term.degenerate for term in piece.terms))
 
 
 def refuse_degenerate(problem: Problem, what: str) -> None:
@@ -57,15 +48,12 @@ def refuse_degenerate(problem: Problem, what: str) -> None:
 def resampled_leaves(problem: Problem, j: int, sampler: Sampler) -> list[Leaf]:
     """Return the leaves of sample `j` as they are evaluated on resamples."""
     leaves = problem.leaves_of(j)
-    if not any(map(is_degenerate, leaves)):
+    if not any(leaf.term.degenerate for leaf in leaves):
         return leaves
     if not problem.designs[j].plain:
         refuse_degenerate(problem, "strata or clusters")
     if type(sampler) is not Multinomial:
         refuse_degenerate(problem, "this kind of resampling")
-    if any(not p.linear and any(map(is_degenerate, p.leaves)) for p in problem.pieces):
+    if any(term.degenerate for p in problem.pieces if not p.linear for term in p.terms):
         refuse_degenerate(problem, "transform()")
-    return [
-        replace(leaf, term=cast(PairMean, leaf.term).centred) if is_degenerate(leaf) else leaf
-        for leaf in leaves
-    ]
+    return [replace(leaf, term=leaf.term.for_resamples()) for leaf in leaves]

@@ -1,11 +1,14 @@
 """From rows to the units that are resampled, and back."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from bootjack._base._classes import cached_property
 from bootjack._base._notes import Note
 from bootjack._base._typing import Array, Floats, Ints, Ragged, Weights
 from bootjack._inputs import Sample
+from bootjack.estimators._sums_term import SumsTerm
 
 # Up to this size, standard errors are at least 5% too small.
 _SMALL_STRATUM = 10
@@ -15,31 +18,39 @@ _MANY_STRATA = 5
 class Design:
     """A sample's units, which are its clusters or else its rows, numbered stratum by stratum."""
 
-    def __init__(self, sample: Sample) -> None:
-        self.rows = sample.n
-        self.clustered = sample.clusters is not None
-        self.stratified = sample.strata is not None and bool(sample.strata.any())
+    def __init__(self, rows: int, strata: Ints | None = None, clusters: Ints | None = None) -> None:
+        self.rows, self._labels = rows, clusters
+        self.clustered = clusters is not None
+        self.stratified = strata is not None and bool(strata.any())
         self.plain = not (self.clustered or self.stratified)
-        self._labels = sample.clusters
         #: The number of units, in all and in each stratum.
-        self.n = self.rows if sample.clusters is None else int(sample.clusters.max()) + 1
+        self.n = rows if clusters is None else int(clusters.max()) + 1
         self.sizes: Ints = np.array([self.n])
         #: Each unit's number in the user's order: its row, or its cluster's code.
         self._origin: Ints | None = None
-        if self.stratified and sample.strata is not None:
-            strata = np.empty(self.n, np.intp)
-            strata[slice(None) if sample.clusters is None else sample.clusters] = sample.strata
-            self.sizes = np.bincount(strata)
-            self._origin = np.argsort(strata, kind="stable")
+        if self.stratified and strata is not None:
+            of_units = np.empty(self.n, np.intp)
+            of_units[slice(None) if clusters is None else clusters] = strata
+            self.sizes = np.bincount(of_units)
+            self._origin = np.argsort(of_units, kind="stable")
 
     @classmethod
-    def of_strata(cls, sizes: Ints) -> "Design":
-        """Return the design of rows that lie stratum by stratum, as those of a resample do."""
-        design = cls.__new__(cls)
-        design.rows = design.n = int(sizes.sum())
-        design.clustered, design.stratified, design.plain = False, len(sizes) > 1, len(sizes) == 1
-        design.sizes, design._labels, design._origin = sizes, None, None
-        return design
+    def of(cls, sample: Sample) -> "Design":
+        return cls(sample.n, sample.strata, sample.clusters)
+
+    def features(self, terms: Sequence[SumsTerm], counted: bool = False) -> Floats:
+        """Return the terms' features summed by unit, of shape (features, units).
+
+        If units differ in weight, as clusters do, or if `counted`, their weights come last.
+        """
+        rows = [term.features for term in terms]
+        if self.clustered or counted:
+            rows.append(np.ones((1, self.rows)))
+        return np.ascontiguousarray(self.sum_units(np.vstack(rows) if rows[1:] else rows[0]))
+
+    def total(self, sums: Floats, draws: Floats | float) -> Floats | float:
+        """Return the weight of the rows behind `sums` of `features` over `draws` units."""
+        return sums[-1] if self.clustered else draws
 
     @cached_property
     def stratum(self) -> Ints:

@@ -14,8 +14,6 @@ from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._routes import Route, RowsRoute, ValuesRoute, WeightsRoute, builtin_route
 from bootjack.engine.plan._sampling import split_values, supported
 from bootjack.estimators._call import Call, total_seconds
-from bootjack.estimators._moment_terms import Means
-from bootjack.estimators._rank_terms import Auc
 from bootjack.estimators._statistic import Leaf
 from bootjack.schemes._m_out_of_n import Splits
 from bootjack.schemes._sampler import IndexSampler, Sampler, ValueSampler, WeightSampler
@@ -69,7 +67,7 @@ def plan_notes(problem: Problem, samplers: Sequence[Sampler]) -> list[Note]:
         and not isinstance(samplers[0], Subsets | Splits)
     ):
         notes += merging_notes(problem)
-    sums = [leaf for leaf in problem.leaves if isinstance(leaf.term, Means) and leaf.term.summed]
+    sums = [leaf for leaf in problem.leaves if leaf.term.is_total]
     if not all(samplers[leaf.sample].fixed_size for leaf in sums):
         text = (
             "The size of a resample varies, and a sum varies with it. That is right only if the "
@@ -89,7 +87,7 @@ def _on_support(problem: Problem, data: Data) -> Problem:
 
 def _check_labels(leaves: Sequence[Leaf], sampler: ValueSampler, sample: Sample) -> None:
     for leaf in leaves:
-        if isinstance(leaf.term, Auc):
+        if leaf.term.has_labels:
             labels = leaf.select(split_values(sampler.values(0, 1), sample))[..., 0]
             if not np.isin(labels, (0, 1)).all():
                 raise ValueError(

@@ -1,21 +1,21 @@
 """A statistic bound to checked data."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Self
 
 import numpy as np
 
 from bootjack._base._classes import cached_property
 from bootjack._base._notes import Note, about
-from bootjack._base._typing import Floats, Mask, Value
+from bootjack._base._typing import Floats, Ints, Mask, Value
 from bootjack._inputs import Data, check_flag, read_data
 from bootjack.engine.plan._design import Design
 from bootjack.estimators._call import Call
 from bootjack.estimators._combinators import as_statistic
-from bootjack.estimators._moment_terms import Means
-from bootjack.estimators._statistic import Leaf, Piece, Statistic, labels_of, operands_of
+from bootjack.estimators._statistic import Leaf, Piece, Statistic, combine, labels_of, operands_of
 from bootjack.estimators._sums_term import SumsTerm
+from bootjack.estimators._term import Term
 
 # Cameron and Miller (2015) put "few" at under 20 to 50; we warn only where it is beyond doubt.
 _FEW_CLUSTERS = 20
@@ -31,17 +31,30 @@ ORDER_IS_IGNORED = Note(
 class Problem:
     """What is estimated, from what. It pickles as its data and statistic, and binds anew."""
 
-    def __init__(self, data: Data, statistic: Statistic) -> None:
+    #: Its own pickling would part it from the closures that hold its leaves.
+    sent_whole = True
+
+    def __init__(
+        self,
+        data: Data,
+        statistic: Statistic,
+        pieces: list[Piece] | None = None,
+        like: Self | None = None,
+    ) -> None:
+        """Bind the statistic, or take other `pieces` with the designs and estimate of `like`."""
         self.data, self.statistic = data, statistic
-        self.designs = [Design(sample) for sample in data.samples]
+        self.designs: list[Design] = like.designs if like else list(map(Design.of, data.samples))
         with np.errstate(all="ignore"):
-            self.pieces = statistic._bind(operands_of(data))
-            self.estimate: Floats = np.concatenate([piece.estimate for piece in self.pieces])
+            self.pieces = pieces or statistic._bind(operands_of(data))
+            self.estimate: Floats = (
+                like.estimate if like else np.concatenate([p.estimate for p in self.pieces])
+            )
         self.labels = labels_of(self.pieces)
         self.scalar = len(self.pieces) == 1 and self.pieces[0].scalar
         leaves = [leaf for piece in self.pieces for leaf in piece.leaves]
         self.calls = [leaf for leaf in leaves if isinstance(leaf, Call)]
         self.leaves = [leaf for leaf in leaves if isinstance(leaf, Leaf)]
+        self.terms = [leaf.term for leaf in self.leaves]
         self.estimate.flags.writeable = False
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -50,29 +63,61 @@ class Problem:
     @property
     def smooth(self) -> bool:
         """Whether it is a function of sums, and so has derivatives in the weights."""
-        return not self.calls and all(isinstance(leaf.term, SumsTerm) for leaf in self.leaves)
+        return not self.calls and all(isinstance(term, SumsTerm) for term in self.terms)
 
     @cached_property
     def rounding_scale(self) -> Floats:
         """The size of the numbers whose rounding shows in each component."""
-        sizes = []
-        for piece in self.pieces:
-            size = np.abs(piece.estimate)
-            for leaf in piece.leaves if piece.linear else ():
-                leaf_size = leaf.estimate if isinstance(leaf, Call) else leaf.rounding_scale
-                size = np.maximum(
-                    size, np.abs(leaf_size if len(leaf_size) == len(size) else leaf_size.max())
-                )
-            sizes.append(size)
+        sizes = [
+            piece.rounding_scale(piece.estimate, (leaf.rounding_scale for leaf in piece.leaves))
+            for piece in self.pieces
+        ]
         return sizes[0] if len(sizes) == 1 else np.concatenate(sizes)
 
     def leaves_of(self, sample: int) -> list[Leaf]:
         return [leaf for leaf in self.leaves if leaf.sample == sample]
 
+    def with_pieces(self, change: Callable[[Piece], Piece]) -> "Problem":
+        """Return the problem with each piece changed for resamples, and its estimate as it is."""
+        return Problem(self.data, self.statistic, list(map(change, self.pieces)), self)
+
+    def where(self, holds: Callable[[Piece], bool]) -> Mask:
+        """Return the components of the pieces of which something holds."""
+        return np.repeat(list(map(holds, self.pieces)), [len(p.labels) for p in self.pieces])
+
+    def reads(self, numbers: Callable[[Term], Mask], calls: bool = False) -> Mask:
+        """Return the components that move with the chosen `numbers` of terms, or with `calls`."""
+        parts = []
+        for piece in self.pieces:
+            flags = [
+                numbers(x.term) if isinstance(x, Leaf) else np.full(len(x.estimate), calls)
+                for x in piece.leaves
+            ]
+            every = np.concatenate([np.zeros(0, np.bool_), *flags])
+            parts.append(np.full(len(piece.labels), every.any()))
+            if every.any() and not every.all():
+                # A component that reads such a number inherits its NaN.
+                pairs = zip(flags, piece.leaves, strict=True)
+                with np.errstate(all="ignore"):
+                    marked = [np.where(f, np.nan, x.estimate)[:, np.newaxis] for f, x in pairs]
+                    parts[-1] = np.isnan(piece.combine(marked)[:, 0])
+        return np.concatenate(parts)
+
     def combine(self, values: Mapping[Leaf | Call, Floats]) -> Floats:
-        """Return (components, replicates), from each leaf's (size, replicates)."""
-        parts = [piece.combine([values[leaf] for leaf in piece.leaves]) for piece in self.pieces]
-        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+        return combine(self.pieces, values)
+
+    def of_rows(self, rows: Mapping[int, Ints]) -> Floats:
+        """Return the estimate, with the user's functions called on each sample's `rows` instead."""
+        batch = {j: chosen[np.newaxis] for j, chosen in rows.items()}
+        values: dict[Leaf | Call, Floats] = {call: call.of_rows(batch) for call in self.calls}
+        return self.combine(values | {x: x.estimate[:, np.newaxis] for x in self.leaves})[:, 0]
+
+    def of_weights(self, weights: Sequence[Floats]) -> Floats:
+        """Evaluate each sample's weights on its rows, of shape (replicates, rows)."""
+        values: dict[Leaf | Call, Floats] = {
+            call: call.of_weights(dict(enumerate(weights))) for call in self.calls
+        }
+        return self.combine(values | {x: x.term.of_weights(weights[x.sample]) for x in self.leaves})
 
     def about(self, which: Mask) -> str:
         return about(self.labels, which)
@@ -80,10 +125,10 @@ class Problem:
     def notes(self) -> list[Note]:
         """Return what the user should know of the data and their design."""
         notes = [Note(text, text in self.data.deferred) for text in self.data.notes]
-        if any(leaf.term.serial for leaf in self.leaves):
+        if any(term.serial for term in self.terms):
             notes.append(ORDER_IS_IGNORED)
         notes += sum_notes(self.pieces, [design.rows for design in self.designs])
-        notes += [note for leaf in self.leaves for note in leaf.term.notes()]
+        notes += [note for term in self.terms for note in term.notes()]
         for design in self.designs:
             unit = "cluster" if design.clustered else "row"
             if design.stratified and (lone := np.count_nonzero(design.sizes == 1)):
@@ -105,8 +150,7 @@ class Problem:
 def sum_notes(pieces: Sequence[Piece], rows: Sequence[int]) -> list[Note]:
     """Point out that sums of samples of different sizes are being compared."""
     for piece in pieces if len(set(rows)) > 1 else ():
-        leaves = (leaf for leaf in piece.leaves if isinstance(leaf, Leaf))
-        sizes = [rows[o.sample] for o in leaves if isinstance(o.term, Means) and o.term.summed]
+        sizes = [rows[leaf.sample] for leaf in piece.leaves_of() if leaf.term.is_total]
         if len(set(sizes)) > 1:
             text = (
                 f"This compares sums, of {sizes[0]:,} and of {sizes[-1]:,} rows, so it reflects "
@@ -145,9 +189,9 @@ def read_problem(
 def checked_problem(data: Data, statistic: Statistic) -> Problem:
     problem = Problem(data, statistic)
     if not all(map(math.isfinite, problem.estimate.tolist())):
-        for term in (leaf.term for leaf in problem.leaves):
-            if (ddof := getattr(term, "ddof", 0)) >= (rows := len(term.columns)):
-                raise ValueError(f"ddof must be less than the {rows:,} rows, got {ddof:,}.")
+        for term in problem.terms:
+            if term.ddof >= (rows := len(term.columns)):
+                raise ValueError(f"ddof must be less than the {rows:,} rows, got {term.ddof:,}.")
         raise not_finite(statistic, problem.estimate, problem.labels)
     return problem
 

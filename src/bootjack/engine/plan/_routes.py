@@ -77,7 +77,7 @@ class SumsRoute(Route):
         self.seconds = 1e-8 + draws * (4e-10 + 8e-11 * self.footprint)
         summer = self._monomials()
         if summer is None:
-            features = unit_features([self._kept(term.features) for term in terms], design)
+            features = self._kept(design.features(terms))
             summer = self._sampler.summer(features)
         if summer is None and isinstance(sampler, IndexSampler) and sampler.draws < sampler.n:
             summer = partial(_by_indices, sampler, features)
@@ -89,8 +89,7 @@ class SumsRoute(Route):
 
     def run(self, start: int, count: int) -> Batch:
         sums, total = self._summer(start, count)
-        if self._design.clustered:
-            total = sums[-1]
+        total = self._design.total(sums, total)
         replay, values, at = partial(self._replay, start), [], 0
         for term in self._terms:
             values.append(term.finish(sums[at : at + term.n_features], total, replay, self._rows))
@@ -207,14 +206,6 @@ def _by_indices(
     sampler: IndexSampler, features: Floats, start: int, count: int
 ) -> tuple[Floats, float]:
     return features.take(sampler.indices(start, count), axis=1).sum(axis=2), sampler.draws
-
-
-def unit_features(features: Sequence[Floats], design: Design) -> Floats:
-    """Stack features of rows and sum them by unit; clusters get their size as a last feature."""
-    if design.clustered:
-        features = [*features, np.ones((1, design.rows))]
-    stacked = features[0] if len(features) == 1 else np.concatenate(features)
-    return np.ascontiguousarray(design.sum_units(stacked))
 
 
 def builtin_route(leaves: Sequence[Leaf], sampler: WeightSampler, design: Design) -> Route:

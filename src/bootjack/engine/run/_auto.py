@@ -12,8 +12,6 @@ import numpy as np
 from bootjack._base._typing import Floats, Ints
 from bootjack.engine.plan._design import Design
 from bootjack.engine.plan._problem import Problem
-from bootjack.estimators._moment_terms import CoMoments, Means, Moments
-from bootjack.estimators._quantile_terms import Quantiles
 from bootjack.estimators._statistic import Leaf, Piece
 from bootjack.intervals._inputs import IntervalInputs, Request
 
@@ -81,22 +79,15 @@ def _natural_scale(problem: Problem) -> str | None:
 
 
 def _scale_of(piece: Piece) -> str | None:
-    leaf, *others = piece.leaves
-    if others or not piece.linear or not isinstance(leaf, Leaf):
-        return None
-    if isinstance(leaf.term, Moments) and leaf.term.order == 2 and leaf.term.size == 1:
-        return "log"
-    return "atanh" if isinstance(leaf.term, CoMoments) and leaf.term.kind == "corr" else None
+    return term.natural_scale if (term := piece.lone_term) else None
 
 
 def _is_median_or_extreme(leaf: Leaf) -> bool:
-    return isinstance(leaf.term, Quantiles) and set(leaf.term.levels) <= {0, 0.5, 1}
+    return leaf.term.prefers_percentile
 
 
 def _is_of_means(piece: Piece) -> bool:
-    return piece.linear and all(
-        isinstance(leaf, Leaf) and isinstance(leaf.term, Means) for leaf in piece.leaves
-    )
+    return piece.of_means
 
 
 def _few_ties(influence_values: Floats, design: Design) -> bool:

@@ -5,7 +5,7 @@ run's own resamples k at a time and 2k at a time, and extrapolate a bias of orde
 draws are shared, most of the Monte Carlo error cancels in the bias and in the basic interval.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,9 +16,6 @@ from bootjack.engine.execution._driver import Execution, Task, run
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._sampling import split_values, values_of
 from bootjack.estimators._call import Call
-from bootjack.estimators._moment_terms import Means
-from bootjack.estimators._pair_terms import PairMean
-from bootjack.estimators._quantile_terms import Quantiles
 from bootjack.estimators._statistic import Leaf
 from bootjack.schemes._sampler import ValueSampler
 
@@ -77,7 +74,11 @@ def find_centre(
 
     interpreted = problem.calls or any(sampler.interpreted for sampler in samplers)
     task = Task(evaluate, 2 * width, None if interpreted else 4e-8 * k * size, most=1)
-    value, known, reason = problem.estimate, ~_extreme(problem), "is an extreme"
+    value, known, reason = (
+        problem.estimate,
+        ~problem.reads(lambda term: term.extreme),
+        "is an extreme",
+    )
     try:
         if known.any():
             halves, wholes = np.split(run(task, 0, groups, execution, "large resamples"), 2)
@@ -107,45 +108,13 @@ def find_centre(
 
 def _joined(problem: Problem, values: Sequence[Floats], k: int) -> Floats:
     """Evaluate each sample's resamples, joined `k` at a time."""
-    arguments = {
-        j: split_values(
-            design.in_row_order(sample_values).reshape(
-                len(sample_values) // k, -1, sample_values.shape[2]
-            ),
-            sample,
-        )
-        for j, (sample_values, design, sample) in enumerate(
-            zip(values, problem.designs, problem.data.samples, strict=True)
-        )
-    }
+    arguments = {}
+    for j, (drawn, design) in enumerate(zip(values, problem.designs, strict=True)):
+        joined = design.in_row_order(drawn).reshape(len(drawn) // k, -1, drawn.shape[2])
+        arguments[j] = split_values(joined, problem.data.samples[j])
     results: dict[Leaf | Call, Floats] = {call: call.of_values(arguments) for call in problem.calls}
-    for leaf in problem.leaves:
-        columns = leaf.select(arguments[leaf.sample])
-        if isinstance(leaf.term, PairMean):
-            results[leaf] = leaf.term.parameter(columns, k)
-            continue
-        sample_values = leaf.term.of_values(columns)
-        # The parameter behind a sum is n times the mean.
-        results[leaf] = (
-            sample_values / k
-            if isinstance(leaf.term, Means) and leaf.term.summed
-            else sample_values
-        )
+    results |= {x: x.term.parameter(x.select(arguments[x.sample]), k) for x in problem.leaves}
     return problem.combine(results)
-
-
-def _extreme(problem: Problem) -> Mask:
-    """Find the components that move with a built-in minimum or maximum."""
-    estimates: Mapping[Leaf | Call, Floats] = {
-        leaf: leaf.estimate[:, np.newaxis] for piece in problem.pieces for leaf in piece.leaves
-    }
-    moved = dict(estimates)
-    for leaf in problem.leaves:
-        if isinstance(leaf.term, Quantiles):
-            ends = np.isin(leaf.term.levels, (0, 1))[:, np.newaxis]
-            moved[leaf] = np.where(ends, np.nan, estimates[leaf])
-    extreme: Mask = np.isnan(problem.combine(moved)[:, 0])
-    return extreme
 
 
 def _mean(values: Floats) -> Floats:

@@ -8,10 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bootjack._base._typing import Floats, Ints
+from bootjack._base._typing import Floats
 from bootjack.engine.plan._problem import Problem
-from bootjack.estimators._call import Call
-from bootjack.estimators._statistic import Leaf
 
 # A random function, such as an unseeded fit, gets this many calls to show that it is one. If it
 # has few values it can still pass for a changed one, with a chance of at most 1 in 270.
@@ -46,15 +44,10 @@ def check_unchanged(evaluate: Callable[[], Floats], old: Floats, slack: Floats, 
 
 def has_functions(problem: Problem) -> bool:
     """Say whether a function of the user's may stand between the data and the estimate."""
-    kernels = any(leaf.term.interpreted for leaf in problem.leaves)
+    kernels = any(term.interpreted for term in problem.terms)
     return kernels or bool(problem.calls) or not all(piece.linear for piece in problem.pieces)
 
 
 def estimate_again(problem: Problem) -> Floats:
     """Call the user's functions on the data once more; built-in terms cannot have changed."""
-    rows: dict[int, Ints | list[Ints]] = {
-        j: np.arange(design.rows)[np.newaxis] for j, design in enumerate(problem.designs)
-    }
-    values: dict[Leaf | Call, Floats] = {call: call.of_rows(rows) for call in problem.calls}
-    values |= {leaf: leaf.estimate[:, np.newaxis] for leaf in problem.leaves}
-    return problem.combine(values)[:, 0]
+    return problem.of_rows({j: np.arange(design.rows) for j, design in enumerate(problem.designs)})

@@ -10,7 +10,6 @@ from bootjack._base._typing import Floats, Mask
 from bootjack.engine.execution._driver import Execution, Task, batch_limit, collect
 from bootjack.engine.plan._design import Design
 from bootjack.engine.plan._problem import Problem
-from bootjack.engine.plan._routes import unit_features
 from bootjack.engine.plan._sampling import split_values
 from bootjack.estimators._statistic import Leaf, Piece
 from bootjack.estimators._sums_term import SumsTerm, power_of_two
@@ -36,7 +35,7 @@ class Tangent:
 
     def __init__(self, term: SumsTerm, design: Design, stacked: bool = False) -> None:
         self.term, self.design = term, design
-        features = term.features if stacked else unit_features([term.features], design)
+        features = term.features if stacked else design.features([term])
         self._scale = power_of_two(np.abs(features).max(axis=1, keepdims=True))
         #: Of shape (features, units), each scaled to a largest size near 1.
         self.features = features / self._scale

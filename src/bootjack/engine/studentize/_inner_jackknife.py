@@ -10,7 +10,6 @@ from bootjack.engine.execution._driver import Task, batch_limit
 from bootjack.engine.plan._design import Design
 from bootjack.engine.plan._planner import plan
 from bootjack.engine.plan._problem import Problem
-from bootjack.engine.plan._routes import unit_features
 from bootjack.estimators._call import Call
 from bootjack.estimators._statistic import Leaf
 from bootjack.estimators._sums_term import SumsTerm, power_of_two
@@ -40,7 +39,7 @@ def jackknife_task(problem: Problem, samplers: Sequence[Sampler], count: int) ->
 
 
 def _check_deletion(problem: Problem, samplers: Sequence[Sampler]) -> None:
-    if any(leaf.term.non_smooth for leaf in problem.leaves):
+    if any(term.non_smooth for term in problem.terms):
         reason = "fails for quantiles, whose jackknife is inconsistent"
     elif any(design.stratified for design in problem.designs):
         reason = "takes strata only for a smooth function of means of the data's own rows"
@@ -54,11 +53,10 @@ def _check_deletion(problem: Problem, samplers: Sequence[Sampler]) -> None:
 def _by_sums(problem: Problem, samplers: Sequence[WeightSampler]) -> Task:
     """Take each unit in turn from a resample's sums, which is O(n) a replicate."""
     k, designs = len(problem.labels), problem.designs
-    features = {}
-    for leaf in problem.leaves:
-        design = designs[leaf.sample]
-        table = unit_features([cast(SumsTerm, leaf.term).features], design)
-        features[leaf] = table if design.clustered else np.vstack([table, np.ones(design.n)])
+    features = {
+        leaf: designs[leaf.sample].features([cast(SumsTerm, leaf.term)], counted=True)
+        for leaf in problem.leaves
+    }
 
     def evaluate(start: int, count: int) -> Floats:
         weights = [np.asarray(s.weights(start, count), np.float64) for s in samplers]

@@ -9,7 +9,7 @@ from bootjack._base._typing import Floats, Mask
 from bootjack.engine.double._nested import Nested
 from bootjack.engine.execution._driver import Task, batch_limit
 from bootjack.engine.plan._problem import Problem
-from bootjack.estimators._moment_terms import Means, Moments
+from bootjack.estimators._moment_terms import Moments
 from bootjack.schemes._multinomial import Multinomial
 from bootjack.schemes._sampler import Sampler
 
@@ -67,7 +67,7 @@ class PowerSumT:
     @classmethod
     def of(cls, problem: Problem) -> "PowerSumT | None":
         """Return None unless the statistic is linear in one such term of each plain sample."""
-        piece, terms = problem.pieces[0], [leaf.term for leaf in problem.leaves]
+        piece, terms = problem.pieces[0], problem.terms
         simple = len(problem.labels) == 1 and piece.linear and not problem.calls
         if not simple or not all(d.plain for d in problem.designs):
             return None
@@ -78,7 +78,7 @@ class PowerSumT:
         for j in range(len(problem.designs)):
             members = [i for i, leaf in enumerate(problem.leaves) if leaf.sample == j]
             chosen = [terms[i] for i in members]
-            if members and all(isinstance(term, Means) and not term.summed for term in chosen):
+            if members and all(term.is_linear and not term.is_total for term in chosen):
                 column = np.sum([coefficients[i] * terms[i].columns[:, 0] for i in members], axis=0)
                 parts.append(_Part("mean", column, 1.0))
             elif (

@@ -8,9 +8,9 @@ from bootjack._base._notes import Note
 from bootjack._base._typing import Floats, Ints
 from bootjack.engine.execution._driver import Execution, Task, run
 from bootjack.engine.influence._delete_d import DeleteD
-from bootjack.engine.plan._full_sums import with_full_sums
 from bootjack.engine.plan._planner import plan
 from bootjack.engine.plan._problem import Problem
+from bootjack.engine.plan._rate import with_full_sums
 from bootjack.engine.studentize._studentize import _DataRows
 from bootjack.engine.time_series._influence import MOST_CALLS, Influence
 from bootjack.schemes._block_samplers import safe_prefixes

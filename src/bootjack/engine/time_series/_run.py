@@ -9,7 +9,7 @@ from typing import Any, Self, cast
 import numpy as np
 
 from bootjack._base._notes import Note, about
-from bootjack._base._typing import Floats, Ints, Mask
+from bootjack._base._typing import Floats, Mask
 from bootjack.engine.double._double import ByIndices
 from bootjack.engine.execution._driver import Execution, Task, check_size, run
 from bootjack.engine.influence._jackknife import Jackknife
@@ -22,8 +22,6 @@ from bootjack.engine.studentize._studentize import ReplicatesWithErrors, _DataRo
 from bootjack.engine.time_series._influence import MOST_CALLS, Influence, in_time_order
 from bootjack.engine.time_series._jackknife import jackknife_errors
 from bootjack.engine.time_series._studentize import by_formula
-from bootjack.estimators._call import Call
-from bootjack.estimators._statistic import Leaf
 from bootjack.intervals._inputs import Request
 from bootjack.schemes._block_length import FEWEST_ROWS, standardized
 from bootjack.schemes._block_samplers import BlockSampler, FixedBlocks
@@ -102,17 +100,14 @@ class SeriesRun(Run):
         problem, shuffle = self.problem, np.random.default_rng(0).permutation
         if not problem.calls:
             return np.zeros(len(self.labels), np.bool_)
-        rows: dict[int, Ints | list[Ints]] = {
-            j: shuffle(design.n)[np.newaxis] for j, design in enumerate(problem.designs)
-        }
-        values: dict[Leaf | Call, Floats] = {o: o.estimate[:, np.newaxis] for o in problem.leaves}
+        rows = {j: shuffle(design.n) for j, design in enumerate(problem.designs)}
         with np.errstate(all="ignore"):
             try:
-                values |= {call: call.of_rows(rows) for call in problem.calls}
+                change = np.abs(problem.of_rows(rows) - self.estimate)
             except Exception:
                 # It worked on the rows in their own order.
                 return np.ones(len(self.labels), np.bool_)
-            change = np.abs(problem.combine(values)[:, 0] - self.estimate)
+
             slack = 1e-3 * self.distribution.standard_error + 64 * np.spacing(self.rounding_scale)
         result: Mask = ~(change <= slack)
         return result
@@ -163,19 +158,16 @@ class BlockRun(SeriesRun):
         problem = self.problem
         weights = [cast(FixedBlocks, sampler).mean_weights() for sampler in self.samplers()]
 
-        def at(each: list[Floats]) -> Floats:
-            values: dict[Leaf | Call, Floats] = {
-                leaf: leaf.term.of_weights(each[leaf.sample][np.newaxis]) for leaf in problem.leaves
-            }
-            return problem.combine(values)[:, 0]
-
         with np.errstate(all="ignore"):
             if problem.calls:
                 shift = sum(
                     (self.influence(j) * (w - 1)).sum(axis=1) for j, w in enumerate(weights)
                 )
             else:
-                shift = at(weights) - at([np.ones_like(w) for w in weights])
+                moved, still = problem.of_weights(
+                    [np.array([w, np.ones_like(w)]) for w in weights]
+                ).T
+                shift = moved - still
         return self.estimate + np.where(np.isfinite(shift), shift, 0.0)
 
     @cached_property

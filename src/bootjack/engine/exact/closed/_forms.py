@@ -20,9 +20,9 @@ from bootjack.engine.exact.closed._moments import (
 from bootjack.engine.exact.closed._order_statistics import Steps, quantile_distribution
 from bootjack.engine.plan._design import Design
 from bootjack.engine.plan._problem import Problem
-from bootjack.estimators._moment_terms import Means
 from bootjack.estimators._quantile_terms import Quantiles
 from bootjack.estimators._statistic import Leaf
+from bootjack.estimators._term import RankTerm
 from bootjack.intervals._distribution import Distribution
 
 # The lattice points of all components together.
@@ -116,7 +116,7 @@ def closed_form(problem: Problem, m: Sequence[int] | None) -> ClosedDistribution
     components, draws = linear_parts(problem), draws_of(problem, m)
     if components is None or draws is None:
         return None
-    if not all(isinstance(leaf.term, Means | Quantiles) for leaf in problem.leaves):
+    if not all(term.is_linear or isinstance(term, RankTerm) for term in problem.terms):
         return None
     steps = cache(lambda leaf: Steps(leaf.term.columns[:, 0]))
     marginals, points = [], 0
@@ -124,7 +124,7 @@ def closed_form(problem: Problem, m: Sequence[int] | None) -> ClosedDistribution
         distributions = []
         for j in dict.fromkeys(part.leaf.sample for part in parts):
             sample_parts = [part for part in parts if part.leaf.sample == j]
-            if isinstance(sample_parts[0].leaf.term, Means):
+            if sample_parts[0].leaf.term.is_linear:
                 distribution: Marginal | None = _of_sums(sample_parts, problem.designs[j], draws[j])
                 points += len(distribution.values) if isinstance(distribution, Table) else 0
             else:
@@ -148,7 +148,7 @@ def exact_moments(problem: Problem, m: Sequence[int] | None) -> tuple[Floats, Fl
 
 def _of_sums(parts: Sequence[Part], design: Design, draws: Ints) -> Table | None:
     divisors = {
-        divisor_of(part.leaf.term, design, draws) if isinstance(part.leaf.term, Means) else None
+        divisor_of(part.leaf.term, design, draws) if part.leaf.term.is_linear else None
         for part in parts
     }
     if (divisor := divisors.pop()) is None or divisors:

@@ -8,9 +8,10 @@ import numpy as np
 from bootjack._base._typing import Floats, Ints
 from bootjack.engine.plan._design import Design
 from bootjack.engine.plan._problem import Problem
-from bootjack.estimators._moment_terms import CoMoments, Means, Moments
+from bootjack.estimators._moment_terms import CoMoments, Moments
 from bootjack.estimators._statistic import Leaf
 from bootjack.estimators._sums_term import power_of_two
+from bootjack.estimators._term import Term
 
 
 class Part(NamedTuple):
@@ -54,9 +55,9 @@ def draws_of(problem: Problem, m: Sequence[int] | None) -> list[Ints] | None:
     return draws
 
 
-def divisor_of(term: Means, design: Design, draws: Ints) -> int | None:
+def divisor_of(term: Term, design: Design, draws: Ints) -> int | None:
     """Return what a resample's sum is divided by; None if that varies, as with uneven clusters."""
-    if term.summed:
+    if term.is_total:
         return 1
     if not design.clustered:
         return int(draws.sum())
@@ -77,13 +78,13 @@ class _Projection(NamedTuple):
 def _project(part: Part, design: Design, draws: Ints) -> _Projection | None:
     term, m = part.leaf.term, int(draws.sum())
     estimate = part.factor * float(part.leaf.estimate[part.number])
-    if isinstance(term, Means):
+    if term.is_linear:
         if (divisor := divisor_of(term, design, draws)) is None:
             return None
         column = term.columns[:, part.number]
         unit = float(power_of_two(np.abs(column).max(keepdims=True))[0])
         totals = design.sum_units(column[np.newaxis] / unit)[0]
-        bias = estimate * ((m - design.n) / design.n) if term.summed else 0.0
+        bias = estimate * ((m - design.n) / design.n) if term.is_total else 0.0
         return _Projection(bias, _centred(totals, design) * (part.factor * unit / divisor))
     if not (isinstance(term, Moments | CoMoments) and design.plain and m > term.ddof):
         return None
