@@ -53,7 +53,10 @@ def main():
         dashboard_address=None,
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
     )
-    print("| Statistic | B | Rows | Data | Time | Error / theory | Worker peak | Client peak |")
+    print(
+        "| Statistic | B | Rows | Data | Time | Standard error / theory "
+        "| Worker peak | Client peak |"
+    )
     with cluster, Client(cluster) as client:
         for name in options.cases:
             measure(client, name, 2 * PARTITION_ROWS)

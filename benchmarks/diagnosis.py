@@ -14,7 +14,7 @@ from studies import add_processes, pool, report_failures
 from bootjack import bootstrap, estimators, simulate
 
 
-def law(name, n, *parameters):
+def sampler(name, n, *parameters):
     return lambda rng: getattr(rng, name)(*parameters, size=n)
 
 
@@ -46,11 +46,11 @@ def corr(x, y, axis):
     return np.vecdot(x, y) / np.sqrt(np.vecdot(x, x) * np.vecdot(y, y))
 
 
-NORMAL, EXPONENTIAL = law("normal", 100), law("exponential", 100)
+NORMAL, EXPONENTIAL = sampler("normal", 100), sampler("exponential", 100)
 CASES = {
-    "fails: uniform maximum, n = 100": (law("uniform", 100), "max"),
+    "fails: uniform maximum, n = 100": (sampler("uniform", 100), "max"),
     "fails: AR(0.5) mean, n = 200": (arma(200, ar=0.5), "mean"),
-    "fails: Pareto(1.5) mean, n = 500": (law("pareto", 500, 1.5), "mean"),
+    "fails: Pareto(1.5) mean, n = 500": (sampler("pareto", 500, 1.5), "mean"),
     "fails: squared mean at 0, `transform`": (NORMAL, estimators.transform("mean", np.square)),
     "fails: squared mean at 0, callable": (NORMAL, lambda x, axis: x.mean(axis) ** 2),
     "fails: exponential minimum": (EXPONENTIAL, "min"),
@@ -60,32 +60,35 @@ CASES = {
         estimators.transform("mean", lambda m: np.maximum(m, 0)),
     ),
     "fails: squared norm of 3 means at 0": (
-        law("normal", (100, 3)),
+        sampler("normal", (100, 3)),
         estimators.transform("mean", lambda m: np.square(m).sum(axis=0)),
     ),
     "fails: MA(0.5) mean, n = 200": (arma(200, ma=0.5), "mean"),
     "fails: AR(-0.5) mean, n = 200": (arma(200, ar=-0.5), "mean"),
     "fails: AR(0.5) median, n = 200": (arma(200, ar=0.5), "median"),
-    "fails: Cauchy mean": (law("standard_cauchy", 100), "mean"),
-    "fails: t₃ variance, n = 500": (law("standard_t", 500, 3), "var"),
-    "fails: Poisson(3) median": (law("poisson", 100, 3), "median"),
+    "fails: Cauchy mean": (sampler("standard_cauchy", 100), "mean"),
+    "fails: t₃ variance, n = 500": (sampler("standard_t", 500, 3), "var"),
+    "fails: Poisson(3) median": (sampler("poisson", 100, 3), "median"),
     "works: normal mean": (NORMAL, "mean"),
     "works: exponential mean": (EXPONENTIAL, "mean"),
-    "works: Poisson(3) mean": (law("poisson", 100, 3), "mean"),
+    "works: Poisson(3) mean": (sampler("poisson", 100, 3), "mean"),
     "works: normal median": (NORMAL, "median"),
     "works: correlation of 0.5": (correlated, "corr"),
     "works: normal mean, callable": (NORMAL, mean),
     "works: exponential mean, callable": (EXPONENTIAL, mean),
-    "works: Poisson(3) mean, callable": (law("poisson", 100, 3), mean),
+    "works: Poisson(3) mean, callable": (sampler("poisson", 100, 3), mean),
     "works: normal median, callable": (NORMAL, median),
     "works: correlation of 0.5, callable": (correlated, corr),
-    "works: normal mean, n = 20": (law("normal", 20), "mean"),
-    "works: normal median, n = 25": (law("normal", 25), "median"),
+    "works: normal mean, n = 20": (sampler("normal", 20), "mean"),
+    "works: normal median, n = 25": (sampler("normal", 25), "median"),
     "works: normal variance": (NORMAL, "var"),
     "works: ratio of gamma means": (positive_pairs, "ratio"),
-    "works: squared mean at 1": (law("normal", 100, 1), estimators.transform("mean", np.square)),
-    "slowly: t₃ mean": (law("standard_t", 100, 3), "mean"),
-    "slowly: lognormal mean": (law("lognormal", 100), "mean"),
+    "works: squared mean at 1": (
+        sampler("normal", 100, 1),
+        estimators.transform("mean", np.square),
+    ),
+    "slowly: t₃ mean": (sampler("standard_t", 100, 3), "mean"),
+    "slowly: lognormal mean": (sampler("lognormal", 100), "mean"),
     "slowly: exponential variance": (EXPONENTIAL, "var"),
 }
 
@@ -104,11 +107,13 @@ def study(name, resamples, **options):
             workers=1,
         )
         diagnosis = result.diagnose()
-        found = {finding.kind for finding in diagnosis.findings}
+        kinds_found = {finding.kind for finding in diagnosis.findings}
         return {
             "flagged": not diagnosis.ok,
             "noted": any("diagnose()" in note for note in result.notes),
-            **{kind: kind in found for kind in (*diagnosis.checked, *dict(diagnosis.skipped))},
+            **{
+                kind: kind in kinds_found for kind in (*diagnosis.checked, *dict(diagnosis.skipped))
+            },
         }
 
     seed = zlib.crc32(name.encode())

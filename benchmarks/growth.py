@@ -39,7 +39,7 @@ def paired(statistic):
 #: The usual number of rows, and the call.
 CASES = {
     "mean": (10**5, interval("mean")),
-    "deviation": (10**5, interval("std")),
+    "standard deviation": (10**5, interval("std")),
     "median": (10**5, interval("median")),
     "correlation": (10**5, paired("corr")),
     "Spearman's correlation": (10**4, paired("spearman")),
@@ -110,7 +110,7 @@ def samples(count):
 #: The usual number of what grows, and a function from that number to the call.
 SHAPES = {
     "means of 30 rows: columns": (150, wide("mean")),
-    "deviations of 30 rows: columns": (150, wide("std")),
+    "standard deviations of 30 rows: columns": (150, wide("std")),
     "medians of 30 rows: columns": (150, wide("median")),
     "mean of 100,000 rows: strata": (1000, stratified("mean")),
     "median of 100,000 rows: strata": (1000, stratified("median")),

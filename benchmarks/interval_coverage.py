@@ -47,8 +47,8 @@ class Cell:
     entry: Callable[..., Any] = bootstrap
 
 
-def sample(law: str, n: int, *parameters: float) -> Draw:
-    return lambda rng: getattr(rng, law)(*parameters, size=n).astype(float)
+def sample(distribution: str, n: int, *parameters: float) -> Draw:
+    return lambda rng: getattr(rng, distribution)(*parameters, size=n).astype(float)
 
 
 def both(first: Draw, second: Draw) -> Draw:
@@ -67,8 +67,10 @@ def grouped(labels: Any, effects: Draw) -> Draw:
     return lambda rng: effects(rng)[labels] + rng.normal(size=len(labels))
 
 
-def arma(n: int, phi: float = 0.0, theta: float = 0.0, law: str = "normal") -> Draw:
-    return lambda rng: signal.lfilter([1, theta], [1, -phi], sample(law, n + 100)(rng))[100:]
+def arma(n: int, phi: float = 0.0, theta: float = 0.0, distribution: str = "normal") -> Draw:
+    return lambda rng: signal.lfilter([1, theta], [1, -phi], sample(distribution, n + 100)(rng))[
+        100:
+    ]
 
 
 def corr(x: Any, y: Any, axis: int = -1) -> Any:
@@ -93,7 +95,7 @@ def skew(x: Any, axis: int = -1) -> Any:
     return (x * x * x).mean(axis) / (x * x).mean(axis) ** 1.5
 
 
-def own(function: Callable[..., Any]) -> Callable[..., Any]:
+def as_callable(function: Callable[..., Any]) -> Callable[..., Any]:
     """Hide a function's identity, so that it is treated as any user's callable."""
     return lambda x, axis: function(x, axis=axis)
 
@@ -202,7 +204,7 @@ SECTIONS = {
         Cell(
             "callable mean, lognormal, n = 20",
             lognormal(20),
-            own(np.mean),
+            as_callable(np.mean),
             ROOT_E,
             np.mean,
             VECTORIZED,
@@ -210,13 +212,18 @@ SECTIONS = {
         Cell(
             "callable variance, exponential, n = 50",
             exponential(50),
-            own(np.var),
+            as_callable(np.var),
             1,
             np.var,
             VECTORIZED,
         ),
         Cell(
-            "callable median, normal, n = 25", normal(25), own(np.median), 0, np.median, VECTORIZED
+            "callable median, normal, n = 25",
+            normal(25),
+            as_callable(np.median),
+            0,
+            np.median,
+            VECTORIZED,
         ),
     ],
     "designs": [
@@ -250,7 +257,7 @@ SECTIONS = {
     ],
     "m-out-of-n": [
         small("maximum, uniform", sample("uniform", 200), "max", 1),
-        small("callable maximum, uniform", sample("uniform", 200), own(np.max), 1),
+        small("callable maximum, uniform", sample("uniform", 200), as_callable(np.max), 1),
         small("squared mean at 0", normal(200), SQUARED, 0),
         small("callable squared mean at 0", normal(200), lambda x, axis: x.mean(axis) ** 2, 0),
         small("mean, Pareto(1.5)", pareto, "mean", 3),
@@ -260,7 +267,7 @@ SECTIONS = {
     "m-out-of-n-others": [
         small("maximum, beta(1, 2)", sample("beta", 200, 1, 2), "max", 1),
         small("maximum, beta(1, 1.5)", sample("beta", 200, 1, 1.5), "max", 1),
-        small("callable mean, Pareto(1.5)", pareto, own(np.mean), 3),
+        small("callable mean, Pareto(1.5)", pareto, as_callable(np.mean), 3),
         small("squared mean at 0.15", normal(200, 0.15), SQUARED, 0.15**2),
         small("squared mean at 0.3", normal(200, 0.3), SQUARED, 0.3**2),
         small("absolute mean at 0", normal(200), estimators.transform("mean", np.abs), 0),
@@ -278,7 +285,7 @@ SERIES = [
     ("mean, MA(0.8)", arma(200, theta=0.8), "mean", 0),
     ("mean, white noise", arma(200), "mean", 0),
     ("mean, AR(−0.5)", arma(200, -0.5), "mean", 0),
-    ("mean, AR(0.5), exponential shocks", arma(200, 0.5, law="exponential"), "mean", 2),
+    ("mean, AR(0.5), exponential shocks", arma(200, 0.5, distribution="exponential"), "mean", 2),
     ("median, AR(0.5)", arma(200, 0.5), "median", 0),
     ("variance, AR(0.5)", arma(200, 0.5), "var", 4 / 3),
     ("autocorrelation, AR(0.5)", arma(200, 0.5), estimators.autocorrelation(1), 0.5),
@@ -483,11 +490,11 @@ def theirs(cell: Cell, resamples: int, data: Any, rng: Any) -> Any:
 def study(cell: Cell, methods: list[str], resamples: int, **options: Any) -> list[str]:
     """Return each method's coverage and median width, with their Monte Carlo standard errors."""
     procedures = {}
-    if own := [method for method in methods if method != "scipy"]:
-        procedures["ours"] = partial(ours, cell, own, resamples)
+    if our_methods := [method for method in methods if method != "scipy"]:
+        procedures["ours"] = partial(ours, cell, our_methods, resamples)
     if "scipy" in methods and cell.peer is not None:
         procedures["scipy"] = partial(theirs, cell, resamples)
-    found = dict.fromkeys(methods, "– | –")
+    figures = dict.fromkeys(methods, "– | –")
     if procedures:
         table = simulate.coverage(
             lambda rng, _: cell.draw(rng),
@@ -499,11 +506,11 @@ def study(cell: Cell, methods: list[str], resamples: int, **options: Any) -> lis
         )
         report_failures(cell.name, table)
         for i in np.flatnonzero(table["failed"] < table.n_trials):
-            found[table["procedure"][i].removeprefix("ours: ")] = (
+            figures[table["procedure"][i].removeprefix("ours: ")] = (
                 f"{100 * table['coverage'][i]:.1f} ± {100 * table['coverage_error'][i]:.1f} | "
                 f"{table['median_width'][i]:.3f} ± {table['median_width_error'][i]:.3f}"
             )
-    return [found[method] for method in methods]
+    return [figures[method] for method in methods]
 
 
 def main() -> None:

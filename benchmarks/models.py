@@ -54,16 +54,18 @@ def least_squares():
         times = best_times(
             {
                 "loop": partial(least_squares_loop, x, y, method),
-                "errors": lambda run=run: run().standard_error,
+                "standard errors": lambda run=run: run().standard_error,
                 "interval": lambda run=run: run().interval(),
             },
             rounds=5,
             budget=1.0,
             # Each of the two has a Monte Carlo error of 0.7%.
-            check=lambda found: np.testing.assert_allclose(found["errors"], found["loop"], 0.04),
+            check=lambda standard_errors: np.testing.assert_allclose(
+                standard_errors["standard errors"], standard_errors["loop"], 0.04
+            ),
         )
-        ratio = times["loop"] / times["errors"]
-        cells = [duration(times[name]) for name in ("loop", "errors", "interval")]
+        ratio = times["loop"] / times["standard errors"]
+        cells = [duration(times[name]) for name in ("loop", "standard errors", "interval")]
         rows.append([method, *cells[:2], f"{ratio:.0f}", cells[2]])
     header = ["Method", "NumPy loop", "bootjack", "Speed-up", "With the studentized interval"]
     print_table(header, rows)
@@ -87,8 +89,8 @@ def wild_test_pvalue(x, y, clusters):
     return test.statistic, test.pvalue
 
 
-def check_tests(found):
-    (t, p), (peer_t, peer_p) = found["bootjack"], found.get("peer", found["bootjack"])
+def check_tests(answers):
+    (t, p), (peer_t, peer_p) = answers["bootjack"], answers.get("peer", answers["bootjack"])
     np.testing.assert_allclose(t, peer_t, 1e-8)
     np.testing.assert_allclose(p, peer_p, atol=0.045)
 

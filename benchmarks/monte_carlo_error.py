@@ -25,7 +25,7 @@ SCHEMES = (
     schemes.CircularBlock(3),
     schemes.Stationary(3),
 )
-# A reported error is far dearer than an end point, and far steadier than a spread.
+# A reported Monte Carlo error is far dearer than an end point, and far steadier than a spread.
 REPORTS = 12
 
 
@@ -33,16 +33,16 @@ def ratios(results: list, method: str | None) -> str:
     """Return the ratio for the standard error, or else for a method's two end points."""
     if method is None:
         values = [[result.standard_error] for result in results]
-        errors = [[result.mc_error] for result in results[:REPORTS]]
+        mc_errors = [[result.mc_error] for result in results[:REPORTS]]
     else:
         try:
             intervals = [result.interval(method=method) for result in results]
         except ValueError:
             return "–"
         values = [tuple(interval) for interval in intervals]
-        errors = [interval.mc_error for interval in intervals[:REPORTS]]
-    found = np.sqrt(np.mean(np.square(errors), axis=0)) / np.std(values, axis=0, ddof=1)
-    return ", ".join(f"{ratio:.2f}" for ratio in found)
+        mc_errors = [interval.mc_error for interval in intervals[:REPORTS]]
+    quotients = np.sqrt(np.mean(np.square(mc_errors), axis=0)) / np.std(values, axis=0, ddof=1)
+    return ", ".join(f"{ratio:.2f}" for ratio in quotients)
 
 
 def main(seeds: int = 200) -> None:

@@ -30,8 +30,8 @@ def calibrated(data, statistic):
 def plain_kernel(data, statistic):
     """Return a call that only draws replicates, with no input check, sort or interval."""
 
-    evidence = bootstrap(data, statistic, rng=0)._inference
-    task = plan(evidence.problem, evidence.samplers())
+    inference = bootstrap(data, statistic, rng=0)._inference
+    task = plan(inference.problem, inference.samplers())
     return partial(run, task, 0, PLAIN, Execution(1, False), "")
 
 
@@ -70,9 +70,11 @@ def coverage(trials, executor):
     for name, (draw, truth) in POPULATIONS.items():
         table = simulate.coverage(draw, procedures, truth, **options)
         report_failures(name, table)
-        shares = table["coverage"], table["too_high"], table["too_low"], table["warned"] / trials
-        for method, width, *own in zip(methods, table["median_width"], *shares, strict=True):
-            rows.append([name, method, *(f"{share:.1%}" for share in own), f"{width:.2f}"])
+        rates = table["coverage"], table["too_high"], table["too_low"], table["warned"] / trials
+        for method, width, *method_rates in zip(
+            methods, table["median_width"], *rates, strict=True
+        ):
+            rows.append([name, method, *(f"{rate:.1%}" for rate in method_rates), f"{width:.2f}"])
     print_table(["Mean of", "Method", "Covers", "Too high", "Too low", "Warns", "Width"], rows)
 
 

@@ -40,8 +40,10 @@ def theirs(x, method):
     return result.statistics.std()
 
 
-def check(errors):
-    np.testing.assert_allclose(errors["ours"], errors["theirs"], rtol=4 / RESAMPLES**0.5)
+def check(standard_errors):
+    np.testing.assert_allclose(
+        standard_errors["ours"], standard_errors["theirs"], rtol=4 / RESAMPLES**0.5
+    )
 
 
 def main():
@@ -54,8 +56,16 @@ def main():
                 "ours": partial(ours, x, scheme, threads),
                 "theirs": partial(theirs, x, method),
             }
-            own, peer = best_times(calls, budget=1.0, check=check).values()
-            rows.append([name, threads, duration(own), duration(peer), f"{peer / own:.1f}"])
+            ours_time, peer_time = best_times(calls, budget=1.0, check=check).values()
+            rows.append(
+                [
+                    name,
+                    threads,
+                    duration(ours_time),
+                    duration(peer_time),
+                    f"{peer_time / ours_time:.1f}",
+                ]
+            )
     print(hardware("numpy", "numba", "tsbootstrap"))
     print_table(["Blocks", "Threads", "bootjack", "tsbootstrap", "Speed-up"], rows)
 

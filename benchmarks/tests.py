@@ -57,7 +57,7 @@ def speed():
             partial(ours, few, GAIN, paired=False, **every),
             partial(theirs, few, gain, **every),
         ),
-        "fit of a normal law, n = 100": (
+        "fit of a normal distribution, n = 100": (
             partial(bj.goodness_of_fit, x[:100], "norm", rng=0, workers=1),
             partial(stats.goodness_of_fit, stats.norm, x[:100], rng=0),
         ),
@@ -103,8 +103,8 @@ def size(runs, executor):
             executor=executor,
         )
         report_failures(f"{name}, {data}", table)
-        share, error = table["rejection"][0], table["rejection_error"][0]
-        rows.append([name, data, f"{share:.3f} ± {error:.3f}"])
+        share, mc_error = table["rejection"][0], table["rejection_error"][0]
+        rows.append([name, data, f"{share:.3f} ± {mc_error:.3f}"])
     print_table(["Test", "Data, n", "Rejected at 5%"], rows)
 
 

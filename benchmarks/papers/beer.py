@@ -14,14 +14,14 @@ def slope(x):
 
 def main():
     beer = datasets.beer()
-    print("The printed errors come from 200 resamples, and so are good to about 5%.")
+    print("The printed standard errors come from 200 resamples, and so are good to about 5%.")
     for order, printed in PRINTED.items():
         result = timeseries.autoregression(beer, order, rng=0)
         rows = zip(result.labels, result.estimate, result.standard_error, printed, strict=True)
-        for label, estimate, error, (their_estimate, their_error) in rows:
+        for label, estimate, standard_error, (their_estimate, their_standard_error) in rows:
             print(
                 f"AR({order}), {label}: {estimate:.3f} (printed {their_estimate}), "
-                f"standard error {error:.3f} (printed {their_error})"
+                f"standard error {standard_error:.3f} (printed {their_standard_error})"
             )
     # The bias from joins, which is warned of, is among the figures.
     with warnings.catch_warnings(action="ignore", category=BootstrapWarning):

@@ -55,20 +55,20 @@ CHOICES = {
 # fmt: on
 
 
-def contaminated(deviation, share):
-    return lambda rng, n: rng.normal(size=n) * np.where(rng.random(n) < share, deviation, 1)
+def contaminated(std, share):
+    return lambda rng, n: rng.normal(size=n) * np.where(rng.random(n) < share, std, 1)
 
 
 POPULATIONS = {
-    "5.2": ("normal, 5% with deviation 6", contaminated(6, 0.05)),
+    "5.2": ("normal, 5% with standard deviation 6", contaminated(6, 0.05)),
     "5.6": ("Laplace", lambda rng, n: rng.laplace(size=n)),
     "5.8": ("normal", lambda rng, n: rng.normal(size=n)),
-    "5.9": ("normal, 10% with deviation 8", contaminated(8, 0.1)),
+    "5.9": ("normal, 10% with standard deviation 8", contaminated(8, 0.1)),
 }
 
 
-def beside(printed, ours, error):
-    return f"{'?' if printed is None else f'{printed:.2f}'} / {ours:.2f} ± {error:.2f}"
+def beside(printed, ours, mc_error):
+    return f"{'?' if printed is None else f'{printed:.2f}'} / {ours:.2f} ± {mc_error:.2f}"
 
 
 def gain(printed, means, estimates):
@@ -87,17 +87,17 @@ def variants(draw, trials, rng):
     for n, printed in VARIANTS.items():
         samples = np.array([draw(rng, n) for _ in range(trials)])
         means = samples.mean(axis=1)
-        sizes = [(round(n * thirds / 3), own) for thirds, own in enumerate(printed, 1)]
+        sizes = [(round(n * thirds / 3), gains) for thirds, gains in enumerate(printed, 1)]
         # The thesis does not say how it rounds, which matters at 2n/3 = 6.7.
-        for m, own in sorted(sizes + [(6, printed[1])] * (n == 10)):
+        for m, gains in sorted(sizes + [(6, printed[1])] * (n == 10)):
             first, fourth = (
                 np.array([brag(x, m, variant, seed).estimate for seed, x in enumerate(samples)])
                 for variant in (1, 4)
             )
             # Variants 2 and 3 follow from 1, which saves drawing the same resamples again.
             step = np.sqrt(m / n) * (first - means)
-            found = zip(own, (first, means + step, means - step, fourth), strict=True)
-            rows.append([str(n), str(m), *(gain(p, means, values) for p, values in found)])
+            variants = zip(gains, (first, means + step, means - step, fourth), strict=True)
+            rows.append([str(n), str(m), *(gain(p, means, values) for p, values in variants)])
     print_table(["n", "m", *(f"variant {v}" for v in (1, 2, 3, 4))], rows)
 
 
@@ -107,13 +107,13 @@ def choices(table, draw, trials, rng):
         samples = np.array([draw(rng, n) for _ in range(trials)])
         ms, estimates = np.empty((2, len(RULES), trials))
         for i, x in enumerate(samples):
-            ms[:, i] = own = [moon.brag_m(x, rule=rule, rng=i, workers=1) for rule in RULES]
-            bragged = {m: brag(x, m, 1, i).estimate for m in set(own)}
-            estimates[:, i] = [bragged[m] for m in own]
-        errors = ms.std(axis=1) / np.sqrt(trials)
-        columns.append(list(map(beside, sizes, ms.mean(axis=1), errors)))
+            ms[:, i] = chosen = [moon.brag_m(x, rule=rule, rng=i, workers=1) for rule in RULES]
+            bragged = {m: brag(x, m, 1, i).estimate for m in set(chosen)}
+            estimates[:, i] = [bragged[m] for m in chosen]
+        mc_errors = ms.std(axis=1) / np.sqrt(trials)
+        columns.append(list(map(beside, sizes, ms.mean(axis=1), mc_errors)))
         means = samples.mean(axis=1)
-        columns.append([gain(p, means, own) for p, own in zip(gains, estimates, strict=True)])
+        columns.append([gain(p, means, row) for p, row in zip(gains, estimates, strict=True)])
         header += [f"m, n = {n}", "gain"]
     print_table(header, list(map(list, zip(*columns, strict=True))))
 
@@ -126,8 +126,8 @@ def variance(trials, rng):
         truth = 2 if name == "Laplace" else 1
         samples = [draw(rng, 50) for _ in range(trials)]
         for rule in ("BS1", "BS3"):
-            found = [moon.brag(x, "var", m=rule, rng=i, workers=1) for i, x in enumerate(samples)]
-            plain, bragged, m = np.array([(r.original, r.estimate, r.m) for r in found]).T
+            results = [moon.brag(x, "var", m=rule, rng=i, workers=1) for i, x in enumerate(samples)]
+            plain, bragged, m = np.array([(r.original, r.estimate, r.m) for r in results]).T
             ratio = gain(None, plain - truth, bragged - truth).removeprefix("? / ")
             rows.append([name, rule, f"{m.mean():.1f}", ratio])
     print_table(["population", "rule", "mean m", "gain"], rows)

@@ -34,13 +34,17 @@ def trial(rng: np.random.Generator) -> list[float]:
 def main(trials: int = 1000) -> None:
     rng = np.random.default_rng(41)
     table = np.transpose([trial(rng) for _ in range(trials)])
-    print("| Standard error | mean | printed | deviation | printed |\n" + "| --- " * 5 + "|")
-    for (name, (mean, deviation)), errors in zip(PRINTED.items(), table, strict=True):
-        spread = errors.std(ddof=1)
-        noise = np.square(errors - errors.mean()).std() / (2 * spread * np.sqrt(trials))
+    print(
+        "| Standard error | mean | printed | standard deviation | printed |\n" + "| --- " * 5 + "|"
+    )
+    for (name, (mean, printed_std)), standard_errors in zip(PRINTED.items(), table, strict=True):
+        spread = standard_errors.std(ddof=1)
+        mc_error = np.square(standard_errors - standard_errors.mean()).std() / (
+            2 * spread * np.sqrt(trials)
+        )
         print(
-            f"| {name} | {errors.mean():.4f} ± {spread / np.sqrt(trials):.4f} | {mean:.4f} "
-            f"| {spread:.4f} ± {noise:.4f} | {deviation:.4f} |"
+            f"| {name} | {standard_errors.mean():.4f} ± {spread / np.sqrt(trials):.4f} "
+            f"| {mean:.4f} | {spread:.4f} ± {mc_error:.4f} | {printed_std:.4f} |"
         )
 
 

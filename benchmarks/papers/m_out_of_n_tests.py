@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 
 from benchmarks.timing import print_table
-from bootjack._hypothesis.bootstrap._null_model import World
+from bootjack._hypothesis.bootstrap._null_model import NullModel
 from bootjack._hypothesis.bootstrap._sizes import by_double, by_neighbours, takes_of
 from bootjack._hypothesis.bootstrap._test import _tally
 from bootjack.engine.execution._driver import Execution
@@ -21,13 +21,13 @@ from bootjack.kernels._stream import draw_key
 from bootjack.schemes import IID
 
 B, R, LEVEL, TRUE_DRAWS = 1000, 200, 0.05, 100_000
-# The generator's method, and the mean and variance of its law.
-LAWS = {
+# The generator's method, and the mean and variance of its distribution.
+DISTRIBUTIONS = {
     "normal": ("normal", {"mean": 0.0, "var": 1.0}),
     "exponential": ("exponential", {"mean": 1.0, "var": 1.0}),
     "Laplace": ("laplace", {"mean": 0.0, "var": 2.0}),
 }
-# For each law: m = n, the rule "size", Sakov's. NaN is illegible in our copy.
+# For each distribution: m = n, the rule "size", Sakov's. NaN is illegible in our copy.
 SIZES = {
     ("mean", 20): [(0.047, 0.046, 0.043), (0.037, 0.036, 0.036), (0.062, 0.054, 0.058)],
     ("mean", 30): [(0.051, 0.048, 0.044), (0.043, 0.042, 0.042), (0.059, 0.053, 0.056)],
@@ -36,7 +36,7 @@ SIZES = {
     ("var", 100): [(0.051, 0.053, 0.055), (0.036, 0.045, np.nan), (0.040, 0.049, 0.051)],
     ("var", 150): [(0.053, 0.052, 0.055), (0.039, 0.047, 0.046), (0.041, 0.050, 0.048)],
 }
-# For each law: Sakov's rule, KS, CvM.
+# For each distribution: Sakov's rule, KS, CvM.
 RATIOS = {
     ("mean", 20): [(117.06, 99.06, 98.67), (106.29, 91.03, 87.82), (103.48, 93.62, 93.36)],
     ("mean", 30): [(110.91, 98.73, 96.98), (111.73, 85.18, 85.09), (103.92, 94.13, 92.12)],
@@ -56,10 +56,12 @@ class Trial:
     def __init__(self, x, statistic, null, rng):
         options = {"paired": None, "strata": None, "clusters": None, "vectorized": False}
         problem = read_problem(x, statistic, nan_policy="raise", **options)
-        world = World(problem, Sampling(IID(), draw_key(rng), B), "formula", R, Execution(1, False))
+        model = NullModel(
+            problem, Sampling(IID(), draw_key(rng), B), "formula", R, Execution(1, False)
+        )
         self.grid = [(round(len(x) * s / 9),) for s in range(1, 10)]
-        self.tally = cache(lambda m: _tally(world, world, np.array([null]), "greater", m))
-        self.tails = cache(lambda m: world.double(takes_of(m, world), B))
+        self.tally = cache(lambda m: _tally(model, model, np.array([null]), "greater", m))
+        self.tails = cache(lambda m: model.double(takes_of(m, model), B))
 
     def pvalue(self, rule):
         if rule is None:
@@ -84,8 +86,8 @@ def rejections(draw, statistic, null, rng):
 
 
 def size_cells(draw, statistic, null, rng, trials):
-    found = np.array([rejections(draw, statistic, null, rng) for _ in range(trials)])
-    return found.mean(axis=0), found.std(axis=0) / np.sqrt(trials)
+    rejected = np.array([rejections(draw, statistic, null, rng) for _ in range(trials)])
+    return rejected.mean(axis=0), rejected.std(axis=0) / np.sqrt(trials)
 
 
 def ratio_cells(draw, statistic, null, rng, trials):
@@ -111,32 +113,36 @@ def table(printed, cells, trials, rules, digits, only):
     rows, rng = [], np.random.default_rng(digits)
     for statistic in ("mean", "var"):
         figures = []
-        for n in (n for own, n in printed if own == statistic):
-            for (law, (method, nulls)), theirs in zip(
-                LAWS.items(), printed[statistic, n], strict=True
+        for n in (n for name, n in printed if name == statistic):
+            for (distribution, (method, nulls)), theirs in zip(
+                DISTRIBUTIONS.items(), printed[statistic, n], strict=True
             ):
-                if only and only != [statistic, law, str(n)]:
+                if only and only != [statistic, distribution, str(n)]:
                     continue
 
                 def draw(*count, method=method, n=n):
                     return getattr(rng, method)(size=(*count, n))
 
                 ours, errors = cells(draw, statistic, nulls[statistic], rng, trials)
-                rows.append(row(statistic, law, n, theirs=theirs, ours=ours, errors=errors))
+                rows.append(
+                    row(statistic, distribution, n, theirs=theirs, ours=ours, errors=errors)
+                )
                 figures.append([theirs, ours, errors**2 / 9])
         if only:
             continue
         theirs, ours, variances = np.nanmean(figures, axis=0)
         rows.append(row(statistic, "average", "", theirs=theirs, ours=ours, errors=variances**0.5))
     print(f"Printed / ours ± Monte Carlo error, from {trials:,} trials\n")
-    print_table(["Test of", "Law", "n", *rules], rows)
+    print_table(["Test of", "Distribution", "n", *rules], rows)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--size-trials", type=int, default=350, help="0 skips the table")
     parser.add_argument("--pvalue-trials", type=int, default=35, help="0 skips the table")
-    parser.add_argument("--only", nargs=3, metavar=("STATISTIC", "LAW", "N"), help="one row")
+    parser.add_argument(
+        "--only", nargs=3, metavar=("STATISTIC", "DISTRIBUTION", "N"), help="one row"
+    )
     arguments = parser.parse_args()
     with np.errstate(all="ignore"):
         if trials := arguments.size_trials:

@@ -4,8 +4,8 @@
 
 A sample has 14 rows from two equally likely classes, normal about (±½, 0) with the identity
 covariance. The printed figures come from 100 samples, so a printed mean is uncertain by a tenth of
-its deviation. The paper gives neither the rule's threshold nor the bandwidth. Samples with fewer
-than two rows of a class, one in 550, are drawn again.
+its standard deviation. The paper gives neither the rule's threshold nor the bandwidth. Samples
+with fewer than two rows of a class, one in 550, are drawn again.
 """
 
 import argparse
@@ -17,7 +17,7 @@ from scipy.special import ndtr
 from bootjack import BootstrapWarning, prediction
 from bootjack.schemes import Bayesian, Smoothed
 
-#: The options, and the printed mean, deviation, correlation and mean squared error.
+#: The options, and the printed mean, standard deviation, correlation and mean squared error.
 ROWS = [
     ({"method": "loo"}, (0.100, 0.089, 0.005, 0.023)),
     ({"method": "optimism"}, (0.077, 0.027, -0.663, 0.021)),
@@ -65,18 +65,20 @@ def print_row(name, ours, printed):
 def main(trials: int, midpoint: bool) -> None:
     model, rows = (Fisher(midpoint), ROWS[:5]) if midpoint else ("lda", ROWS)
     warnings.simplefilter("ignore", BootstrapWarning)
-    rng, found = np.random.default_rng(1992), []
-    while len(found) < trials:
+    rng, records = np.random.default_rng(1992), []
+    while len(records) < trials:
         y = rng.integers(2, size=14)
         if not 2 <= y.sum() <= 12:
             continue
         X = rng.normal(size=(14, 2)) + np.outer(y - 0.5, [1, 0])
         results = [prediction.error(model, X, y, rng=rng, **options) for options, _ in rows]
         truth = Fisher(midpoint).fit(X, y).true_error()
-        found.append([truth, results[0].apparent, *(r.optimism for r in results)])
-    truth, apparent, *estimates = np.transpose(found)
+        records.append([truth, results[0].apparent, *(r.optimism for r in results)])
+    truth, apparent, *estimates = np.transpose(records)
     excess = truth - apparent
-    print("| | mean | deviation | correlation | mean squared error |\n" + "| --- " * 5 + "|")
+    print(
+        "| | mean | standard deviation | correlation | mean squared error |\n" + "| --- " * 5 + "|"
+    )
     for name, values, printed in [
         ("true error", truth, (0.349, 0.057)),
         ("apparent error", apparent, (0.252, 0.128)),

@@ -46,13 +46,15 @@ def main():
     warnings.simplefilter("ignore", BootstrapWarning)
     rng, statistics = np.random.default_rng(0), list(STATISTICS.values())
     for n, printed in PRINTED.items():
-        found = np.empty((TRIALS, 2, len(statistics)))
-        for trial, x in zip(found, rng.normal(size=(TRIALS, n)), strict=True):
+        variances = np.empty((TRIALS, 2, len(statistics)))
+        for trial, x in zip(variances, rng.normal(size=(TRIALS, n)), strict=True):
             trial[0] = jackknife(x, statistics).standard_error ** 2
             trial[1] = bootstrap(x, statistics, n_resamples=RESAMPLES, rng=rng).variance()
         rows = [
-            [name, truth, knife, summary(own[0], truth), boot, summary(own[1], truth)]
-            for name, (truth, knife, boot), own in zip(STATISTICS, printed, found.T, strict=True)
+            [name, truth, knife, summary(ours[0], truth), boot, summary(ours[1], truth)]
+            for name, (truth, knife, boot), ours in zip(
+                STATISTICS, printed, variances.T, strict=True
+            )
         ]
         header = [f"n = {n}", "truth", "jackknife: printed", "ours", "bootstrap: printed", "ours"]
         print_table(header, rows)

@@ -39,8 +39,8 @@ PRINTED = {
 def summary(errors):
     """Return the bias and the rmse, with their Monte Carlo errors."""
     rmse, root = np.sqrt(np.mean(errors**2)), np.sqrt(len(errors))
-    noise = np.std(errors**2) / (2 * rmse * root)
-    return f"{errors.mean():.3g} ± {errors.std() / root:.1g}, {rmse:.3g} ± {noise:.1g}"
+    mc_error = np.std(errors**2) / (2 * rmse * root)
+    return f"{errors.mean():.3g} ± {errors.std() / root:.1g}, {rmse:.3g} ± {mc_error:.1g}"
 
 
 def main():
