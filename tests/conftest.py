@@ -53,7 +53,7 @@ def assert_ctrl_c_stops(monkeypatch):
 
     A timer's signal could as well land in an import, or in a finalizer that would swallow it.
     """
-    serve, caller, shares, own = _driver._Chunks.serve, threading.current_thread(), [], []
+    serve, caller, shares, caller_chunks = _driver._Chunks.serve, threading.current_thread(), [], []
 
     def watched(chunks, work, progress=None):
         total = chunks._stop - chunks._start
@@ -61,8 +61,8 @@ def assert_ctrl_c_stops(monkeypatch):
         def interrupted(first, count):
             shares.append(count / total)
             if threading.current_thread() is caller:
-                own.append(first)
-                if len(own) == 2:
+                caller_chunks.append(first)
+                if len(caller_chunks) == 2:
                     signal.raise_signal(signal.SIGINT)
             work(first, count)
 
@@ -74,7 +74,7 @@ def assert_ctrl_c_stops(monkeypatch):
         with pytest.raises(KeyboardInterrupt):
             call()
         assert set(threading.enumerate()) <= before
-        assert len(own) == 2
+        assert len(caller_chunks) == 2
         assert max(shares) < 1e-3
         assert sum(shares) < 0.5
 

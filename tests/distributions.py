@@ -1,19 +1,20 @@
-"""Chi-square tests of a sample against a known law."""
+"""Chi-square tests of a sample against a known distribution."""
 
 import numpy as np
 from scipy.stats import chi2
 
 LEVEL = 1e-4
 TOLERANCE = 1e-9
-# Far out in its tail, the chi-square law needs more than the customary five a cell.
+# Far out in its tail, the chi-square distribution needs more than the customary five a cell.
 LEAST_EXPECTED = 20
 
 
-def assert_same_law(samples, values, probabilities):
+def assert_same_distribution(samples, values, probabilities):
     """Assert that `samples` are independent draws of `values` with these `probabilities`.
 
-    An outcome is a number, or a row of numbers for a joint law. Values may repeat. Numbers within
-    1e-9 of each other (relatively so above 1, unless all are integers) count as one, as do NaNs.
+    An outcome is a number, or a row of numbers for a joint distribution. Values may repeat.
+    Numbers within 1e-9 of each other (relatively so above 1, unless all are integers) count as one,
+    as do NaNs.
     """
     samples, values = np.asarray(samples), np.asarray(values)
     probabilities = np.asarray(probabilities, dtype=float)
@@ -48,11 +49,13 @@ def assert_counts_fit(counts, probabilities):
             starts.append(cell + 1)
             held = 0.0
     starts.pop()  # what is left over joins the last full cell
-    assert len(starts) > 1, "too few samples to test this law"
+    assert len(starts) > 1, "too few samples to test this distribution"
     counts, expected = np.add.reduceat(counts, starts), np.add.reduceat(expected, starts)
-    statistic, freedom = np.sum((counts - expected) ** 2 / expected), len(starts) - 1
-    pvalue = chi2.sf(statistic, freedom)
-    assert pvalue > LEVEL, f"chi-square {statistic:.1f} on {freedom} degrees, p = {pvalue:.2g}"
+    statistic, degrees_of_freedom = np.sum((counts - expected) ** 2 / expected), len(starts) - 1
+    pvalue = chi2.sf(statistic, degrees_of_freedom)
+    assert pvalue > LEVEL, (
+        f"chi-square {statistic:.1f} on {degrees_of_freedom} degrees of freedom, p = {pvalue:.2g}"
+    )
 
 
 def _label_equal_numbers(numbers):

@@ -72,7 +72,7 @@ VALID = {
     "rng": 0,
 }
 #: Where an entry point needs something else.
-OWN = {
+SPECIFIC = {
     "equal_distributions_test": {"data": (X, Y)},
     "independence_test": {"data": (X, Y)},
     "permutation_test": {"data": (X, Y), "statistic": "corr"},
@@ -114,17 +114,17 @@ INSTANCES = {
 
 def _walk(module, prefix=""):
     for name in module.__all__:
-        found = getattr(module, name)
-        if inspect.ismodule(found):
-            yield from _walk(found, f"{prefix}{name}.")
-        elif not inspect.isclass(found) or (
-            issubclass(found, schemes.Scheme) and dataclasses.is_dataclass(found)
+        entry = getattr(module, name)
+        if inspect.ismodule(entry):
+            yield from _walk(entry, f"{prefix}{name}.")
+        elif not inspect.isclass(entry) or (
+            issubclass(entry, schemes.Scheme) and dataclasses.is_dataclass(entry)
         ):
-            yield prefix + name, found
-        elif not inspect.isabstract(found):
+            yield prefix + name, entry
+        elif not inspect.isabstract(entry):
             # An inherited method counts once, with the class nearest to where it is defined.
-            for member, method in inspect.getmembers(found, inspect.isfunction):
-                inherited = found is not bootjack.BootstrapResult and method is getattr(
+            for member, method in inspect.getmembers(entry, inspect.isfunction):
+                inherited = entry is not bootjack.BootstrapResult and method is getattr(
                     bootjack.BootstrapResult, member, None
                 )
                 if not member.startswith("_") and not (inherited and prefix):
@@ -158,10 +158,10 @@ def call(name, /, **changes):
         key: VALID[key]
         for key, parameter in parameters(name).items()
         if key in ("n_resamples", "n_trials", "rng")
-        or (parameter.default is parameter.empty and key not in OWN.get(name, {}))
+        or (parameter.default is parameter.empty and key not in SPECIFIC.get(name, {}))
     }
     entry = ENTRIES[name]
     if "self" in inspect.signature(entry).parameters:
         owner = name if name in INSTANCES else name.rpartition(".")[0]
         entry = functools.partial(entry, instance(owner))
-    return entry(**valid | OWN.get(name, {}) | changes)
+    return entry(**valid | SPECIFIC.get(name, {}) | changes)

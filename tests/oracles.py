@@ -124,5 +124,5 @@ def on_rows(function, columns, row_sets):
         return np.array([function(*(c[np.asarray(rows)] for c in columns)) for rows in row_sets])
 
 
-def skewness_sixth(shares):
-    return (shares**3).sum(axis=0) / (6 * (shares**2).sum(axis=0) ** 1.5)
+def skewness_sixth(influence):
+    return (influence**3).sum(axis=0) / (6 * (influence**2).sum(axis=0) ** 1.5)

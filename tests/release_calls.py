@@ -262,8 +262,8 @@ def small():
 
 
 def calls():
-    found = dict(small())
+    by_name = dict(small())
     for n in SIZES:
         for family in (statistics, designs, resampling, intervals, hypotheses, models, bulk):
-            found |= {f"{name}, n = {n}": call for name, call in family(sample(n))}
-    return found
+            by_name |= {f"{name}, n = {n}": call for name, call in family(sample(n))}
+    return by_name

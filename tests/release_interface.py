@@ -11,17 +11,17 @@ REQUIRED = "required"
 
 def python_interface(module=bootjack):
     """Map each public name to its parameters, or to None if users do not call it."""
-    found = {}
+    interface = {}
     for name in module.__all__:
         value, path = getattr(module, name), f"{module.__name__}.{name}"
         if inspect.ismodule(value):
-            found |= python_interface(value)
+            interface |= python_interface(value)
         elif inspect.isclass(value):
-            found[path] = parameters(value) if _is_built_by_users(value) else None
-            found |= {f"{path}.{member}": entry for member, entry in _members(value)}
+            interface[path] = parameters(value) if _is_built_by_users(value) else None
+            interface |= {f"{path}.{member}": entry for member, entry in _members(value)}
         else:
-            found[path] = parameters(value)
-    return found
+            interface[path] = parameters(value)
+    return interface
 
 
 def parameters(called):

@@ -68,7 +68,7 @@ BUILT = {name: cls for name, cls in CLASSES.items() if issubclass(cls, bootjack.
 BUILT["bootjack.simulate.Bootstrap"] = bootjack.simulate.Bootstrap
 CALLED = exported(inspect.isfunction) | members(inspect.isfunction) | BUILT
 # compat has scipy's signature, whatever the rules are.
-OWN = {name: called for name, called in CALLED.items() if ".compat." not in name}
+NATIVE = {name: called for name, called in CALLED.items() if ".compat." not in name}
 
 
 def parameters(called):
@@ -133,19 +133,19 @@ def test_a_module_shows_only_what_it_exports(module):
 
 
 def test_signatures():
-    assert {"bootjack.bootstrap", "Result.interval", "bootjack.schemes.MOutOfN"} <= set(OWN)
-    found = [f"{name}: {fault}" for name in OWN for fault in signature_faults(OWN[name])]
-    assert not found, "\n".join(found)
+    assert {"bootjack.bootstrap", "Result.interval", "bootjack.schemes.MOutOfN"} <= set(NATIVE)
+    faults = [f"{name}: {fault}" for name in NATIVE for fault in signature_faults(NATIVE[name])]
+    assert not faults, "\n".join(faults)
 
 
 def test_docstrings():
-    found = [f"{name}: {fault}" for name in CALLED for fault in docstring_faults(CALLED[name])]
-    found += [f"{name}: no example" for name, cls in CLASSES.items() if ">>> " not in cls.__doc__]
+    faults = [f"{name}: {fault}" for name in CALLED for fault in docstring_faults(CALLED[name])]
+    faults += [f"{name}: no example" for name, cls in CLASSES.items() if ">>> " not in cls.__doc__]
     fields = members(lambda member: type(member).__name__.endswith("property"))
-    found += [
+    faults += [
         f"{name}: no docstring" for name, field in fields.items() if not described(name, field)
     ]
-    assert not found, "\n".join(found)
+    assert not faults, "\n".join(faults)
 
 
 @pytest.mark.parametrize(

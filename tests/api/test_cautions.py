@@ -72,8 +72,8 @@ def test_pairings_tell_a_square_from_a_ratio():
 
 def test_a_two_sided_test_of_a_statistic_without_direction():
     def f(*groups):
-        means = [np.mean(own) for own in groups]
-        return 3 * np.var(means, ddof=1) / np.mean([np.var(own, ddof=1) for own in groups])
+        means = [np.mean(group) for group in groups]
+        return 3 * np.var(means, ddof=1) / np.mean([np.var(group, ddof=1) for group in groups])
 
     data = [1, 5, 9], [2, 4, 9], [3, 6, 6]
     with pytest.warns(BootstrapWarning, match='alternative="greater"'):

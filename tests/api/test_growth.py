@@ -106,7 +106,7 @@ def test_bca_of_many_quantiles_by_its_definition(monkeypatch):
     z = z0 + special.ndtri(0.9)
     tails = special.ndtr(z0 + z / (1 - a * z))
     expected = [
-        np.quantile(own, p, method="weibull")
-        for own, p in zip(result.replicates.T, tails, strict=True)
+        np.quantile(replicates, p, method="weibull")
+        for replicates, p in zip(result.replicates.T, tails, strict=True)
     ]
     np.testing.assert_allclose(result.interval(0.8, "bca").high, expected, rtol=1e-6)

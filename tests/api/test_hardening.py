@@ -69,18 +69,18 @@ AWKWARD = {
 }
 
 
-def use(found):
+def use(returned):
     """Do the first thing that a user would, since much of the work waits until then."""
-    if isinstance(found, schemes.Scheme):
-        found = bootstrap(X, "mean", scheme=found, n_resamples=40, rng=0)
-    elif isinstance(found, estimators.Statistic):
-        data = (X, Y) if repr(found).startswith(("cov", "difference")) else X
-        found = bootstrap(data, found, paired=True, n_resamples=40, rng=0)
-    elif inspect.isgenerator(found):
-        found = list(itertools.islice(found, 2))
-    elif hasattr(found, "figure"):
+    if isinstance(returned, schemes.Scheme):
+        returned = bootstrap(X, "mean", scheme=returned, n_resamples=40, rng=0)
+    elif isinstance(returned, estimators.Statistic):
+        data = (X, Y) if repr(returned).startswith(("cov", "difference")) else X
+        returned = bootstrap(data, returned, paired=True, n_resamples=40, rng=0)
+    elif inspect.isgenerator(returned):
+        returned = list(itertools.islice(returned, 2))
+    elif hasattr(returned, "figure"):
         sys.modules["matplotlib.pyplot"].close("all")
-    return str(found)
+    return str(returned)
 
 
 def refusal(function):
@@ -121,7 +121,9 @@ def changes_to(name):
     names = [] if name == "ManyResult.at" else list(parameters(name))
     if not names:
         return st.just({})
-    others = {key: st.sampled_from(own) for key in names if (own := other_values(name, key))}
+    others = {
+        key: st.sampled_from(choices) for key in names if (choices := other_values(name, key))
+    }
     arrays = [key for key, value in AWKWARD.items() if isinstance(value, np.ndarray)]
     awkward = st.tuples(st.sampled_from(names), st.sampled_from(list(AWKWARD)))
     if data := [key for key in names if key in DATA]:

@@ -18,7 +18,7 @@ ENTRY_POINTS = [
 
 
 def assert_standard_error(result, expected):
-    """A deviation's relative error is 1/√(2B) if, as here, the tails are no worse than normal."""
+    """A standard error's relative error is 1/√(2B) if the tails are no worse than normal."""
     tolerance = 4 / np.sqrt(2 * result.n_resamples)
     assert result.standard_error == pytest.approx(expected, rel=tolerance)
 
@@ -210,8 +210,8 @@ def test_layouts(tmp_path):
     for statistic in ("var", "median", sorting):
         expected = bootstrap(X[::-1].copy(), statistic, n_resamples=99, rng=0).replicates
         for x in (X.copy(), X.repeat(2)[::2], X.astype(">f8"), np.broadcast_to(X, 5), mapped):
-            found = bootstrap(x[::-1], statistic, n_resamples=99, rng=0)
-            assert_array_equal(found.replicates, expected)
+            result = bootstrap(x[::-1], statistic, n_resamples=99, rng=0)
+            assert_array_equal(result.replicates, expected)
             jackknife(x[::-1], statistic)
             assert_array_equal(x, X)
 
@@ -219,9 +219,9 @@ def test_layouts(tmp_path):
 @pytest.mark.parametrize("make", [list, np.array, pd.Series, pd.Categorical])
 def test_strings_reach_a_callable(make):
     words = list("abcabcaabb")
-    found = bootstrap(make(words), lambda w: (w == "a").mean(), n_resamples=99, rng=0)
+    result = bootstrap(make(words), lambda w: (w == "a").mean(), n_resamples=99, rng=0)
     expected = bootstrap([w == "a" for w in words], "mean", n_resamples=99, rng=0)
-    assert_allclose(found.replicates, expected.replicates)
+    assert_allclose(result.replicates, expected.replicates)
 
 
 def test_a_hopeless_request_is_refused():

@@ -89,8 +89,8 @@ def test_replicates_have_the_shape_type_and_mean_of_scipys(name):
         for library in (compat, stats)
     )
     assert (ours.shape, ours.dtype) == (theirs.shape, theirs.dtype)
-    error = np.sqrt((ours.var(axis=-1) + theirs.var(axis=-1)) / 2000)
-    assert (np.abs(ours.mean(axis=-1) - theirs.mean(axis=-1)) < 4.5 * error).all()
+    mc_error = np.sqrt((ours.var(axis=-1) + theirs.var(axis=-1)) / 2000)
+    assert (np.abs(ours.mean(axis=-1) - theirs.mean(axis=-1)) < 4.5 * mc_error).all()
 
 
 def test_a_statistic_may_return_a_tuple():
@@ -183,14 +183,18 @@ def test_an_earlier_result_of_scipys_is_continued():
 
 
 def test_old_ways_of_seeding():
-    def error(**seed):
+    def standard_error(**seed):
         return compat.bootstrap((x,), np.mean, n_resamples=99, **seed).standard_error
 
     state = np.random.get_state()  # noqa: NPY002
     np.random.seed(4)  # noqa: NPY002
-    unseeded = error(), error()
+    unseeded = standard_error(), standard_error()
     np.random.set_state(state)  # noqa: NPY002
-    assert unseeded[0] == error(random_state=4) == error(rng=np.random.RandomState(4))
+    assert (
+        unseeded[0]
+        == standard_error(random_state=4)
+        == standard_error(rng=np.random.RandomState(4))
+    )
     assert unseeded[0] != unseeded[1]
 
 

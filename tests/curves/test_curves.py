@@ -28,11 +28,11 @@ def sine(n, seed=0):
     return x, np.sin(2 * np.pi * x) + (0.1 + 0.4 * x) * rng.normal(size=n)
 
 
-def assert_moments(result, mean, deviation, slack=0.0):
+def assert_moments(result, mean, std, slack=0.0):
     """Allow 4.5 Monte Carlo errors, and the `slack` of an oracle that is approximate."""
-    error = 4.5 / np.sqrt(result.n_resamples)
-    assert (np.abs(result.replicates.mean(axis=0) - mean) < (error + slack) * deviation).all()
-    assert_allclose(result.standard_error, deviation, rtol=error / np.sqrt(2) + slack)
+    tolerance = 4.5 / np.sqrt(result.n_resamples)
+    assert (np.abs(result.replicates.mean(axis=0) - mean) < (tolerance + slack) * std).all()
+    assert_allclose(result.standard_error, std, rtol=tolerance / np.sqrt(2) + slack)
 
 
 @pytest.mark.parametrize("n", [30, 20_000])
@@ -48,7 +48,7 @@ def test_density_is_the_kernel_sum_and_resamples_the_pilot(n):
 
 @pytest.mark.parametrize("n", [150, 2100])
 @pytest.mark.parametrize("method", METHODS)
-def test_regression_has_the_law_of_its_resamples(method, n):
+def test_regression_has_the_distribution_of_its_resamples(method, n):
     (x, y), h, g = sine(n), 0.05, 0.08
     result = curves.regression(
         x, y, at=AT, bandwidth=h, pilot=g, method=method, n_resamples=2000, rng=0
@@ -68,10 +68,10 @@ def test_regression_has_the_law_of_its_resamples(method, n):
         moved = x[rows] + (g * rng.normal(size=n) if method == "smoothed" else 0)
         weights = np.exp(-(np.subtract.outer(AT, moved) ** 2) / (2 * h * h))
         values.append(weights @ y[rows] / weights.sum(axis=1))
-    error = 4.5 * np.sqrt(1 / 500 + 1 / 2000)
+    tolerance = 4.5 * np.sqrt(1 / 500 + 1 / 2000)
     gap = result.replicates.mean(axis=0) - np.mean(values, axis=0)
-    assert (np.abs(gap) < error * result.standard_error).all()
-    assert_allclose(result.standard_error, np.std(values, axis=0), rtol=error / np.sqrt(2))
+    assert (np.abs(gap) < tolerance * result.standard_error).all()
+    assert_allclose(result.standard_error, np.std(values, axis=0), rtol=tolerance / np.sqrt(2))
 
 
 def test_intervals_take_off_a_bias_of_many_standard_errors():
@@ -178,7 +178,8 @@ def test_the_distribution_band_is_kolmogorovs():
     share = stats.rankdata(x) / 400
     assert_allclose(result.estimate, share)
     width = (result.interval(simultaneous=True).high - share).max()
-    # Only the top of each step is seen, which takes off about 0.58/n; 0.0008 is the noise.
+    # Only the top of each step is seen, which takes off about 0.58/n; 0.0008 is the Monte Carlo
+    # error.
     assert width == pytest.approx(stats.kstwo.ppf(0.95, 400), abs=0.58 / 400 + 4 * 0.0008)
     tied = curves.distribution([0] * 30 + [1] * 70, at=[0.5], rng=0)
     assert_moments(tied, 0.3, np.sqrt(0.3 * 0.7 / 100))
@@ -218,7 +219,7 @@ def test_the_default_bandwidth_nears_the_best_and_ignores_an_outlier():
         curves.bandwidth(np.maximum(x, 0))
 
 
-def test_the_mode_and_its_law():
+def test_the_mode_and_its_distribution():
     rng, grid = np.random.default_rng(0), np.linspace(1, 6, 251)
     x = rng.gamma(4, size=100)
     result = curves.mode(x, bandwidth=0.8, pilot=1.0, rng=0)
@@ -232,7 +233,7 @@ def test_the_mode_and_its_law():
 
 
 def test_silvermans_test():
-    # Two equal Gaussians merge when they are two deviations apart.
+    # Two equal Gaussians merge when they are two standard deviations apart.
     assert curves.modes_test([0, 1e-6, 6, 6 + 1e-6], rng=0).statistic == pytest.approx(3, rel=2e-3)
     rng, grid = np.random.default_rng(0), np.linspace(-6, 9, 150)
     x = rng.normal([0, 2.5] * 20)

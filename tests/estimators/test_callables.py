@@ -78,8 +78,8 @@ def test_a_function_that_needs_weights_gets_ones(vectorized):
     def average(x, weights, axis=0):
         return np.average(x, axis, weights)
 
-    found = bootstrap(X, average, vectorized=vectorized, **FEW)
-    assert_allclose(found.replicates, bootstrap(X, "mean", **FEW).replicates)
+    result = bootstrap(X, average, vectorized=vectorized, **FEW)
+    assert_allclose(result.replicates, bootstrap(X, "mean", **FEW).replicates)
     assert_allclose(jackknife(X, average, vectorized=vectorized).influence, X - X.mean())
 
 
@@ -93,11 +93,11 @@ def test_a_reused_output_buffer_is_safe():
 
 def test_labelled_output_is_matched_by_label():
     frame = pd.DataFrame({"group": list("ab") * 15, "x": X})
-    found, expected = (
+    actual, expected = (
         bootstrap(frame, lambda f, sort=sort: f.groupby("group", sort=sort)["x"].mean(), **FEW)
         for sort in (False, True)
     )
-    assert_array_equal(found.replicates, expected.replicates)
+    assert_array_equal(actual.replicates, expected.replicates)
 
 
 @pytest.mark.parametrize("workers", [1, 3])

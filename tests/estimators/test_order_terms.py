@@ -67,7 +67,7 @@ def of_sample(term, rows):
     return [(1 + signs.sum() / signs.size) / 2]
 
 
-def of_law(term, weights):
+def of_distribution(term, weights):
     x, y = term.columns[:, 0], term.columns[:, -1]
 
     def quantile(values, level):
@@ -131,7 +131,7 @@ def test_float_weights_give_the_functional_at_any_scale(kind, tied):
         # Whole numbers put levels exactly on the steps of the distribution function.
         weights = np.vstack([rng.exponential(size=(10, n)), rng.poisson(1, (20, n))])
         weights = weights[weights.any(axis=1)]
-        expected = [of_law(term, w) for w in weights]
+        expected = [of_distribution(term, w) for w in weights]
         for scale in (1, 2.0**-1000, 2.0**1020):
             assert_agrees(term, term.of_weights(weights * scale), expected)
         assert np.isnan(term.of_weights(np.zeros((1, n)))).all()
@@ -146,7 +146,9 @@ def test_any_small_tied_sample(kind, rows):
     counts = table[:, 2].astype(np.int32)
     check_samples(term, counts[None])
     if counts.any():
-        assert_agrees(term, term.of_weights(counts[None] * 1.0), [of_law(term, counts * 1.0)])
+        assert_agrees(
+            term, term.of_weights(counts[None] * 1.0), [of_distribution(term, counts * 1.0)]
+        )
 
 
 @pytest.mark.parametrize("method", NUMPYS_QUANTILE_METHODS)
@@ -225,7 +227,9 @@ def test_totals_beyond_int32():
     mean = Fraction(5 * (big - cut) + 2, 2 * (big - cut) + 1)
     assert make(0.25, pairs).of_weights(counts)[0, 0] == float(mean)
     for term in (make("spearman", pairs), make("auc", pairs)):
-        assert_agrees(term, term.of_weights(counts), [of_law(term, c * 1.0) for c in counts])
+        assert_agrees(
+            term, term.of_weights(counts), [of_distribution(term, c * 1.0) for c in counts]
+        )
 
 
 @pytest.mark.parametrize("tied", [False, True])

@@ -62,10 +62,10 @@ def test_jackknife_of_independent_samples(statistic, oracle):
     assert result.standard_error**2 == pytest.approx(
         sum(u.var(ddof=1) / len(u) for u in influences)
     )
-    shares = np.concatenate([u / len(u) for u in influences])
-    assert result.acceleration == pytest.approx(skewness_sixth(shares))
-    for found, expected in zip(result.influence, influences, strict=True):
-        assert_allclose(found, expected, atol=1e-9)
+    scaled_influence = np.concatenate([u / len(u) for u in influences])
+    assert result.acceleration == pytest.approx(skewness_sixth(scaled_influence))
+    for actual, expected in zip(result.influence, influences, strict=True):
+        assert_allclose(actual, expected, atol=1e-9)
 
 
 def test_acceleration_of_the_mouse_data():

@@ -78,7 +78,7 @@ def test_a_matrix_of_several_bands():
 
 
 @pytest.mark.parametrize(("kind", "ddof"), [(u_statistic, 1), (v_statistic, 0)])
-def test_exact_law_is_that_of_the_variance(kind, ddof):
+def test_exact_distribution_is_that_of_the_variance(kind, ddof):
     x = [1, 2, 2, 4, 8, 16]
     ours, known = (exact_bootstrap(x, s) for s in (kind(half_square), estimators.var(ddof=ddof)))
     assert_allclose([ours.bias, ours.standard_error], [known.bias, known.standard_error])
@@ -137,7 +137,8 @@ def test_degenerate_replicates_use_the_centred_kernel(kind, m):
     x, scheme = X - X.mean() + 0.1, m and schemes.MOutOfN(m)
     result = bootstrap(x, kind(np.multiply, degenerate=True), scheme=scheme, n_resamples=99, rng=0)
     errors = [
-        by_pairs(kind, np.multiply, own - x.mean()) for own in resample(x, 99, scheme=scheme, rng=0)
+        by_pairs(kind, np.multiply, drawn - x.mean())
+        for drawn in resample(x, 99, scheme=scheme, rng=0)
     ]
     assert_allclose(result.estimate, by_pairs(kind, np.multiply, x))
     assert_allclose(result.replicates - result.estimate, errors, atol=1e-13)

@@ -36,8 +36,8 @@ def scale(x, null):
     return x * np.sqrt(null / x.var(-1, keepdims=True))
 
 
-def assert_share(found, expected, count):
-    assert abs(found - expected) <= 4 * np.sqrt(expected * (1 - expected) / count) + 1 / count
+def assert_share(actual, expected, count):
+    assert abs(actual - expected) <= 4 * np.sqrt(expected * (1 - expected) / count) + 1 / count
 
 
 @pytest.mark.parametrize("m", [4, 5])
@@ -55,7 +55,9 @@ def test_pvalue_is_that_of_every_resample_of_the_transformed_data(statistic, nul
     resamples = np.array(list(itertools.product(impose(x, null), repeat=m)))
     with np.errstate(all="ignore"):
         every = t(resamples, null)
-    every[np.isnan(every)] = -np.inf  # A constant resample's deviation lies below any null.
+    every[
+        np.isnan(every)
+    ] = -np.inf  # A constant resample's standard deviation lies below any null.
     result = bootstrap_test(x, statistic, null, alternative="greater", m=m, rng=0)
     assert result.statistic == pytest.approx(t(x, null))
     assert result.m == m
@@ -64,7 +66,7 @@ def test_pvalue_is_that_of_every_resample_of_the_transformed_data(statistic, nul
 
 def test_two_samples_have_welchs_statistic_and_a_shifted_null():
     x, y, rng = X[:12], Y, np.random.default_rng(0)
-    draws = [rng.choice(shift(own, 0), (20_000, len(own))) for own in (x, y)]
+    draws = [rng.choice(shift(sample, 0), (20_000, len(sample))) for sample in (x, y)]
     null = stats.ttest_ind(*draws, axis=1, equal_var=False).statistic
     result = bootstrap_test((x, y), MEANS, -1.5, paired=False, alternative="less", rng=0)
     assert result.statistic == pytest.approx(stats.ttest_ind(x + 1.5, y, equal_var=False).statistic)
@@ -108,15 +110,17 @@ def test_criterion_is_that_of_the_written_out_double_bootstrap(statistic, t, imp
         ts = t(np.take_along_axis(impose(outer, 1.0)[:, None], places, 2), 1.0)
     pvalues = ((ts <= t(outer, 1.0)[:, None]).sum(1) + 1) / (inner + 1)
     options = SMALL | {"n_outer": count, "candidates": [m, 30], "alternative": "less"}
-    found = bootstrap_test(X, statistic, 1.0, rule=rule, **options).criterion[0]
+    criterion = bootstrap_test(X, statistic, 1.0, rule=rule, **options).criterion[0]
     if rule == "size":
-        assert_share(0.05 + found, 0.05 + abs(np.mean(pvalues <= 0.05) - 0.05), count / 2)
+        assert_share(0.05 + criterion, 0.05 + abs(np.mean(pvalues <= 0.05) - 0.05), count / 2)
     elif rule == "ks":
         # Both are distances, so they differ by no more than the two samples do (Kolmogorov, 0.1%).
-        assert abs(found - stats.kstest(pvalues, "uniform").statistic) < 1.95 * np.sqrt(2 / count)
+        assert abs(criterion - stats.kstest(pvalues, "uniform").statistic) < 1.95 * np.sqrt(
+            2 / count
+        )
     else:
         expected = stats.cramervonmises(pvalues, "uniform").statistic
-        assert abs(np.sqrt(found) - np.sqrt(expected)) < np.sqrt(2 * 1.17)
+        assert abs(np.sqrt(criterion) - np.sqrt(expected)) < np.sqrt(2 * 1.17)
 
 
 @pytest.mark.parametrize("rule", ["sakov-critical", "sakov-pvalue"])
@@ -124,7 +128,7 @@ def test_sakovs_rules_compare_neighbours(rule):
     options = {"alternative": "greater", "n_resamples": 999, "rng": 0}
     result = bootstrap_test(X, "mean", 1, m="auto", rule=rule, **options)
     fixed = [bootstrap_test(X, "mean", 1, m=m, **options) for m in result.candidates]
-    answers = [own.pvalue if "pvalue" in rule else own.critical_value() for own in fixed]
+    answers = [test.pvalue if "pvalue" in rule else test.critical_value() for test in fixed]
     np.testing.assert_allclose(result.criterion, [np.nan, *np.abs(np.diff(answers))])
     assert result.criterion[list(result.candidates).index(result.m)] == np.nanmin(result.criterion)
     assert result.pvalue == fixed[list(result.candidates).index(result.m)].pvalue
@@ -132,9 +136,9 @@ def test_sakovs_rules_compare_neighbours(rule):
 
 @pytest.mark.parametrize(("statistic", "impose"), [("mean", shift), ("var", scale)])
 def test_a_users_shift_or_scale_is_the_default(statistic, impose):
-    own = bootstrap_test(X, statistic, 0.9, null_transform=lambda x: impose(x, 0.9), rng=0)
+    custom = bootstrap_test(X, statistic, 0.9, null_transform=lambda x: impose(x, 0.9), rng=0)
     default = bootstrap_test(X, statistic, 0.9, rng=0)
-    np.testing.assert_allclose(own.null_distribution, default.null_distribution, atol=1e-9)
+    np.testing.assert_allclose(custom.null_distribution, default.null_distribution, atol=1e-9)
 
 
 def test_a_users_transform_is_what_is_resampled():
@@ -157,11 +161,12 @@ def test_a_users_transform_is_applied_to_each_outer_resample(design):
         return shift(x, 1.0)
 
     options = SMALL | {"candidates": [12, 24], "n_inner": 999, "n_outer": 20, "rule": "ks"} | design
-    own = bootstrap_test(X, "mean", 1, null_transform=impose, alternative="less", **options)
+    custom = bootstrap_test(X, "mean", 1, null_transform=impose, alternative="less", **options)
     default = bootstrap_test(X, "mean", 1, alternative="less", **options)
     assert len(calls) == 41
-    # The outer resamples are the same, and each pair of p-values differs by inner noise alone.
-    np.testing.assert_allclose(own.criterion, default.criterion, atol=4 * np.sqrt(0.5 / 999))
+    # The outer resamples are the same, and each pair of p-values differs by inner Monte Carlo error
+    # alone.
+    np.testing.assert_allclose(custom.criterion, default.criterion, atol=4 * np.sqrt(0.5 / 999))
 
 
 def test_medians_are_tested_by_a_shift():
@@ -171,8 +176,8 @@ def test_medians_are_tested_by_a_shift():
     def impose(x, y):
         return x - np.median(x) - 1, y - np.median(y)
 
-    own = bootstrap_test((X, Y), medians, -1, null_transform=impose, **options)
-    assert own.pvalue == bootstrap_test((X, Y), medians, -1, **options).pvalue
+    custom = bootstrap_test((X, Y), medians, -1, null_transform=impose, **options)
+    assert custom.pvalue == bootstrap_test((X, Y), medians, -1, **options).pvalue
 
 
 def test_an_unstudentized_root_is_scaled_to_n():
@@ -209,11 +214,11 @@ def test_resamples_that_miss_an_outlier_keep_their_digits():
 
 def test_ties_are_not_split_by_the_unit():
     x = np.arange(1.0, 13)
-    found = {
+    pvalues = {
         bootstrap_test(x * c, "mean", 6.5 * c, alternative="less", rng=0).pvalue
         for c in (1, 0.1, 0.3)
     }
-    assert len(found) == 1
+    assert len(pvalues) == 1
 
 
 def test_no_pvalue_is_zero_and_critical_values_agree():

@@ -92,8 +92,8 @@ def test_equal_distributions_match_scipy():
     expected = stats.ks_2samp(x, y[:25], method="exact")
     assert result.statistic == pytest.approx(expected.statistic)
     assert abs(result.pvalue - expected.pvalue) < 4 * result.mc_error
-    found = equal_distributions_test((x, y), "cramer-von-mises", n_resamples=9).statistic
-    assert found == pytest.approx(stats.cramervonmises_2samp(x, y).statistic)
+    actual = equal_distributions_test((x, y), "cramer-von-mises", n_resamples=9).statistic
+    assert actual == pytest.approx(stats.cramervonmises_2samp(x, y).statistic)
 
 
 @pytest.mark.parametrize(
@@ -108,8 +108,8 @@ def test_independence_by_brute_force(x, name):
 @pytest.mark.parametrize("name", ["distance-correlation", "cramer-von-mises"])
 def test_independence_of_many_tied_rows(name):
     x, y = np.random.default_rng(0).normal(size=(2, 300)).round(1)
-    found = independence_test((1e9 + 10 * x, 1e-150 * y), name, n_resamples=9, rng=0).statistic
-    assert found == pytest.approx(dependence(x, y, name))
+    actual = independence_test((1e9 + 10 * x, 1e-150 * y), name, n_resamples=9, rng=0).statistic
+    assert actual == pytest.approx(dependence(x, y, name))
 
 
 def test_independence_of_binary_variables_counts_ties():
@@ -130,8 +130,8 @@ def test_symmetry_by_brute_force(name):
 @pytest.mark.parametrize("name", ["characteristic-function", *EDF[1:]])
 def test_symmetry_about_the_mean(name):
     x = np.random.default_rng(0).uniform(size=30) ** 2
-    found = symmetry_test(1e100 * x, name, n_resamples=9, rng=0).statistic
-    assert found == pytest.approx(asymmetry(x - x.mean(), name), rel=1e-3)
+    actual = symmetry_test(1e100 * x, name, n_resamples=9, rng=0).statistic
+    assert actual == pytest.approx(asymmetry(x - x.mean(), name), rel=1e-3)
 
 
 @pytest.mark.parametrize(("name", "short"), list(zip(EDF, ["ad", "cvm", "ks"], strict=True)))
@@ -156,7 +156,7 @@ def test_fit_has_the_tabulated_critical_values():
 
 
 @pytest.mark.parametrize(
-    ("law", "fixed"),
+    ("distribution", "fixed"),
     [
         (stats.norm(3, 2), {}),
         (stats.norm(3, 2), {"loc": 3}),
@@ -178,14 +178,14 @@ def test_fit_has_the_tabulated_critical_values():
     ],
     ids=lambda value: getattr(getattr(value, "dist", None), "name", ""),
 )
-def test_batch_fits_match_single_ones(law, fixed):
-    x = law.rvs((3, 61), random_state=0).astype(float)
+def test_batch_fits_match_single_ones(distribution, fixed):
+    x = distribution.rvs((3, 61), random_state=0).astype(float)
     with np.errstate(all="ignore"):
-        found = refit(fit(law.dist, fixed, x[0]), x[1:])
+        fits = refit(fit(distribution.dist, fixed, x[0]), x[1:])
     for b, row in enumerate(x[1:]):
-        member = fit(law.dist, fixed, row)
+        member = fit(distribution.dist, fixed, row)
         for name in member.free:
-            assert found[name][b, 0] == pytest.approx(member.parameters[name], rel=1e-4)
+            assert fits[name][b, 0] == pytest.approx(member.parameters[name], rel=1e-4)
 
 
 def rejections(test, draw, runs):
@@ -223,7 +223,7 @@ def test_size_with_ties_and_power(test, null, other):
 
 def test_ties_that_break_a_test_are_warned_of():
     x = np.random.default_rng(0).normal(size=100).round()
-    with pytest.warns(BootstrapWarning, match="continuous law has no ties"):
+    with pytest.warns(BootstrapWarning, match="continuous distribution has no ties"):
         goodness_of_fit(x, "norm", n_resamples=9, rng=0)
     with pytest.warns(BootstrapWarning, match="rejects too often"):
         symmetry_test(x, "kolmogorov-smirnov", n_resamples=9, rng=0)

@@ -33,7 +33,7 @@ def spearman(x, y, axis):
     return pearson(*(stats.rankdata(v, axis=axis) for v in (x, y)), axis=axis)
 
 
-def assert_same_law(result, values):
+def assert_same_distribution(result, values):
     assert result.exact
     repeats = len(values) // result.n_resamples
     np.testing.assert_allclose(
@@ -58,7 +58,7 @@ def test_exact_differences_match_scipy(data, kind, function, alternative):
     null = stats.permutation_test(data, difference, **options).null_distribution
     for statistic in estimators.difference(function), difference:
         result = permutation_test(data, statistic, vectorized=True, **options)
-        assert_same_law(result, null)
+        assert_same_distribution(result, null)
         ties = np.round(expected.null_distribution - expected.statistic, 9)
         tails = {"less": np.mean(ties <= 0), "greater": np.mean(ties >= 0)}
         tails["two-sided"] = min(1, 2 * min(tails.values()))
@@ -83,7 +83,7 @@ def test_exact_pairings_match_scipy(name, function):
         permutation_test(np.column_stack(data), name),
         permutation_test(data, function, permutation_type="pairings", vectorized=True),
     ):
-        assert_same_law(result, expected.null_distribution)
+        assert_same_distribution(result, expected.null_distribution)
         assert result.pvalue == pytest.approx(expected.pvalue)
 
 
@@ -97,7 +97,7 @@ def test_auc_is_the_mann_whitney_test():
 def test_a_lone_sample_flips_its_signs(statistic):
     function = np.median if statistic == "median" else np.mean
     values = [function(X * signs) for signs in itertools.product([1, -1], repeat=6)]
-    assert_same_law(permutation_test(X, statistic, permutation_type="samples"), values)
+    assert_same_distribution(permutation_test(X, statistic, permutation_type="samples"), values)
 
 
 @pytest.mark.parametrize("kind", ["independent", "samples", "pairings"])
@@ -114,7 +114,7 @@ def test_three_samples(kind):
         statistics.append(estimators.transform("mean", lambda m: m[0] + 2 * m[1] * m[2] ** 2))
     for statistic in statistics:
         result = permutation_test(data, statistic, permutation_type=kind)
-        assert_same_law(result, expected.null_distribution)
+        assert_same_distribution(result, expected.null_distribution)
         assert result.pvalue == pytest.approx(expected.pvalue)
 
 
@@ -130,7 +130,7 @@ def test_strata_are_matched_by_label_after_omitting(statistic):
     ]
     result = permutation_test((x, y), statistic, paired=False, strata=strata, nan_policy="omit")
     assert result.n_resamples == len(values)
-    assert_same_law(result, values)
+    assert_same_distribution(result, values)
 
 
 def test_pairings_within_strata():
@@ -139,7 +139,7 @@ def test_pairings_within_strata():
         list(o) for o in itertools.permutations(range(6)) if (strata[list(o)] == strata).all()
     ]
     values = [np.corrcoef(X, Y[order])[0, 1] for order in orders]
-    assert_same_law(permutation_test((X, Y), "corr", strata=strata), values)
+    assert_same_distribution(permutation_test((X, Y), "corr", strata=strata), values)
 
 
 def test_listings_are_gray_codes():
@@ -183,7 +183,7 @@ def test_fused_sums_see_the_same_splits(sizes, stratified):
 
 
 @pytest.mark.parametrize(("n", "m"), [(500, 500), (130, 470), (20, 900)])
-def test_binary_data_follow_the_hypergeometric_law(n, m):
+def test_binary_data_follow_the_hypergeometric_distribution(n, m):
     x, y = np.arange(n) % 10 < 4, np.arange(m) % 20 < 7
     result = permutation_test((x, y), GAIN, paired=False, alternative="greater", rng=0)
     expected = stats.hypergeom.sf(x.sum() - 1, n + m, x.sum() + y.sum(), n)
@@ -191,7 +191,7 @@ def test_binary_data_follow_the_hypergeometric_law(n, m):
     assert result.mc_error == pytest.approx(math.sqrt(expected * (1 - expected) / 9999), rel=0.1)
 
 
-def test_random_signs_follow_the_binomial_law():
+def test_random_signs_follow_the_binomial_distribution():
     result = permutation_test([1] * 110 + [-1] * 90, "sum", alternative="greater", rng=0)
     assert abs(result.pvalue - stats.binom.sf(109, 200, 0.5)) < 4 * result.mc_error
 
@@ -211,8 +211,8 @@ def test_far_values_do_not_spoil_a_variance(x, paired):
     expected = stats.permutation_test(
         (x, Y), lambda x, y, axis: x.var(axis) / y.var(axis), permutation_type=kind
     )
-    found = permutation_test((x, Y), ratio, paired=paired).null_distribution
-    np.testing.assert_allclose(np.sort(found), np.sort(expected.null_distribution), rtol=1e-6)
+    actual = permutation_test((x, Y), ratio, paired=paired).null_distribution
+    np.testing.assert_allclose(np.sort(actual), np.sort(expected.null_distribution), rtol=1e-6)
 
 
 def test_the_pvalue_is_never_zero():

@@ -423,8 +423,8 @@ def test_whole_rows_are_omitted(rows, makers):
     x, y, strata = (make(list(values)) for make, values in columns)
     (sample,) = read((x, y), paired=True, strata=strata, nan_policy="omit").samples
     complete = [row for row in rows if None not in row]
-    found = np.hstack([argument.numeric() for argument in sample.arguments])
-    assert found.tolist() == [list(row[:2]) for row in complete]
+    actual = np.hstack([argument.numeric() for argument in sample.arguments])
+    assert actual.tolist() == [list(row[:2]) for row in complete]
     order = list(dict.fromkeys(row[2] for row in complete))
     assert sample.strata.tolist() == [order.index(row[2]) for row in complete]
 

@@ -40,7 +40,7 @@ TAKE_CLUSTERS = [
 
 
 def mean_of_means(labels, y):
-    return np.mean([y[labels == own].mean() for own in np.unique(labels)])
+    return np.mean([y[labels == label].mean() for label in np.unique(labels)])
 
 
 @pytest.mark.parametrize(
@@ -70,11 +70,11 @@ def test_the_trial_of_copies_comes_after_the_replicates():
     assert seen[1:51] == result.replicates.tolist()
 
 
-def test_an_exact_law_of_merged_copies():
+def test_an_exact_distribution_of_merged_copies():
     few = GROUP < 4
     with pytest.warns(BootstrapWarning) as caught:
         exact_bootstrap((GROUP[few], Y[few]), mean_of_means, clusters=GROUP[few], paired=True)
-    assert any("merges the copies" in str(own.message) for own in caught)
+    assert any("merges the copies" in str(warning.message) for warning in caught)
 
 
 def test_functions_that_keep_copies_apart_are_not_warned_of():
@@ -122,15 +122,15 @@ def test_two_columns_of_clusters_get_advice_for_nested_and_crossed_labels():
 
 
 @pytest.mark.parametrize(
-    "container", [pd.MultiIndex.from_tuples, pd.Series, lambda own: np.fromiter(own, object)]
+    "container", [pd.MultiIndex.from_tuples, pd.Series, lambda labels: np.fromiter(labels, object)]
 )
 def test_a_label_with_a_missing_part_is_missing(container):
     labels = [(g, np.nan if i < 3 else 1.0) for i, g in enumerate(GROUP)]
     with pytest.raises(ValueError, match=r"3 of .* rows with missing values in clusters"):
         bootstrap(Y, "mean", clusters=container(labels))
-    found = bootstrap(Y, "mean", clusters=container(labels), nan_policy="omit", **FEW)
+    result = bootstrap(Y, "mean", clusters=container(labels), nan_policy="omit", **FEW)
     expected = bootstrap(Y[3:], "mean", clusters=GROUP[3:], **FEW)
-    np.testing.assert_array_equal(found.replicates, expected.replicates)
+    np.testing.assert_array_equal(result.replicates, expected.replicates)
 
 
 SERIES = np.random.default_rng(1).normal(size=300)
@@ -205,15 +205,19 @@ def test_collections_in_other_forms():
     frame = pd.DataFrame({"g": GROUP % 3, "h": GROUP % 2, "y": Y})
 
     def same(datasets, plain, **options):
-        found, expected = (
-            bootstrap_many(own, "mean", **FEW, **options) for own in (datasets, plain)
+        actual, expected = (
+            bootstrap_many(collection, "mean", **FEW, **options) for collection in (datasets, plain)
         )
-        np.testing.assert_array_equal(found.replicates, expected.replicates)
+        np.testing.assert_array_equal(actual.replicates, expected.replicates)
 
     two = frame[["g", "y"]]
     same(two.groupby(two["g"]), frame.groupby("g").y)
-    parts = [own[["h", "y"]] for _, own in frame.groupby("g")]
-    same([pa.Table.from_pandas(own, preserve_index=False) for own in parts], parts, strata="h")
+    parts = [collection[["h", "y"]] for _, collection in frame.groupby("g")]
+    same(
+        [pa.Table.from_pandas(collection, preserve_index=False) for collection in parts],
+        parts,
+        strata="h",
+    )
     same(Wrapped(Y[:60].reshape(3, 20)), Y[:60].reshape(3, 20))
 
 

@@ -22,9 +22,9 @@ def means():
     return result, draws.mean(axis=1), stats.sem(draws, axis=1)
 
 
-def test_symmetric_uses_the_law_of_the_absolute_ratio(means):
-    result, values, errors = means
-    half = order_statistic(np.abs(values - HOURS.mean()) / errors, 0.9) * stats.sem(HOURS)
+def test_symmetric_uses_the_distribution_of_the_absolute_t_statistic(means):
+    result, values, standard_errors = means
+    half = order_statistic(np.abs(values - HOURS.mean()) / standard_errors, 0.9) * stats.sem(HOURS)
     expected = HOURS.mean() - half, HOURS.mean() + half
     np.testing.assert_allclose(result.interval(0.9, "symmetric"), expected)
 
@@ -39,9 +39,9 @@ def test_guarded_keeps_the_longer_of_each_side(means):
 
 @pytest.mark.parametrize("scale", ["log", (np.log, np.exp)])
 def test_log_scale(means, scale):
-    result, values, errors = means
+    result, values, standard_errors = means
     logs, centre = np.log(values), np.log(HOURS.mean())
-    t = (logs - centre) / (errors / values)
+    t = (logs - centre) / (standard_errors / values)
     expected = {
         "studentized": centre - order_statistic(t, [0.95, 0.05]) * stats.sem(HOURS) / HOURS.mean(),
         "basic": 2 * centre - order_statistic(logs, [0.95, 0.05]),
@@ -63,8 +63,8 @@ def test_log_scale(means, scale):
 )
 def test_named_scales_have_the_right_derivatives(name, pair):
     result = bootstrap(np.random.default_rng(0).beta(2, 3, 30), "mean", n_resamples=B, rng=0)
-    named, own = (result.interval(method="studentized", scale=s) for s in (name, pair))
-    np.testing.assert_allclose(named, own, rtol=1e-7)
+    named, custom = (result.interval(method="studentized", scale=s) for s in (name, pair))
+    np.testing.assert_allclose(named, custom, rtol=1e-7)
 
 
 def test_replicates_outside_a_scale_are_counted():
@@ -94,7 +94,7 @@ def test_bad_options(means, options, error, words):
         means[0].interval(**options)
 
 
-def test_an_exact_law_refuses_what_needs_replicates():
+def test_an_exact_distribution_refuses_what_needs_replicates():
     result = exact_bootstrap([1, 2, 4, 8], "mean")
     with pytest.raises(ValueError, match="for an exact distribution"):
         result.interval(method="symmetric")
@@ -110,7 +110,8 @@ def test_independent_components_get_sidaks_level(method, scheme):
     result = bootstrap(table, "mean", n_resamples=19_999, scheme=scheme, rng=0)
     together = result.interval(0.8, method, simultaneous=True)
     alone = result.interval(0.8**0.25, method)
-    # The level found has an error of √(0.16/B), or √2 times that for pairs: 0.01 of a deviation.
+    # The level found has a Monte Carlo error of √(0.16/B), or √2 times that for pairs: 0.01 of a
+    # standard deviation.
     np.testing.assert_allclose(together, alone, atol=0.04 * result.standard_error[0])
 
 
@@ -137,6 +138,6 @@ def test_too_many_components_for_the_replicates_are_warned_of():
         result.interval(method="percentile", simultaneous=True)
 
 
-def test_a_constant_error_is_constant_on_the_scale_asked_for(means):
+def test_a_constant_standard_error_is_constant_on_the_scale_asked_for(means):
     ratio = means[0].interval(0.9, "studentized", scale="log", inner="none")
     np.testing.assert_allclose(ratio, means[0].interval(0.9, "basic", scale="log"))

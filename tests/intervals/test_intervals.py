@@ -99,8 +99,8 @@ def _ratio(x, y):
 
 
 def _geometric(x):
-    value, error = _mean(np.log(x))
-    return np.exp(value), np.exp(value) * error
+    value, standard_error = _mean(np.log(x))
+    return np.exp(value), np.exp(value) * standard_error
 
 
 def _welch(x, y):
@@ -132,18 +132,22 @@ def _clustered(x):
 )
 def test_studentized_by_the_delta_method(data, statistic, options, oracle):
     result = bootstrap(data, statistic, n_resamples=300, rng=0, **options)
-    estimate, error = oracle(*data)
-    values, errors = np.transpose([oracle(*d) for d in resample(data, 300, rng=0, **options)])
+    estimate, standard_error = oracle(*data)
+    values, standard_errors = np.transpose(
+        [oracle(*d) for d in resample(data, 300, rng=0, **options)]
+    )
     for alternative, p in ALTERNATIVES.items():
-        ends = estimate - error * quantile((values - estimate) / errors, 1 - np.array(p))
-        found = result.interval(0.9, "studentized", alternative)
-        assert_allclose(found, with_open_end(ends, alternative), rtol=1e-6)
+        ends = estimate - standard_error * quantile(
+            (values - estimate) / standard_errors, 1 - np.array(p)
+        )
+        interval = result.interval(0.9, "studentized", alternative)
+        assert_allclose(interval, with_open_end(ends, alternative), rtol=1e-6)
 
 
 @pytest.mark.parametrize("n", [100, 2000, 20_000])
 @pytest.mark.parametrize("common", [0.3, 0.7])
 def test_long_constant_strata_have_no_spread_to_divide_by(n, common):
-    # Over a third of the resamples miss the last row, and so have a pivot of minus infinity.
+    # Over a third of the resamples miss the last row, and so have a t statistic of minus infinity.
     x = np.append(np.full(n - 1, common), 5)
     result = bootstrap(x, "mean", strata=np.arange(n) % 2, n_resamples=199, rng=0)
     with pytest.warns(BootstrapWarning, match="no spread to divide by"):
@@ -154,22 +158,22 @@ def test_long_constant_strata_have_no_spread_to_divide_by(n, common):
 def test_the_delta_method_keeps_a_spread_as_small_as_the_rounding_of_a_sum(spread):
     scores = 0.7 + spread * (np.arange(100_000) % 7 == 0)
     ones = np.ones((1, len(scores)))
-    found = linear_variances(ones, np.ones((1, 1, 1)), scores[np.newaxis], [len(scores)])
-    assert_allclose(found, len(scores) * (scores - 0.7).var(ddof=1), rtol=1e-5)
+    variances = linear_variances(ones, np.ones((1, 1, 1)), scores[np.newaxis], [len(scores)])
+    assert_allclose(variances, len(scores) * (scores - 0.7).var(ddof=1), rtol=1e-5)
 
 
 @pytest.mark.parametrize(
     ("statistic", "vectorized"), [(es.trimmed_mean(0), False), (lambda x, axis: x.mean(axis), True)]
 )
 def test_studentized_by_nesting(statistic, vectorized):
-    """For a mean the inner bootstrap estimates the delta method's error, to 1/√200."""
+    """For a mean the inner bootstrap estimates the delta method's standard error, to 1/√200."""
     x, count = datasets.aircondit(), 3999
     result = bootstrap(x, statistic, vectorized=vectorized, n_resamples=count, rng=0)
     interval = result.interval(0.9, "studentized")
     rng = np.random.default_rng(1)
     drawn = rng.choice(x, (100_000, 12))
-    noise = np.sqrt(rng.chisquare(99, len(drawn)) / 99)
-    t = (drawn.mean(axis=1) - x.mean()) / (drawn.std(axis=1) / np.sqrt(12) * noise)
+    inner_factor = np.sqrt(rng.chisquare(99, len(drawn)) / 99)
+    t = (drawn.mean(axis=1) - x.mean()) / (drawn.std(axis=1) / np.sqrt(12) * inner_factor)
     for end, p in zip(interval, (0.95, 0.05), strict=True):
         reached = np.mean(t < (x.mean() - end) / result.standard_error)
         assert reached == pytest.approx(p, abs=4 * np.sqrt(p * (1 - p) / count))
@@ -179,9 +183,9 @@ def test_studentized_by_nesting(statistic, vectorized):
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_jackknife_equals_r(name):
     result, known = jackknife(*PROBLEMS[name]), REFERENCE[name]
-    found = result.estimate, result.bias, result.standard_error, result.acceleration
+    actual = result.estimate, result.bias, result.standard_error, result.acceleration
     keys = "estimate", "jackknife_bias", "jackknife_se", "acceleration"
-    assert_allclose(found, [known[key] for key in keys], rtol=1e-9, atol=1e-12)
+    assert_allclose(actual, [known[key] for key in keys], rtol=1e-9, atol=1e-12)
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
@@ -200,6 +204,6 @@ def test_simulation_agrees_with_r(name):
         known["standard_error"],
         *np.concatenate([known[m] for m in methods]),
     ]
-    error = np.std(runs, axis=0, ddof=1) * np.sqrt(1 / 20 + 1 / 10)
+    mc_error = np.std(runs, axis=0, ddof=1) * np.sqrt(1 / 20 + 1 / 10)
     # 4.9 is the two-sided 1e-4 point of t on 19 degrees.
-    assert (np.abs(np.mean(runs, axis=0) - expected) < 4.9 * error).all()
+    assert (np.abs(np.mean(runs, axis=0) - expected) < 4.9 * mc_error).all()

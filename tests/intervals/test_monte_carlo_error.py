@@ -9,7 +9,7 @@ import pytest
 from bootjack import BootstrapWarning, bootstrap, datasets, exact_bootstrap, schemes
 
 X = np.random.default_rng(0).gamma(4, size=40)
-# The spread over 200 seeds is good to 5%, and the mean of 10 stated errors to about 6%:
+# The spread over 200 seeds is good to 5%, and the mean of 10 stated Monte Carlo errors to about 6%:
 # a quarter is three times the error of their ratio.
 SEEDS, STATED, SLACK = 200, 10, 0.25
 
@@ -37,7 +37,7 @@ def test_against_the_spread_over_seeds(scheme, method):
     np.testing.assert_allclose(np.mean(stated, axis=0), np.std(seen, axis=0, ddof=1), rtol=SLACK)
 
 
-def test_an_open_end_and_an_exact_law_have_none():
+def test_an_open_end_and_an_exact_distribution_have_none():
     low, high = bootstrap(X, "mean", rng=0).interval(alternative="less").mc_error
     assert low == 0 < high
     exact = exact_bootstrap([1, 2, 4, 8], "mean")
@@ -53,15 +53,15 @@ def test_an_interval_pickles_without_its_replicates():
 
 
 @pytest.mark.parametrize("count", [999, 99_999])
-def test_the_last_digit_shown_outweighs_its_noise(count):
+def test_the_last_digit_shown_outweighs_its_monte_carlo_error(count):
     result = bootstrap(datasets.law(), "corr", n_resamples=count, rng=0)
-    *_, error, low, high = re.findall(r"\d\.(\d+)", str(result).splitlines()[2])
-    assert result.mc_error / 2 <= 10.0 ** -len(error) < 5 * result.mc_error
+    *_, standard_error, low, high = re.findall(r"\d\.(\d+)", str(result).splitlines()[2])
+    assert result.mc_error / 2 <= 10.0 ** -len(standard_error) < 5 * result.mc_error
     # The noisier end sets the decimals of both, but the shorter arm keeps two digits.
     interval = result.interval()
-    noise, arm = max(interval.mc_error), interval.high - result.estimate
+    mc_error, arm = max(interval.mc_error), interval.high - result.estimate
     assert len(low) == len(high)
-    assert min(noise / 2, arm / 100) <= 10.0 ** -len(low) < 5 * noise
+    assert min(mc_error / 2, arm / 100) <= 10.0 ** -len(low) < 5 * mc_error
 
 
 @pytest.mark.parametrize("scheme", [None, schemes.Balanced()])
@@ -80,7 +80,7 @@ def test_a_hopeless_precision_is_refused():
         bootstrap(X, "mean", precision=0)
 
 
-def test_fewer_replicates_than_one_group_have_no_bounded_error():
+def test_fewer_replicates_than_one_group_have_no_bounded_monte_carlo_error():
     with pytest.warns(BootstrapWarning):
         result = bootstrap(X, "mean", n_resamples=2, scheme=schemes.Importance(), rng=0)
     assert result.mc_error == np.inf

@@ -42,7 +42,7 @@ def test_an_interval_and_its_pvalue_agree(method, statistic):
 def test_an_exact_end_that_is_zero():
     whole, tenths = (exact_bootstrap(TENTHS / unit, "mean") for unit in (1, 10))
     for level in np.linspace(0.9, 0.97, 15):
-        ends = [own.interval(level, method="percentile").low for own in (whole, tenths)]
+        ends = [result.interval(level, method="percentile").low for result in (whole, tenths)]
         assert np.sign(ends[0]) == np.sign(ends[1])
 
 

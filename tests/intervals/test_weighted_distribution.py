@@ -1,4 +1,4 @@
-"""The weighted law, and a result's weights, cdf and quantiles."""
+"""The weighted distribution, and a result's weights, cdf and quantiles."""
 
 import numpy as np
 import pytest
@@ -13,33 +13,33 @@ VALUES = np.random.default_rng(1).normal(size=(2, 199))
 ZERO = np.zeros(2)
 
 
-def test_equal_weights_give_the_plain_law():
+def test_equal_weights_give_the_plain_distribution():
     values = VALUES.round(1)
     values[0, :3], values[1, 3] = np.nan, np.inf
     plain = SimulatedDistribution(ZERO, values, ZERO)
-    law = WeightedDistribution(ZERO, values, ZERO, np.full(199, 0.3))
+    weighted = WeightedDistribution(ZERO, values, ZERO, np.full(199, 0.3))
     for name in ["bias", "standard_error", "covariance", "split", "resolution", "reach", "weights"]:
-        assert np.allclose(getattr(law, name), getattr(plain, name)), name
+        assert np.allclose(getattr(weighted, name), getattr(plain, name)), name
     levels = np.array([[0, 0.001, 0.025, 0.3333, 0.99, 0.995, 1]])
-    assert np.allclose(law.quantiles(levels), plain.quantiles(levels))
+    assert np.allclose(weighted.quantiles(levels), plain.quantiles(levels))
     at = np.array([[-np.inf, 0.1, np.inf]] * 2)
-    assert np.allclose(law.cdf(at), plain.cdf(at))
+    assert np.allclose(weighted.cdf(at), plain.cdf(at))
 
 
 @pytest.mark.parametrize("scale", [1, 1e-200, 1e200])
 def test_weights_count_as_copies(scale):
     copies = np.arange(199) % 4
-    law, repeated = (
+    weighted, repeated = (
         WeightedDistribution(ZERO, VALUES * scale, ZERO, 1.0 * copies),
         VALUES.repeat(copies, 1),
     )
-    assert np.allclose(law.bias / scale, repeated.mean(axis=1))
+    assert np.allclose(weighted.bias / scale, repeated.mean(axis=1))
     assert np.allclose(
-        law.standard_error / scale, np.cov(VALUES, aweights=copies).diagonal() ** 0.5
+        weighted.standard_error / scale, np.cov(VALUES, aweights=copies).diagonal() ** 0.5
     )
-    assert np.allclose(law.split[0], (repeated < 0).mean(axis=1))
-    assert np.allclose(law.cdf(np.full((2, 1), scale))[:, 0], (repeated <= 1).mean(axis=1))
-    middle = law.quantiles(np.array([[0.5]])) / scale
+    assert np.allclose(weighted.split[0], (repeated < 0).mean(axis=1))
+    assert np.allclose(weighted.cdf(np.full((2, 1), scale))[:, 0], (repeated <= 1).mean(axis=1))
+    middle = weighted.quantiles(np.array([[0.5]])) / scale
     assert np.allclose((repeated <= middle).mean(axis=1), 0.5, atol=3 / copies.sum())
 
 
@@ -52,8 +52,12 @@ def test_a_subset_keeps_its_weights():
 
 
 def test_a_component_that_is_never_defined():
-    law = WeightedDistribution(ZERO, VALUES * [[1], [np.nan]], ZERO, np.ones(199))
-    for values in [law.bias, law.quantiles(np.array([[0.5]])), law.cdf(np.zeros((2, 1)))]:
+    weighted = WeightedDistribution(ZERO, VALUES * [[1], [np.nan]], ZERO, np.ones(199))
+    for values in [
+        weighted.bias,
+        weighted.quantiles(np.array([[0.5]])),
+        weighted.cdf(np.zeros((2, 1))),
+    ]:
         assert np.isnan(values).ravel().tolist() == [False, True]
 
 

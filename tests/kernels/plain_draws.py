@@ -34,15 +34,15 @@ class Replicate:
         drawn = [0] * draws if rows == 1 else []
         while len(drawn) < draws:
             upper, lower = divmod(self.word(), HALF)
-            found = [digits(half, rows, 2 if rows <= BLOCK else 1) for half in (lower, upper)]
-            if None in found:
+            halves = [digits(half, rows, 2 if rows <= BLOCK else 1) for half in (lower, upper)]
+            if None in halves:
                 self.rejections += 1
             else:
-                drawn += found[0] + found[1]
+                drawn += halves[0] + halves[1]
         return drawn[:draws]
 
     def binomial(self, trials, p):
-        """Invert the law, as the kernels do for small means only."""
+        """Invert the distribution, as the kernels do for small means only."""
         if p > 0.5:
             return trials - self.binomial(trials, 1 - p)
         assert trials * p < 10

@@ -105,10 +105,10 @@ def test_c_gives_the_bits_of_python(built, n):
 def test_c_returns_a_code_and_leaves_out_alone(built, kernel, change, code):
     good = {"start": 0, "count": 2, "n": 3, "m": 3, "data": np.arange(3.0), "width": 1}
     out = np.full(32, 5.0)
-    found, message = built[0].run(
+    status, message = built[0].run(
         kernel, KEY, *(good | {"levels": np.ones(1)} | change).values(), out
     )
-    assert found == code
+    assert status == code
     assert {2: "out of range", 3: "NaN", 4: "ascending"}[code] in message
     assert (out == 5).all()
 
@@ -173,8 +173,8 @@ def test_jackknife_is_that_of_the_python_twin(spread, options):
 
 def test_jackknife_of_clusters_by_brute_force(spread):
     left = np.array([spread_twin(X[c != CLUSTERS]) for c in np.unique(CLUSTERS)])
-    error = np.sqrt((len(left) - 1) * left.var())
-    assert_allclose(jackknife(X, spread, clusters=CLUSTERS).standard_error, error)
+    standard_error = np.sqrt((len(left) - 1) * left.var())
+    assert_allclose(jackknife(X, spread, clusters=CLUSTERS).standard_error, standard_error)
 
 
 @pytest.mark.parametrize(("method", "n"), [("bca", 15), ("bca", 2100), ("studentized", 8)])

@@ -48,8 +48,8 @@ def test_sums_are_those_of_the_counts(n, m):
     for k in (1, 2, 3, 4, 5, 8, 17):
         assert_array_equal(kernels.sums(table[:, :k], 70, key=KEY, m=m), counts @ table[:, :k])
     for order in range(1, 9):
-        found = kernels.power_sums(table[:, 0], 70, order=order, key=KEY, m=m)
-        assert_array_equal(found, counts @ table[:, :1] ** np.arange(1, order + 1))
+        sums = kernels.power_sums(table[:, 0], 70, order=order, key=KEY, m=m)
+        assert_array_equal(sums, counts @ table[:, :1] ** np.arange(1, order + 1))
 
 
 @pytest.mark.parametrize(
@@ -65,8 +65,8 @@ def test_sums_are_those_of_the_counts(n, m):
 )
 @pytest.mark.parametrize("order", [1, 2, 8])
 def test_moments_keep_their_digits(x, order):
-    found = kernels.moments(x, 40, order=order, key=KEY)
-    for moments, rows in zip(found, kernels.indices(len(x), 40, key=KEY), strict=True):
+    table = kernels.moments(x, 40, order=order, key=KEY)
+    for moments, rows in zip(table, kernels.indices(len(x), 40, key=KEY), strict=True):
         values = [Fraction(x[i]) for i in rows]
         mean = sum(values) / len(x)
         assert abs(moments[0] - mean) <= 1e-13 * max(map(abs, values))
@@ -76,23 +76,23 @@ def test_moments_keep_their_digits(x, order):
 
 
 @pytest.mark.parametrize("order", [1, 2, 8])
-@pytest.mark.parametrize("shares", [[1, -1, 1, 0, 0.5], [0.6, -0.9, 0.7], [1] * 11, [-1] * 4])
-def test_the_mean_of_the_largest_floats_is_finite(shares, order):
+@pytest.mark.parametrize("fractions", [[1, -1, 1, 0, 0.5], [0.6, -0.9, 0.7], [1] * 11, [-1] * 4])
+def test_the_mean_of_the_largest_floats_is_finite(fractions, order):
     largest = np.finfo(np.float64).max
-    found = kernels.moments(np.multiply(shares, largest), 200, order=order, key=KEY, m=10)
-    drawn = np.take(shares, kernels.indices(len(shares), 200, key=KEY, m=10))
-    assert_allclose(found[:, 0] / largest, drawn.mean(axis=1), rtol=0, atol=1e-14)
+    moments = kernels.moments(np.multiply(fractions, largest), 200, order=order, key=KEY, m=10)
+    drawn = np.take(fractions, kernels.indices(len(fractions), 200, key=KEY, m=10))
+    assert_allclose(moments[:, 0] / largest, drawn.mean(axis=1), rtol=0, atol=1e-14)
     constant = np.ptp(drawn, axis=1) == 0
-    assert_array_equal(found[constant, 1:], 0)
-    assert not np.isfinite(found[~constant, 1:]).any()
+    assert_array_equal(moments[constant, 1:], 0)
+    assert not np.isfinite(moments[~constant, 1:]).any()
 
 
-def test_quantiles_have_the_law_of_resampled_ones():
-    found = kernels.quantiles([4, 1, 2], 20_000, q=[0.75, 0, 1, 0.75], key=KEY, m=4)
+def test_quantiles_have_the_distribution_of_resampled_ones():
+    quantiles = kernels.quantiles([4, 1, 2], 20_000, q=[0.75, 0, 1, 0.75], key=KEY, m=4)
     every = np.array([1, 2, 4])[np.indices((3,) * 4).reshape(4, -1).T]
     exact = np.quantile(every, [0.75, 0, 1, 0.75], axis=1).T
     atoms, ways = np.unique(exact, axis=0, return_counts=True)
-    seen, times = np.unique(found, axis=0, return_counts=True)
+    seen, times = np.unique(quantiles, axis=0, return_counts=True)
     assert_array_equal(seen, atoms)
     assert stats.chisquare(times, ways / 81 * 20_000).pvalue > 1e-3
 

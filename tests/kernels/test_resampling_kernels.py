@@ -1,4 +1,4 @@
-"""The kernels that resample with replacement: their laws, their bits and their checks."""
+"""The kernels that resample with replacement: their distributions, their bits and their checks."""
 
 import itertools
 import json
@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from distributions import assert_counts_fit, assert_same_law
+from distributions import assert_counts_fit, assert_same_distribution
 from numpy.testing import assert_allclose, assert_array_equal
 from plain_draws import HALF, Replicate, address_of, digits, feature_sum
 
@@ -147,22 +147,22 @@ def edge_cases():
 
 @layouts(TINY)
 @pytest.mark.parametrize("kernel", ["powers 1", "powers 8", "products", "table 4", "counts"])
-def test_the_law_is_that_of_enumeration(kernel, cells):
+def test_the_distribution_is_that_of_enumeration(kernel, cells):
     indices, probabilities = enumerate_resamples(cells)
     values = tally(indices, cells)
     if kernel != "counts":
         values = values @ data_for(kernel, cells)[1]
-    assert_same_law(run(kernel, cells, 20_000), values, probabilities)
+    assert_same_distribution(run(kernel, cells, 20_000), values, probabilities)
 
 
 @layouts({name: cells for name, cells in TINY.items() if is_whole(cells)})
 def test_every_sequence_of_indices_is_equally_likely(cells):
-    assert_same_law(run("indices", cells, 30_000), *enumerate_resamples(cells))
+    assert_same_distribution(run("indices", cells, 30_000), *enumerate_resamples(cells))
 
 
 def test_neighbouring_replicates_are_independent():
     pairs = run("indices", [(3, 3, 3, 2)], 40_000).reshape(-1, 4)
-    assert_same_law(pairs, *enumerate_resamples([(3, 3, 3, 4)]))
+    assert_same_distribution(pairs, *enumerate_resamples([(3, 3, 3, 4)]))
 
 
 @layouts(SPLIT)
@@ -179,14 +179,14 @@ def test_unblocked_indices_are_uniform_where_rejection_matters():
     pairs = run("indices", [(rows, rows, rows, 2)], 20_000)
     assert pairs.max() < rows
     for ternary in (pairs % 3, pairs // 2**29):
-        assert_same_law(ternary, *enumerate_resamples([(3, 3, 3, 2)]))
+        assert_same_distribution(ternary, *enumerate_resamples([(3, 3, 3, 2)]))
 
 
 @pytest.mark.parametrize(("rows", "count"), [(2, 2), (3, 2), (10, 2), (46, 2), (63, 2), (1500, 1)])
 def test_the_rule_of_rejection_is_exactly_uniform_on_short_words(rows, count):
-    found = [digits(half, rows, count, size=2**12) for half in range(2**12)]
+    decoded = [digits(half, rows, count, size=2**12) for half in range(2**12)]
     expected = dict.fromkeys(itertools.product(range(rows), repeat=count), 2**12 // rows**count)
-    assert Counter(tuple(drawn) for drawn in found if drawn) == expected
+    assert Counter(tuple(drawn) for drawn in decoded if drawn) == expected
 
 
 @pytest.mark.parametrize(("cells", "stream", "number", "rejected"), list(edge_cases()))
@@ -223,8 +223,8 @@ def test_unblocked_indices_are_those_of_the_plain_implementation():
 
 @pytest.mark.parametrize("case", RECORDED)
 def test_the_resamples_have_not_changed(case):
-    found = run(case["kernel"], case["cells"], 1, case["replicate"])
-    assert found[0].tolist() == case["output"]
+    output = run(case["kernel"], case["cells"], 1, case["replicate"])
+    assert output[0].tolist() == case["output"]
 
 
 @layouts(LAYOUTS)

@@ -1,4 +1,4 @@
-"""Draws without replacement, against the uniform law on subsets."""
+"""Draws without replacement, against the uniform distribution on subsets."""
 
 import itertools
 import math
@@ -33,10 +33,10 @@ def test_dense_subsets_have_uniform_units_and_hypergeometric_overlaps(n, m):
     scores = (weights.mean(axis=0) - m / n) ** 2 * 20_000 / (m / n * (1 - m / n))
     assert scipy.stats.chi2.sf(scores.sum() * (n - 1) / n, n - 1) > 1e-4
     for part in (weights[:, :64], weights[:, ::2], weights[:, -40:]):
-        law = scipy.stats.hypergeom(n, m, part.shape[1])
-        edges = np.unique(law.ppf(np.arange(1, 10) / 10))
+        distribution = scipy.stats.hypergeom(n, m, part.shape[1])
+        edges = np.unique(distribution.ppf(np.arange(1, 10) / 10))
         counts = np.bincount(edges.searchsorted(part.sum(axis=1)))
-        expected = 20_000 * np.diff([0, *law.cdf(edges), 1])
+        expected = 20_000 * np.diff([0, *distribution.cdf(edges), 1])
         assert scipy.stats.chisquare(counts, expected).pvalue > 1e-4
 
 

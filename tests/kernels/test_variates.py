@@ -1,4 +1,4 @@
-"""The laws of the variates and of the order statistics drawn from them."""
+"""The distributions of the variates and of the order statistics drawn from them."""
 
 import itertools
 import re
@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from distributions import assert_counts_fit, assert_same_law
+from distributions import assert_counts_fit, assert_same_distribution
 from scipy import optimize, stats
 
 from bootjack.kernels import _variates
@@ -38,56 +38,58 @@ def order_statistics(values, m, ranks, size, start=0):
     return out
 
 
-def assert_follows(samples, law):
+def assert_follows(samples, distribution):
     """Test in fine cells, in coarse ones, and in the tails alone, which the rest would drown."""
     samples = np.sort(samples, axis=None)
-    low, high = law.support()
+    low, high = distribution.support()
     assert low <= samples[0] <= samples[-1] <= high
     tails = np.geomspace(1e-6, 1e-2, 13)
     for levels in np.arange(1, 500) / 500, np.arange(1, 10) / 10, np.r_[tails, 1 - tails[::-1]]:
-        edges = np.unique(law.ppf(levels))
+        edges = np.unique(distribution.ppf(levels))
         below = np.searchsorted(samples, edges, side="right")
-        assert_counts_fit(np.diff([0, *below, len(samples)]), np.diff([0, *law.cdf(edges), 1]))
+        assert_counts_fit(
+            np.diff([0, *below, len(samples)]), np.diff([0, *distribution.cdf(edges), 1])
+        )
 
 
 @pytest.mark.parametrize("size", [(1000, 4000), (500_000, 1)], ids=["along", "across"])
 @pytest.mark.parametrize(
-    ("name", "law"),
+    ("name", "distribution"),
     [("uniforms", stats.uniform), ("normals", stats.norm), ("exponentials", stats.expon)],
 )
-def test_law_along_and_across_replicates(name, law, size):
-    assert_follows(draw(name, size=size), law)
+def test_distribution_along_and_across_replicates(name, distribution, size):
+    assert_follows(draw(name, size=size), distribution)
 
 
 @pytest.mark.parametrize(
-    ("name", "law", "edge"),
+    ("name", "distribution", "edge"),
     [("normals", stats.halfnorm, NORMAL_EDGE), ("exponentials", stats.expon, EXPONENTIAL_EDGE)],
 )
-def test_law_beyond_the_ziggurat(name, law, edge):
+def test_distribution_beyond_the_ziggurat(name, distribution, edge):
     # Enough draws to tell the normal's tail from the exponential that is proposed for it.
     blocks = (np.abs(draw(name, size=(1, 10**5), start=start)) for start in range(1000))
     tail = np.concatenate([block[block > edge] for block in blocks])
-    chance = law.sf(edge)
+    chance = distribution.sf(edge)
     assert_counts_fit([len(tail), 10**8 - len(tail)], [chance, 1 - chance])
-    assert_follows(law.sf(tail) / chance, stats.uniform)
+    assert_follows(distribution.sf(tail) / chance, stats.uniform)
 
 
 @pytest.mark.parametrize(
-    ("name", "law", "inverse", "edge"),
+    ("name", "distribution", "inverse", "edge"),
     [
         ("normal", stats.norm, lambda y: np.sqrt(-2 * np.log(y)), NORMAL_EDGE),
         ("exponential", stats.expon, lambda y: -np.log(y), EXPONENTIAL_EDGE),
     ],
 )
-def test_ziggurat_tables(name, law, inverse, edge):
+def test_ziggurat_tables(name, distribution, inverse, edge):
     header = (Path(__file__).parents[2] / "csrc" / "random" / "ziggurat.h").read_text()
     table = re.search(rf"bj_{name}_edges.*?\{{(.*?),\s*\}}", header, re.DOTALL)[1].split(",")
-    peak = law.pdf(0)
+    peak = distribution.pdf(0)
 
     def stack(base):
         """Return the edges of 256 layers of equal area, and the height that they reach."""
-        edges = [base + law.sf(base) / law.pdf(base), base]
-        height = law.pdf(base) / peak
+        edges = [base + distribution.sf(base) / distribution.pdf(base), base]
+        height = distribution.pdf(base) / peak
         area = edges[0] * height
         for _ in range(254):
             height += area / edges[-1]
@@ -101,8 +103,8 @@ def test_ziggurat_tables(name, law, inverse, edge):
 @pytest.mark.parametrize("shape", [1, 1.0001, 1.5, 2, 7.3, 5000, 2.0**40])
 def test_gamma(shape):
     # Scipy's incomplete gamma function is unreliable at 2**40, where the skewness is 2e-6.
-    law = stats.gamma(shape) if shape < 1e6 else stats.norm(shape, np.sqrt(shape))
-    assert_follows(draw("gammas", shape), law)
+    distribution = stats.gamma(shape) if shape < 1e6 else stats.norm(shape, np.sqrt(shape))
+    assert_follows(draw("gammas", shape), distribution)
 
 
 @pytest.mark.parametrize(
@@ -132,8 +134,8 @@ def test_binomial(trials, p):
     samples = draw("binomials", trials, p, dtype=np.int64).ravel()
     rarer = samples if p <= 0.5 else trials - samples
     counts = np.bincount(rarer)
-    law = stats.binom(trials, min(p, 1 - p))
-    chances = [*law.pmf(np.arange(len(counts))), law.sf(len(counts) - 1)]
+    distribution = stats.binom(trials, min(p, 1 - p))
+    chances = [*distribution.pmf(np.arange(len(counts))), distribution.sf(len(counts) - 1)]
     assert_counts_fit([*counts, 0], chances)
 
 
@@ -176,7 +178,7 @@ def test_order_statistics_against_enumeration(n, m, ranks):
     values = np.sqrt(np.arange(n))
     resamples = np.sort(list(itertools.product(values, repeat=m)))
     drawn = order_statistics(values, m, ranks, 100_000)
-    assert_same_law(drawn.T, resamples[:, ranks], np.full(n**m, 1 / n**m))
+    assert_same_distribution(drawn.T, resamples[:, ranks], np.full(n**m, 1 / n**m))
 
 
 def test_order_statistics_of_a_large_sample():
@@ -185,7 +187,7 @@ def test_order_statistics_of_a_large_sample():
     for rank, drawn in zip(ranks, order_statistics(rows, n, ranks, 100_000), strict=True):
         # The draw of this rank is at most row k when more than `rank` draws are.
         at_most = stats.binom.sf(rank, n, (rows + 1) / n)
-        assert_same_law(drawn, rows, np.diff(at_most, prepend=0))
+        assert_same_distribution(drawn, rows, np.diff(at_most, prepend=0))
 
 
 def test_order_statistics_do_not_depend_on_chunking():

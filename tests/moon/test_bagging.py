@@ -61,14 +61,14 @@ def coefficients(points):
 def test_bias_table_equals_exact_expectations(population):
     # The mean of a product of degree 10 is a polynomial of degree 9 in 1/n.
     mu = central_moments(*population)
-    laws = {
+    distributions = {
         n: [(central_moments(population[0], c), p) for c, p in compositions(population, n)]
         for n in range(1, 11)
     }
     for product, terms in _products.BIAS.items():
         means = [
-            (Fraction(1, n), sum(p * value({product: 1}, own) for own, p in law))
-            for n, law in laws.items()
+            (Fraction(1, n), sum(p * value({product: 1}, moments) for moments, p in distribution))
+            for n, distribution in distributions.items()
         ]
         expected = [value(polynomial, mu) for polynomial in ({product: 1}, *terms)]
         assert list(coefficients(means)[: len(expected)]) == expected, product
@@ -86,10 +86,12 @@ def test_expansion_equals_the_target_to_second_order():
         ratio = (counts * z * z * z).sum(axis=1) / (counts * z * z).sum(axis=1)
         tops.append(p @ ratio**2)
         bottoms.append(n * p @ ((mean - 7 / 6) * ratio))
-    found = np.polynomial.polynomial.polyfit(1 / np.array(sizes), np.c_[tops, bottoms], 4)[:2]
+    coefficients = np.polynomial.polynomial.polyfit(1 / np.array(sizes), np.c_[tops, bottoms], 4)[
+        :2
+    ]
     table = [[_products.A, _products.C], [_products.B, _products.D]]
     expected = [[float(value(each, mu) / mu[2] ** 4) for each in row] for row in table]
-    assert_allclose(found, expected, rtol=1e-4)
+    assert_allclose(coefficients, expected, rtol=1e-4)
 
 
 @pytest.mark.parametrize("rule", RULES[3:])
@@ -169,7 +171,7 @@ def test_median_shift_predicts_the_bootstrap_median():
 def test_rules_ignore_origin_and_unit(rule):
     x = np.round(X * 64)
     moved = [x, x + 2.0**50, x * 1e-300, x * -1e305]
-    assert len({moon.brag_m(own, rule=rule, floor=0, rng=0) for own in moved}) == 1
+    assert len({moon.brag_m(sample, rule=rule, floor=0, rng=0) for sample in moved}) == 1
 
 
 @pytest.mark.parametrize("rule", RULES)

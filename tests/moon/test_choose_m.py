@@ -14,8 +14,8 @@ U = np.sort(np.random.default_rng(2).uniform(size=200))
 def distance_of_maxima(m, other):
     """The maximum of m draws is at most the i-th of n values with chance (i/n)^m."""
     at = np.concatenate([k * (U - U[-1]) for k in (m, other)])
-    laws = [((k * (U - U[-1])).searchsorted(at, "right") / 200) ** k for k in (m, other)]
-    return np.abs(laws[0] - laws[1]).max()
+    cdfs = [((k * (U - U[-1])).searchsorted(at, "right") / 200) ** k for k in (m, other)]
+    return np.abs(cdfs[0] - cdfs[1]).max()
 
 
 @pytest.mark.parametrize(
@@ -26,7 +26,7 @@ def test_the_criterion_is_the_kolmogorov_distance(rule, others):
         U, "max", rule=rule, candidates=[150, 8, 30], rate=1, n_resamples=40_000, rng=0
     )
     exact = list(map(distance_of_maxima, [8, 30, 150], others))
-    # By Dvoretzky, Kiefer and Wolfowitz, each law errs by over 0.01 with chance 7e-4.
+    # By Dvoretzky, Kiefer and Wolfowitz, each distribution errs by over 0.01 with chance 7e-4.
     np.testing.assert_allclose(choice.criterion, exact, atol=0.02)
     assert choice.m == choice.candidates[choice.criterion.argmin()] < 150
     assert "chosen" in str(choice)

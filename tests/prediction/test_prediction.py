@@ -113,14 +113,14 @@ DESIGNS = [{}, {"strata": np.arange(24) % 2}, {"clusters": CLUSTERS, "strata": C
 def test_the_bootstrap_methods_are_their_plain_loops(model, design):
     X, y = numbers()
     W = counts(24, 60, 1, **design)
-    Q, own = np.array([squares(X, y, weights=w) for w in W]), squares(X, y)
-    apparent = own.mean()
+    Q, losses = np.array([squares(X, y, weights=w) for w in W]), squares(X, y)
+    apparent = losses.mean()
     bag = np.mean([Q[W[:, i] == 0, i].mean() for i in range(24)])
     gamma = np.mean((y[:, None] - Plain().fit(X, y).predict(X)) ** 2)
     rate = (bag - apparent) / (gamma - apparent)
     share = 0.632 / (1 - 0.368 * rate)
     excess = [
-        q.mean() - w @ q / w.sum() + w @ (own - apparent) / 24 for q, w in zip(Q, W, strict=True)
+        q.mean() - w @ q / w.sum() + w @ (losses - apparent) / 24 for q, w in zip(Q, W, strict=True)
     ]
     expected = {
         "optimism": apparent + np.mean(excess),
@@ -131,8 +131,8 @@ def test_the_bootstrap_methods_are_their_plain_loops(model, design):
     for method, value in expected.items():
         result = error(model, X, y, method=method, n_resamples=60, rng=1, **design)
         assert result.estimate == pytest.approx(value, rel=1e-10), method
-    found = result.out_of_bag, result.no_information, result.overfitting_rate
-    assert found == pytest.approx((bag, gamma, rate))
+    actual = result.out_of_bag, result.no_information, result.overfitting_rate
+    assert actual == pytest.approx((bag, gamma, rate))
 
 
 @pytest.mark.parametrize(
@@ -224,8 +224,10 @@ def test_a_callable_loss_equals_its_name(method):
         ("linear", numbers(), "squared", lambda y, guess: (y - guess) ** 2),
         ("lda", classes(), "zero-one", lambda y, guess: (y == "fig") != (guess == "fig")),
     ]:
-        named, own = (error(model, *data, method=method, loss=f, rng=0) for f in (name, function))
-        assert own.estimate == pytest.approx(named.estimate, rel=1e-12)
+        named, custom = (
+            error(model, *data, method=method, loss=f, rng=0) for f in (name, function)
+        )
+        assert custom.estimate == pytest.approx(named.estimate, rel=1e-12)
 
 
 def test_the_no_information_rate_of_many_rows_takes_little_memory(peak_bytes):
@@ -237,7 +239,7 @@ def test_the_no_information_rate_of_many_rows_takes_little_memory(peak_bytes):
     result = estimate()
     assert peak_bytes(estimate) < 30e6
     assert "random pairs" in result.notes[-1]
-    # A squared normal has the relative deviation √2.
+    # A squared normal has the relative standard deviation √2.
     exact = y.var() + Plain().fit(X, y).predict(X).var()
     assert result.no_information == pytest.approx(exact, rel=4 * np.sqrt(2 / 2**24))
 
@@ -381,7 +383,7 @@ def test_units_and_idle_columns_change_nothing(name):
 def test_the_monte_carlo_error_is_the_spread_over_seeds(method):
     results = [error("linear", *numbers(40), method=method, rng=seed) for seed in range(100)]
     stated = np.sqrt(np.mean([result.mc_error**2 for result in results]))
-    # A deviation of 100 values is itself uncertain by 7%.
+    # A standard deviation of 100 values is itself uncertain by 7%.
     assert np.std([r.estimate for r in results], ddof=1) == pytest.approx(stated, rel=0.28)
 
 
@@ -390,8 +392,8 @@ def test_the_monte_carlo_error_scales_with_y(method):
     X, y = numbers()
     expected = error("linear", X, y, method=method, rng=0).mc_error
     for unit in (1e120, 1e-120):
-        found = error("linear", X, y * unit, method=method, rng=0).mc_error
-        assert found / unit**2 == pytest.approx(expected)
+        mc_error = error("linear", X, y * unit, method=method, rng=0).mc_error
+        assert mc_error / unit**2 == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("method", ["k-fold", "optimism", ".632+"])

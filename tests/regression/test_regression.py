@@ -41,9 +41,11 @@ def scaled_residuals(x, y, groups, power):
     hat = design(x) @ np.linalg.pinv(design(x))
     residuals = y - hat @ y
     for g in np.unique(groups) if power else ():
-        own = groups == g
-        rest = np.eye(own.sum()) - hat[np.ix_(own, own)]
-        residuals[own] = scipy.linalg.fractional_matrix_power(rest, power).real @ residuals[own]
+        members = groups == g
+        rest = np.eye(members.sum()) - hat[np.ix_(members, members)]
+        residuals[members] = (
+            scipy.linalg.fractional_matrix_power(rest, power).real @ residuals[members]
+        )
     return residuals
 
 
@@ -53,27 +55,29 @@ def sandwich(x, y, groups, power=0):
     return scores @ scores.T
 
 
-def assert_spread(result, errors):
-    # A deviation of B normal values has a relative error of 1/√(2B).
-    np.testing.assert_allclose(result.standard_error, errors, 4 / np.sqrt(2 * result.n_resamples))
+def assert_spread(result, standard_errors):
+    # A standard deviation of B normal values has a relative error of 1/√(2B).
+    np.testing.assert_allclose(
+        result.standard_error, standard_errors, 4 / np.sqrt(2 * result.n_resamples)
+    )
 
 
-def ratios(result):
-    _, error, *_ = found = result._inference.studentized(result._inference.choice())
-    return found.distribution.replicates.T, error
+def studentize(result):
+    _, standard_errors, *_ = studentized = result._inference.studentized(result._inference.choice())
+    return studentized.distribution.replicates.T, standard_errors
 
 
 def test_cars_has_the_reference_values():
     result = regression.linear(*datasets.cars(), method="residual", n_resamples=50_000, rng=0)
     np.testing.assert_allclose(result.estimate, CARS["coefficients"], 1e-9)
     assert_spread(result, CARS["se_classical"])
-    np.testing.assert_allclose(ratios(result)[1], CARS["se_classical"], 1e-9)
+    np.testing.assert_allclose(studentize(result)[1], CARS["se_classical"], 1e-9)
     for method, name in [("hinkley", "se_hc1"), ("wu", "se_hc2")]:
         np.testing.assert_allclose(
             np.sqrt(result.jackknife_covariance(method).diagonal()), CARS[name], 1e-9
         )
     pairs = regression.linear(*datasets.cars(), method="pairs", n_resamples=99, rng=0)
-    np.testing.assert_allclose(ratios(pairs)[1], CARS["se_hc0"], 1e-9)
+    np.testing.assert_allclose(studentize(pairs)[1], CARS["se_hc0"], 1e-9)
 
 
 @pytest.mark.parametrize(
@@ -106,10 +110,12 @@ def test_residuals_have_their_mean_and_variance_without_an_intercept(kind):
     )
     inverse = np.linalg.pinv(x)
     residuals = y + 9 - x @ inverse @ (y + 9)
-    errors = residuals.std(ddof=2 * (kind == "standardized")) * np.linalg.norm(inverse, axis=1)
-    assert_spread(result, errors)
+    standard_errors = residuals.std(ddof=2 * (kind == "standardized")) * np.linalg.norm(
+        inverse, axis=1
+    )
+    assert_spread(result, standard_errors)
     bias = inverse.sum(axis=1) * residuals.mean() * (kind == "ordinary")
-    assert (np.abs(result.bias - bias) < 4 * errors / np.sqrt(50_000)).all()
+    assert (np.abs(result.bias - bias) < 4 * standard_errors / np.sqrt(50_000)).all()
 
 
 @pytest.mark.filterwarnings("ignore:These multipliers")
@@ -123,13 +129,13 @@ def test_each_wild_replicate_is_a_refit_with_its_own_hc2_or_cr2(groups):
     signs = np.array(list(itertools.product([-1, 1], repeat=groups.max() + 1)))[:, groups]
     responses = design(x) @ ols(x, y) + signs * scaled_residuals(x, y, groups, -0.5)
     refits = ols(x, responses.T).T
-    found, error = ratios(result)
-    np.testing.assert_allclose(error**2, sandwich(x, y, groups, -0.5).diagonal())
-    for replicate, t in zip(result.replicates, found, strict=True):
+    t_statistics, standard_errors = studentize(result)
+    np.testing.assert_allclose(standard_errors**2, sandwich(x, y, groups, -0.5).diagonal())
+    for replicate, t in zip(result.replicates, t_statistics, strict=True):
         b = np.abs(refits - replicate).sum(axis=1).argmin()
         np.testing.assert_allclose(replicate, refits[b])
-        own = np.sqrt(sandwich(x, responses[b], groups, -0.5).diagonal())
-        np.testing.assert_allclose(t, (refits[b] - ols(x, y)) / own)
+        refit_standard_errors = np.sqrt(sandwich(x, responses[b], groups, -0.5).diagonal())
+        np.testing.assert_allclose(t, (refits[b] - ols(x, y)) / refit_standard_errors)
 
 
 @pytest.mark.parametrize(("n", "p", "clustered"), [(N, 2, False), (300, 18, False), (N, 2, True)])
@@ -139,12 +145,12 @@ def test_each_pairs_replicate_is_a_refit_with_its_own_sandwich(n, p, clustered):
     clusters = groups if clustered else None
     result = regression.linear(x, y, method="pairs", clusters=clusters, n_resamples=9, rng=0)
     draws = resample(np.arange(groups.max() + 1), 9, rng=0)
-    for drawn, replicate, t in zip(draws, result.replicates, ratios(result)[0], strict=True):
+    for drawn, replicate, t in zip(draws, result.replicates, studentize(result)[0], strict=True):
         rows = [np.flatnonzero(groups == g) for g in drawn]
         labels, rows = np.repeat(np.arange(len(rows)), list(map(len, rows))), np.concatenate(rows)
         np.testing.assert_allclose(replicate, ols(x[rows], y[rows]))
-        error = np.sqrt(sandwich(x[rows], y[rows], labels).diagonal())
-        np.testing.assert_allclose(t, (replicate - ols(x, y)) / error)
+        standard_errors = np.sqrt(sandwich(x[rows], y[rows], labels).diagonal())
+        np.testing.assert_allclose(t, (replicate - ols(x, y)) / standard_errors)
 
 
 @pytest.mark.parametrize("clusters", [None, GROUPS])
@@ -202,7 +208,7 @@ def test_the_better_bias_refits_at_the_mean_weights():
     np.testing.assert_allclose(result.better_bias, expected)
 
 
-def test_resamples_that_fit_exactly_have_no_error_to_divide_by():
+def test_resamples_that_fit_exactly_have_no_standard_error_to_divide_by():
     with pytest.warns(BootstrapWarning, match="singular|undefined"):
         result = regression.linear([1, 2, 4], [1, 5, 2], method="pairs", rng=0)
     with pytest.warns(BootstrapWarning, match="not finite"):

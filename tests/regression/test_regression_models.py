@@ -21,12 +21,12 @@ def logit(x, y):
     return optimize.root(lambda b: z.T @ (y - special.expit(z @ b)), [0, 0, 0], tol=1e-12).x
 
 
-def test_replicates_solve_the_likelihood_equations_with_sandwich_errors():
+def test_replicates_solve_the_likelihood_equations_with_sandwich_standard_errors():
     x, y = binary(120)
     result = regression.logistic(x, y, n_resamples=39, rng=0)
     np.testing.assert_allclose(result.estimate, logit(x, y), 1e-9)
 
-    def errors(rows):
+    def standard_errors(rows):
         z = np.column_stack([np.ones(120), x[rows]])
         p = special.expit(z @ logit(x[rows], y[rows]))
         return np.linalg.norm(np.linalg.solve(z.T * p * (1 - p) @ z, z.T * (y[rows] - p)), axis=1)
@@ -34,8 +34,8 @@ def test_replicates_solve_the_likelihood_equations_with_sandwich_errors():
     draws = list(resample(np.arange(120), 39, rng=0))
     refits = np.array([logit(x[rows], y[rows]) for rows in draws])
     np.testing.assert_allclose(result.replicates, refits, 1e-8)
-    t = np.sort((refits - logit(x, y)) / [errors(rows) for rows in draws], axis=0)
-    expected = logit(x, y) - t[[-2, 1]] * errors(np.arange(120))
+    t = np.sort((refits - logit(x, y)) / [standard_errors(rows) for rows in draws], axis=0)
+    expected = logit(x, y) - t[[-2, 1]] * standard_errors(np.arange(120))
     np.testing.assert_allclose(result.interval(0.9, "studentized"), expected, 1e-5)
     far = regression.logistic(x * 1e3 + 1e9, y, n_resamples=39, rng=0)
     np.testing.assert_allclose(far.replicates[:, 1:] * 1e3, refits[:, 1:], 1e-6)
@@ -50,7 +50,7 @@ def test_the_one_step_jackknife_is_near_the_full_one():
 
 
 @pytest.mark.parametrize("method", ["pairs", "parametric"])
-def test_a_log_odds_ratio_has_woolfs_error(method):
+def test_a_log_odds_ratio_has_woolfs_standard_error(method):
     counts = np.array([120, 80, 50, 150])
     x, y = np.repeat([0, 0, 1, 1], counts), np.repeat([0, 1, 0, 1], counts)
     result = regression.logistic(x, y, method=method, n_resamples=1999, rng=0)
@@ -169,7 +169,10 @@ def test_separated_resamples_keep_their_place_in_the_order():
         logits = np.array(
             [
                 special.logit(
-                    [np.sum(y[rows], where=own) / own.sum() for own in (x[rows] == 0, x[rows] == 1)]
+                    [
+                        np.sum(y[rows], where=group) / group.sum()
+                        for group in (x[rows] == 0, x[rows] == 1)
+                    ]
                 )
                 for rows in resample(np.arange(92), 1999, rng=0)
             ]
@@ -199,7 +202,7 @@ def test_every_design_keeps_its_separated_resamples(options):
     x, y = ones(12, 92), np.r_[ones(1, 12), ones(30, 80)]
     with pytest.warns(BootstrapWarning) as caught:
         result = regression.logistic(x, y, n_resamples=999, rng=0, **options)
-    assert any("keep their place in the order" in str(own.message) for own in caught)
+    assert any("keep their place in the order" in str(warning.message) for warning in caught)
     # The one event among the twelve is missed with probability (11/12)¹² or (45/46)⁴⁶.
     assert np.isneginf(result.replicates[:, 1]).mean() == pytest.approx(0.358, abs=0.06)
     assert np.isfinite(result.replicates[:, 0]).all()

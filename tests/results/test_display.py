@@ -66,15 +66,17 @@ def test_what_is_printed_agrees_with_the_attributes(block):
     for seed in range(50 * block, 50 * block + 50):
         data, statistic, size = random_case(seed)
         result = bootstrap(data, statistic, n_resamples=999, rng=seed)
-        _, estimate, bias, error, low, _, high = cells(result)
+        _, estimate, bias, standard_error, low, _, high = cells(result)
         interval = result.interval()
         assert_estimate(estimate, result.estimate, size)
         pairs = zip(
-            (bias, error, low, high), (result.bias, result.standard_error, *interval), strict=True
+            (bias, standard_error, low, high),
+            (result.bias, result.standard_error, *interval),
+            strict=True,
         )
         for text, value in pairs:
             assert_agrees(text, value)
-        assert (float(error) > 0) == (result.standard_error > 0)
+        assert (float(standard_error) > 0) == (result.standard_error > 0)
         if np.isfinite(interval).all() and interval.low < interval.high:
             assert float(low) < float(high)
             assert len(low.partition(".")[2]) == len(high.partition(".")[2]), (low, high)
@@ -84,7 +86,7 @@ def test_what_is_printed_agrees_with_the_attributes(block):
 def test_no_result_rounds_its_estimate_away():
     for seed in range(40):
         data, statistic, size = random_case(seed)
-        few = tuple(own[-6:] for own in data) if statistic == "ratio" else data[:6]
+        few = tuple(sample[-6:] for sample in data) if statistic == "ratio" else data[:6]
         for result in (
             jackknife(data, statistic),
             moon.bag(data, statistic, m=4, n_resamples=200, rng=0),

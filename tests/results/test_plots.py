@@ -74,7 +74,7 @@ def test_tilted_replicates_count_by_their_weights(ax):
 
 
 @pytest.mark.parametrize("m", [4, 2])
-def test_exact_law_is_that_of_brute_force(ax, m):
+def test_exact_distribution_is_that_of_brute_force(ax, m):
     x = [1, 2, 4, 9]
     counts = Counter(np.mean(draw) for draw in itertools.product(x, repeat=m))
     values, masses = np.array(sorted(counts.items())).T
@@ -86,9 +86,9 @@ def test_exact_law_is_that_of_brute_force(ax, m):
 
 def test_m_out_of_n_is_drawn_on_the_scale_of_its_interval(ax):
     result = bootstrap(X, "mean", scheme=schemes.MOutOfN(10), rng=0)
-    for own, corrected in ((result, True), (result.naive(), False)):
+    for plotted, corrected in ((result, True), (result.naive(), False)):
         ax.clear()
-        masses, edges = bins(quietly(own.plot, ax=ax))
+        masses, edges = bins(quietly(plotted.plot, ax=ax))
         middles = (edges[1:] + edges[:-1]) / 2
         spread = np.cov(middles, aweights=masses, ddof=0) ** 0.5
         assert spread == pytest.approx(X.std() / (40 if corrected else 10) ** 0.5, rel=0.04)
@@ -192,11 +192,11 @@ def test_jackknife_after_bootstrap(ax):
 def test_choices_of_m(ax):
     choice = bj.moon.choose_m(X, "max", n_resamples=199, rng=0)
     test = bj.bootstrap_test(X, "mean", 1, m="auto", rule="sakov-pvalue", n_resamples=199, rng=0)
-    for own, kind in ((choice, ()), (test, ("criterion",))):
+    for plotted, kind in ((choice, ()), (test, ("criterion",))):
         ax.clear()
-        x, y = own.plot(*kind, ax=ax).lines[0].get_data()
-        np.testing.assert_array_equal([x, y], [own.candidates, own.criterion])
-        assert uprights(ax, "--") == [own.m]
+        x, y = plotted.plot(*kind, ax=ax).lines[0].get_data()
+        np.testing.assert_array_equal([x, y], [plotted.candidates, plotted.criterion])
+        assert uprights(ax, "--") == [plotted.m]
 
 
 def test_null_distribution(ax):

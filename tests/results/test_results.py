@@ -63,11 +63,11 @@ def test_a_lambda_is_left_behind_but_its_intervals_are_not(statistic):
 @pytest.mark.parametrize("carry", [lambda result: result, through_pickle])
 def test_results_are_immutable(carry):
     fields = ["estimate", "bias", "standard_error", "covariance"]
-    for result, own in [
+    for result, extra_fields in [
         (bootstrap(X, ["mean", "std"], **FEW), ["replicates"]),
         (jackknife(X, ["mean", "std"]), ["influence", "acceleration"]),
     ]:
-        for field in fields + own:
+        for field in fields + extra_fields:
             with pytest.raises(ValueError, match="read-only"):
                 getattr(carry(result), field)[...] = 0
             with pytest.raises(AttributeError):
@@ -123,10 +123,11 @@ def test_the_numbers_shown_are_right_to_their_last_digit(unit, shift):
     expected = [result.estimate, result.bias, result.standard_error, *result.interval()]
     shown = [float(cell) for cell in [*cells, last]]
     # The last digit is worth less than five Monte Carlo errors, and rounding moves half of it.
-    error = result.standard_error
-    noise = [0, error / 9999**0.5, result.mc_error, *result.interval().mc_error]
+    standard_error = result.standard_error
+    mc_errors = [0, standard_error / 9999**0.5, result.mc_error, *result.interval().mc_error]
     assert (
-        np.abs(np.subtract(shown, expected)) <= np.maximum(2.5 * np.array(noise), error / 100)
+        np.abs(np.subtract(shown, expected))
+        <= np.maximum(2.5 * np.array(mc_errors), standard_error / 100)
     ).all()
     assert cells[0] in Page(result._repr_html_()).texts
 

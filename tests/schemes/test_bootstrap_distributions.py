@@ -1,11 +1,11 @@
-"""The replicates that `bootstrap` returns follow the bootstrap law, by whichever route."""
+"""The replicates that `bootstrap` returns follow the bootstrap distribution, by whichever route."""
 
 import itertools
 from collections import Counter
 
 import numpy as np
 import pytest
-from distributions import assert_same_law
+from distributions import assert_same_distribution
 from oracles import CASES, columns_for, on_rows, unwarned
 from scipy import stats
 
@@ -41,14 +41,14 @@ DESIGNS = {
 
 @pytest.mark.parametrize("design", DESIGNS)
 @pytest.mark.parametrize("name", CASES)
-def test_law_equals_enumeration(name, design):
+def test_distribution_equals_enumeration(name, design):
     statistic, oracle = CASES[name]
     options, strata = DESIGNS[design]
     columns = columns_for(name, sum(len(unit) for stratum in strata for unit in stratum))
     rows, chances = enumerate_design(strata)
     count = 1500 if name in ("callable", "joint rows") else 8000
     result = bootstrap(columns, statistic, paired=True, n_resamples=count, rng=0, **options)
-    assert_same_law(result.replicates, on_rows(oracle, columns, rows), chances)
+    assert_same_distribution(result.replicates, on_rows(oracle, columns, rows), chances)
 
 
 @pytest.mark.parametrize("name", ["mean", "median", "mad", "callable"])
@@ -59,11 +59,13 @@ def test_samples_are_independent(name, design):
     (x,) = columns_for(name, sum(len(unit) for stratum in strata for unit in stratum))
     rows, chances = enumerate_design(strata)
     other_rows, other_chances = enumerate_design([[(0,), (1,), (2,)]])
-    law = np.subtract.outer(on_rows(oracle, [x], rows), on_rows(oracle, [x[:3]], other_rows))
+    outcomes = np.subtract.outer(on_rows(oracle, [x], rows), on_rows(oracle, [x[:3]], other_rows))
     options = {option: (labels, None) for option, labels in options.items()}
     gap = es.difference(statistic)
     result = bootstrap((x, x[:3]), gap, paired=False, n_resamples=4000, rng=0, **options)
-    assert_same_law(result.replicates, law.ravel(), np.outer(chances, other_chances).ravel())
+    assert_same_distribution(
+        result.replicates, outcomes.ravel(), np.outer(chances, other_chances).ravel()
+    )
 
 
 @pytest.mark.parametrize("design", DESIGNS)
@@ -73,11 +75,11 @@ def test_resample_follows_the_design(design):
     rows, chances = enumerate_design(strata)
     with unwarned():
         sums = [drawn.sum() for drawn in resample(x, 2000, rng=0, **options)]
-    assert_same_law(sums, on_rows(np.sum, [x], rows), chances)
+    assert_same_distribution(sums, on_rows(np.sum, [x], rows), chances)
 
 
 def assert_binomial(counts, n, p):
-    assert_same_law(counts, np.arange(n + 1.0), stats.binom.pmf(np.arange(n + 1), n, p))
+    assert_same_distribution(counts, np.arange(n + 1.0), stats.binom.pmf(np.arange(n + 1), n, p))
 
 
 @pytest.mark.parametrize(("n", "ones"), [(200, 100), (1000, 300), (1000, 20), (11_037, 104)])
@@ -86,7 +88,7 @@ def test_tied_data_are_binomial(n, ones):
     assert_binomial(bootstrap(x, "sum", rng=0).replicates, n, ones / n)
     share = np.arange(n + 1) / n
     chances = stats.binom.pmf(np.arange(n + 1), n, ones / n)
-    assert_same_law(bootstrap(x, "var", rng=0).replicates, share * (1 - share), chances)
+    assert_same_distribution(bootstrap(x, "var", rng=0).replicates, share * (1 - share), chances)
 
 
 def test_tied_pairs_keep_their_cells():
@@ -114,7 +116,7 @@ def test_median_of_many_rows():
     n = 1001
     below = stats.binom.sf(n // 2, n, np.arange(n + 1) / n)
     result = bootstrap(np.arange(n)[::-1], "median", rng=0)
-    assert_same_law(result.replicates, np.arange(n), np.diff(below))
+    assert_same_distribution(result.replicates, np.arange(n), np.diff(below))
 
 
 @pytest.mark.parametrize("name", ["var", "skew", "kurtosis", "moments"])
@@ -123,13 +125,15 @@ def test_resamples_far_from_the_centre_keep_their_digits(name, x):
     statistic, oracle = CASES[name]
     rows, chances = enumerate_design([[(i,) for i in range(4)]])
     replicates = bootstrap(x, statistic, rng=0).replicates
-    law = on_rows(oracle, [np.array(x)], rows)
+    outcomes = on_rows(oracle, [np.array(x)], rows)
     if name == "moments":
-        replicates, law = replicates[:, 1::2], law[:, 1::2]
+        replicates, outcomes = replicates[:, 1::2], outcomes[:, 1::2]
     # The oracle's own mean is rounded, by up to 1e-7 of the spread.
-    nearest = np.isclose(replicates[:, None], law, rtol=1e-5, atol=1e-5, equal_nan=True)
-    nearest = nearest.reshape(len(replicates), len(law), -1).all(axis=2)
+    nearest = np.isclose(replicates[:, None], outcomes, rtol=1e-5, atol=1e-5, equal_nan=True)
+    nearest = nearest.reshape(len(replicates), len(outcomes), -1).all(axis=2)
     assert nearest.any(axis=1).all()
     kinds = nearest.argmax(axis=1)
-    same = np.isclose(law[:, None], law, rtol=1e-5, atol=1e-5, equal_nan=True)
-    assert_same_law(kinds, same.reshape(len(law), len(law), -1).all(axis=2).argmax(axis=1), chances)
+    same = np.isclose(outcomes[:, None], outcomes, rtol=1e-5, atol=1e-5, equal_nan=True)
+    assert_same_distribution(
+        kinds, same.reshape(len(outcomes), len(outcomes), -1).all(axis=2).argmax(axis=1), chances
+    )

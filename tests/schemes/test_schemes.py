@@ -56,11 +56,11 @@ def assert_variance(values, expected):
     assert_mean((values - np.mean(values)) ** 2, expected)
 
 
-def assert_counts(values, law):
+def assert_counts(values, distribution):
     """Pearson's test, on cells that each hold a twentieth of the mass or more."""
-    edges = np.unique(law.ppf(np.linspace(0.05, 0.95, 19)))
-    edges = edges[law.sf(edges) > 0]
-    expected = np.diff([0, *law.cdf(edges), 1]) * values.size
+    edges = np.unique(distribution.ppf(np.linspace(0.05, 0.95, 19)))
+    edges = edges[distribution.sf(edges) > 0]
+    expected = np.diff([0, *distribution.cdf(edges), 1]) * values.size
     observed = np.bincount(edges.searchsorted(values.ravel()), minlength=len(expected))
     assert stats.chisquare(observed, expected).pvalue > ALPHA
 
@@ -135,7 +135,7 @@ def test_bayesian_strata_and_clusters():
     assert_variance(clustered.replicates, X.var() / (N + 1))
 
 
-def test_smoothed_bayesian_adds_the_kernel_to_each_posterior_law():
+def test_smoothed_bayesian_adds_the_kernel_to_each_posterior_distribution():
     plain = run(X, ["mean", "var"], Bayesian(), 200).replicates
     smooth = run(X, ["mean", "var"], Bayesian(smoothing=Smoothed(0.5)), 200).replicates
     np.testing.assert_allclose(smooth, plain + np.array([0, 0.25]))
@@ -170,7 +170,7 @@ def test_poisson_sums_warn_and_misuse_is_refused():
         run(X, lambda x: x.mean(), Poisson())
 
 
-def test_smoothed_law_is_the_kernel_estimate():
+def test_smoothed_distribution_is_the_kernel_estimate():
     values = draws(X, Smoothed(0.7), 500).ravel()
     cdf = stats.norm.cdf((values[:, np.newaxis] - X) / 0.7).mean(axis=1)
     assert stats.kstest(cdf, "uniform").pvalue > ALPHA
@@ -194,7 +194,7 @@ def test_covariance_is_kept_and_constants_stay(scheme):
 
 
 @pytest.mark.parametrize("scheme", VALUES[:4], ids=repr)
-def test_strata_have_their_own_laws_and_keep_their_places(scheme):
+def test_strata_have_their_own_distributions_and_keep_their_places(scheme):
     values = draws(X + 1000 * GROUPS, scheme, 50, strata=GROUPS)
     assert (np.rint(values / 1000) == GROUPS).all()
 
@@ -212,7 +212,7 @@ def test_labels_and_whole_numbers():
 
 
 @pytest.mark.parametrize(("center", "at"), [("median", 2), ("mean", 4), (0, 0)])
-def test_symmetrized_law(center, at):
+def test_symmetrized_distribution(center, at):
     values, counts = np.unique(draws([1, 2, 9], Symmetrized(center)), return_counts=True)
     atoms, mass = np.unique([1, 2, 9, 2 * at - 1, 2 * at - 2, 2 * at - 9], return_counts=True)
     np.testing.assert_allclose(values, atoms)
@@ -228,10 +228,10 @@ def test_symmetrized_law(center, at):
         *[("gamma", (7.5,)), ("beta", (0.4, 2)), ("beta", (3, 2))],
     ],
 )
-def test_continuous_laws(name, shapes):
-    law = getattr(stats, name)(*shapes, loc=0.5, scale=3)
-    values = draws(np.zeros(2000), Parametric(law), 20)
-    assert stats.kstest(values.ravel(), law.cdf).pvalue > ALPHA
+def test_continuous_distributions(name, shapes):
+    distribution = getattr(stats, name)(*shapes, loc=0.5, scale=3)
+    values = draws(np.zeros(2000), Parametric(distribution), 20)
+    assert stats.kstest(values.ravel(), distribution.cdf).pvalue > ALPHA
 
 
 @pytest.mark.parametrize(
@@ -242,16 +242,16 @@ def test_continuous_laws(name, shapes):
         ("hypergeom", (30, 12, 10)),
     ],
 )
-def test_discrete_laws(name, shapes):
-    law = getattr(stats, name)(*shapes, loc=2)
-    assert_counts(draws(np.zeros(2000), Parametric(law), 20), law)
+def test_discrete_distributions(name, shapes):
+    distribution = getattr(stats, name)(*shapes, loc=2)
+    assert_counts(draws(np.zeros(2000), Parametric(distribution), 20), distribution)
 
 
 COUNTS = np.array([1, 1, 1, 2, 2, 3, 5, 8, 13, 1, 4, 20])
 
 
 @pytest.mark.parametrize(
-    ("scheme", "data", "law"),
+    ("scheme", "data", "distribution"),
     [
         (Parametric(), X, stats.norm(X.mean(), X.std())),
         (Parametric("norm", fixed={"loc": 0}), X, stats.norm(0, np.sqrt(X @ X / N))),
@@ -266,8 +266,10 @@ COUNTS = np.array([1, 1, 1, 2, 2, 3, 5, 8, 13, 1, 4, 20])
         (Parametric("planck"), COUNTS, stats.planck(np.log1p(1 / COUNTS.mean()))),
     ],
 )
-def test_fits_are_the_closed_forms(scheme, data, law):
-    np.testing.assert_allclose(draws(data, scheme, 20), draws(data, Parametric(law), 20), 1e-9)
+def test_fits_are_the_closed_forms(scheme, data, distribution):
+    np.testing.assert_allclose(
+        draws(data, scheme, 20), draws(data, Parametric(distribution), 20), 1e-9
+    )
 
 
 @pytest.mark.parametrize("unit", [1, 1e-150])
@@ -275,8 +277,10 @@ def test_numerical_fit_solves_the_likelihood_equations(unit):
     shape = optimize.brentq(
         lambda c: np.average(np.log(X), weights=X**c) - 1 / c - np.log(X).mean(), 0.1, 20
     )
-    law = stats.weibull_min(shape, 0, unit * np.mean(X**shape) ** (1 / shape))
-    fitted, exact = (draws(X * unit, Parametric(family), 5) for family in ("weibull_min", law))
+    distribution = stats.weibull_min(shape, 0, unit * np.mean(X**shape) ** (1 / shape))
+    fitted, exact = (
+        draws(X * unit, Parametric(family), 5) for family in ("weibull_min", distribution)
+    )
     np.testing.assert_allclose(fitted, exact, rtol=1e-4)
 
 
@@ -288,10 +292,10 @@ def test_negative_binomial_fit_agrees_with_a_grid_search():
     assert_counts(draws(COUNTS, Parametric("nbinom")), stats.nbinom(*sizes[best], *chances[best]))
 
 
-def test_own_model_and_other_frozen_laws():
-    own = Parametric(fit=np.mean, sample=lambda mean, n, rng: rng.exponential(mean, n))
-    law = stats.gamma(N, scale=X.mean() / N)
-    assert stats.kstest(run(X, "mean", own, 2000).replicates, law.cdf).pvalue > ALPHA
+def test_own_model_and_other_frozen_distributions():
+    custom = Parametric(fit=np.mean, sample=lambda mean, n, rng: rng.exponential(mean, n))
+    distribution = stats.gamma(N, scale=X.mean() / N)
+    assert stats.kstest(run(X, "mean", custom, 2000).replicates, distribution.cdf).pvalue > ALPHA
     pairs = draws(XY, Parametric(stats.multivariate_normal([0, 0], [[1, 0.5], [0.5, 1]])), 200)
     assert_mean(pairs.prod(axis=2), 0.5)
 
@@ -347,7 +351,7 @@ def test_output_of_own_schemes_is_checked(form, output, message):
         run([1, 2, 4], "mean", scheme)
 
 
-def test_own_schemes_have_their_laws():
+def test_own_schemes_have_their_distributions():
     assert_variance(run(X, "mean", Ordinary(), 3000).replicates, X.var() / N)
     result = run(X, "sum", Exponential(), 3000)
     assert_variance(result.replicates, N * N * X.var() / (N + 1))
@@ -355,40 +359,43 @@ def test_own_schemes_have_their_laws():
         result.interval(method="bca")
 
 
-def assert_end(end, law, level):
-    """The end point's level in its exact law is a sample quantile's."""
-    assert abs(law(end) - level) < 4.5 * np.sqrt(level * (1 - level) / B)
+def assert_end(end, cdf, level):
+    """The end point's level in its exact distribution is a sample quantile's."""
+    assert abs(cdf(end) - level) < 4.5 * np.sqrt(level * (1 - level) / B)
 
 
 @pytest.mark.parametrize("strata", [None, np.arange(N) % 2])
 def test_studentized_normal_mean_is_students(strata):
     data = X if strata is None else np.repeat(X[:10], 2) + 50 * strata
     low, high = run(data, "mean", Parametric(), strata=strata).interval(0.9, "studentized")
-    law = stats.t(N - 1, X.mean(), stats.sem(X))
+    distribution = stats.t(N - 1, X.mean(), stats.sem(X))
     if strata is not None:
-        law = stats.t(N - 2, data.mean(), X[:10].std(ddof=1) / np.sqrt(N))
-    assert_end(low, law.cdf, 0.05)
-    assert_end(high, law.cdf, 0.95)
+        distribution = stats.t(N - 2, data.mean(), X[:10].std(ddof=1) / np.sqrt(N))
+    assert_end(low, distribution.cdf, 0.05)
+    assert_end(high, distribution.cdf, 0.95)
 
 
 def test_studentized_correlation_against_the_formula():
-    def pivot_parts(rows):
+    def estimate_and_standard_error(rows):
         x, y = np.moveaxis(stats.zscore(rows, axis=-2), -1, 0)
         r = (x * y).mean(axis=-1, keepdims=True)
         return r[..., 0], stats.sem(x * y - r * (x * x + y * y) / 2, axis=-1)
 
     result = run(XY, "corr", Smoothed(), 999, workers=2)
-    (values, errors), (r, error) = pivot_parts(draws(XY, Smoothed(), 999)), pivot_parts(XY)
-    t = np.sort((values - (values.mean() - result.bias)) / errors)
+    (values, standard_errors), (r, standard_error) = (
+        estimate_and_standard_error(draws(XY, Smoothed(), 999)),
+        estimate_and_standard_error(XY),
+    )
+    t = np.sort((values - (values.mean() - result.bias)) / standard_errors)
     interval = tuple(result.interval(0.9, "studentized"))
-    np.testing.assert_allclose(interval, r - t[[949, 49]] * error)
+    np.testing.assert_allclose(interval, r - t[[949, 49]] * standard_error)
     assert interval == tuple(run(XY, "corr", Smoothed(), 999).interval(0.9, "studentized"))
 
 
 @pytest.mark.parametrize("scheme", [Parametric("expon"), Poisson()], ids=repr)
-def test_nested_errors_agree_with_the_formula(scheme):
-    # With no trimming it is the mean on the same resamples, but has no formula. An error from
-    # 100 inner resamples is off by 7%, and the data's own by 2%.
+def test_nested_standard_errors_agree_with_the_formula(scheme):
+    # With no trimming it is the mean on the same resamples, but has no formula. A standard error
+    # from 100 inner resamples is off by 7%, and the data's own by 2%.
     formula, nested = (
         np.array([*run(X, statistic, scheme, 999).interval(0.8, "studentized")]) - X.mean()
         for statistic in ("mean", estimators.trimmed_mean(0))
@@ -406,10 +413,10 @@ def test_nested_errors_agree_with_the_formula(scheme):
         (estimators.quantile(0.25), Parametric(), X.mean() + X.std() * stats.norm.ppf(0.25)),
     ],
 )
-def test_bias_is_measured_from_the_parameter_of_the_law(statistic, scheme, centre):
+def test_bias_is_measured_from_the_parameter_of_the_distribution(statistic, scheme, centre):
     result = run(X, statistic, scheme)
-    found = result.replicates.mean() - result.bias
-    assert abs(found - centre) < 4.5 * result.standard_error / np.sqrt(B)
+    parameter = result.replicates.mean() - result.bias
+    assert abs(parameter - centre) < 4.5 * result.standard_error / np.sqrt(B)
     assert not noted(result, "is unknown")
 
 
@@ -446,7 +453,7 @@ def test_default_interval_of_new_values():
 
 
 @pytest.mark.parametrize(
-    "law",
+    "distribution",
     [
         stats.rv_histogram(([1, 3, 2], [9.0, 10, 10.5, 12]), density=False),
         stats.rv_discrete(values=([8, 10, 13], [0.2, 0.5, 0.3])),
@@ -456,10 +463,12 @@ def test_default_interval_of_new_values():
     ],
 )
 @pytest.mark.filterwarnings("ignore::bootjack.BootstrapWarning")
-def test_a_complete_distribution_is_used_as_it_is(law):
+def test_a_complete_distribution_is_used_as_it_is(distribution):
     x = np.arange(50) % 3
-    result = bootstrap(x, "mean", scheme=Parametric(law), n_resamples=2000, rng=0)
-    error = law.std() / np.sqrt(50)
-    assert result.replicates.mean() == pytest.approx(law.mean(), abs=5 * error / np.sqrt(2000))
-    assert result.standard_error == pytest.approx(error, rel=5 / np.sqrt(4000))
+    result = bootstrap(x, "mean", scheme=Parametric(distribution), n_resamples=2000, rng=0)
+    standard_error = distribution.std() / np.sqrt(50)
+    assert result.replicates.mean() == pytest.approx(
+        distribution.mean(), abs=5 * standard_error / np.sqrt(2000)
+    )
+    assert result.standard_error == pytest.approx(standard_error, rel=5 / np.sqrt(4000))
     assert "Parametric(" in str(result)

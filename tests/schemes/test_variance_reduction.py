@@ -8,7 +8,7 @@ import sys
 
 import numpy as np
 import pytest
-from distributions import assert_counts_fit, assert_same_law
+from distributions import assert_counts_fit, assert_same_distribution
 from scipy import stats
 
 from bootjack import BootstrapWarning, bootstrap, estimators, resample
@@ -41,8 +41,8 @@ def permuted(n, total, key, start=0, count=None, dtype=np.int64):
 def assert_near(estimates, truth):
     """Independent runs' mean is within 4.5 of its standard errors."""
     estimates = np.array(estimates)
-    error = estimates.std(axis=0, ddof=1) / np.sqrt(len(estimates))
-    assert (np.abs(estimates.mean(axis=0) - truth) <= 4.5 * error + 1e-12).all()
+    mc_error = estimates.std(axis=0, ddof=1) / np.sqrt(len(estimates))
+    assert (np.abs(estimates.mean(axis=0) - truth) <= 4.5 * mc_error + 1e-12).all()
 
 
 @every_scheme
@@ -120,7 +120,7 @@ def test_moments_of_several_stratified_samples(scheme):
 
 
 @every_scheme
-def test_law_equals_enumeration(scheme):
+def test_distribution_equals_enumeration(scheme):
     values, at = ALL_FIVES.std(axis=1), np.array([0.7, 2.1, 5.1, 7.1])
     results = [bootstrap(FIVE, "std", scheme=scheme, rng=seed) for seed in range(40)]
     exact = [values.mean() - FIVE.std(), values.std(), *(values[:, None] <= at).mean(axis=0)]
@@ -149,7 +149,7 @@ def test_balanced_run_is_a_uniform_permutation(n, total):
     orders = np.array(list(itertools.product(range(n), repeat=n * total)))
     orders = orders[(np.sort(orders) == np.repeat(np.arange(n), total)).all(axis=1)]
     runs = [permuted(n, total, key).ravel() for key in range(20_000)]
-    assert_same_law(runs, orders, np.full(len(orders), 1 / len(orders)))
+    assert_same_distribution(runs, orders, np.full(len(orders), 1 / len(orders)))
 
 
 @pytest.mark.parametrize(("n", "total"), [(2, 5000), (64, 64), (1000, 300), (5000, 3), (9, 10**6)])
@@ -157,8 +157,8 @@ def test_balanced_blocks_are_hypergeometric(n, total):
     """Neighbouring rows in neighbouring replicates are where a weak permutation would show."""
     rows, count = n // 2, min(total // 2, 20)
     hits = [np.count_nonzero(permuted(n, total, key, 1, count) < rows) for key in range(2000)]
-    law = stats.hypergeom.pmf(np.arange(n * count + 1), n * total, rows * total, n * count)
-    assert_counts_fit(np.bincount(hits, minlength=len(law)), law)
+    chances = stats.hypergeom.pmf(np.arange(n * count + 1), n * total, rows * total, n * count)
+    assert_counts_fit(np.bincount(hits, minlength=len(chances)), chances)
 
 
 def test_balanced_variance_has_only_the_classical_bias():
@@ -212,7 +212,7 @@ def test_balanced_limits():
 def test_each_antithetic_member_is_an_ordinary_resample():
     replicates = bootstrap(FIVE, "mean", scheme=Antithetic(), n_resamples=40_000, rng=0).replicates
     for members in (replicates[::2], replicates[1::2]):
-        assert_same_law(members, ALL_FIVES.mean(axis=1), np.full(5**5, 5.0**-5))
+        assert_same_distribution(members, ALL_FIVES.mean(axis=1), np.full(5**5, 5.0**-5))
 
 
 def test_mirror_follows_influence_within_strata():
@@ -231,7 +231,7 @@ def test_mirror_follows_the_chosen_component():
 @pytest.mark.parametrize(("side", "tail"), [("lower", 1e-6), ("both", 1e-9), ("upper", 1e-12)])
 def test_far_tails_of_two_samples_are_binomial(side, tail):
     """Both samples hold 30% of ones, so their total is one binomial."""
-    law, total = stats.binom(300, 0.3), estimators.difference("sum")
+    binomial, total = stats.binom(300, 0.3), estimators.difference("sum")
     data = (1.0 * (np.arange(200) < 60), -1.0 * (np.arange(100) < 30))
     scheme = Importance(tail=tail, side=side)
     results = [
@@ -239,11 +239,13 @@ def test_far_tails_of_two_samples_are_binomial(side, tail):
         for seed in range(20)
     ]
     if side == "lower":
-        shares = [r.cdf(law.ppf(tail)) / law.cdf(law.ppf(tail)) for r in results]
-        assert all(abs(r.quantile(tail) - law.ppf(tail)) <= 1 for r in results)
+        shares = [r.cdf(binomial.ppf(tail)) / binomial.cdf(binomial.ppf(tail)) for r in results]
+        assert all(abs(r.quantile(tail) - binomial.ppf(tail)) <= 1 for r in results)
     else:
-        shares = [(1 - r.cdf(law.isf(tail))) / law.sf(law.isf(tail)) for r in results]
-        assert all(abs(r.quantile(1 - tail) - law.isf(tail)) <= 1 for r in results)
+        shares = [
+            (1 - r.cdf(binomial.isf(tail))) / binomial.sf(binomial.isf(tail)) for r in results
+        ]
+        assert all(abs(r.quantile(1 - tail) - binomial.isf(tail)) <= 1 for r in results)
     assert_near(shares, 1)
     # Plain resampling would have a relative error of 18 or more.
     assert np.std(shares) < 0.2
@@ -287,9 +289,9 @@ def test_aliases_meet_their_chances():
     out = np.zeros((20_000, 6), np.int32)
     totals = Aliases([4, 2], chances, np.arange(6)).draw(Stream(0, 0), 0, out)
     assert np.array_equal(totals, out @ np.arange(6))
-    for law, row in enumerate(chances):
-        assert_counts_fit(out[law::2, :4].sum(axis=0), row[:4] / 4)
-        assert_counts_fit(out[law::2, 4:].sum(axis=0), row[4:] / 2)
+    for tilt, row in enumerate(chances):
+        assert_counts_fit(out[tilt::2, :4].sum(axis=0), row[:4] / 4)
+        assert_counts_fit(out[tilt::2, 4:].sum(axis=0), row[4:] / 2)
 
 
 @pytest.mark.parametrize(

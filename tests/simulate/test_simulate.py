@@ -47,7 +47,7 @@ def test_coverage_of_a_z_interval_that_is_off_centre():
     assert table["n"].tolist() == [4, 16]
 
 
-def test_widths_and_their_errors():
+def test_widths_and_their_monte_carlo_errors():
     table = simulate.coverage(lambda r, n: r.exponential(), lambda x, r: (0, x), 0, rng=0)
     agrees(table, "median_width", np.log(2))
     agrees(table, "mean_width", 1)
@@ -59,12 +59,16 @@ def test_widths_and_their_errors():
 
 
 def test_a_vector_is_judged_by_component_or_as_a_band():
-    law, one = stats.multivariate_normal(np.zeros(3)), 1 - 2 * special.ndtr(-1.5)
+    population, one = stats.multivariate_normal(np.zeros(3)), 1 - 2 * special.ndtr(-1.5)
     options = {"n": 4, "n_trials": 500, "rng": 0}
-    apart = simulate.coverage(law, z_interval, [0, 0, 0], **options)
+    apart = simulate.coverage(population, z_interval, [0, 0, 0], **options)
     assert apart["component"].tolist() == [0, 1, 2]
     agrees(apart, "coverage", one)
-    agrees(simulate.coverage(law, z_interval, 0, simultaneous=True, **options), "coverage", one**3)
+    agrees(
+        simulate.coverage(population, z_interval, 0, simultaneous=True, **options),
+        "coverage",
+        one**3,
+    )
 
 
 def test_size_and_power_of_a_t_test():
@@ -170,26 +174,29 @@ def test_numpy_warnings_are_counted():
 
 @pytest.mark.filterwarnings("ignore::bootjack.BootstrapWarning")
 def test_threads_and_processes_give_the_same_bits():
-    def spoilt(rng, n):
+    def faulty(rng, n):
         return np.append(
             rng.poisson(0.3, n - 1) * rng.normal(), np.nan if rng.random() < 0.1 else 0
         )
 
     # Local functions travel by value, which spares the processes this module's imports.
-    def own(x, rng):
+    def procedure(x, rng):
         return np.log(x[0]) - rng.random(), 9
 
-    procedures = {"own": own, "many": simulate.Bootstrap("mean", n_resamples=199, method="bca")}
+    procedures = {
+        "own": procedure,
+        "many": simulate.Bootstrap("mean", n_resamples=199, method="bca"),
+    }
 
     def run(**options):
-        return simulate.coverage(spoilt, procedures, 0, n=8, n_trials=60, rng=3, **options)
+        return simulate.coverage(faulty, procedures, 0, n=8, n_trials=60, rng=3, **options)
 
     table = run()
     assert 0 < table["failed"][-1] < 60
     assert 0 < table["warned"][-1] < 60
     same(table, run(workers=3))
     # By itself it runs in whole batches.
-    alone = simulate.coverage(spoilt, procedures["many"], 0, n=8, n_trials=60, rng=3)
+    alone = simulate.coverage(faulty, procedures["many"], 0, n=8, n_trials=60, rng=3)
     np.testing.assert_array_equal(alone.trials["width"][0], table.trials["width"][-1])
     assert alone["warned"] == table["warned"][-1]
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:

@@ -28,12 +28,12 @@ def curve(time, event, t, proportional=False):
     return np.prod([1 - np.sum((time == u) & (event == 1)) / np.sum(time >= u) for u in steps])
 
 
-def crossing(time, event, q, proportional=False):
+def survival_quantile(time, event, q, proportional=False):
     reached = [t for t in time if curve(time, event, t, proportional) <= 1 - q + 1e-12]
     return min(reached, default=np.inf)
 
 
-def area(time, event, horizon, proportional=False):
+def restricted_mean(time, event, horizon, proportional=False):
     edges = sorted({0, horizon, *(t for t in time if t < horizon)})
     return sum((b - a) * curve(time, event, a, proportional) for a, b in itertools.pairwise(edges))
 
@@ -67,8 +67,8 @@ def test_aml_agrees_with_greenwood():
     ("kind", "oracle", "points"),
     [
         (SurvivalProbability, curve, [0, 1, 2.5, 4, 9]),
-        (SurvivalQuantile, crossing, [0.1, 0.5, 0.75]),
-        (RestrictedMean, area, [0.5, 3, 9]),
+        (SurvivalQuantile, survival_quantile, [0.1, 0.5, 0.75]),
+        (RestrictedMean, restricted_mean, [0.5, 3, 9]),
     ],
 )
 def test_weights_and_deletions_equal_brute_force(kind, oracle, points, proportional):
@@ -89,7 +89,7 @@ def test_weights_and_deletions_equal_brute_force(kind, oracle, points, proportio
 @quiet
 @pytest.mark.parametrize("last", [0, 1])
 @pytest.mark.parametrize("method", METHODS)
-def test_each_scheme_has_its_exact_law(method, last):
+def test_each_scheme_has_its_exact_distribution(method, last):
     time, event, count = [2, 1, 3, 1], [1, 0, last, 1], 40_000
     proportional, share = method == "proportional-hazards", np.mean(event)
     rows = dict.fromkeys(zip(time, event, strict=True), 1 / 4)
@@ -99,18 +99,22 @@ def test_each_scheme_has_its_exact_law(method, last):
         rows = {
             (t, e): time.count(t) / 4 * (share if e else 1 - share) for t in time for e in (0, 1)
         }
-    law = Counter()
+    distribution = Counter()
     for drawn in itertools.combinations_with_replacement(rows, 4):
         chance = stats.multinomial.pmf([drawn.count(row) for row in rows], 4, list(rows.values()))
-        law[round(area(*zip(*drawn, strict=True), 4, proportional), 9)] += chance
+        distribution[round(restricted_mean(*zip(*drawn, strict=True), 4, proportional), 9)] += (
+            chance
+        )
     result = survival.restricted_mean(
         time, event, horizon=4, method=method, n_resamples=count, rng=2
     )
-    values = np.array(sorted(law))
-    distance = np.abs(result.cdf(values + 1e-8) - np.cumsum([law[v] for v in values])).max()
+    values = np.array(sorted(distribution))
+    distance = np.abs(
+        result.cdf(values + 1e-8) - np.cumsum([distribution[v] for v in values])
+    ).max()
     # The Dvoretzky–Kiefer–Wolfowitz bound at 10⁻⁴.
     assert distance < np.sqrt(np.log(2e4) / (2 * count))
-    assert result.estimate == pytest.approx(area(time, event, 4, proportional))
+    assert result.estimate == pytest.approx(restricted_mean(time, event, 4, proportional))
 
 
 @quiet

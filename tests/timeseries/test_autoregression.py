@@ -9,8 +9,8 @@ from scipy import linalg, signal, stats
 from bootjack import BootstrapWarning, bootstrap, datasets, resample, schemes, timeseries
 
 
-def ar(coefficients, n, seed=0, law="normal"):
-    shocks = getattr(np.random.default_rng(seed), law)(size=n + 100)
+def ar(coefficients, n, seed=0, distribution="normal"):
+    shocks = getattr(np.random.default_rng(seed), distribution)(size=n + 100)
     return signal.lfilter([1], np.r_[1, -np.array(coefficients)], shocks)[100:]
 
 
@@ -19,34 +19,37 @@ def least_squares(x, p):
     lags = np.column_stack([z[p - k : -k] for k in range(1, p + 1)])
     coefficients = np.linalg.lstsq(lags, z[p:])[0]
     residuals = z[p:] - lags @ coefficients
-    errors = np.sqrt(np.linalg.inv(lags.T @ lags).diagonal() * (residuals @ residuals))
-    return coefficients, errors, residuals
+    standard_errors = np.sqrt(np.linalg.inv(lags.T @ lags).diagonal() * (residuals @ residuals))
+    return coefficients, standard_errors, residuals
 
 
 @pytest.mark.parametrize(
-    ("order", "estimate", "error"), [(1, [0.623], [0.172]), (2, [0.714, -0.206], [0.219, 0.192])]
+    ("order", "estimate", "standard_error"),
+    [(1, [0.623], [0.172]), (2, [0.714, -0.206], [0.219, 0.192])],
 )
-def test_beer(order, estimate, error):
+def test_beer(order, estimate, standard_error):
     result = timeseries.autoregression(datasets.beer(), order, rng=0)
     assert result.estimate == pytest.approx(estimate, abs=5e-4)
-    # The printed errors come from 200 resamples, and so are good to 5%.
-    assert result.standard_error == pytest.approx(error, rel=0.15)
+    # The printed standard errors come from 200 resamples, and so are good to 5%.
+    assert result.standard_error == pytest.approx(standard_error, rel=0.15)
 
 
 @pytest.mark.parametrize("order", [1, 3, 6])
 def test_resamples_follow_the_fit_and_are_fitted_again(order):
     x = ar([0.5, -0.3], 80) + 100
     result = timeseries.autoregression(x, order, n_resamples=39, rng=0)
-    coefficients, error, residuals = least_squares(x, order)
+    coefficients, standard_error, residuals = least_squares(x, order)
     drawn = list(resample(x, 39, scheme=result.scheme, rng=0))
     shocks = signal.lfilter(np.r_[1, -coefficients], [1], drawn[0] - x.mean())[order:]
     pool = (residuals - residuals.mean()) * np.sqrt((80 - order) / (79 - 2 * order))
     assert np.abs(shocks[:, np.newaxis] - pool).min(axis=1).max() < 1e-10
     np.testing.assert_allclose(drawn[0][:order], x[:order])
-    values, errors = np.swapaxes([least_squares(own, order)[:2] for own in drawn], 0, 1)
+    values, standard_errors = np.swapaxes(
+        [least_squares(series, order)[:2] for series in drawn], 0, 1
+    )
     np.testing.assert_allclose(result.replicates, values, atol=1e-11)
-    t = (values - coefficients) / errors
-    ends = coefficients - error * np.array([t.max(axis=0), t.min(axis=0)])
+    t = (values - coefficients) / standard_errors
+    ends = coefficients - standard_error * np.array([t.max(axis=0), t.min(axis=0)])
     np.testing.assert_allclose(list(result.interval()), ends, atol=1e-10)
 
 
@@ -94,7 +97,7 @@ def test_prediction_intervals_tend_to_those_of_the_true_model():
 
 
 def test_prediction_intervals_lean_with_the_shocks():
-    result = timeseries.autoregression(ar([0.5], 1000, law="exponential"), 1, rng=0)
+    result = timeseries.autoregression(ar([0.5], 1000, distribution="exponential"), 1, rng=0)
     low, high = result.prediction_interval()
     assert high - result.predict() > 2 * (result.predict() - low)
 
@@ -150,7 +153,7 @@ def test_the_sieve_of_order_0_draws_independently():
 def test_the_unit_may_be_near_the_ends_of_float64(unit):
     # Whole numbers, so that the subnormal series loses no digit.
     x, options = np.round(4 * ar([0.6], 200)), {"n_resamples": 99, "rng": 0}
-    plain, scaled = (timeseries.autoregression(x * own, 1, **options) for own in (1, unit))
+    plain, scaled = (timeseries.autoregression(x * factor, 1, **options) for factor in (1, unit))
     np.testing.assert_allclose(scaled.estimate, plain.estimate, 1e-9)
     np.testing.assert_allclose(scaled.replicates, plain.replicates, 1e-7)
     np.testing.assert_allclose(scaled.interval(0.8), plain.interval(0.8), 1e-7)

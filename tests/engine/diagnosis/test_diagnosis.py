@@ -15,9 +15,9 @@ from bootjack.engine.diagnosis._heavy_tails import pareto_shape
 pytestmark = pytest.mark.filterwarnings("ignore::bootjack.BootstrapWarning")
 
 
-def shuffled(law, n=100):
-    """A sample with no luck in it: the law's quantiles, in random order."""
-    return np.random.default_rng(0).permutation(law.ppf((np.arange(n) + 0.5) / n))
+def shuffled(distribution, n=100):
+    """A sample with no luck in it: the distribution's quantiles, in random order."""
+    return np.random.default_rng(0).permutation(distribution.ppf((np.arange(n) + 0.5) / n))
 
 
 def series(ar, n=300):
@@ -131,8 +131,8 @@ def test_truncation_keeps_the_scheme(scheme):
     result = bootstrap(data, statistic, scheme=scheme, rng=0)
     (remedy,) = (f.remedy for f in result.diagnose().findings if f.kind == "few_replicates")
     names = {"data": data, "statistic": statistic, "scheme": scheme}
-    found = eval(remedy, names | {"bootstrap": partial(bootstrap, rng=0)})
-    assert found == result.variance(method="truncated")
+    variance = eval(remedy, names | {"bootstrap": partial(bootstrap, rng=0)})
+    assert variance == result.variance(method="truncated")
 
 
 def test_several_samples():
@@ -159,8 +159,8 @@ def test_sorted_data_are_not_a_time_series():
 @pytest.mark.parametrize("name", ["Balanced", "Antithetic", "Bayesian", "Poisson", "Smoothed"])
 def test_other_schemes_do_not_hide_a_failure(name):
     scheme = getattr(schemes, name)()
-    found = bootstrap(NORMAL + 0.1, SQUARE, n_resamples=1000, scheme=scheme, rng=0).diagnose()
-    assert "rate" in [finding.kind for finding in found.findings]
+    diagnosis = bootstrap(NORMAL + 0.1, SQUARE, n_resamples=1000, scheme=scheme, rng=0).diagnose()
+    assert "rate" in [finding.kind for finding in diagnosis.findings]
     assert bootstrap(NORMAL, "mean", n_resamples=1000, scheme=scheme, rng=0).diagnose().ok
 
 
@@ -169,9 +169,9 @@ def test_a_scheme_that_is_the_remedy():
     class Blocks(schemes.IID):
         _remedies = frozenset({"dependence"})
 
-    found = diagnose(series(0.5), "mean", scheme=Blocks())
-    assert found.ok
-    assert "dependence" in dict(found.skipped)
+    diagnosis = diagnose(series(0.5), "mean", scheme=Blocks())
+    assert diagnosis.ok
+    assert "dependence" in dict(diagnosis.skipped)
     assert not kinds(COUNTS, "median", scheme=schemes.Smoothed())
     assert not kinds(NORMAL, lambda x: x.max(), scheme=schemes.MOutOfN(rate=1))
 
@@ -183,9 +183,9 @@ def test_exact_results():
 
 
 def test_a_statistic_that_needs_all_its_rows_is_reported():
-    found = diagnose(NORMAL, lambda x: x @ np.ones(100))
-    assert "ValueError" in dict(found.skipped)["rate"]
-    assert "atom" in found.checked
+    diagnosis = diagnose(NORMAL, lambda x: x @ np.ones(100))
+    assert "ValueError" in dict(diagnosis.skipped)["rate"]
+    assert "atom" in diagnosis.checked
 
 
 def test_it_is_deterministic_and_survives_pickling():
@@ -208,10 +208,10 @@ def test_notes_neither_warn_nor_call_the_function():
 
 
 def test_display():
-    found = diagnose(NORMAL, "max")
-    for shown in (repr(found), found._repr_html_()):
+    diagnosis = diagnose(NORMAL, "max")
+    for shown in (repr(diagnosis), diagnosis._repr_html_()):
         assert "1 finding" in shown
-        assert found.findings[0].remedy in shown
+        assert diagnosis.findings[0].remedy in shown
 
 
 def test_a_short_run_shows_no_false_atom():

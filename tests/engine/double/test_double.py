@@ -70,7 +70,8 @@ def test_large_samples_are_resampled_within_the_outer_resample(statistic):
     x = np.random.default_rng(2).normal(size=5000)
     nested = double(x, statistic, n_inner=100, n_resamples=8)
     values, outer = nested.inner(0, 8), nested.values(Execution())
-    # A mean's inner mean is off by 0.1 errors; a median's also by its roughness, about 0.25.
+    # A mean's inner mean is off by 0.1 standard errors; a median's by about 0.25, as it is non-
+    # smooth.
     assert np.abs(values.mean(axis=2) - outer).max() < 0.9 * values.std(axis=2).mean()
     assert values[0].std(axis=1).mean() == pytest.approx(
         (1.2533 if statistic == "median" else 1) / np.sqrt(5000), rel=0.35
@@ -79,7 +80,7 @@ def test_large_samples_are_resampled_within_the_outer_resample(statistic):
 
 @pytest.mark.parametrize("m", [2, 3])
 @pytest.mark.parametrize("statistic", ["mean", "median", "max"])
-def test_joint_law_against_enumeration(statistic, m):
+def test_joint_distribution_against_enumeration(statistic, m):
     x, function, count = np.array([1.0, 4, 16]), getattr(np, statistic), 20_000
     nested = double(x, statistic, n_inner=3, m=m, n_resamples=count)
     outer = nested.values(Execution())[0]
@@ -105,14 +106,14 @@ def test_chunks_do_not_matter(statistic):
 
 
 def plain_double(x, function, count=2000, n_inner=199):
-    rng, outer, levels, errors = np.random.default_rng(3), [], [], []
+    rng, outer, levels, standard_errors = np.random.default_rng(3), [], [], []
     for _ in range(count):
         first = rng.choice(x, len(x))
         second = function(rng.choice(first, (n_inner, len(x))), axis=1)
         outer.append(function(first))
         levels.append(np.mean(second < function(x)) + np.mean(second == function(x)) / 2)
-        errors.append(second.std())
-    return np.array(outer), np.array(levels), np.array(errors)
+        standard_errors.append(second.std())
+    return np.array(outer), np.array(levels), np.array(standard_errors)
 
 
 @pytest.mark.parametrize("x", [X[:25] ** 3, np.random.default_rng(4).poisson(0.6, 25) * 1.0])
@@ -133,26 +134,27 @@ def test_levels_against_enumeration():
     means = x[places][:, places].mean(axis=2)
     exact = ((means < 2.5).mean(axis=1) + (means == 2.5).mean(axis=1) / 2) * 499 / 500 + 0.001
     run = bootstrap(x * 0.1, "mean", n_resamples=4000, rng=0)._inference
-    found = run.calibration(Request("calibrated"))
-    assert abs(found.distribution.replicates.mean() - exact.mean()) < 4 * exact.std() / np.sqrt(
-        4000
-    )
-    assert found.distribution.replicates.std() == pytest.approx(exact.std(), rel=0.04)
+    calibration = run.calibration(Request("calibrated"))
+    assert abs(
+        calibration.distribution.replicates.mean() - exact.mean()
+    ) < 4 * exact.std() / np.sqrt(4000)
+    assert calibration.distribution.replicates.std() == pytest.approx(exact.std(), rel=0.04)
     # A resample that lies wholly above the estimate cannot be resolved.
-    assert found.unresolved[0][0] == pytest.approx(1 / 16, abs=0.02)
+    assert calibration.unresolved[0][0] == pytest.approx(1 / 16, abs=0.02)
 
 
 def test_error_of_standard_error_against_a_closed_form():
     x = np.random.default_rng(5).normal(size=100)
     exact = (np.random.default_rng(6).choice(x, (20_000, 100)).std(axis=1) / 10).std()
     result = bootstrap(x, "mean", rng=0)
-    # At 100 the inner noise is as large as the answer, and would add 40% if it were left in.
+    # At 100 the inner Monte Carlo error is as large as the answer, and would add 40% if it were
+    # left in.
     assert result.error_of_standard_error(n_inner=100) == pytest.approx(exact, rel=0.07)
     tiny = bootstrap(x * 1e-170, "mean", rng=0).error_of_standard_error(n_inner=100)
     assert tiny * 1e170 == pytest.approx(exact, rel=0.07)
 
 
-def test_error_lost_in_noise():
+def test_error_of_standard_error_lost_in_monte_carlo_error():
     result = bootstrap(np.arange(400) % 2, "mean", n_resamples=999, rng=0)
     with pytest.warns(BootstrapWarning, match="lost in Monte Carlo noise"):
         result.error_of_standard_error(n_inner=50)
@@ -170,12 +172,12 @@ def test_sides_pvalues_and_workers_agree():
 
 
 def test_mc_error_is_the_spread_over_seeds():
-    found = [
+    intervals = [
         bootstrap(X, "mean", n_resamples=999, rng=seed).interval(0.8, "calibrated", n_inner=99)
         for seed in range(100)
     ]
-    claimed = np.mean([interval.mc_error for interval in found[:20]], axis=0)
-    np.testing.assert_allclose(claimed, np.std([tuple(i) for i in found], axis=0), rtol=0.3)
+    claimed = np.mean([interval.mc_error for interval in intervals[:20]], axis=0)
+    np.testing.assert_allclose(claimed, np.std([tuple(i) for i in intervals], axis=0), rtol=0.3)
 
 
 @pytest.mark.parametrize(
@@ -264,21 +266,21 @@ def test_kernel_checks_its_arguments():
 
 
 def test_prepivoted_t_against_a_plain_loop():
-    x, rng, ratios, levels = X[:25] ** 3, np.random.default_rng(7), [], []
+    x, rng, t_statistics, levels = X[:25] ** 3, np.random.default_rng(7), [], []
     for _ in range(2000):
         first = rng.choice(x, 25)
         second = rng.choice(first, (199, 25))
-        ratios.append((first.mean() - x.mean()) / first.std())
+        t_statistics.append((first.mean() - x.mean()) / first.std())
         levels.append(
-            np.mean((second.mean(axis=1) - first.mean()) / second.std(axis=1) < ratios[-1])
+            np.mean((second.mean(axis=1) - first.mean()) / second.std(axis=1) < t_statistics[-1])
         )
-    expected = x.mean() - x.std() * np.quantile(ratios, np.quantile(levels, [0.9, 0.1]))
+    expected = x.mean() - x.std() * np.quantile(t_statistics, np.quantile(levels, [0.9, 0.1]))
     result = bootstrap(x, "mean", n_resamples=2000, rng=0)
     interval = result.interval(0.8, "calibrated", inner="formula", n_inner=199)
     assert (np.abs(interval - expected) <= 4 * np.sqrt(2) * np.array(interval.mc_error)).all()
-    found = result._inference.calibration(Request("calibrated", inner="formula", n_inner=199))
+    calibration = result._inference.calibration(Request("calibrated", inner="formula", n_inner=199))
     # Such a distance between two samples of 2,000 has a chance of 1 in 1,000.
-    assert ks_2samp(1 - found.distribution.replicates[0], levels).statistic < 0.062
+    assert ks_2samp(1 - calibration.distribution.replicates[0], levels).statistic < 0.062
 
 
 def test_prepivoted_t_needs_a_formula():

@@ -44,7 +44,7 @@ def correlation(x, y):
         return (central(x) * central(y)).mean(axis=1) / np.sqrt(central(x, 2) * central(y, 2))
 
 
-def assert_law(result, values, factor=1):
+def assert_distribution(result, values, factor=1):
     """Compare with the values of equally likely resamples, of shape (resamples,)."""
     defined = np.sort(values[~np.isnan(values)])
     close = {"rtol": 1e-12, "atol": 1e-12 * defined.std()}
@@ -99,14 +99,14 @@ def test_equals_brute_force(name, data):
     columns = tuple(data) if name in TWO_COLUMNS else (data[0],)
     result = quiet(columns if name in TWO_COLUMNS else data[0], statistic)
     with np.errstate(all="ignore"):
-        assert_law(result, oracle(*(column[every(6)] for column in columns)))
+        assert_distribution(result, oracle(*(column[every(6)] for column in columns)))
     assert result.n_compositions == (462 if data is PLAIN else 28)
 
 
 @pytest.mark.parametrize(("n", "m"), [(2, 2), (3, 3), (4, 4), (5, 5), (6, 2), (6, 3), (3, 8)])
 def test_any_size(n, m):
     values = central(PLAIN[0][every(n, m)]).std(axis=1)
-    assert_law(quiet(PLAIN[0, :n], "std", m=m), values, math.sqrt(m / n))
+    assert_distribution(quiet(PLAIN[0, :n], "std", m=m), values, math.sqrt(m / n))
 
 
 @both_regimes
@@ -126,7 +126,7 @@ def test_independent_samples(statistic):
     x, y = PLAIN[0, :4], TIED[1, :3]
     result = quiet((x, y), estimators.difference(statistic), paired=False)
     values = central(x[every(4)]).std(axis=1)[:, np.newaxis] - central(y[every(3)]).std(axis=1)
-    assert_law(result, values.ravel())
+    assert_distribution(result, values.ravel())
     assert result.n_compositions == 35 * 4
 
 
@@ -148,22 +148,22 @@ def test_designs(statistic, strata, clusters):
         np.median(np.abs(r - np.median(r))) if statistic == "mad" else np.std(r - r[0])
         for r in resamples
     ]
-    assert_law(quiet(x, statistic, strata=strata, clusters=clusters), np.array(values))
+    assert_distribution(quiet(x, statistic, strata=strata, clusters=clusters), np.array(values))
 
 
 def test_callables_get_their_own_types():
     frame = pd.DataFrame({"kind": list("abab"), "y": [1, 2, 1, 5]})
     result = exact_bootstrap(frame, lambda f: f.y[f.kind == "b"].sum())
-    assert_law(result, np.array([0.0, 2, 0, 5])[every(4)].sum(axis=1))
+    assert_distribution(result, np.array([0.0, 2, 0, 5])[every(4)].sum(axis=1))
     assert result.n_compositions == 15
     batched = exact_bootstrap(X, lambda x, axis: (x * x).mean(axis), vectorized=True)
-    assert_law(batched, (X[every(5)] ** 2).mean(axis=1))
+    assert_distribution(batched, (X[every(5)] ** 2).mean(axis=1))
 
 
 def test_few_draws_from_many_rows():
     x = np.random.default_rng(0).normal(size=200)
     pairs = x[every(200, 2)]
-    assert_law(quiet(x, "std", m=2), np.abs(pairs[:, 0] - pairs[:, 1]) / 2, factor=0.1)
+    assert_distribution(quiet(x, "std", m=2), np.abs(pairs[:, 0] - pairs[:, 1]) / 2, factor=0.1)
 
 
 def test_covariance_of_quantiles_is_enumerated_on_demand(monkeypatch):
@@ -197,23 +197,23 @@ def test_gray_order_and_seeking():
 def test_law_data_in_bounded_memory(peak_bytes, monkeypatch):
     # Otherwise tiles pile up, slowly, for as long as the system keeps one thread from running.
     monkeypatch.setattr("bootjack.engine.exact._enumeration._WAIT_SECONDS", None)
-    found = []
+    outputs = []
 
     def enumerate_all():
         result = exact_bootstrap(datasets.law(), "corr", workers=2)
-        found.extend([result, result.quantile([0.025, 0.5, 0.975])])
+        outputs.extend([result, result.quantile([0.025, 0.5, 0.975])])
 
     assert peak_bytes(enumerate_all) < 60e6
-    result, quantiles = found
+    result, quantiles = outputs
     assert result.n_compositions == 77_558_760
     assert result.undefined_mass == pytest.approx(15 / 15**15, rel=1e-12, abs=0)
-    found = [result.estimate + result.bias, result.standard_error, *quantiles]
+    outputs = [result.estimate + result.bias, result.standard_error, *quantiles]
     known = [0.770645078388, 0.133559762340, 0.459555621211, 0.789648736849, 0.961845659888]
-    np.testing.assert_allclose(found, known, rtol=0, atol=1e-12)
+    np.testing.assert_allclose(outputs, known, rtol=0, atol=1e-12)
 
 
 def test_atoms_in_refinement_passes():
-    """A lattice has heavy atoms, which rounding splits; convolution gives its law."""
+    """A lattice has heavy atoms, which rounding splits; convolution gives its distribution."""
     whole = np.array([0, 1, 2, 3, 5, 8, 9, 10, 12, 13, 14, 19])
     mass = np.ones(1)
     for _ in whole:
@@ -262,7 +262,7 @@ def test_threads_and_back_ends_change_no_bit(capsys):
 )
 def test_no_cancellation(x):
     values = np.log(central(x[every(5)]).std(axis=1) + 1)
-    assert_law(quiet(x, estimators.transform("std", np.log1p)), values)
+    assert_distribution(quiet(x, estimators.transform("std", np.log1p)), values)
 
 
 @pytest.mark.parametrize("unit", [1e-200, 1e-120, 1e120, 1e200])

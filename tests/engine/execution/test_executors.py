@@ -56,13 +56,13 @@ def processes():
 
 def entry_points():
     names = [m.name for m in pkgutil.iter_modules(bootjack.__path__) if m.name[0] != "_"]
-    found = {}
+    functions = {}
     for module in [bootjack, *(importlib.import_module(f"bootjack.{name}") for name in names)]:
         for name in getattr(module, "__all__", ()):
             value = getattr(module, name)
             if inspect.isfunction(value) and "workers" in inspect.signature(value).parameters:
-                found[f"{module.__name__}.{name}".removeprefix("bootjack.")] = value
-    return found
+                functions[f"{module.__name__}.{name}".removeprefix("bootjack.")] = value
+    return functions
 
 
 def slope(X, y):

@@ -60,17 +60,17 @@ def test_abc_of_a_stratified_difference_has_its_closed_form():
     strata = np.arange(60) % 3 == 0
     parts = [(p - p.mean()) / 60 for p in (X[strata], X[~strata], -Y[strata], -Y[~strata])]
     influence = np.concatenate(parts)
-    error = np.linalg.norm(influence)
-    a = ((influence / error) ** 3).sum() / 6
+    standard_error = np.linalg.norm(influence)
+    a = ((influence / standard_error) ** 3).sum() / 6
     w = a + stats.norm.ppf([0.05, 0.95])
-    expected = X.mean() - Y.mean() + error * w / (1 - a * w) ** 2
+    expected = X.mean() - Y.mean() + standard_error * w / (1 - a * w) ** 2
 
     def gap(x, y, weights):
         return mean(x, weights[0]) - mean(y, weights[1])
 
     for statistic in (es.difference("mean"), gap):
-        found = ends((X, Y), statistic, paired=False, strata=(strata, strata))
-        assert_allclose(found, expected, rtol=1e-7)
+        interval = ends((X, Y), statistic, paired=False, strata=(strata, strata))
+        assert_allclose(interval, expected, rtol=1e-7)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -200,41 +200,45 @@ def test_cumulants_are_the_limits_of_exact_ones(name):
     estimate, influence = influences(name, np.full((1, 4), 0.25), x, y)
     exact, sizes = [], np.array([20_000, 40_000, 80_000])
     for m in sizes:
-        # Counts half a deviation apart, out to eight, sum a smooth function as well as all do.
+        # Counts half a standard deviation apart, out to eight, sum a smooth function as well as all
+        # do.
         grid = m // 4 + np.arange(-16, 17) * round(np.sqrt(m * 3 / 16) / 2)
         counts = np.reshape(np.meshgrid(grid, grid, grid), (3, -1)).T
         counts = np.c_[counts, m - counts.sum(axis=1)]
         mass = special.softmax(-special.gammaln(counts + 1).sum(axis=1))
-        values, own = influences(name, counts / m, x, y)
-        errors = np.sqrt((influence**2).mean()), np.sqrt((counts / m * own**2).sum(axis=1))
-        roots = [(values - estimate)[:, 0] * m**0.5 / error for error in errors]
+        values, resampled_influence = influences(name, counts / m, x, y)
+        standard_errors = (
+            np.sqrt((influence**2).mean()),
+            np.sqrt((counts / m * resampled_influence**2).sum(axis=1)),
+        )
+        roots = [(values - estimate)[:, 0] * m**0.5 / scale for scale in standard_errors]
         exact.append(np.concatenate([scaled_cumulants(t, mass, m) for t in roots]))
     limit = np.polyfit(1 / sizes, exact, 2)[-1]
     x, y = np.tile(x, 10), np.tile(y, 10)
     result = run(x if name == "var" else (x, y), name)
-    found = [result.expansion(studentized=s).cumulants for s in (False, True)]
-    assert_allclose(np.concatenate(found), limit, rtol=1e-4, atol=1e-3)
+    cumulants = [result.expansion(studentized=s).cumulants for s in (False, True)]
+    assert_allclose(np.concatenate(cumulants), limit, rtol=1e-4, atol=1e-3)
 
 
 def test_cumulants_of_two_samples():
-    """A ratio of two proportions, whose exact law is that of two binomials."""
+    """A ratio of two proportions, whose exact distribution is that of two binomials."""
     exact, sizes = [], np.array([3000, 6000, 12000])
     for m in sizes:
         n1, n2 = m // 3, 2 * m // 3
         i, j = np.meshgrid(n1 // 4 + np.arange(-200, 200), n2 // 5 + np.arange(-280, 280))
         mass = (stats.binom.pmf(i[:1], n1, 0.25) * stats.binom.pmf(j[:, :1], n2, 0.2)).ravel()
 
-        def error(p, q, n1=n1, n2=n2):
+        def standard_error(p, q, n1=n1, n2=n2):
             return p / q * np.sqrt((1 - p) / (n1 * p) + (1 - q) / (n2 * q))
 
         p, q = i.ravel() / n1, j.ravel() / n2
-        roots = [(p / q - 1.25) / s for s in (error(0.25, 0.2), error(p, q))]
+        roots = [(p / q - 1.25) / s for s in (standard_error(0.25, 0.2), standard_error(p, q))]
         exact.append(np.concatenate([scaled_cumulants(t, mass, m) for t in roots]))
     data = np.arange(60) % 4 == 0, np.arange(120) % 5 == 0
     result = run(data, es.of_means(lambda x: x, np.divide), paired=False)
-    found = [result.expansion(studentized=s).cumulants for s in (False, True)]
+    cumulants = [result.expansion(studentized=s).cumulants for s in (False, True)]
     assert_allclose(
-        np.concatenate(found), np.polyfit(1 / sizes, exact, 2)[-1], rtol=1e-3, atol=1e-3
+        np.concatenate(cumulants), np.polyfit(1 / sizes, exact, 2)[-1], rtol=1e-3, atol=1e-3
     )
 
 
@@ -271,8 +275,8 @@ def test_known_parametric_accelerations():
     assert acceleration((X, Y), es.cov(ddof=0)) == pytest.approx(skewness / 6 / 60**0.5, abs=1e-3)
     s = np.array([X[:10].mean() / 10, -Y.mean() / 60])
     expected = 2 * (s**3 @ [10, 60]) / (s**2 @ [10, 60]) ** 1.5 / 6
-    found = acceleration((X[:10], Y), es.difference("mean"), "expon", paired=False)
-    assert found == pytest.approx(expected, abs=2e-3)
+    actual = acceleration((X[:10], Y), es.difference("mean"), "expon", paired=False)
+    assert actual == pytest.approx(expected, abs=2e-3)
 
 
 def test_parametric_bca_is_nearly_exact():
@@ -286,9 +290,9 @@ def test_parametric_bca_is_nearly_exact():
 
 
 def test_parametric_bca_needs_a_regular_likelihood():
-    own = schemes.Parametric(fit=np.mean, sample=lambda mean, n, rng: rng.exponential(mean, n))
+    custom = schemes.Parametric(fit=np.mean, sample=lambda mean, n, rng: rng.exponential(mean, n))
     for scheme, words in [
-        (own, "likelihood"),
+        (custom, "likelihood"),
         (schemes.Parametric(stats.expon(0, 3)), "given distribution"),
         (schemes.Parametric("expon", fixed={"loc": None}), "no score for loc"),
     ]:

@@ -36,10 +36,10 @@ def test_replicates_and_pseudovalues():
         ("aircondit_mean", datasets.aircondit(), "mean"),
     ],
 )
-def test_infinitesimal_error_is_that_of_r(name, data, statistic):
-    found = jackknife(data, statistic, method="infinitesimal").standard_error
+def test_infinitesimal_standard_error_is_that_of_r(name, data, statistic):
+    standard_error = jackknife(data, statistic, method="infinitesimal").standard_error
     # R's figures come from one-sided differences with a step of 0.001 in a row's weight.
-    assert found == pytest.approx(REFERENCE[name]["infinitesimal_se"], rel=1e-3)
+    assert standard_error == pytest.approx(REFERENCE[name]["infinitesimal_se"], rel=1e-3)
 
 
 def test_infinitesimal_correlation_in_closed_form():
@@ -70,9 +70,9 @@ def test_infinitesimal_bias_of_a_ratio(n):
 )
 def test_infinitesimal_of_a_callable(design):
     builtin = jackknife((X, Y), "ratio", method="infinitesimal", **design)
-    own = jackknife((X, Y), weighted_ratio, paired=True, method="infinitesimal", **design)
-    assert_allclose(own.influence, builtin.influence, rtol=1e-5)
-    assert own.bias == pytest.approx(builtin.bias, rel=1e-5)
+    by_callable = jackknife((X, Y), weighted_ratio, paired=True, method="infinitesimal", **design)
+    assert_allclose(by_callable.influence, builtin.influence, rtol=1e-5)
+    assert by_callable.bias == pytest.approx(builtin.bias, rel=1e-5)
 
 
 def test_infinitesimal_of_independent_samples_and_strata():
@@ -100,8 +100,8 @@ def test_delete_d_enumerates(statistic, oracle, d):
 def test_sampled_delete_d(d):
     result = jackknife(X, "mean", method="delete-d", d=d, rng=0)
     assert abs(result.standard_error - X.std(ddof=1) / 24**0.5) < 4 * result.mc_error
-    own = jackknife(X, lambda x: x.mean(), method="delete-d", d=d, rng=0, workers=2)
-    assert_allclose(own.replicates, result.replicates)
+    by_callable = jackknife(X, lambda x: x.mean(), method="delete-d", d=d, rng=0, workers=2)
+    assert_allclose(by_callable.replicates, result.replicates)
     assert repr(pickle.loads(pickle.dumps(result))) == repr(result)
 
 

@@ -28,7 +28,7 @@ def top(x, axis):
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(("statistic", "gain"), [("mean", 1), ("sum", 120)])
-def test_the_error_of_a_mean_or_a_sum_is_that_of_the_whole_sample(kind, statistic, gain):
+def test_the_standard_error_of_a_mean_or_a_sum_is_that_of_the_whole_sample(kind, statistic, gain):
     result = run(X, statistic, 60, n_resamples=20_000, **kind)
     truth = gain * X.std(ddof=bool(kind)) / np.sqrt(120)
     # Split halves mirror each other, so they count as one.
@@ -72,7 +72,8 @@ def test_the_studentized_interval_is_that_of_the_resamples(kind):
     ends = X.mean() - np.quantile(t, [0.975, 0.025], method="weibull") * stats.sem(X)
     result = run(X, "mean", 12, **kind)
     assert tuple(result.interval(method="studentized")) == pytest.approx(ends)
-    # Inner resamples estimate the same errors, but for a factor √(11/12) and their noise.
+    # Inner resamples estimate the same standard errors, but for a factor √(11/12) and Monte Carlo
+    # error.
     nested = result.interval(method="studentized", inner="nested")
     assert tuple(nested) == pytest.approx(ends, abs=0.15 * np.ptp(ends))
 
@@ -92,9 +93,9 @@ def test_built_ins_and_callables_see_the_resamples(kind, m):
 @pytest.mark.parametrize("split", [False, True])
 def test_subsets_are_equally_likely(split):
     drawn = resample(range(5), 4000, scheme=MOutOfN(2, replace=False, split=split), rng=0)
-    found = [tuple(sorted(rows)) for rows in drawn][:: 1 + split]
-    counts = [found.count(pair) for pair in itertools.combinations(range(5), 2)]
-    assert sum(counts) == len(found)
+    subsets = [tuple(sorted(rows)) for rows in drawn][:: 1 + split]
+    counts = [subsets.count(pair) for pair in itertools.combinations(range(5), 2)]
+    assert sum(counts) == len(subsets)
     assert stats.chisquare(counts).pvalue > 1e-3
 
 
@@ -136,7 +137,7 @@ def test_the_rate_of_a_maximum_follows_the_density_at_the_end(b, rate):
 
 
 @pytest.mark.parametrize(
-    ("law", "statistic", "truth", "floor"),
+    ("distribution", "statistic", "truth", "floor"),
     [
         ("uniform", "max", 1, 0.92),
         ("normal", estimators.transform("mean", np.square), 0, 0.9),
@@ -144,14 +145,14 @@ def test_the_rate_of_a_maximum_follows_the_density_at_the_end(b, rate):
         ("pareto", "mean", 2, 0.9),
     ],
 )
-def test_default_intervals_cover(law, statistic, truth, floor):
+def test_default_intervals_cover(distribution, statistic, truth, floor):
     rng, trials = np.random.default_rng(3), 60
-    samples = getattr(rng, law)(*[1.5] * (law == "pareto"), size=(trials, 200))
+    samples = getattr(rng, distribution)(*[1.5] * (distribution == "pareto"), size=(trials, 200))
     low, high = np.transpose(
         [run(x, statistic, n_resamples=999, rng=rng).interval() for x in samples]
     )
     assert np.sum((low <= truth) & (truth <= high)) >= stats.binom.ppf(0.01, trials, floor)
-    assert law != "uniform" or np.median(high - low) < 8 / 200
+    assert distribution != "uniform" or np.median(high - low) < 8 / 200
 
 
 @pytest.mark.parametrize("method", ["bc", "bca", "calibrated", "percentile", "normal"])
@@ -178,7 +179,7 @@ def test_trouble_is_warned_of():
 @pytest.mark.parametrize("clusters", [None, np.arange(120) // 2])
 def test_rounded_shares_leave_a_mean_blind_to_the_levels_of_strata(kind, statistic, clusters):
     # The strata get 4, 4 and 3 draws. Every sample has the same mix of them, so levels that
-    # average to zero change neither a mean nor its error.
+    # average to zero change neither a mean nor its standard error.
     strata = np.arange(120) // 40
     options = {"strata": strata, "clusters": clusters, "rate": 0.5, **kind}
     level, apart = (run(X + step * (strata - 1), statistic, 11, **options) for step in (0, 50))
@@ -199,7 +200,7 @@ def test_rounded_shares_do_not_mislead_the_rate_or_the_choice_of_m():
     np.testing.assert_allclose(apart.criterion, level.criterion, atol=2 / 499)
 
 
-def test_a_small_stratum_that_inflates_the_error_is_warned_of():
+def test_a_small_stratum_that_inflates_the_standard_error_is_warned_of():
     strata = np.arange(120) < 4
     x = np.where(strata, 30 * X, X)
     # It gets 1 draw in 10, for 1 row in 30.

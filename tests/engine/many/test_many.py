@@ -36,11 +36,11 @@ def agree(result, singles, methods=("auto", "bca"), **options):
     for name in ("estimate", "bias", "standard_error", "replicates"):
         same(getattr(result, name), [getattr(one, name) for one in singles])
     for method in methods:
-        found = result.interval(0.9, method, **options)
+        intervals = result.interval(0.9, method, **options)
         expected = [one.interval(0.9, method, **options) for one in singles]
-        same(found.low, [each.low for each in expected])
-        same(found.high, [each.high for each in expected])
-        assert list(found.method) == [each.method for each in expected]
+        same(intervals.low, [each.low for each in expected])
+        same(intervals.high, [each.high for each in expected])
+        assert list(intervals.method) == [each.method for each in expected]
 
 
 STACKED = {
@@ -132,8 +132,8 @@ def test_the_slower_fields():
     result, singles = many(X[:3], ["mean", "var"]), loop(X[:3], ["mean", "var"])
     for name in ("covariance", "mse", "mc_error"):
         same(getattr(result, name), [getattr(one, name) for one in singles])
-    errors = np.stack(result.interval(0.8, "basic").mc_error, axis=1)
-    same(errors, [one.interval(0.8, "basic").mc_error for one in singles])
+    mc_errors = np.stack(result.interval(0.8, "basic").mc_error, axis=1)
+    same(mc_errors, [one.interval(0.8, "basic").mc_error for one in singles])
 
 
 @quiet
@@ -204,8 +204,8 @@ def test_failures_of_the_statistic_and_of_a_request():
     with pytest.warns(BootstrapWarning, match="must be finite"):
         assert many((X, Y * np.c_[[0, 1, 1, 1, 1]]), "corr").failures.keys() == {0}
     with pytest.warns(BootstrapWarning, match=r"\(1\): Failed.*scale must be finite"):
-        found = many(X * np.c_[[1, -1, 1, 1, 1]], "mean").interval(0.9, "basic", scale="log")
-    assert np.isnan(found.low).tolist() == [False, True, False, False, False]
+        intervals = many(X * np.c_[[1, -1, 1, 1, 1]], "mean").interval(0.9, "basic", scale="log")
+    assert np.isnan(intervals.low).tolist() == [False, True, False, False, False]
 
 
 def test_warned_marks_the_data_sets_that_a_loop_warns_of():
@@ -215,17 +215,17 @@ def test_warned_marks_the_data_sets_that_a_loop_warns_of():
         result = many(rows, "mean")
     assert np.flatnonzero(result.warned).tolist() == [5]
     with pytest.warns(BootstrapWarning, match="needs a tail") as caught:
-        found = result.interval(0.95, "bca")
+        intervals = result.interval(0.95, "bca")
     assert len(caught) == 1
     expected = []
     for i in range(40):
         with warnings.catch_warnings(action="ignore"):
             one = result[i]
-        with warnings.catch_warnings(record=True, action="always") as own:
+        with warnings.catch_warnings(record=True, action="always") as single_warnings:
             one.interval(0.95, "bca")
-        expected.append(bool(own))
+        expected.append(bool(single_warnings))
     assert 0 < sum(expected) < 39
-    assert found.warned.tolist() == expected
+    assert intervals.warned.tolist() == expected
 
 
 def test_threads_parts_and_pickling_change_nothing():

@@ -24,7 +24,7 @@ X = np.sort(_rng.exponential(size=N))
 Y = X + _rng.normal(size=N)
 CUTS = (0, 1, 2400, 0, 9, 590)
 B = 2000
-# Five deviations of a standard error from B near-normal replicates.
+# Five Monte Carlo errors of a standard error from B near-normal replicates.
 SLACK = 5 / np.sqrt(2 * B)
 
 
@@ -51,16 +51,16 @@ def quietly(data, statistic, **options):
     ("name", "function"),
     [("sum", np.sum), ("var", np.var), ("median", np.median), ("max", np.max)],
 )
-def test_the_law_is_that_of_all_resamples(name, function):
+def test_the_distribution_is_that_of_all_resamples(name, function):
     x = np.array([1.0, 10, 100, 1000])
-    law = Counter(round(function(r), 3) for r in itertools.product(x, repeat=4))
-    found = Counter(quietly(lazy(x, (1, 0, 2, 1)), name, n_resamples=4000).replicates.round(3))
-    values = np.array(sorted(law))
+    distribution = Counter(round(function(r), 3) for r in itertools.product(x, repeat=4))
+    counts = Counter(quietly(lazy(x, (1, 0, 2, 1)), name, n_resamples=4000).replicates.round(3))
+    values = np.array(sorted(distribution))
     seen = np.zeros(len(values))
-    for value, count in found.items():
+    for value, count in counts.items():
         assert np.abs(values - value).min() < 2e-3
         seen[np.abs(values - value).argmin()] += count
-    assert scipy.stats.chisquare(seen, [4000 * law[v] / 256 for v in values]).pvalue > 1e-4
+    assert scipy.stats.chisquare(seen, [4000 * distribution[v] / 256 for v in values]).pvalue > 1e-4
 
 
 def test_shares_are_multinomial_and_sums_match_counts():
@@ -106,8 +106,8 @@ def test_independent_samples_of_unknown_length():
     result = run((x[x > 1], y), estimators.difference("mean"), paired=False)
     kept = X[X > 1]
     assert result.estimate == pytest.approx(kept.mean() - Y.mean(), rel=1e-12)
-    error = np.sqrt(kept.var() / len(kept) + Y.var() / N)
-    assert result.standard_error == pytest.approx(error, rel=SLACK)
+    standard_error = np.sqrt(kept.var() / len(kept) + Y.var() / N)
+    assert result.standard_error == pytest.approx(standard_error, rel=SLACK)
 
 
 def test_far_from_zero():
@@ -124,12 +124,12 @@ def test_far_from_zero():
 
 def test_resamples_far_from_the_centre_keep_their_digits():
     x = np.array([1, 2, 4, 1e12 + 1, 1e12 + 3])
-    found = quietly(lazy(x, (2, 2, 1)), "var", n_resamples=400).replicates
+    replicates = quietly(lazy(x, (2, 2, 1)), "var", n_resamples=400).replicates
     possible = np.array([np.var(r) for r in itertools.combinations_with_replacement(x, 5)])
     small = [np.var(r) for c in ([1, 2, 4], [1, 3]) for r in itertools.product(c, repeat=5)]
     possible = np.concatenate([possible[possible > 100], small])
-    assert np.count_nonzero(found < 100) > 15
-    assert all(np.isclose(value, possible, rtol=1e-10, atol=0).any() for value in found)
+    assert np.count_nonzero(replicates < 100) > 15
+    assert all(np.isclose(value, possible, rtol=1e-10, atol=0).any() for value in replicates)
 
 
 @pytest.mark.parametrize("x", [Y, np.round(Y), Y * 1e300, 1 + X * 1e-13])
@@ -146,8 +146,8 @@ def test_quantiles_are_exact_however_many_passes_they_take(x, monkeypatch):
 def test_acceleration_of_a_quantile():
     moves = np.array([np.quantile(np.delete(Y, i), 0.9) for i in range(N)])
     moves = moves.mean() - moves
-    found = run(lazy(Y), estimators.quantile(0.9))._inference.acceleration()[0][0]
-    assert found == pytest.approx((moves**3).sum() / (6 * (moves @ moves) ** 1.5), rel=1e-6)
+    acceleration = run(lazy(Y), estimators.quantile(0.9))._inference.acceleration()[0][0]
+    assert acceleration == pytest.approx((moves**3).sum() / (6 * (moves @ moves) ** 1.5), rel=1e-6)
 
 
 LONG = np.sort(np.random.default_rng(1).normal(size=20_000))

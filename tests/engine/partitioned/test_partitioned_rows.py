@@ -31,7 +31,7 @@ def test_columns_go_by_name(tmp_path):
 
 def test_partitions_with_other_columns_are_refused():
     parts = [pd.DataFrame({"x": [1.0, 2], name: [3.0, 4]}) for name in "yz"]
-    frame = dd.from_delayed([dask.delayed(own) for own in parts], parts[0][:0], verify_meta=False)
+    frame = dd.from_delayed([dask.delayed(part) for part in parts], parts[0][:0], verify_meta=False)
     with pytest.raises(ValueError, match=r"must have the columns \['x', 'y'\].*\['x', 'z'\]"):
         bootstrap(frame, "mean", **FEW)
 
@@ -95,7 +95,7 @@ def rare(seed, rate):
 def test_bags_too_small_for_a_ratio_of_rare_events(seed):
     with pytest.warns(BootstrapWarning) as caught:
         bootstrap(tuple(rare(seed, 0.003)), lambda a, b: a.sum() / b.sum(), paired=True, **FEW)
-    assert any(SMALL in str(own.message) for own in caught)
+    assert any(SMALL in str(warning.message) for warning in caught)
     bootstrap(tuple(rare(seed, 0.3)), lambda a, b: a.sum() / b.sum(), paired=True, **FEW)
 
 

@@ -23,7 +23,7 @@ DESIGNS = {
 
 
 def survey_jackknife(weighted, strata=None, clusters=None):
-    """Return JKn's variance, its bias, and each unit's share, in order of first appearance."""
+    """Return JKn's variance, its bias, and the scaled influence values, by first appearance."""
     strata = np.zeros(N) if strata is None else strata
     units = np.arange(N) if clusters is None else clusters
     rows = []
@@ -55,12 +55,12 @@ def weighted_corr(weights, x=X, y=Y):
     ],
 )
 def test_functions_of_means_get_the_survey_jackknife(data, name, weighted, design):
-    variance, bias, shares = survey_jackknife(weighted, **DESIGNS[design])
+    variance, bias, influence = survey_jackknife(weighted, **DESIGNS[design])
     result = jackknife(data, name, **DESIGNS[design])
     assert result.standard_error**2 == pytest.approx(variance)
     assert result.bias == pytest.approx(bias, abs=1e-11)
-    assert result.acceleration == pytest.approx(skewness_sixth(shares))
-    assert_allclose(result.influence, shares * len(shares), atol=1e-9)
+    assert result.acceleration == pytest.approx(skewness_sixth(influence))
+    assert_allclose(result.influence, influence * len(influence), atol=1e-9)
 
 
 @pytest.mark.parametrize("statistic", ["mean", lambda x: x.mean(), es.trimmed_mean(0)])
@@ -69,8 +69,8 @@ def test_stratified_mean_has_the_textbook_variance(statistic):
     groups = [X[h == STRATA] for h in range(3)]
     variance = sum((len(g) / N) ** 2 * g.var(ddof=1) / len(g) for g in groups)
     assert result.standard_error**2 == pytest.approx(variance)
-    shares = np.concatenate([g - g.mean() for g in groups])
-    assert result.acceleration == pytest.approx(skewness_sixth(shares))
+    influence = np.concatenate([g - g.mean() for g in groups])
+    assert result.acceleration == pytest.approx(skewness_sixth(influence))
     assert np.isnan(result.bias) == any("bias only" in note for note in result.notes)
 
 
@@ -97,9 +97,15 @@ def test_callables_agree_with_builtins_to_first_order(name, design):
     """Replacing a unit and reweighting its stratum differ by terms of relative size 1/units."""
     statistic, oracle = CASES[name]
     data = (X, Y)[: len(columns_for(name, 2))]
-    own, plain = (jackknife(data, s, paired=True, **DESIGNS[design]) for s in (statistic, oracle))
-    assert plain.standard_error == pytest.approx(own.standard_error, rel=6 / len(own.influence))
-    assert plain.acceleration == pytest.approx(own.acceleration, abs=1 / len(own.influence))
+    built_in, plain = (
+        jackknife(data, s, paired=True, **DESIGNS[design]) for s in (statistic, oracle)
+    )
+    assert plain.standard_error == pytest.approx(
+        built_in.standard_error, rel=6 / len(built_in.influence)
+    )
+    assert plain.acceleration == pytest.approx(
+        built_in.acceleration, abs=1 / len(built_in.influence)
+    )
 
 
 def test_strata_are_like_independent_samples():
@@ -129,13 +135,13 @@ def test_deleting_an_outlier_from_a_stratum_keeps_the_digits(outlier):
 
 @pytest.mark.parametrize("design", DESIGNS)
 def test_bca_is_the_same_for_a_callable(design):
-    own, plain = (
+    built_in, plain = (
         bootstrap(X, s, n_resamples=999, rng=0, **DESIGNS[design])
         for s in ("mean", lambda x: x.mean())
     )
-    assert_allclose(own.replicates, plain.replicates)
-    ends = own.interval(0.9, "bca"), plain.interval(0.9, "bca")
-    assert_allclose(*ends, atol=0.02 * own.standard_error)
+    assert_allclose(built_in.replicates, plain.replicates)
+    ends = built_in.interval(0.9, "bca"), plain.interval(0.9, "bca")
+    assert_allclose(*ends, atol=0.02 * built_in.standard_error)
 
 
 def test_rows_stay_in_the_places_of_their_stratum():

@@ -1,4 +1,4 @@
-"""The default interval, the expanded BCa behind it, and inner errors."""
+"""The default interval, the expanded BCa behind it, and inner standard errors."""
 
 import numpy as np
 import pytest
@@ -16,7 +16,7 @@ FOURS = np.repeat(np.arange(4), 5)
 pytestmark = pytest.mark.filterwarnings("ignore::bootjack.BootstrapWarning")
 
 
-def own_mean(x):
+def callable_mean(x):
     return x.sum() / len(x)
 
 
@@ -28,7 +28,7 @@ def own_mean(x):
         (X, ["mean", "var"], "expanded", None),
         (X, "median", "percentile", None),
         (X, estimators.quantile(0.9), "expanded", None),
-        (X, own_mean, "expanded", None),
+        (X, callable_mean, "expanded", None),
         (X[:4], "mean", "expanded", None),
         (1.0 * (X > 1), "mean", "expanded", None),
         (BIG, "mean", "expanded", None),
@@ -60,18 +60,18 @@ def test_tiny_and_discrete_samples_get_finite_intervals_within_bounds(n):
 def test_expanded_is_bca_at_students_level():
     x, n = np.random.default_rng(1).gamma(5, size=60), 60
     result = bootstrap(x, "mean", rng=0)
-    freedom = min(n - 1, 2 * n / (stats.kurtosis(x, fisher=False) - 1))
-    level = 1 - 2 * stats.norm.cdf(stats.t.ppf(0.05, freedom) * np.sqrt(n / (n - 1)))
+    degrees_of_freedom = min(n - 1, 2 * n / (stats.kurtosis(x, fisher=False) - 1))
+    level = 1 - 2 * stats.norm.cdf(stats.t.ppf(0.05, degrees_of_freedom) * np.sqrt(n / (n - 1)))
     np.testing.assert_allclose(
         [*result.interval(0.9, "expanded")], [*result.interval(level, "bca")]
     )
 
 
-def test_two_light_tailed_samples_get_welchs_freedom():
+def test_two_light_tailed_samples_get_welchs_degrees_of_freedom():
     x, y = np.linspace(0, 1, 8), np.linspace(0, 3, 13)
     result = bootstrap((x, y), estimators.difference("mean"), paired=False, rng=0)
-    factor, freedom = result._inference.expansion()
-    assert freedom[0] == pytest.approx(stats.ttest_ind(x, y, equal_var=False).df)
+    factor, degrees_of_freedom = result._inference.expansion()
+    assert degrees_of_freedom[0] == pytest.approx(stats.ttest_ind(x, y, equal_var=False).df)
     unbiased = stats.sem(x) ** 2 + stats.sem(y) ** 2
     assert factor[0] ** 2 == pytest.approx(unbiased / (x.var() / 8 + y.var() / 13))
 
@@ -94,21 +94,23 @@ def test_an_exact_result_needs_no_second_enumeration():
         ((X, Y[:9]), estimators.difference("var"), {"paired": False}),
     ],
 )
-def test_fused_errors_are_those_of_stored_weights(data, statistic, options):
+def test_fused_standard_errors_are_those_of_stored_weights(data, statistic, options):
     run = bootstrap(data, statistic, n_resamples=200, rng=0, **options)._inference
     delta, samplers = DeltaMethod(run.problem), run.samplers()
     with np.errstate(all="ignore"):
         expected = delta([1.0 * sampler.weights(0, 200) for sampler in samplers])
-        found = fused_task(run.problem, delta, samplers).evaluate(0, 200)
-    np.testing.assert_allclose(found, expected, rtol=1e-7)
+        fused = fused_task(run.problem, delta, samplers).evaluate(0, 200)
+    np.testing.assert_allclose(fused, expected, rtol=1e-7)
 
 
-def test_fused_errors_of_merged_ties_are_binomial():
+def test_fused_standard_errors_of_merged_ties_are_binomial():
     n = 5000
     run = bootstrap(1.0 * (np.arange(n) < 150), "mean", n_resamples=99, rng=0)._inference
-    p, errors = fused_task(run.problem, DeltaMethod(run.problem), run.samplers()).evaluate(0, 99)
+    p, standard_errors = fused_task(run.problem, DeltaMethod(run.problem), run.samplers()).evaluate(
+        0, 99
+    )
     np.testing.assert_allclose(p, run.replicates[0])
-    np.testing.assert_allclose(errors, np.sqrt(p * (1 - p) / (n - 1)))
+    np.testing.assert_allclose(standard_errors, np.sqrt(p * (1 - p) / (n - 1)))
 
 
 def plain_jackknife(function, rows):
@@ -122,16 +124,16 @@ def plain_jackknife(function, rows):
         (X, "skew", stats.skew),
         (np.append(X, 1e12), "var", np.var),
         (X, estimators.trimmed_mean(0.2), lambda x: stats.trim_mean(x, 0.2)),
-        (X, own_mean, own_mean),
+        (X, callable_mean, callable_mean),
     ],
 )
 def test_inner_jackknife_against_deleting_each_row(x, statistic, function):
     run = bootstrap(x, statistic, n_resamples=9, rng=0)._inference
     (sampler,) = run.samplers()
     with np.errstate(all="ignore"):
-        _, errors = jackknife_task(run.problem, [sampler], 9).evaluate(3, 6)
+        _, standard_errors = jackknife_task(run.problem, [sampler], 9).evaluate(3, 6)
     expected = [plain_jackknife(function, x[rows]) for rows in sampler.indices(3, 6)]
-    np.testing.assert_allclose(errors, expected, rtol=1e-8)
+    np.testing.assert_allclose(standard_errors, expected, rtol=1e-8)
 
 
 @pytest.mark.parametrize(
@@ -154,8 +156,8 @@ def test_the_jackknife_of_a_mean_is_its_formula(data, statistic, options):
     ("data", "statistic", "options", "match"),
     [
         (X, "median", {}, "inconsistent"),
-        (X, own_mean, {"strata": FOURS}, "strata"),
-        (np.arange(30_000.0), own_mean, {}, "limit"),
+        (X, callable_mean, {"strata": FOURS}, "strata"),
+        (np.arange(30_000.0), callable_mean, {}, "limit"),
     ],
 )
 def test_inner_jackknife_refusals(data, statistic, options, match):

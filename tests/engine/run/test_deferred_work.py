@@ -92,8 +92,8 @@ def test_other_results_and_other_functions():
     ]
     sets = X.reshape(2, 30)
     many = [
-        bootstrap_many(sets, own, **FEW)
-        for own in (function, estimators.transform("mean", lambda m: m ** power[0]))
+        bootstrap_many(sets, statistic, **FEW)
+        for statistic in (function, estimators.transform("mean", lambda m: m ** power[0]))
     ]
     function.c, power[0] = 0.1, 1
     later = [lambda r=r: r.extend(5) for r in runs] + [lambda: exact.interval(method="bca")]

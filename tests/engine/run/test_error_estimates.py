@@ -24,13 +24,13 @@ def test_after_bootstrap_equals_brute_force(strata, bits, monkeypatch):
     drawn = np.array(list(resample(X, 2000, strata=strata, rng=0)))
     values = np.array([drawn.mean(axis=1), drawn.var(axis=1)]).T
     without = [values[(drawn != x).all(axis=1)] for x in X]
-    assert after.counts.tolist() == [len(own) for own in without]
-    assert_allclose(after.means, [own.mean(axis=0) for own in without])
-    errors = np.array([own.std(axis=0, ddof=1) for own in without])
-    assert_allclose(after.standard_errors, errors)
-    quantiles = [np.quantile(own, [0.1, 0.5], axis=0, method="weibull") for own in without]
+    assert after.counts.tolist() == [len(subset) for subset in without]
+    assert_allclose(after.means, [subset.mean(axis=0) for subset in without])
+    standard_errors = np.array([subset.std(axis=0, ddof=1) for subset in without])
+    assert_allclose(after.standard_errors, standard_errors)
+    quantiles = [np.quantile(subset, [0.1, 0.5], axis=0, method="weibull") for subset in without]
     assert_allclose(after.quantiles, quantiles)
-    parts = [errors] if strata is None else [errors[::2], errors[1::2]]
+    parts = [standard_errors] if strata is None else [standard_errors[::2], standard_errors[1::2]]
     assert_allclose(after.uncorrected_error**2, sum((len(p) - 1) * p.var(axis=0) for p in parts))
 
 
@@ -57,10 +57,10 @@ def test_counts_belong_to_the_replicates_on_every_route(x, statistic, redrawn):
 def test_monte_carlo_inflation_is_removed():
     ideal = 19 * np.var([np.delete(X, i).std() / 20**0.5 for i in range(20)])
     runs = [bootstrap(X, "mean", n_resamples=1000, rng=seed) for seed in range(150)]
-    found = [run.jackknife_after_bootstrap() for run in runs]
-    corrected = np.array([after.error_of_standard_error**2 for after in found])
+    afters = [run.jackknife_after_bootstrap() for run in runs]
+    corrected = np.array([after.error_of_standard_error**2 for after in afters])
     assert abs(corrected.mean() - ideal) < 4 * scipy.stats.sem(corrected)
-    excess = np.array([after.uncorrected_error**2 for after in found]) - ideal
+    excess = np.array([after.uncorrected_error**2 for after in afters]) - ideal
     assert excess.mean() > 4 * scipy.stats.sem(excess)
 
 

@@ -93,10 +93,10 @@ def test_bits_survive_threads_extension_and_pickling(scheme):
     for other in (parts, again, pickle.loads(pickle.dumps(whole))):
         assert np.array_equal(whole.replicates, other.replicates)
         assert whole.interval() == other.interval()
-    own = bootstrap(X, lambda x: x.mean(), scheme=scheme, n_resamples=700, rng=1)
-    np.testing.assert_allclose(own.replicates, whole.replicates, atol=1e-12)
-    copy = pickle.loads(pickle.dumps(own))
-    assert (copy.interval(), str(copy)) == (own.interval(), str(own))
+    by_callable = bootstrap(X, lambda x: x.mean(), scheme=scheme, n_resamples=700, rng=1)
+    np.testing.assert_allclose(by_callable.replicates, whole.replicates, atol=1e-12)
+    copy = pickle.loads(pickle.dumps(by_callable))
+    assert (copy.interval(), str(copy)) == (by_callable.interval(), str(by_callable))
     assert "dependence" in dict(copy.diagnose().skipped)
 
 
@@ -163,17 +163,22 @@ def test_moving_blocks_centre_on_the_mean_of_all_resamples(statistic):
 def test_tables_keep_their_rows_together():
     frame = pd.DataFrame({"a": X, "b": X + ar(0.5, 200, 1), "label": list("xy") * 100})
     options = {"scheme": schemes.CircularBlock(), "n_resamples": 199, "rng": 0}
-    own = bootstrap(frame, lambda f: np.corrcoef(f["a"], f["b"])[0, 1], **options)
+    by_callable = bootstrap(frame, lambda f: np.corrcoef(f["a"], f["b"])[0, 1], **options)
     built = bootstrap((frame["a"], frame["b"]), "corr", **options)
-    np.testing.assert_allclose(own.replicates, built.replicates)
-    np.testing.assert_allclose(own.interval(0.8), built.interval(0.8))
+    np.testing.assert_allclose(by_callable.replicates, built.replicates)
+    np.testing.assert_allclose(by_callable.interval(0.8), built.interval(0.8))
 
 
 def test_a_function_of_a_long_series_gets_about_the_built_in_interval():
     x, options = ar(0.5, 2500), {"scheme": schemes.Stationary(), "n_resamples": 499, "rng": 0}
-    own, built = bootstrap(x, lambda x: x.mean(), **options), bootstrap(x, "mean", **options)
-    np.testing.assert_allclose(own.interval(), built.interval(), atol=0.1 * own.standard_error)
-    assert any("stretches" in note for note in own.notes)
+    by_callable, built = (
+        bootstrap(x, lambda x: x.mean(), **options),
+        bootstrap(x, "mean", **options),
+    )
+    np.testing.assert_allclose(
+        by_callable.interval(), built.interval(), atol=0.1 * by_callable.standard_error
+    )
+    assert any("stretches" in note for note in by_callable.notes)
 
 
 def test_bca_takes_its_acceleration_from_blocks():
@@ -188,16 +193,16 @@ def test_bca_takes_its_acceleration_from_blocks():
 
 
 @pytest.mark.parametrize("inner", ["formula", "jackknife"])
-def test_inner_errors_come_from_blocks(inner):
-    def error(x):
+def test_inner_standard_errors_come_from_blocks(inner):
+    def standard_error(x):
         if inner == "jackknife":
             return x.reshape(-1, 10).mean(axis=1).std()
         return np.std([np.roll(x, i)[:10].mean() for i in range(200)])
 
     scheme = schemes.CircularBlock(10)
-    t = [(x.mean() - X.mean()) / error(x) for x in X[rows(200, scheme, 39)]]
+    t = [(x.mean() - X.mean()) / standard_error(x) for x in X[rows(200, scheme, 39)]]
     result = bootstrap(X, "mean", scheme=scheme, n_resamples=39, rng=0)
-    ends = X.mean() - error(X) * np.array([max(t), min(t)])
+    ends = X.mean() - standard_error(X) * np.array([max(t), min(t)])
     np.testing.assert_allclose(result.interval(method="studentized", inner=inner), ends)
 
 
