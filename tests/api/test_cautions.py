@@ -54,9 +54,17 @@ def test_statistics_that_unequal_spreads_do_not_mislead(statistic):
 
 def test_tests_that_unequal_spreads_leave_exact():
     rates = np.arange(1000) < 40, np.arange(9000) < 180
-    permutation_test(rates, estimators.difference("mean"), paired=False, **FEW)
+    difference = estimators.difference("mean")
+    result = permutation_test(rates, difference, paired=False, **FEW)
+    assert "spread" not in " ".join(result.notes)
+    # The first sample's count is hypergeometric. A standard deviation is good to 1/√(2B).
+    exact = scipy.stats.hypergeom(10_000, 220, 1000).std() * (1 / 1000 + 1 / 9000)
+    assert result.null_distribution.std() == pytest.approx(exact, rel=4 / np.sqrt(2 * 999))
     distance = scipy.stats.wasserstein_distance
-    permutation_test((WIDE, NARROW), distance, paired=False, alternative="greater", **FEW)
+    result = permutation_test((WIDE, NARROW), distance, paired=False, alternative="greater", **FEW)
+    assert "spread" not in " ".join(result.notes)
+    # Of 9 million splits, the observed one alone sets the six wide values apart.
+    assert (result.statistic, result.pvalue) == pytest.approx((distance(WIDE, NARROW), 1 / 1000))
 
 
 def test_pairings_tell_a_square_from_a_ratio():

@@ -120,7 +120,8 @@ def test_infinite_replicates_keep_their_place():
     assert tuple(result.interval(method="percentile")) == tuple(
         np.sort(result.replicates)[[99, -100]]
     )
-    assert np.isfinite(result.standard_error)
+    finite = result.replicates[np.isfinite(result.replicates)]
+    assert result.standard_error == pytest.approx(finite.std(ddof=1))
 
 
 @pytest.mark.filterwarnings("ignore:A class has too few rows")
@@ -132,7 +133,9 @@ def test_undefined_replicates_are_counted_and_cured_by_strata():
     assert abs(count - 9999 * (0.75**8 + 0.25**8)) < 4 * np.sqrt(9999 * 0.09)
     assert result.notes[1].startswith(f"{count:,} of 9,999")
     assert result.standard_error == pytest.approx(np.nanstd(result.replicates, ddof=1))
-    assert np.isfinite(bootstrap((labels, scores), "auc", strata=labels, rng=0).replicates).all()
+    # Within strata the AUC is unbiased, and a positive outranks a negative in 9 of the 12 pairs.
+    cured = bootstrap((labels, scores), "auc", strata=labels, rng=0).replicates
+    assert cured.mean() == pytest.approx(9 / 12, abs=4 * cured.std() / np.sqrt(9999))
 
 
 @pytest.mark.parametrize("dtype", [np.int64, np.uint8])

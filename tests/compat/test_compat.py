@@ -95,7 +95,13 @@ def test_replicates_have_the_shape_type_and_mean_of_scipys(name):
 
 def test_a_statistic_may_return_a_tuple():
     ours = compat.bootstrap((x, x**2), stats.pearsonr, paired=True, method="basic", rng=0)
-    assert ours.bootstrap_distribution.shape == (2, 9999)
+    r, pvalues = ours.bootstrap_distribution
+    first = compat.bootstrap(
+        (x, x**2), lambda a, b: np.corrcoef(a, b)[0, 1], paired=True, method="basic", rng=0
+    )
+    np.testing.assert_allclose(r, first.bootstrap_distribution)
+    # Under independence (1 + r)/2 is Beta(n/2 − 1, n/2 − 1).
+    np.testing.assert_allclose(pvalues, 2 * stats.beta.sf((1 + abs(r)) / 2, 6.5, 6.5), rtol=1e-6)
 
 
 @scipys_bootstrap

@@ -218,7 +218,10 @@ def test_ties_are_not_split_by_the_unit():
         bootstrap_test(x * c, "mean", 6.5 * c, alternative="less", rng=0).pvalue
         for c in (1, 0.1, 0.3)
     }
-    assert len(pvalues) == 1
+    (pvalue,) = pvalues
+    # t is at most 0 just when the sum of the 12 draws is at most 78, ties included.
+    chances = np.polynomial.polynomial.polypow(np.r_[0, np.full(12, 1 / 12)], 12)
+    assert_share(pvalue, chances[:79].sum(), 9999)
 
 
 def test_no_pvalue_is_zero_and_critical_values_agree():

@@ -58,6 +58,12 @@ def one(data, **options):
     return argument
 
 
+def as_rows(data):
+    if isinstance(data, pa.Table | pa.RecordBatch):
+        return data.to_pylist()
+    return data if isinstance(data, list) else np.asarray(data).tolist()
+
+
 def column(data, **options):
     return one(data, **options).numeric()[:, 0].tolist()
 
@@ -395,7 +401,10 @@ def test_missing(data):
     ],
 )
 def test_missing_in_other_dtypes(data):
-    assert one(data, nan_policy="omit").shape[0] == 2
+    argument = one(data, nan_policy="omit")
+    assert argument.shape[0] == 2
+    (kept,) = argument.each(np.array([[0, 1]]))
+    assert as_rows(kept) == as_rows(data)[::2]
 
 
 def test_omission():

@@ -244,7 +244,10 @@ def test_sums_samples_and_automatic_m():
 
 def test_undefined_replicates_are_reported():
     with pytest.warns(BootstrapWarning, match="undefined"):
-        assert np.isfinite(moon.bag((X, X**2), "corr", m=2, rng=0).estimate)
+        result = moon.bag((X, np.cos(4 * X)), "corr", m=2, rng=0)
+    # Two distinct rows have the correlation ±1, so the mean of the defined ones is Kendall's tau.
+    tau = scipy.stats.kendalltau(X, np.cos(4 * X)).statistic
+    assert result.estimate == pytest.approx(tau, abs=4 * np.sqrt((1 - tau**2) / (9999 * 39 / 40)))
     with pytest.raises(ValueError, match="larger m"):
         moon.brag((X, X**2), "corr", m=1, rng=0)
 

@@ -340,6 +340,15 @@ def test_lost_classes_and_failed_fits_are_counted():
         assert lost
         assert np.isfinite(result.estimate)
     assert "ValueError" in result.notes[-1]
+    # The failed refits are left out. Each loss counts from that of the fit to all the data.
+    kept = [rows for rows in resample(np.arange(20), 100, rng=0) if rows.min() < 2]
+    apparent, *refits = (
+        1.0 * (LogisticRegression().fit(X[rows], y[rows]).predict(X) != y)
+        for rows in [slice(None), *kept]
+    )
+    excess = np.array(refits) - apparent
+    gaps = [losses.mean() - losses[rows].mean() for losses, rows in zip(excess, kept, strict=True)]
+    assert result.optimism == pytest.approx(np.mean(gaps))
     assert error("lda", X, y, strata=y, **options).n_lost_class == 0
     with pytest.warns(BootstrapWarning):
         assert error("lda", X, y, loss="log", **options).estimate == np.inf

@@ -232,7 +232,8 @@ def test_singular_resamples_are_counted():
     assert f"singular in {sum(lost)} of 200" in str(caught[0].message)
     np.testing.assert_array_equal(np.isnan(result.replicates[:, 0]), lost)
     kept = regression.linear(x, y, method="pairs", strata=x[:, 1], n_resamples=200, rng=0)
-    assert np.isfinite(kept.replicates).all()
+    drawn = resample(np.arange(N), 200, strata=x[:, 1], rng=0)
+    np.testing.assert_allclose(kept.replicates, [ols(x[rows], y[rows]) for rows in drawn])
 
 
 def test_full_leverage_and_exact_fits_are_warned_of():

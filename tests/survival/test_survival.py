@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bootjack import BootstrapWarning, bootstrap, datasets, survival
+from bootjack import BootstrapWarning, bootstrap, datasets, resample, survival
 from bootjack.survival._terms import RestrictedMean, SurvivalProbability, SurvivalQuantile
 
 METHODS = ["pairs", "separate", "reid", "proportional-hazards"]
@@ -203,7 +203,12 @@ def test_a_median_that_resamples_do_not_reach():
         result = survival.quantile(*MAINTAINED, rng=0)
     with pytest.warns(BootstrapWarning, match="not finite"):
         assert (result.estimate, result.interval().high) == (31, np.inf)
-    assert np.isfinite(result.standard_error)
+    time, event = MAINTAINED
+    drawn = resample(np.arange(len(time)), 300, rng=0)
+    medians = [survival_quantile(time[rows], event[rows], 0.5) for rows in drawn]
+    np.testing.assert_array_equal(result.replicates[:300], medians)
+    reached = result.replicates[np.isfinite(result.replicates)]
+    assert result.standard_error == pytest.approx(reached.std(ddof=1))
 
 
 def test_a_median_that_the_data_do_not_reach():

@@ -67,11 +67,17 @@ def test_a_failure_is_found(kind, data, statistic):
 @pytest.mark.parametrize(("kind", "data", "statistic"), FAILURES)
 def test_remedies_run(kind, data, statistic):
     (remedy,) = (f.remedy for f in diagnose(data, statistic).findings if f.kind == kind)
-    outcome = eval(remedy, PUBLIC | {"data": data, "statistic": statistic})
-    if isinstance(outcome, bootjack.Result) and kind != "few_values":
-        assert kind not in [finding.kind for finding in outcome.diagnose().findings]
+    names = {"data": data, "statistic": statistic, "bootstrap": partial(bootstrap, rng=0)}
+    outcome = eval(remedy, PUBLIC | names)
+    if kind == "few_values":
+        # The ties are gone, unless the data are constant.
+        assert len(np.unique(outcome.replicates)) == (outcome.n_resamples if data.any() else 1)
+    elif kind == "one_observation":
+        np.testing.assert_allclose(outcome, data - data.mean(), atol=1e-10)
+    elif kind == "few_replicates":
+        assert 0 < outcome < bootstrap(data, statistic, rng=0).replicates.var()
     else:
-        assert np.isfinite(getattr(outcome, "standard_error", outcome)).all()
+        assert kind not in [finding.kind for finding in outcome.diagnose().findings]
 
 
 @pytest.mark.parametrize(

@@ -298,7 +298,9 @@ def test_only_threads_take_what_cannot_be_sent(processes):
     with pytest.raises(TypeError, match="cloudpickle can send"):
         bootstrap(X, locked, executor=processes, **FEW)
     with ThreadPoolExecutor(2) as pool:
-        assert bootstrap(X, locked, executor=pool, **FEW).n_resamples == 200
+        threaded = bootstrap(X, locked, executor=pool, **FEW)
+    means = [drawn.mean() for drawn in bootjack.resample(X, **FEW)]
+    np.testing.assert_array_equal(threaded.replicates, means)
     with pytest.raises(TypeError, match=r"concurrent\.futures\.Executor, got str"):
         bootstrap(X, "mean", executor="threads")
 

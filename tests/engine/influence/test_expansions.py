@@ -244,7 +244,12 @@ def test_cumulants_of_two_samples():
 
 def test_expansion_checks_its_arguments():
     series = run(X, ["mean", "var"]).expansion(studentized=True)
-    assert series.cdf([[0, 1, np.inf]]).shape == (1, 3, 2)
+    points = np.array([[0, 1, np.inf]])
+    alone = [run(X, name).expansion(studentized=True).cdf(points) for name in ("mean", "var")]
+    assert_allclose(series.cdf(points), np.stack(alone, axis=-1), strict=True)
+    # Hall's first term for the studentized mean is γ(2x² + 1)/6.
+    first = stats.skew(X) * np.array([1, 3]) / (6 * np.sqrt(60)) * stats.norm.pdf([0, 1])
+    assert_allclose(series.cdf(points, order=1)[0, :, 0], [*(stats.norm.cdf([0, 1]) + first), 1])
     for options in ({"q": 1}, {"q": 0.5, "order": 3}, {"q": 0.5, "m": 0}):
         with pytest.raises(ValueError, match=f"{[*options][-1]} must"):
             series.quantile(**options)

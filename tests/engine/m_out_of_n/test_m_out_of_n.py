@@ -255,7 +255,14 @@ def test_an_outer_quantile_keeps_five_draws_beyond_it():
 
 
 def test_tied_data_get_a_finite_interval():
-    assert np.isfinite(tuple(run(np.arange(200) % 25 == 0, "mean").interval())).all()
+    result = run(np.arange(200) % 25 == 0, "mean")
+    m = result.scheme.m
+    # A replicate is a binomial count over m. The level reached has a Monte Carlo error.
+    levels = 0.975 + np.array([-4, 4]) * np.sqrt(0.975 * 0.025 / 1999)
+    least, most = (stats.binom.ppf(levels, m, 0.04) / m - 0.04) * np.sqrt(m / 200)
+    low, high = result.interval()
+    assert 0 < least - 1e-12 <= high - 0.04 <= most + 1e-12
+    assert 0.04 - low == pytest.approx(high - 0.04)
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from bootjack import (
     estimators,
     exact_bootstrap,
     regression,
+    resample,
     schemes,
 )
 
@@ -43,7 +44,8 @@ def test_lambdas_made_in_a_loop():
 def test_a_change_is_seen_in_data_far_from_zero(spread):
     seconds, levels = 1.7e9 + spread * X, [0.3]
     result = bootstrap(seconds, lambda v: np.quantile(v, levels[0]), **FEW)
-    assert result.extend(10).n_resamples == 1009
+    quantiles = [np.quantile(drawn, 0.3) for drawn in resample(seconds, 1009, rng=0)]
+    np.testing.assert_array_equal(result.extend(10).replicates, quantiles)
     levels[0] = 0.6
     with pytest.raises(ValueError, match=CHANGED):
         result.extend(10)
