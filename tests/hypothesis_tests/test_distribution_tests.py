@@ -223,7 +223,7 @@ def test_size_with_ties_and_power(test, null, other):
 
 def test_ties_that_break_a_test_are_warned_of():
     x = np.random.default_rng(0).normal(size=100).round()
-    with pytest.warns(BootstrapWarning, match="continuous distribution has no ties"):
+    with pytest.warns(BootstrapWarning, match="continuous .* has no ties"):
         goodness_of_fit(x, "norm", n_resamples=9, rng=0)
     with pytest.warns(BootstrapWarning, match="rejects too often"):
         symmetry_test(x, "kolmogorov-smirnov", n_resamples=9, rng=0)
