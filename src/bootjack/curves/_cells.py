@@ -20,7 +20,7 @@ from bootjack.curves._smoothing import (
     lattice,
     run_starts,
 )
-from bootjack.kernels._stream import Stream
+from bootjack.kernels._stream import Purpose, Stream
 from bootjack.kernels._variates import normals, uniforms
 from bootjack.schemes._multinomial import Multinomial
 
@@ -29,8 +29,6 @@ STEP = 1 / 8
 _MOST_ROWS, _ROWS_A_CELL = 2000, 4
 # Linear interpolation between kernel sums this far apart errs by about 1e-5 of them.
 _FINE = 1 / 128
-# A stream for the noise that is apart from the one for the counts.
-_NOISE = 11
 
 
 class Totals(NamedTuple):
@@ -133,7 +131,7 @@ class Draws:
         self, fill: Callable[[Stream, int, Floats], None], start: int, count: int, size: int
     ) -> Floats:
         out = np.empty((count, size))
-        fill(self._stream._replace(purpose=_NOISE), start, out)
+        fill(self._stream._replace(purpose=Purpose.CURVE_NOISE), start, out)
         return out
 
     @cached_property

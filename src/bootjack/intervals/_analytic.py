@@ -8,6 +8,7 @@ import numpy as np
 import scipy
 
 from bootjack._base._notes import Note, about
+from bootjack._base._tolerances import tie_tolerance
 from bootjack._base._typing import Floats, Mask
 from bootjack.intervals._inputs import IntervalInputs, Request
 
@@ -24,7 +25,7 @@ def abc(inputs: IntervalInputs, request: Request, p: Floats, notes: list[Note]) 
     distance = np.where(within := np.abs(stretch) < 1, w / (1 - stretch) ** 2, 0.0)
     way = distance[..., np.newaxis] * _WAY
     path = along(way.reshape(len(w), -1)).reshape(way.shape)
-    slack = 16 * np.spacing(inputs.rounding_scale) + 1e-9 * error
+    slack = tie_tolerance(inputs.rounding_scale) + 1e-9 * error
     rising = (np.diff(path) * np.sign(w)[..., np.newaxis]).min(axis=2) >= -slack[:, np.newaxis]
     ends = _opened(path[..., -1], ~(within & rising) & ~np.isnan(w), w, inputs, notes)
     still = (error == 0)[:, np.newaxis] & np.isfinite(w)

@@ -1,6 +1,7 @@
 """The address of a family of replicates; `csrc/random/stream.h` defines what is drawn there."""
 
 from collections.abc import Sequence
+from enum import IntEnum
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -10,6 +11,26 @@ RngLike: TypeAlias = (
     "int | Sequence[int] | np.random.SeedSequence | np.random.BitGenerator | np.random.Generator"
     " | None"
 )
+
+
+class Purpose(IntEnum):
+    """What a stream is drawn for. The values never change, since a seed keeps its resamples.
+
+    Two purposes share a value only if no run has both.
+    """
+
+    RESAMPLES = 0
+    DATA_ERROR = NO_INFORMATION = 1
+    INNER_RANKS = 2
+    LAST_BLOCK = 5
+    DIAGNOSIS = 7
+    TEST_ERROR = NEW_RESPONSE = FUTURE = CURVE_NOISE = 11
+    TEST_SIZE = 12
+    EVENTS = 21
+    PILOT, PILOT_OUTER, PILOT_INNER = 41, 42, 43
+    BAGGING_SIZE = 53
+    PARTITION_SPLIT, PARTITION_BULK, PARTITION_REST, PARTITION_RANKS = 60, 61, 62, 63
+    BAG_DEAL, BAG_DRAW, BAG_HALVES = 64, 65, 66
 
 
 class Stream(NamedTuple):

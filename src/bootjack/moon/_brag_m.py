@@ -17,7 +17,7 @@ from bootjack.estimators import moments
 from bootjack.estimators._combinators import StatisticLike
 from bootjack.estimators._sums_term import power_of_two
 from bootjack.kernels._resampling import MAX_POWER
-from bootjack.kernels._stream import RngLike, Stream, draw_key
+from bootjack.kernels._stream import Purpose, RngLike, Stream, draw_key
 from bootjack.moon._median_shift import MedianShift
 from bootjack.moon._products import RULES, expansion
 from bootjack.schemes._multinomial import Multinomial
@@ -27,8 +27,6 @@ _THIRDS = {"BS1": 1, "BS2": 2, "BS3": 3}
 NAMES = (*_THIRDS, *RULES)
 # Fewer draws than this are never skewed.
 _LEAST_DRAWS = 3
-# A stream that nothing else uses, so that m does not share its Monte Carlo error with the estimate.
-_PURPOSE = 53
 
 
 def brag_m(
@@ -127,7 +125,9 @@ def choose(
             top, bottom = expansion(rule, [1.0, *(float(power.sum()) / n for power in powers)], n)
         else:
             k = max(round(n * _THIRDS[rule] / 3), _LEAST_DRAWS)
-            sampler = Multinomial(Stream(*key, purpose=_PURPOSE), np.array([n]), np.array([k]))
+            sampler = Multinomial(
+                Stream(*key, purpose=Purpose.BAGGING_SIZE), np.array([n]), np.array([k])
+            )
             shifts = _of_mean if is_mean(problem) else _of_smooth
             top, bottom, notes = _expectations(shifts(problem, sampler, count, execution))
         best = np.divide(top, bottom)

@@ -11,6 +11,7 @@ from bootjack._base._typing import Floats, Ints, Mask
 from bootjack._inputs import Data
 from bootjack.engine.plan._design import Design
 from bootjack.engine.plan._sampling import Sampling
+from bootjack.kernels._stream import Purpose
 from bootjack.prediction._losses import no_information
 from bootjack.prediction._refitting import Batch, Refitter
 from bootjack.prediction._result import Estimate, standard_deviation
@@ -152,7 +153,7 @@ def out_of_bag(
     values = errors if method == "out-of-bag" else apparent + _DRAWN * (errors - apparent)
     if method == ".632+":
         truth, guess = rule.truth(rule.data)[0], rule.predict(rule.data)[0]
-        stream = sampling.stream(0, purpose=1)
+        stream = sampling.stream(0, Purpose.NO_INFORMATION)
         gamma, more = no_information(rule.loss, truth, guess, rule.response.codes, stream)
         # Efron and Tibshirani (1997): the rate of overfitting is held between 0 and 1.
         excess = np.maximum(np.minimum(errors, gamma) - apparent, 0)

@@ -17,14 +17,12 @@ from bootjack.engine.studentize._studentize import ReplicatesWithErrors
 from bootjack.intervals._distribution import SimulatedDistribution
 from bootjack.intervals._inputs import IntervalInputs, Request, Studentized
 from bootjack.intervals._scales import IDENTITY
+from bootjack.kernels._stream import Purpose
 from bootjack.regression._refitters import resampling
 from bootjack.regression._run import FitRun
 from bootjack.regression._schemes import Residual
 from bootjack.regression._terms import LeastSquares
 from bootjack.schemes._multinomial import Multinomial
-
-# A stream that neither the run, its inner resamples nor a diagnosis uses.
-_PURPOSE = 11
 
 
 class Forecast(IntervalInputs):
@@ -39,7 +37,7 @@ class Forecast(IntervalInputs):
         # Each coordinate's standard error is the residuals' standard deviation.
         refitter = resampling(fit, scheme, sampling.stream(0), np.eye(k), np.zeros(k))
         table = run(refitter.task(errors=True), 0, count, source.execution, "predictions")
-        one = Multinomial(sampling.stream(0, _PURPOSE), np.array([n]), np.array([1]))
+        one = Multinomial(sampling.stream(0, Purpose.NEW_RESPONSE), np.array([n]), np.array([1]))
         new = refitter.residuals[one.indices(0, count)[:, 0]] * fit.unit
         maps = rows @ fit.maps
         values = self.estimate[:, np.newaxis] + (maps @ table[:k] - new)

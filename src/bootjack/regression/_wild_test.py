@@ -8,6 +8,7 @@ from typing import Any, cast
 import numpy as np
 
 from bootjack._base._notes import Note
+from bootjack._base._tolerances import TIED_T
 from bootjack._base._typing import Floats
 from bootjack._inputs import check_choice, check_integer, check_numbers, check_real
 from bootjack._results._hypothesis import HypothesisResult, conclude
@@ -21,7 +22,6 @@ from bootjack.regression._schemes import Wild, choose_scheme, wild_notes
 from bootjack.regression._statistic import bind, read_rows
 from bootjack.regression._terms import LeastSquares
 
-# The multipliers that give the data back reach their t by another route, and must tie with it.
 _ROUNDING = 1e-9
 # Beyond this share of the leverage, one unit all but decides the estimate.
 _LARGEST_SHARE = 0.75
@@ -114,7 +114,7 @@ def wild_test(
         title += f" in {design.n:,} clusters"
     return conclude(
         title,
-        Tally(observed, t_statistics, alternative, exact, rounding=_ROUNDING),
+        Tally(observed, t_statistics, alternative, exact, rounding=TIED_T),
         [label],
         notes=notes,
     )

@@ -5,13 +5,13 @@ import numpy as np
 from bootjack._base._notes import Note
 from bootjack._base._typing import Counts, Floats, Ints
 from bootjack.kernels._series import GeometricRuns, prefix_sums
+from bootjack.kernels._stream import Purpose
 from bootjack.schemes._multinomial import Multinomial
 from bootjack.schemes._sampler import IndexSampler, Population, Summer
 
 _FEW_BLOCKS = 5
 # Prefix sums hold about 100 bits, which leaves every digit to rows this far below the largest.
 _WIDEST_RANGE = 2.0**40
-_LAST_BLOCK = 5
 
 
 class BlockSampler(IndexSampler):
@@ -51,7 +51,7 @@ class FixedBlocks(BlockSampler):
         super().__init__(population, length)
         self._length, (whole, self._rest) = length, divmod(self.n, length)
         self._starts = self.n if wraps else self.n - length + 1
-        sizes, other = np.array([self._starts]), self._stream._replace(purpose=_LAST_BLOCK)
+        sizes, other = np.array([self._starts]), self._stream._replace(purpose=Purpose.LAST_BLOCK)
         self._whole = Multinomial(self._stream, sizes, np.array([whole]))
         self._last = Multinomial(other, sizes, np.array([1]))
 

@@ -10,13 +10,11 @@ import numpy as np
 
 from bootjack._base._notes import Note
 from bootjack._base._typing import Floats, Ints, Mask
+from bootjack.kernels._stream import Purpose
 from bootjack.kernels._variates import uniforms
 from bootjack.schemes._multinomial import Multinomial
 from bootjack.schemes._sampler import IndexSampler, Population, Sampler
 from bootjack.schemes._scheme import Scheme
-
-# A stream that neither the rows, nor inner resamples, nor a diagnosis use.
-_EVENTS = 21
 
 
 @dataclass(frozen=True)
@@ -114,7 +112,7 @@ class _Unlinked(IndexSampler):
         self.n, self.draws = 2 * population.n, population.n
         self.support = np.column_stack([np.tile(values[:, 0], 2), np.repeat([1, 0], self.draws)])
         self._times = Multinomial(population.stream, sizes, sizes)
-        self._stream = population.stream._replace(purpose=_EVENTS)
+        self._stream = population.stream._replace(purpose=Purpose.EVENTS)
         self._chances = np.repeat([rows[:, 1].mean() for rows in population.split(values)], sizes)
         self.granule = self._times.granule
         text = (

@@ -16,12 +16,10 @@ from bootjack.estimators._call import Call
 from bootjack.estimators._statistic import Operand, Piece, Statistic
 from bootjack.intervals._inputs import Request
 from bootjack.kernels._series import fit_lags
+from bootjack.kernels._stream import Purpose
 from bootjack.schemes._sampler import Population, Sampler
 from bootjack.schemes._scheme import Scheme
 from bootjack.schemes._sieve import Model, Recursion, centre
-
-# The stream of the future's shocks.
-_FUTURE = 11
 
 
 def fit(series: Floats, order: int) -> Floats:
@@ -125,7 +123,7 @@ class AutoregressionRun(SeriesRun):
         recursion, p = self.recursion, len(self.labels)
         model, series = recursion.model, recursion.model.series
         first, last = series.values[:p], series.values[-p:]
-        future = self.sampling.stream(0, _FUTURE)
+        future = self.sampling.stream(0, Purpose.FUTURE)
 
         def evaluate(start: int, count: int) -> Floats:
             means = model.paths(recursion.stream, start, count, first, recursion.n)[..., 0].mean(1)

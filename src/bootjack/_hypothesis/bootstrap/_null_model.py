@@ -12,6 +12,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from bootjack._base._tolerances import TIED_T, tie_tolerance
 from bootjack._base._typing import Floats, Ints
 from bootjack.engine.double._calibration import with_errors
 from bootjack.engine.double._double import Double
@@ -26,13 +27,9 @@ from bootjack.estimators._call import Call
 from bootjack.estimators._statistic import Leaf
 from bootjack.intervals._distribution import standard_deviation
 from bootjack.kernels._resampling import BLOCK
+from bootjack.kernels._stream import Purpose
 from bootjack.schemes._multinomial import Multinomial
 from bootjack.schemes._sampler import Sampler
-
-#: Values of t this close are a tie that rounding has split.
-TIED_RATIO = 1e-9
-# These keep the draws for the data's error, and for choosing m, apart from the test's own.
-_ERROR_PURPOSE, _CHOICE_PURPOSE = 11, 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +63,7 @@ class NullModel:
 
     def spread(self, count: int) -> Floats:
         """Return the ordinary bootstrap's standard error, from `count` resamples."""
-        task = plan(self.problem, self._samplers(self.sizes, _ERROR_PURPOSE))
+        task = plan(self.problem, self._samplers(self.sizes, Purpose.TEST_ERROR))
         return standard_deviation(run(task, 0, count, self.execution, "resamples"))
 
     def observed(self, null_value: Floats) -> Floats:
@@ -96,7 +93,7 @@ class NullModel:
 
     def outer(self, takes: Sequence[Ints]) -> list[Multinomial]:
         """Return the samplers of a double bootstrap's outer level."""
-        return self._samplers(takes, _CHOICE_PURPOSE)
+        return self._samplers(takes, Purpose.TEST_SIZE)
 
     def double(self, takes: Sequence[Ints], count: int) -> Floats:
         """Test each of `count` resamples in its turn, and return their `tails`."""
@@ -137,10 +134,10 @@ class NullModel:
     def tails(self, inner: Floats, marks: Floats) -> Floats:
         """Count each row's values at or above its mark, at or below it, and defined."""
         if self.inner == "none":
-            slack = 16 * np.spacing(self.problem.rounding_scale)
+            slack = tie_tolerance(self.problem.rounding_scale)
             low, high = marks - slack, marks + slack
         else:
-            slack = TIED_RATIO * (1 + np.minimum(np.abs(marks), LARGEST_INNER))
+            slack = TIED_T * (1 + np.minimum(np.abs(marks), LARGEST_INNER))
             low = np.where(
                 marks <= -LARGEST_INNER, -np.inf, np.minimum(marks - slack, LARGEST_INNER)
             )
@@ -174,7 +171,7 @@ class NullModel:
             return offsets
         size = np.maximum(self.problem.rounding_scale[:, np.newaxis], np.abs(centre))
         # A value that ties with the centre has 0, even if its error is 0.
-        tied = (table[k:] == 0) & (np.abs(offsets) <= 16 * np.spacing(size))
+        tied = (table[k:] == 0) & (np.abs(offsets) <= tie_tolerance(size))
         return np.where(tied, 0.0, offsets / table[k:])
 
     def _shrinkage(self, takes: Sequence[Ints]) -> Floats:

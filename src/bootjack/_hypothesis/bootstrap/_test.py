@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bootjack._base._notes import Note
+from bootjack._base._tolerances import TIED_T
 from bootjack._base._typing import Floats
 from bootjack._hypothesis.bootstrap import _sizes as sizes
-from bootjack._hypothesis.bootstrap._null_model import TIED_RATIO, NullModel
+from bootjack._hypothesis.bootstrap._null_model import NullModel
 from bootjack._hypothesis.bootstrap._null_transform import NullTransform
 from bootjack._inputs import check_choice, check_integer, check_level, check_numbers
 from bootjack._results._hypothesis import HypothesisResult, conclude
@@ -209,9 +210,7 @@ def _tally(
         on_data.error > 0, np.maximum(on_data.problem.rounding_scale, abs(null)) / on_data.error, 0
     )
     replicates = model.null(sizes.takes_of(size, on_data))
-    return Tally(
-        observed, replicates, alternative, rounding_scale=rounding_scale, rounding=TIED_RATIO
-    )
+    return Tally(observed, replicates, alternative, rounding_scale=rounding_scale, rounding=TIED_T)
 
 
 def _check_rule(m: object, rule: str | None, **options: object) -> str | None:

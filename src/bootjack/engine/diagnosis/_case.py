@@ -16,6 +16,7 @@ from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._sampling import Sampling
 from bootjack.engine.run._unchanged import ChangedFunctionError
 from bootjack.intervals._distribution import SimulatedDistribution
+from bootjack.kernels._stream import Purpose
 from bootjack.schemes import IID, Antithetic, Balanced
 from bootjack.schemes._multinomial import Multinomial
 from bootjack.schemes._sampler import sum_by_weights, tally
@@ -28,8 +29,6 @@ _LEVEL, _PASSING_LEVEL = 1e-2, 1e-4
 _FEWEST_PROBES, _MOST_PROBES = 999, 1999
 # With fewer, one or two replicates would pass for an atom.
 _FEWEST_REPLICATES = 199
-# A stream that neither the run nor its inner resamples use.
-_PURPOSE = 7
 
 
 class UncheckedError(Exception):
@@ -195,7 +194,10 @@ class Case:
         if self.problem.calls and self.inference.reads_order:
             raise UncheckedError("it draws rows independently, and the statistic reads their order")
         pairs = enumerate(zip(self.problem.designs, takes, strict=True))
-        return [kind(self._sampling.stream(j, _PURPOSE), d.sizes, drawn) for j, (d, drawn) in pairs]
+        return [
+            kind(self._sampling.stream(j, Purpose.DIAGNOSIS), d.sizes, drawn)
+            for j, (d, drawn) in pairs
+        ]
 
     def _run(self, task: Task) -> Floats:
         execution = self.inference.execution

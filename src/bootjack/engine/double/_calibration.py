@@ -6,6 +6,7 @@ from typing import cast
 import numpy as np
 
 from bootjack._base._notes import Note, about
+from bootjack._base._tolerances import TIED_T
 from bootjack._base._typing import Floats
 from bootjack.engine.double._double import Double
 from bootjack.engine.execution._driver import Execution, Task
@@ -20,8 +21,6 @@ from bootjack.schemes._sampler import Sampler, WeightSampler
 from bootjack.schemes._scheme import Scheme
 
 N_INNER = 499
-# Values of t this close are a tie that rounding has split.
-_TIED_RATIO = 1e-10
 
 
 def nesting_refusal(scheme: Scheme) -> str | None:
@@ -58,7 +57,7 @@ def calibrate_t(
         return np.where(np.abs(offsets) <= tolerance, 0.0, offsets / table[k:])
 
     outer_t = negated_t(outer, distribution.estimate.reshape(-1, 1, 1))
-    slack = np.where(np.isfinite(outer_t), _TIED_RATIO * np.abs(outer_t), 0.0)
+    slack = np.where(np.isfinite(outer_t), TIED_T * np.abs(outer_t), 0.0)
 
     def count(inner: Floats, which: slice) -> Floats:
         t_statistics = np.where(

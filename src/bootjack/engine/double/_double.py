@@ -17,15 +17,13 @@ from bootjack.engine.plan._sampling import Sampling
 from bootjack.estimators._call import Call
 from bootjack.estimators._statistic import Leaf
 from bootjack.estimators._term import RankTerm
-from bootjack.kernels._stream import Stream
+from bootjack.kernels._stream import Purpose, Stream
 from bootjack.kernels._variates import order_statistics
 from bootjack.schemes._sampler import IndexSampler, Sampler, WeightSampler
 
 _MOST_HOURS = 4
 # Python code is timed before it is asked for more inner replicates than this.
 _UNTIMED = 10_000
-# Keeps the inner order statistics apart from the stream's other users.
-_RANKS_PURPOSE = 2
 
 
 class Double:
@@ -128,7 +126,10 @@ def _plan(problem: Problem, sampling: Sampling, nested: Sequence[Sampler], n_inn
         return plan(problem, nested)
     routes = [
         _InnerRanks(
-            leaves[j], cast(NestedIndices, sampler), sampling.stream(j, _RANKS_PURPOSE), n_inner
+            leaves[j],
+            cast(NestedIndices, sampler),
+            sampling.stream(j, Purpose.INNER_RANKS),
+            n_inner,
         )
         if ranked[j]
         else builtin_route(leaves[j], cast(WeightSampler, sampler), problem.designs[j])

@@ -10,14 +10,11 @@ from bootjack.engine.execution._driver import Execution, run
 from bootjack.engine.m_out_of_n._allocation import at_full_size
 from bootjack.engine.plan._planner import plan
 from bootjack.engine.plan._problem import Problem
-from bootjack.kernels._stream import Stream
+from bootjack.kernels._stream import Purpose, Stream
 from bootjack.schemes._m_out_of_n import MOutOfN, apportion
 from bootjack.schemes._multinomial import Multinomial
 from bootjack.schemes._sampler import IndexSampler, Sampler
 from bootjack.schemes._subsets import Subsets
-
-# Streams that nothing else uses: for trial sizes, outer resamples, and resamples of those.
-_TRIAL, _OUTER, _INNER = 41, 42, 43
 
 #: A sample's stream, the sizes of its strata, and the draws from each.
 _Draws = tuple[Stream, Ints, Ints]
@@ -55,21 +52,26 @@ class Pilot:
         return MOutOfN(size, rate=as_rate(rates), replace=self.replace)
 
     def samplers(self, m: int) -> list[IndexSampler]:
-        return [self._kind(*draws) for draws in self._draws(m, _TRIAL)]
+        return [self._kind(*draws) for draws in self._draws(m, Purpose.PILOT)]
 
     def errors(self, m: int, count: int) -> Floats:
         """Return θ* − θ̂, of shape (components, count)."""
-        values = self._values(self.samplers(m), self._draws(m, _TRIAL), count)
+        values = self._values(self.samplers(m), self._draws(m, Purpose.PILOT), count)
         return values - self.problem.estimate[:, np.newaxis]
 
     def errors_within(self, parent: int, ms: Sequence[int], count: int) -> list[Floats]:
         """Return the errors at each of `ms` as if a resample of `outer` were the data."""
-        parents, ns = self._draws(self.outer, _OUTER), [d.n for d in self.problem.designs]
+        parents, ns = (
+            self._draws(self.outer, Purpose.PILOT_OUTER),
+            [d.n for d in self.problem.designs],
+        )
         outer = [self._kind(*draws).indices(parent, 1)[0] for draws in parents]
         whole = [_Among(n, units, None) for n, units in zip(ns, outer, strict=True)]
         centre, errors = self._values(whole, parents, 1), []
         for m in ms:
-            draws = self._draws(m, _INNER, parent + 1, [takes for _, _, takes in parents])
+            draws = self._draws(
+                m, Purpose.PILOT_INNER, parent + 1, [takes for _, _, takes in parents]
+            )
             inner = [self._kind(*draw) for draw in draws]
             errors.append(self._values(list(map(_Among, ns, outer, inner)), draws, count) - centre)
         return errors

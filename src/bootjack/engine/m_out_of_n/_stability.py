@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 
+from bootjack._base._tolerances import tie_tolerance
 from bootjack._base._typing import Floats
 from bootjack.engine.m_out_of_n._pilot import Pilot
 from bootjack.engine.plan._problem import Problem
@@ -29,7 +30,7 @@ def distances(pilot: Pilot, pairs: Sequence[tuple[int, int]], rates: Floats, cou
 
     For a vector it is that of the worst component, and NaN if a distribution is nowhere defined.
     """
-    tolerance = 16 * np.spacing(pilot.problem.rounding_scale)[:, np.newaxis]
+    tolerance = tie_tolerance(pilot.problem.rounding_scale)[:, np.newaxis]
 
     @cache
     def distribution(m: int) -> list[Floats]:

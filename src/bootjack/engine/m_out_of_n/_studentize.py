@@ -17,6 +17,7 @@ from bootjack.engine.studentize._studentize import ReplicatesWithErrors, student
 from bootjack.estimators._statistic import Leaf
 from bootjack.intervals._distribution import standard_deviation
 from bootjack.intervals._inputs import Request
+from bootjack.kernels._stream import Purpose
 from bootjack.schemes._m_out_of_n import MOutOfN
 from bootjack.schemes._multinomial import Multinomial
 from bootjack.schemes._sampler import IndexSampler, Sampler
@@ -47,7 +48,8 @@ def studentize_m_out_of_n(
     else:
         with_errors = studentize(full, sampling, samplers, request, execution)
         whole = [
-            Multinomial(sampling.stream(j, 1), d.sizes, d.sizes) for j, d in enumerate(designs)
+            Multinomial(sampling.stream(j, Purpose.DATA_ERROR), d.sizes, d.sizes)
+            for j, d in enumerate(designs)
         ]
         error = standard_deviation(run(plan(problem, whole), 0, _ORDINARY, execution, "resamples"))
     shrinkage = 1.0 if scheme.replace else np.sqrt(1 - sum(m) / sum(d.n for d in designs))

@@ -29,13 +29,13 @@ from bootjack.engine.plan._sampling import Sampling
 from bootjack.estimators._call import Call
 from bootjack.estimators._statistic import Leaf, Piece, Statistic
 from bootjack.intervals._distribution import standard_deviation
+from bootjack.kernels._stream import Purpose
 from bootjack.schemes._multinomial import Multinomial
 from bootjack.schemes._sampler import Sampler, WeightSampler
 
 # The authors' choice: bags of n^0.7 rows. Their bias, of order n^-0.7, is below the error.
 _EXPONENT = 0.7
 _FEWEST_ROWS, _MOST_ROWS, _LIMIT_ROWS = 1 << 12, 1 << 22, 1 << 24
-_DEAL_PURPOSE, _DRAW_PURPOSE, _SPLIT_PURPOSE = 64, 65, 66
 # Ways to halve the bags, in all. They measure the bias from a bag's size to about a tenth.
 _SPLITS = 400
 # If this share of the replicates equal their bag's estimate, the statistic moves in coarse steps.
@@ -217,7 +217,9 @@ def _marked(table: Any, reordered: bool) -> Any:
 
 def _deal(recipe: _Recipe, j: int, firsts: Ints, i: int, rows: Sample) -> Any:
     """Deal shuffled rows in turn, going on from the last partition, so that bags are equal."""
-    order = np.random.default_rng([*recipe.sampling.key, j, _DEAL_PURPOSE, i]).permutation(rows.n)
+    order = np.random.default_rng([*recipe.sampling.key, j, Purpose.BAG_DEAL, i]).permutation(
+        rows.n
+    )
     turns = np.arange(min(recipe.bags, rows.n))
     packets = [
         pickle.dumps([argument.take(order[turn :: recipe.bags]) for argument in rows.arguments])
@@ -288,7 +290,10 @@ def _resample(
     weighted = recipe.bags > 1 and all(call.accepts_weights() for call in problem.calls)
     samplers: list[Sampler] = []
     for j, sample in enumerate(samples):
-        stream, size = recipe.sampling.stream(j, _DRAW_PURPOSE)._replace(parent=number), [sample.n]
+        stream, size = (
+            recipe.sampling.stream(j, Purpose.BAG_DRAW)._replace(parent=number),
+            [sample.n],
+        )
         samplers.append(
             _Inflated(stream, sample.n, recipe.n[j])
             if weighted
@@ -310,7 +315,7 @@ def _gap(
     problem: Problem, estimate: Floats, recipe: _Recipe, number: int, weighted: bool
 ) -> Floats:
     """Return the mean estimate of a bag's halves, less its own; NaN if no pair is defined."""
-    rng, means = np.random.default_rng([*recipe.sampling.key, _SPLIT_PURPOSE, number]), []
+    rng, means = np.random.default_rng([*recipe.sampling.key, Purpose.BAG_HALVES, number]), []
     samples = problem.data.samples
 
     def of_rows(chosen: Sequence[Ints]) -> Floats:

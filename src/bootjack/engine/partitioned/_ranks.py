@@ -12,10 +12,8 @@ from bootjack.engine.partitioned._selection import Columns, select_each
 from bootjack.engine.partitioned._source import Binder, Source, leaves_of
 from bootjack.estimators._statistic import Leaf
 from bootjack.estimators._term import RankTerm
-from bootjack.kernels._stream import Stream
+from bootjack.kernels._stream import Purpose, Stream
 from bootjack.kernels._variates import gammas
-
-_PURPOSE = 63
 
 
 def of_one_column(leaves: Sequence[Leaf], pilot: Sample) -> bool:
@@ -76,7 +74,12 @@ class Ranks:
         n = self._source.n
         spacings = np.empty((len(ranks) + 1, stop - start, 1))
         for i, shape in enumerate(np.diff(ranks, prepend=-1, append=n).tolist()):
-            gammas(self._stream._replace(parent=i, purpose=_PURPOSE), start, spacings[i], shape)
+            gammas(
+                self._stream._replace(parent=i, purpose=Purpose.PARTITION_RANKS),
+                start,
+                spacings[i],
+                shape,
+            )
         sums = spacings[..., 0].cumsum(axis=0)
         drawn: Ints = np.minimum((sums[:-1] / sums[-1] * n).astype(np.intp), n - 1)
         return drawn

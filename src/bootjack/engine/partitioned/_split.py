@@ -7,10 +7,9 @@ import numpy as np
 
 from bootjack._base._typing import Floats, Ints
 from bootjack.kernels._partitions import ragged_indices, thin
-from bootjack.kernels._stream import Stream
+from bootjack.kernels._stream import Purpose, Stream
 from bootjack.schemes._multinomial import Multinomial
 
-_SPLIT_PURPOSE, _BULK_PURPOSE, _REST_PURPOSE = 60, 61, 62
 _BATCH_DRAWS = 1 << 17
 _MOST_REPLICATES = 1 << 16
 
@@ -27,14 +26,14 @@ class Share:
     def __init__(self, stream: Stream, sizes: Ints, i: int) -> None:
         self._stream, self._sizes, self._i, self._rows = stream, sizes, i, int(sizes[i])
         self._spare = min(self._rows - 1, 4 * math.isqrt(self._rows))
-        bulk = stream._replace(parent=i, purpose=_BULK_PURPOSE)
+        bulk = stream._replace(parent=i, purpose=Purpose.PARTITION_BULK)
         self._bulk = Multinomial(bulk, sizes[i : i + 1], sizes[i : i + 1] - self._spare)
 
     def draws(self, start: int, count: int) -> Ints:
         draws, low, high = np.full(count, self._sizes.sum()), 0, len(self._sizes)
         while high - low > 1:
             middle = (low + high) // 2
-            node = self._stream._replace(parent=middle, purpose=_SPLIT_PURPOSE)
+            node = self._stream._replace(parent=middle, purpose=Purpose.PARTITION_SPLIT)
             p = self._sizes[low:middle].sum() / self._sizes[low:high].sum()
             left = thin(node, start, draws, p)
             draws, low, high = (
@@ -72,7 +71,7 @@ class Share:
         return whole, draws - whole * self._bulk.draws
 
     def _rest(self, start: int, draws: Ints) -> Ints:
-        stream = self._stream._replace(parent=self._i, purpose=_REST_PURPOSE)
+        stream = self._stream._replace(parent=self._i, purpose=Purpose.PARTITION_REST)
         return ragged_indices(stream, start, draws, self._rows)
 
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bootjack._base._notes import Note
+from bootjack._base._tolerances import tie_tolerance
 from bootjack._base._typing import Floats, Mask
 from bootjack.engine.execution._driver import Execution, Task, run
 from bootjack.engine.plan._problem import Problem
@@ -85,7 +86,7 @@ def find_centre(
             # Means of differences from the estimate keep their digits far from zero.
             drift = _mean(wholes - halves)
             value = value + (_mean(wholes - value[:, np.newaxis]) + drift)
-            slack = 16 * np.spacing(problem.rounding_scale)
+            slack = tie_tolerance(problem.rounding_scale)
             known &= np.isfinite(value) & (np.abs(drift) <= _MOST_DRIFT * error + slack)
             if problem.calls:
                 # A functional of the distribution cannot tell the data from copies of them.

@@ -6,6 +6,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from bootjack._base._notes import Note, about
+from bootjack._base._tolerances import tie_tolerance
 from bootjack._base._typing import Counts, Floats, Ints
 from bootjack.engine.double._double import ByIndices, Double
 from bootjack.engine.double._nested import nest
@@ -19,6 +20,7 @@ from bootjack.engine.studentize._inner_jackknife import jackknife_task
 from bootjack.intervals._distribution import simulated, standard_deviation
 from bootjack.intervals._inputs import IntervalInputs, Request, Studentized
 from bootjack.intervals._scales import IDENTITY, Scale
+from bootjack.kernels._stream import Purpose
 from bootjack.schemes._mixture import whole_columns
 from bootjack.schemes._sampler import IndexSampler, Sampler, ValueSampler, WeightSampler
 
@@ -62,7 +64,7 @@ class ReplicatesWithErrors(NamedTuple):
         )
         # At the end of a scale both parts are infinite, and the replicate is as extreme as any.
         t_statistics = np.where(np.isinf(offsets) & np.isfinite(values), offsets, t_statistics)
-        tied = np.abs(values - centre) <= 16 * np.spacing(rounding_scale)[:, np.newaxis]
+        tied = np.abs(values - centre) <= tie_tolerance(rounding_scale)[:, np.newaxis]
         return np.where(tied & (self.errors == 0), 0.0, t_statistics)
 
     def _notes(self, t_statistics: Floats, labels: Sequence[str]) -> list[Note]:
@@ -182,7 +184,7 @@ def _ordinary(
     if isinstance(outer[0], ValueSampler):
         data = [_DataValues(values) for values in _data_values(problem)]
     nested = [
-        nest(sampler, sampling.stream(j, purpose=1), design.sizes, sampling.n_resamples)
+        nest(sampler, sampling.stream(j, Purpose.DATA_ERROR), design.sizes, sampling.n_resamples)
         for j, (sampler, design) in enumerate(zip(data, problem.designs, strict=True))
     ]
     return run(plan(problem, nested), 0, sampling.n_resamples, execution, "resamples")

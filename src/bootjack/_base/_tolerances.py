@@ -1,0 +1,13 @@
+"""How far apart two numbers may lie, and still be a tie that rounding has split."""
+
+import numpy as np
+
+from bootjack._base._typing import Floats
+
+#: For two t statistics, relative to their size.
+TIED_T = 1e-9
+
+
+def tie_tolerance(rounding_scale: Floats) -> Floats:
+    """For two values of a statistic; `csrc/statistics/summaries.c` has the same."""
+    return 16 * np.spacing(rounding_scale)
