@@ -9,5 +9,5 @@ TIED_T = 1e-9
 
 
 def tie_tolerance(rounding_scale: Floats) -> Floats:
-    """For two values of a statistic; `csrc/statistics/summaries.c` has the same."""
+    """Return the same for two values of a statistic."""
     return 16 * np.spacing(rounding_scale)

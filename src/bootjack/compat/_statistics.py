@@ -11,7 +11,7 @@ import numpy as np
 from bootjack._base._typing import Array, Floats, Ints
 from bootjack._inputs import read_data
 from bootjack._inputs._values import EXACT_INTEGERS
-from bootjack.engine.execution._driver import Execution, Task, batch_limit, run
+from bootjack.engine.execution._driver import Cost, Execution, Task, batch_limit, run
 from bootjack.engine.influence._deletion import Deletions
 from bootjack.engine.influence._jackknife import Jackknife, delete
 from bootjack.engine.plan._design import Design
@@ -119,7 +119,9 @@ class _Called(Bound):
     def jackknife(self) -> Jackknife:
         moves = []
         for j, design in enumerate(self.designs):
-            task = Task(partial(self._without, j), len(self.estimate), None, self._most, fixed=True)
+            task = Task(
+                partial(self._without, j), len(self.estimate), Cost(None, self._most, fixed=True)
+            )
             moves.append(run(task, 0, design.n, _QUIET, "jackknife") - self.estimate[:, np.newaxis])
         deletions = [Deletions(design) for design in self.designs]
         return Jackknife(("",) * len(self.estimate), self.rounding_scale, deletions, moves)
@@ -128,7 +130,7 @@ class _Called(Bound):
         def evaluate(start: int, count: int) -> Floats:
             return self._of_rows([sampler.indices(start, count) for sampler in samplers])
 
-        return Task(evaluate, len(self.estimate), None, self._most, fixed=True)
+        return Task(evaluate, len(self.estimate), Cost(None, self._most, fixed=True))
 
     def _without(self, j: int, start: int, count: int) -> Floats:
         rows = [np.broadcast_to(np.arange(design.n), (count, design.n)) for design in self.designs]

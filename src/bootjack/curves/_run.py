@@ -11,7 +11,7 @@ from bootjack._base._typing import Floats
 from bootjack._inputs import Data, check_integer
 from bootjack._results._bootstrap import BootstrapResult
 from bootjack.curves._model import Curve, CurveScheme, ResamplingModel
-from bootjack.engine.execution._driver import Execution, Task, batch_limit, check_size
+from bootjack.engine.execution._driver import Cost, Execution, Task, batch_limit, check_size
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._sampling import Sampling, values_of
 from bootjack.engine.run._run import Run
@@ -61,7 +61,7 @@ class CurveRun(Run):
         width = len(self.labels) * (1 if model.studentization is None else 2)
         check_size("n_resamples", self.count, width)
         most = batch_limit(model.footprint)
-        return Task(model.replicates, width, model.seconds, most, model.granule)
+        return Task(model.replicates, width, Cost(model.seconds, most, model.granule))
 
     @property
     def weighted(self) -> bool:

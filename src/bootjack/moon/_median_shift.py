@@ -10,7 +10,7 @@ from typing import cast
 import numpy as np
 
 from bootjack._base._typing import Floats
-from bootjack.engine.execution._driver import Task, batch_limit
+from bootjack.engine.execution._driver import Cost, Task, batch_limit
 from bootjack.engine.plan._problem import Problem
 from bootjack.estimators._sums_term import SumsTerm, power_of_two
 from bootjack.schemes._sampler import WeightSampler
@@ -46,7 +46,9 @@ class MedianShift:
             return self(np.asarray(sampler.weights(start, count), np.float64))[:2]
 
         p = len(self._scale)
-        return Task(evaluate, 2, 1e-8 * p * p * (self._n + 50), batch_limit(p * (self._n + p)))
+        return Task(
+            evaluate, 2, Cost(1e-8 * p * p * (self._n + 50), batch_limit(p * (self._n + p)))
+        )
 
     def __call__(self, weights: Floats) -> Floats:
         """Return θ* − θ̂, S and h, of shape (3, replicates)."""

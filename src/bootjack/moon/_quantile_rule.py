@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from bootjack._base._typing import Floats
-from bootjack.engine.execution._driver import Task, batch_limit, run
+from bootjack.engine.execution._driver import Cost, Task, batch_limit, run
 from bootjack.engine.m_out_of_n._pilot import Pilot
 from bootjack.estimators._quantile_terms import Quantiles
 from bootjack.estimators._sums_term import power_of_two
@@ -37,7 +37,7 @@ def _best_size(pilot: Pilot, x: Floats, p: float, size: int, count: int) -> int:
     def evaluate(start: int, count: int) -> Floats:
         return weighted_sums(_squares(x[sampler.indices(start, count)], p), masses)
 
-    task = Task(evaluate, len(tried), 1e-9 * masses.size, batch_limit(size))
+    task = Task(evaluate, len(tried), Cost(1e-9 * masses.size, batch_limit(size)))
     variances = run(task, 0, count, pilot.execution, "trial resamples")
     return tried[int(np.square(variances - truth).mean(axis=1).argmin())]
 

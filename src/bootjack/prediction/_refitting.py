@@ -1,6 +1,5 @@
 """Refit a rule batch by batch on the driver, and count what goes wrong."""
 
-import threading
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from bootjack._base._notes import Note
 from bootjack._base._typing import Floats, Mask, Weights
-from bootjack.engine.execution._driver import Execution, Task, batch_limit, collect
+from bootjack.engine.execution._driver import Cost, Execution, batch_limit, in_order
 from bootjack.prediction._builtin import DOUBT
 from bootjack.prediction._rule import Cases, Rule
 
@@ -46,37 +45,22 @@ class Refitter:
         0. `keep` gets the summaries in order, and batches do not depend on the threads, so
         neither does any sum.
         """
-        rule, lock = self.rule, threading.Lock()
+        rule = self.rule
         size = 1 if rule.footprint is None else batch_limit(width * rule.footprint // 2)
-        waiting: dict[int, tuple[T, list[int], str | None]] = {}
-        due = 0
 
-        def compute(first: int, count: int) -> list[tuple[T, list[int], str | None]]:
-            outcomes = []
-            for index in range(first, first + count):
-                start = index * size
-                batch = draw(start, min(size, total - start))
-                losses, usable, counts, reason = self._score(batch)
-                outcomes.append((summarise(start, batch, losses, usable), counts, reason))
-            return outcomes
+        def compute(index: int) -> tuple[T, list[int], str | None]:
+            batch = draw(start := index * size, min(size, total - start))
+            losses, usable, counts, reason = self._score(batch)
+            return summarise(start, batch, losses, usable), counts, reason
 
-        def store(first: int, _: int, outcomes: list[tuple[T, list[int], str | None]]) -> None:
-            nonlocal due
-            with lock:
-                waiting.update(enumerate(outcomes, first))
-                while due in waiting:
-                    summary, counts, reason = waiting.pop(due)
-                    keep(summary)
-                    self._count(counts, reason)
-                    due += 1
+        def merge(outcome: tuple[T, list[int], str | None]) -> None:
+            keep(outcome[0])
+            self._count(*outcome[1:])
 
-        batches = -(-total // size)
-        seconds = None if rule.seconds is None else rule.seconds * width * min(size, total)
         # The driver's unit here is a batch, and a chunk's summaries wait together.
-        task = Task(lambda _, count: np.empty((0, count)), 0, seconds, 8)
-        collect(
-            task, compute, store, 0, batches, self._execution, "Refits" if size == 1 else "Batches"
-        )
+        cost = Cost(rule.seconds and rule.seconds * width * min(size, total), 8)
+        label = "Refits" if size == 1 else "Batches"
+        in_order(cost, compute, merge, -(-total // size), self._execution, label)
 
     def collect(
         self,

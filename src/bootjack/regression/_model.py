@@ -10,7 +10,7 @@ import numpy as np
 from bootjack._base._typing import Floats
 from bootjack._inputs import check_choice, check_integer
 from bootjack._results._bootstrap import BootstrapResult
-from bootjack.engine.execution._driver import Execution, Task, batch_limit
+from bootjack.engine.execution._driver import Cost, Execution, Task, batch_limit
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._sampling import Sampling
 from bootjack.engine.run._run import Run
@@ -157,7 +157,7 @@ class Recalled(Refitter):
             responses = (self._fitted + self._errors(start, count))[..., np.newaxis]
             return call._collect(call.function(x.take(rows), y.like(new)) for new in responses)
 
-        return Task(evaluate, len(call.estimate), None, batch_limit(len(rows)))
+        return Task(evaluate, len(call.estimate), Cost(None, batch_limit(len(rows))))
 
     def _errors(self, start: int, count: int) -> Floats:
         if isinstance(self._scheme, Residual):

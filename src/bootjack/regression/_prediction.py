@@ -13,10 +13,10 @@ from bootjack._base._typing import Floats
 from bootjack._inputs import Argument
 from bootjack._inputs._containers import read_container
 from bootjack.engine.execution._driver import check_size, run
-from bootjack.engine.studentize._studentize import ReplicatesWithErrors
 from bootjack.intervals._distribution import SimulatedDistribution
 from bootjack.intervals._inputs import IntervalInputs, Request, Studentized
 from bootjack.intervals._scales import IDENTITY
+from bootjack.intervals._t_statistics import ReplicatesWithErrors
 from bootjack.kernels._stream import Purpose
 from bootjack.regression._refitters import resampling
 from bootjack.regression._run import FitRun

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bootjack._base._typing import Floats
-from bootjack.engine.execution._driver import Task, batch_limit
+from bootjack.engine.execution._driver import Cost, Task, batch_limit
 from bootjack.engine.plan._design import Design
 from bootjack.estimators._sums_term import power_of_two
 from bootjack.kernels._regression import fixed_fits
@@ -51,7 +51,7 @@ class Projection(Refitter):
 
         passes = k + errors * (k + m if self.feedback is None else k * m)
         seconds = 1e-7 + n * (5e-10 + 1.5e-10 * passes)
-        return Task(evaluate, len(unit), seconds, batch_limit(len(unit)))
+        return Task(evaluate, len(unit), Cost(seconds, batch_limit(len(unit))))
 
     def error(self) -> Floats:
         return self.unit * np.sqrt(self.variances)
@@ -125,7 +125,7 @@ class Coins(Refitter):
             uniforms(self.stream, start, drawn := np.empty((count, len(chances))))
             return fit.of_responses((drawn < chances).astype(np.float64), errors)
 
-        return Task(evaluate, fit.size * (1 + errors), fit.seconds, batch_limit(len(chances)))
+        return Task(evaluate, fit.size * (1 + errors), Cost(fit.seconds, batch_limit(len(chances))))
 
     def error(self) -> Floats:
         ones = np.ones((1, len(self.fit.columns)))

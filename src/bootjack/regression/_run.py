@@ -1,7 +1,6 @@
 """Runs over a model's parameters: which methods hold, and where standard errors come from."""
 
 from abc import abstractmethod
-from dataclasses import replace
 from functools import cached_property
 from typing import cast
 
@@ -9,11 +8,11 @@ import numpy as np
 
 from bootjack._base._notes import Note
 from bootjack._base._typing import Floats
-from bootjack.engine.execution._driver import Task, batch_limit, run
+from bootjack.engine.execution._driver import Cost, Task, batch_limit, run
 from bootjack.engine.influence._derivatives import ANALYTIC
 from bootjack.engine.run._run import Run
-from bootjack.engine.studentize._studentize import ReplicatesWithErrors
 from bootjack.intervals._inputs import Request
+from bootjack.intervals._t_statistics import ReplicatesWithErrors
 from bootjack.kernels._stream import Stream
 from bootjack.regression._refitters import Coins, resampling, wild
 from bootjack.regression._schemes import FixedDesign, Refitter, Residual, Wild
@@ -63,7 +62,7 @@ class FitRun(ModelRun):
     def _plan(self, samplers: list[Sampler]) -> Task:
         task = super()._plan(samplers)
         if not self.fixed:
-            return replace(task, seconds=self.fit.seconds)
+            return task._replace(cost=task.cost._replace(seconds=self.fit.seconds))
         # The warning of few clusters is about resampling them; scaled residuals make up for it.
         self._first_notes = [Note(text) for text in self.problem.data.notes]
         return task
@@ -111,7 +110,7 @@ class FitRun(ModelRun):
             return fit.solve(design.row_weights(sampler.weights(start, count)), clusters, errors)
 
         width, most = fit.size * (1 + errors), batch_limit(design.rows)
-        return Task(evaluate, width, fit.seconds * (1 + errors), most, sampler.granule)
+        return Task(evaluate, width, Cost(fit.seconds * (1 + errors), most, sampler.granule))
 
     @cached_property
     def _failures(self) -> list[Note]:

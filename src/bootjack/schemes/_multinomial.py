@@ -8,7 +8,8 @@ from bootjack._base._classes import cached_property
 from bootjack._base._typing import Counts, Floats, Ints
 from bootjack.kernels._resampling import BLOCK, TABLE_STEP, Cells
 from bootjack.kernels._stream import Stream
-from bootjack.schemes._sampler import IndexSampler, Summer
+from bootjack.kernels._variates import order_statistics
+from bootjack.schemes._sampler import IndexSampler, Ranker, Summer
 
 
 class Multinomial(IndexSampler):
@@ -18,7 +19,7 @@ class Multinomial(IndexSampler):
     Beyond `BLOCK` units in a stratum, `indices` uses the stream otherwise than the rest do.
     """
 
-    granule = 16
+    granule, ordinary = 16, True
 
     def __init__(self, stream: Stream, sizes: Ints, takes: Ints, atoms: Ints | None = None) -> None:
         self.stream, self.sizes, self.takes, self.atoms = stream, sizes, takes, atoms
@@ -34,6 +35,16 @@ class Multinomial(IndexSampler):
         out = np.empty((count, self.n), np.int32)
         self._blocks.counts(self.stream, start, out)
         return out
+
+    def ranker(self, column: Floats, ranks: Ints) -> Ranker:
+        ordered = np.sort(column)
+
+        def draw(start: int, count: int) -> Floats:
+            out = np.empty((len(ranks), count))
+            order_statistics(self.stream, start, ordered, self.draws, ranks, out)
+            return out
+
+        return draw, len(ranks)
 
     def monomials(self, base: Floats, degree: int) -> Summer:
         return self.powers(base[0], degree) if len(base) == 1 else self.products(base)

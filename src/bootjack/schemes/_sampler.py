@@ -6,9 +6,9 @@ Several threads may call one sampler at once.
 """
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -20,6 +20,8 @@ from bootjack.kernels._stream import Stream
 
 #: From (start, count) to sums of shape (features, count), and the units' total weight.
 Summer: TypeAlias = Callable[[int, int], tuple[Floats, Floats | float]]
+#: From (start, count) to order statistics of shape (ranks, count); and the numbers that each takes.
+Ranker: TypeAlias = tuple[Callable[[int, int], Floats], int]
 #: From (start, count) to the replicates' likelihood ratios, joint over all samples.
 Weigher: TypeAlias = Callable[[int, int], Floats]
 
@@ -62,6 +64,8 @@ class Sampler:
     interpreted = False
     #: Whether every resample has exactly `draws` draws.
     fixed_size = True
+    #: Whether it is a `Multinomial` of the data's own units, and so allows every shortcut.
+    ordinary = False
     #: New rows, of shape (n, columns), which are its units in place of the sample's.
     support: Floats | None = None
 
@@ -85,6 +89,10 @@ class WeightSampler(Sampler, ABC):
         """
         return None
 
+    def ranker(self, column: Floats, ranks: Ints) -> Ranker | None:
+        """Return a way to draw order statistics of an unstratified `column`, with no resample."""
+        return None
+
 
 class IndexSampler(WeightSampler):
     @abstractmethod
@@ -99,6 +107,31 @@ class ValueSampler(Sampler, ABC):
     @abstractmethod
     def values(self, start: int, count: int) -> Floats:
         """Return new rows of shape (count, draws, columns), stratum by stratum."""
+
+
+class _Tallied(IndexSampler):
+    def __init__(self, sampler: IndexSampler) -> None:
+        self._sampler, self.n, self.draws = sampler, sampler.n, sampler.draws
+
+    def indices(self, start: int, count: int) -> Ints:
+        return self._sampler.indices(start, count)
+
+
+def as_rows(samplers: Sequence[Sampler]) -> list[Sampler]:
+    """Return samplers whose weights and sums are those of the rows that a callable is given.
+
+    In large strata a sampler's own weights may use the stream otherwise than its indices do.
+    """
+    return [_Tallied(s) if isinstance(s, IndexSampler) else s for s in samplers]
+
+
+def replay(weights: Callable[[int, int], Weights], start: int, chosen: Ints) -> Weights:
+    """Return the weights of the replicates `start + chosen`, which ascend."""
+    first, span = int(chosen[0]), int(chosen[-1] - chosen[0]) + 1
+    if span <= 16 * len(chosen):
+        return weights(start + first, span)[chosen - first]
+    singles: list[Any] = [weights(start + int(b), 1) for b in chosen]
+    return np.concatenate(singles)
 
 
 def tally(indices: Ints, n: int) -> Counts:

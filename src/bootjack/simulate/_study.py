@@ -10,7 +10,7 @@ import numpy as np
 from bootjack._base._notes import Note, report
 from bootjack._base._typing import Floats
 from bootjack._inputs import check_integer
-from bootjack.engine.execution._driver import MAX_VALUES, Execution, Task, collect
+from bootjack.engine.execution._driver import MAX_VALUES, Cost, Execution, collect
 from bootjack.kernels._stream import RngLike, draw_key
 from bootjack.simulate._bootstrap import Bootstrap
 from bootjack.simulate._capture import capture_warnings
@@ -216,9 +216,9 @@ def _run(trials: Trials, budget: _Budget, watch: _Watch, execution: Execution) -
         draws = (trials.n or 1) * max(procedure.n_resamples for procedure in batches)
         most = max(1, min(most, _BATCH_TRIALS, _BATCH_DRAWS // draws))
     width = len(ledgers) * len(trials.criterion.fields)
-    task = Task(trials.run, width, None, most, fixed=fixed)  # type: ignore[arg-type]
+    cost = Cost(None, most, fixed=fixed)
     label = "trials" if trials.n is None else f"trials, n = {trials.n}"
     # The filters change here, in the calling thread, and the other threads find them changed.
     with capture_warnings():
-        collect(task, trials.run, keep, 0, budget.trials, execution, label)
+        collect(cost, trials.run, keep, 0, budget.trials, execution, label, width)
     return ledgers

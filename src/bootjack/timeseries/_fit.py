@@ -9,12 +9,12 @@ import numpy as np
 
 from bootjack._base._notes import Note
 from bootjack._base._typing import Floats
-from bootjack.engine.execution._driver import Task, batch_limit, run
-from bootjack.engine.studentize._studentize import ReplicatesWithErrors
+from bootjack.engine.execution._driver import Cost, Task, batch_limit, run
 from bootjack.engine.time_series._run import SeriesRun
 from bootjack.estimators._call import Call
 from bootjack.estimators._statistic import Operand, Piece, Statistic
 from bootjack.intervals._inputs import Request
+from bootjack.intervals._t_statistics import ReplicatesWithErrors
 from bootjack.kernels._series import fit_lags
 from bootjack.kernels._stream import Purpose
 from bootjack.schemes._sampler import Population, Sampler
@@ -105,9 +105,7 @@ class AutoregressionRun(SeriesRun):
         p, recursion = len(self.labels), self.recursion
         task = self._task(lambda start, count: fit(recursion.values(start, count), p), 2 * p)
         out = run(task, 0, self.count, self.execution, "errors")
-        return ReplicatesWithErrors(
-            out[:p], out[p:], fit(recursion.model.series.values.T, p)[p:, 0]
-        )
+        return ReplicatesWithErrors.of(out, fit(recursion.model.series.values.T, p)[p:, 0])
 
     def forecast(self, steps: int) -> Floats:
         series = self.recursion.model.series
@@ -137,7 +135,7 @@ class AutoregressionRun(SeriesRun):
 
     def _task(self, evaluate: Callable[[int, int], Floats], width: int) -> Task:
         size = self.recursion.n + width
-        return Task(evaluate, width, size * (5 + len(self.labels)) * 1e-9, batch_limit(size))
+        return Task(evaluate, width, Cost(size * (5 + len(self.labels)) * 1e-9, batch_limit(size)))
 
 
 def _forecasts(coefficients: Floats, past: Floats, steps: int) -> Floats:

@@ -196,7 +196,7 @@ def test_gray_order_and_seeking():
 
 def test_law_data_in_bounded_memory(peak_bytes, monkeypatch):
     # Otherwise tiles pile up, slowly, for as long as the system keeps one thread from running.
-    monkeypatch.setattr("bootjack.engine.exact._enumeration._WAIT_SECONDS", None)
+    monkeypatch.setattr("bootjack.engine.execution._driver._WAIT_SECONDS", None)
     outputs = []
 
     def enumerate_all():

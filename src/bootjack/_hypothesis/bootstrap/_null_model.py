@@ -14,7 +14,7 @@ import numpy as np
 
 from bootjack._base._tolerances import TIED_T, tie_tolerance
 from bootjack._base._typing import Floats, Ints
-from bootjack.engine.double._calibration import with_errors
+from bootjack._hypothesis.bootstrap._power_sums import LARGEST_INNER, PowerSumT
 from bootjack.engine.double._double import Double
 from bootjack.engine.execution._driver import Execution, Task, run
 from bootjack.engine.plan._planner import plan
@@ -22,10 +22,11 @@ from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._rate import correction, rates
 from bootjack.engine.plan._sampling import Sampling
 from bootjack.engine.studentize._delta import DeltaMethod
-from bootjack.engine.studentize._power_sums import LARGEST_INNER, PowerSumT
+from bootjack.engine.studentize._studentize import Studentizer
 from bootjack.estimators._call import Call
 from bootjack.estimators._statistic import Leaf
 from bootjack.intervals._distribution import standard_deviation
+from bootjack.intervals._t_statistics import t_ratio
 from bootjack.kernels._resampling import BLOCK
 from bootjack.kernels._stream import Purpose
 from bootjack.schemes._multinomial import Multinomial
@@ -58,8 +59,7 @@ class NullModel:
             return np.ones(len(self.centre))
         if self.inner == "nested":
             return self.spread(self.sampling.n_resamples)
-        table = DeltaMethod(self.problem)([np.ones((1, d.n)) for d in self.problem.designs])
-        return table[len(self.centre) :, 0] * self._shrinkage(self.sizes)
+        return DeltaMethod(self.problem).error() * self._shrinkage(self.sizes)
 
     def spread(self, count: int) -> Floats:
         """Return the ordinary bootstrap's standard error, from `count` resamples."""
@@ -74,18 +74,8 @@ class NullModel:
         """Return the statistic on resamples of `takes`, as (components, resamples)."""
         samplers, count = self._samplers(takes), self.sampling.n_resamples
         if self.inner == "nested":
-            double, k = (
-                Double(self.problem, self.sampling, samplers, self.n_inner),
-                len(self.centre),
-            )
-            errors = double.reduce(
-                lambda inner, _: standard_deviation(inner.reshape(-1, self.n_inner)).reshape(k, -1),
-                k,
-                self.execution,
-            )
-            return self._t_statistics(
-                np.vstack([double.values(self.execution), errors]), self.centre
-            )
+            double = Double(self.problem, self.sampling, samplers, self.n_inner)
+            return self._t_statistics(double.with_errors(self.execution), self.centre)
         task = self._task(samplers)
         if self._powers:
             task = self._powers.outer(samplers, task)
@@ -99,13 +89,7 @@ class NullModel:
         """Test each of `count` resamples in its turn, and return their `tails`."""
         problem, n_inner = self.problem, self.n_inner
         powers = self._powers if max(drawn.max() for drawn in takes) <= BLOCK else None
-        planner = (
-            partial(powers.inner, n_inner=n_inner)
-            if powers
-            else partial(with_errors, problem)
-            if self.inner == "formula"
-            else None
-        )
+        planner = partial(powers.inner, n_inner=n_inner) if powers else self._plan
         sampling = replace(self.sampling, n_resamples=count)
         double = Double(problem, sampling, self.outer(takes), n_inner, planner=planner)
         marks = self.marks(double.outer, count)
@@ -155,13 +139,18 @@ class NullModel:
         pairs = enumerate(zip(self.sizes, takes, strict=True))
         return [Multinomial(self.sampling.stream(j, purpose), *pair) for j, pair in pairs]
 
+    def _plan(self, samplers: Sequence[Sampler]) -> Task:
+        if self.inner == "formula":
+            return Studentizer(self.problem).task(samplers)
+        return plan(self.problem, samplers)
+
     def _task(self, samplers: Sequence[Sampler]) -> Task:
-        task = (with_errors if self.inner == "formula" else plan)(self.problem, samplers)
+        task = self._plan(samplers)
 
         def evaluate(start: int, count: int) -> Floats:
             return self._t_statistics(task.evaluate(start, count), self.centre)
 
-        return replace(task, evaluate=evaluate, width=len(self.centre))
+        return Task(evaluate, len(self.centre), task.cost)
 
     def _t_statistics(self, table: Floats, centre: Floats) -> Floats:
         """Studentize values, which lie above their errors if they have any."""
@@ -170,9 +159,7 @@ class NullModel:
         if len(table) == k:
             return offsets
         size = np.maximum(self.problem.rounding_scale[:, np.newaxis], np.abs(centre))
-        # A value that ties with the centre has 0, even if its error is 0.
-        tied = (table[k:] == 0) & (np.abs(offsets) <= tie_tolerance(size))
-        return np.where(tied, 0.0, offsets / table[k:])
+        return t_ratio(offsets, table[k:], np.abs(offsets) <= tie_tolerance(size))
 
     def _shrinkage(self, takes: Sequence[Ints]) -> Floats:
         """Return the factor that a resample's error takes for its size, as (components, 1)."""

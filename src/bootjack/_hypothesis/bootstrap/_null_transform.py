@@ -9,7 +9,7 @@ import numpy as np
 from bootjack._base._typing import Floats, Ints
 from bootjack._hypothesis.bootstrap._null_model import NullModel
 from bootjack._inputs import Data, Sample, read_data
-from bootjack.engine.execution._driver import Execution, Task, run
+from bootjack.engine.execution._driver import Cost, Execution, Task, run
 from bootjack.engine.plan._design import Design
 from bootjack.engine.plan._problem import Problem
 
@@ -67,7 +67,9 @@ class NullTransform:
         def evaluate(start: int, count: int) -> Floats:
             return np.hstack([test(b) for b in range(start, start + count)])
 
-        return run(Task(evaluate, 3, None, 1000), 0, count, model.execution, "inner resamples")
+        return run(
+            Task(evaluate, 3, Cost(None, 1000)), 0, count, model.execution, "inner resamples"
+        )
 
     def _problem(
         self, problem: Problem, rows: Sequence[Ints], labels: Sequence["_Labels"]

@@ -23,6 +23,7 @@ from bootjack.engine.plan._degenerate import degenerate_components, has_degenera
 from bootjack.engine.plan._problem import Problem, read_problem
 from bootjack.engine.plan._rate import rates
 from bootjack.engine.plan._sampling import Sampling
+from bootjack.engine.studentize._studentize import check_smooth
 from bootjack.estimators._combinators import StatisticLike
 from bootjack.intervals._null_distribution import Tally, check_alternative
 from bootjack.kernels._stream import RngLike, draw_key
@@ -268,11 +269,8 @@ def _check_inner(
             f"rule={rule!r} resamples each resample, which a degenerate kernel does not allow. "
             "Leave m out, give it as a number, or use rule='sakov-pvalue'."
         )
-    if inner == "formula" and not problem.smooth:
-        raise ValueError(
-            f"inner='formula' needs a smooth function of means, got {problem.statistic!r}. Leave "
-            "it out, or write the statistic with estimators.of_means."
-        )
+    if inner == "formula":
+        check_smooth(problem)
     if inner == "nested" and double:
         raise ValueError(
             f"inner='nested' with rule={rule!r} would need a third level of resamples. Leave inner "

@@ -11,7 +11,7 @@ from bootjack._hypothesis.permutation._arrangements import Arrangements, Shuffle
 from bootjack._hypothesis.permutation._pooling import check_exchangeable, pooled_strata
 from bootjack._inputs import Argument, Data, check_integer
 from bootjack._results._hypothesis import HypothesisResult, conclude
-from bootjack.engine.execution._driver import Execution, Task, batch_limit, check_size, run
+from bootjack.engine.execution._driver import Cost, Execution, Task, batch_limit, check_size, run
 from bootjack.intervals._null_distribution import Tally
 from bootjack.kernels._stream import RngLike, Stream, draw_key
 
@@ -79,7 +79,9 @@ def scalar_task(
     evaluate: Callable[[int, int], Floats], seconds: float | None, footprint: int
 ) -> Task:
     return Task(
-        lambda start, count: evaluate(start, count)[np.newaxis], 1, seconds, batch_limit(footprint)
+        lambda start, count: evaluate(start, count)[np.newaxis],
+        1,
+        Cost(seconds, batch_limit(footprint)),
     )
 
 

@@ -13,12 +13,13 @@ from bootjack._hypothesis.permutation._arrangements import Flips, Shuffles, Spli
 from bootjack._hypothesis.permutation._pooling import pooled_argument, pooled_values
 from bootjack._inputs import Argument
 from bootjack._inputs._containers import read_container
-from bootjack.engine.execution._driver import Task, batch_limit
+from bootjack.engine.execution._driver import Cost, Task, batch_limit
 from bootjack.engine.plan._problem import Problem
 from bootjack.estimators._call import Call, total_seconds
 from bootjack.estimators._statistic import Leaf
 from bootjack.estimators._sums_term import SumsTerm
 from bootjack.estimators._term import Term
+from bootjack.schemes._sampler import replay
 
 # The total less one sample's sums is trusted if at least this share of it must remain.
 _LEAST_SHARE = 2.0**-14
@@ -83,8 +84,8 @@ def flipping(problem: Problem, flips: Flips) -> Task:
     add = flips.adder(features[:, :n], features[:, n:])
 
     def by_sums(start: int, count: int) -> list[Floats]:
-        totals, replay = add(start, count), partial(_replay, weights, start)
-        return [t.finish(totals[span], n, replay) for t, span in zip(sums, spans, strict=True)]
+        totals, again = add(start, count), partial(replay, weights, start)
+        return [t.finish(totals[span], n, again) for t, span in zip(sums, spans, strict=True)]
 
     return _task(problem, by_sums, 2e-8 + 2e-10 * n * len(features), len(features) + n // 64)
 
@@ -128,13 +129,15 @@ def _task(
     width = len(problem.labels)
     return Task(
         lambda start, count: problem.combine(dict(zip(parts, values(start, count), strict=True))),
-        width=width,
-        seconds=total_seconds(problem.calls, seconds),
-        most=batch_limit(
-            width + footprint + sum(call.footprint for call in problem.calls), len(parts)
+        width,
+        Cost(
+            total_seconds(problem.calls, seconds),
+            batch_limit(
+                width + footprint + sum(call.footprint for call in problem.calls), len(parts)
+            ),
+            fixed=any(call.vectorized for call in problem.calls),
+            overhead=1e-5 * len(parts),
         ),
-        fixed=any(call.vectorized for call in problem.calls),
-        overhead=1e-5 * len(parts),
     )
 
 
@@ -187,8 +190,8 @@ def _by_split_sums(problem: Problem, splits: Splits, terms: Sequence[Term]) -> T
             term_sums = (
                 smaller[span] if leaf.sample == splits.smallest else whole[span] - smaller[span]
             )
-            replay = partial(_replay, partial(members, leaf.sample), start)
-            outputs.append(term.finish(term_sums, splits.sizes[leaf.sample], replay))
+            again = partial(replay, partial(members, leaf.sample), start)
+            outputs.append(term.finish(term_sums, splits.sizes[leaf.sample], again))
         return outputs
 
     seconds = 1e-8 + 1e-9 * splits.draws * len(features)
@@ -210,10 +213,3 @@ def _distinct_features(terms: Sequence[SumsTerm]) -> tuple[Floats, list[slice]]:
             distinct.append(term.features)
         spans.append(seen[key])
     return np.concatenate(distinct), spans
-
-
-def _replay(weights: Callable[[int, int], Counts], start: int, chosen: Ints) -> Counts:
-    first, span = int(chosen[0]), int(chosen[-1] - chosen[0]) + 1
-    if span <= 16 * len(chosen):
-        return weights(start + first, span)[chosen - first]
-    return np.concatenate([weights(start + int(b), 1) for b in chosen])

@@ -9,7 +9,7 @@ import scipy
 
 from bootjack._base._notes import about
 from bootjack._base._typing import Floats, Ints, Mask
-from bootjack.engine.execution._driver import Task, batch_limit, run
+from bootjack.engine.execution._driver import Cost, Task, batch_limit, run
 from bootjack.engine.influence._jackknife import is_large
 from bootjack.engine.plan._planner import plan
 from bootjack.engine.plan._problem import Problem
@@ -39,10 +39,6 @@ class Symptom(NamedTuple):
     which: Mask
     evidence: str
     remedy: str
-
-
-class _Replayed(Multinomial):
-    """The planner takes no shortcut with it, so other sums can be had of the same resamples."""
 
 
 class Case:
@@ -94,7 +90,7 @@ class Case:
 
     def resampled(self, takes: Sequence[Ints]) -> SimulatedDistribution:
         """Return the distribution for `takes[j]` draws from each stratum of sample j."""
-        replicates = self._run(plan(self.problem, self._samplers(Multinomial, takes)))
+        replicates = self._run(plan(self.problem, self._samplers(takes)))
         return SimulatedDistribution(
             self.inference.estimate, replicates, self.inference.rounding_scale
         )
@@ -102,12 +98,12 @@ class Case:
     def with_linear_parts(self) -> tuple[Floats, Floats]:
         """Return new ordinary replicates, and what their influence values predict for them."""
         problem, _ = self.problem, self.influence_values
-        samplers = self._samplers(_Replayed, [design.sizes for design in problem.designs])
+        samplers = self._samplers([design.sizes for design in problem.designs])
         linear = np.zeros((len(self.labels), self.probes))
         for j, sampler in enumerate(samplers):
             influence = np.ascontiguousarray(np.nan_to_num(self.inference.influence(j)))
             linear += self._run(_summing(sampler, influence, bool(problem.calls)))
-        return self._run(plan(problem, samplers)), linear
+        return self._run(plan(problem, samplers, shortcuts=False)), linear
 
     @cached_property
     def influence_values(self) -> list[tuple[Floats, Ints | None]]:
@@ -190,12 +186,12 @@ class Case:
             raise UncheckedError("it needs new resamples")
         return self.resampled([design.sizes for design in self.problem.designs])
 
-    def _samplers(self, kind: type[Multinomial], takes: Sequence[Ints]) -> list[Multinomial]:
+    def _samplers(self, takes: Sequence[Ints]) -> list[Multinomial]:
         if self.problem.calls and self.inference.reads_order:
             raise UncheckedError("it draws rows independently, and the statistic reads their order")
         pairs = enumerate(zip(self.problem.designs, takes, strict=True))
         return [
-            kind(self._sampling.stream(j, Purpose.DIAGNOSIS), d.sizes, drawn)
+            Multinomial(self._sampling.stream(j, Purpose.DIAGNOSIS), d.sizes, drawn)
             for j, (d, drawn) in pairs
         ]
 
@@ -217,4 +213,6 @@ def _summing(sampler: Multinomial, features: Floats, by_rows: bool) -> Task:
         return summer(start, count)[0]
 
     most = batch_limit(sampler.n if by_rows else len(features))
-    return Task(evaluate, len(features), sampler.n * len(features) * 5e-10, most, sampler.granule)
+    return Task(
+        evaluate, len(features), Cost(sampler.n * len(features) * 5e-10, most, sampler.granule)
+    )

@@ -1,7 +1,6 @@
 """What a double bootstrap says of a single one: its true levels, and its standard error's error."""
 
 from collections.abc import Sequence
-from typing import cast
 
 import numpy as np
 
@@ -9,15 +8,13 @@ from bootjack._base._notes import Note, about
 from bootjack._base._tolerances import TIED_T
 from bootjack._base._typing import Floats
 from bootjack.engine.double._double import Double
-from bootjack.engine.execution._driver import Execution, Task
-from bootjack.engine.plan._problem import Problem
-from bootjack.engine.studentize._delta import DeltaMethod
+from bootjack.engine.execution._driver import Execution
 from bootjack.intervals._distribution import SimulatedDistribution, standard_deviation
 from bootjack.intervals._inputs import Calibration
+from bootjack.intervals._t_statistics import t_ratio
 from bootjack.schemes._antithetic import Antithetic
 from bootjack.schemes._balanced import Balanced
 from bootjack.schemes._iid import IID
-from bootjack.schemes._sampler import Sampler, WeightSampler
 from bootjack.schemes._scheme import Scheme
 
 N_INNER = 499
@@ -47,14 +44,15 @@ def calibrate(
 def calibrate_t(
     double: Double, distribution: SimulatedDistribution, labels: Sequence[str], execution: Execution
 ) -> Calibration:
-    """Find where each resample's t lies among its inner ones; `double` plans `with_errors`."""
+    """Find where each resample's t lies among its inner ones; `double` yields errors too."""
     k, tolerance = len(labels), distribution.tolerance.reshape(-1, 1, 1)
     outer = double.values(execution)[..., np.newaxis]
 
     def negated_t(table: Floats, centre: Floats) -> Floats:
         """Return −t, since a large t stands for a low limit."""
         offsets = centre - table[:k]
-        return np.where(np.abs(offsets) <= tolerance, 0.0, offsets / table[k:])
+        tied = np.abs(offsets) <= tolerance
+        return t_ratio(np.where(tied, 0.0, offsets), table[k:], tied)
 
     outer_t = negated_t(outer, distribution.estimate.reshape(-1, 1, 1))
     slack = np.where(np.isfinite(outer_t), TIED_T * np.abs(outer_t), 0.0)
@@ -66,22 +64,6 @@ def calibrate_t(
         return _sides(t_statistics, outer_t[:, which], slack[:, which])
 
     return _from_counts(double.reduce(count, 3 * k, execution), double, distribution, labels)
-
-
-def with_errors(problem: Problem, samplers: Sequence[Sampler]) -> Task:
-    """Return the task that yields a smooth statistic, and below it its delta-method errors."""
-    if not problem.smooth:
-        raise ValueError(
-            f"inner='formula' needs a smooth function of means, got {problem.statistic!r}. Leave "
-            "it out, or write the statistic with estimators.of_means."
-        )
-    delta = DeltaMethod(problem)
-
-    def evaluate(start: int, count: int) -> Floats:
-        weights = (cast(WeightSampler, sampler).weights(start, count) for sampler in samplers)
-        return delta([np.asarray(counts, np.float64) for counts in weights])
-
-    return delta.task(evaluate)
 
 
 def _sides(inner: Floats, mark: Floats, tolerance: Floats) -> Floats:

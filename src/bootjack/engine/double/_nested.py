@@ -7,10 +7,12 @@ import numpy as np
 from bootjack._base._typing import Counts, Floats, Ints
 from bootjack.kernels._nested import Nest
 from bootjack.kernels._resampling import BLOCK, TABLE_STEP
-from bootjack.kernels._stream import Stream
+from bootjack.kernels._stream import Purpose, Stream
+from bootjack.kernels._variates import order_statistics
 from bootjack.schemes._multinomial import Multinomial
 from bootjack.schemes._sampler import (
     IndexSampler,
+    Ranker,
     Sampler,
     Summer,
     ValueSampler,
@@ -78,11 +80,26 @@ class NestedIndices(_Nest, IndexSampler):
         pairs = zip(self.parents(start, count), self._within(start, count), strict=True)
         return np.concatenate([drawn[places] for drawn, places in pairs])
 
+    def ranker(self, column: Floats, ranks: Ints) -> Ranker:
+        """Draw places directly, and look them up in the sorted outer resample."""
+        stream, inner = self._stream._replace(parent=1, purpose=Purpose.INNER_RANKS), self._inner
+        column = np.ascontiguousarray(column)
+
+        def draw(start: int, count: int) -> Floats:
+            outer = column[self.parents(start, count)]
+            outer.sort()
+            size, places = outer.shape[1], np.empty((len(ranks), count))
+            order_statistics(stream, start, np.arange(float(size)), self.draws, ranks, places)
+            offsets = np.arange(0, outer.size, size).repeat(inner)
+            return outer.take(places.astype(np.intp) + offsets[start % inner :][:count])
+
+        return draw, len(ranks) + self.n // inner
+
 
 class Nested(NestedIndices, Multinomial):
     """The kernels loop over the outer resamples. It offers the planner a `Multinomial`'s sums."""
 
-    granule = 1
+    granule, ordinary = 1, False
 
     def __init__(
         self, outer: Sampler, stream: Stream, sizes: Ints, inner: int, takes: Ints | None

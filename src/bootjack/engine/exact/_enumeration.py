@@ -1,6 +1,5 @@
 """A statistic's value on every composition, in batches, tile by tile."""
 
-import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -13,17 +12,18 @@ from bootjack._base._typing import Counts, Floats, Ints
 from bootjack.engine.exact._atoms import Atoms, Count
 from bootjack.engine.exact._formulas import Formula, formulas_of
 from bootjack.engine.exact._space import Listing, Side, Space
-from bootjack.engine.execution._driver import Execution, Task, batch_limit, collect, run
+from bootjack.engine.execution._driver import Cost, Execution, batch_limit, in_order, run
 from bootjack.engine.plan._planner import plan
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._sampling import Sampling
 from bootjack.engine.studentize._delta import DeltaMethod
-from bootjack.engine.studentize._studentize import ReplicatesWithErrors, studentize
+from bootjack.engine.studentize._studentize import studentize
 from bootjack.estimators._call import Call
 from bootjack.estimators._statistic import Leaf
 from bootjack.estimators._sums_term import SumsTerm
 from bootjack.estimators._term import Term
 from bootjack.intervals._inputs import Request
+from bootjack.intervals._t_statistics import ReplicatesWithErrors
 from bootjack.kernels import _exact
 from bootjack.kernels._exact import Grid
 from bootjack.schemes._iid import IID
@@ -39,7 +39,6 @@ _LIST_VALUES = 1 << 19
 _COMPILED_VALUES = 1 << 19
 _REPAIR_VALUES = 1 << 18
 _MOST_WAITING = 8
-_WAIT_SECONDS = 0.1
 
 
 class Enumeration(ABC):
@@ -72,27 +71,13 @@ class Enumeration(ABC):
         self, reduce: Callable[[Iterable[Grid]], Partial], merge: Callable[[Partial], None]
     ) -> None:
         """Reduce each tile on any thread, and merge what is left of the tiles in their order."""
-        space, turn, done = self._space, threading.Condition(), 0
-        waiting: dict[int, Partial] = {}
+        space = self._space
 
-        def compute(first: int, count: int) -> list[Partial]:
-            return [reduce(self._batches(*space.tile(i))) for i in range(first, first + count)]
+        def compute(tile: int) -> Partial:
+            return reduce(self._batches(*space.tile(tile)))
 
-        def keep(first: int, _: int, results: list[Partial]) -> None:
-            nonlocal done
-            for number, result in enumerate(results, first):
-                with turn:
-                    waiting[number] = result
-                    while done in waiting:
-                        merge(waiting.pop(done))
-                        done += 1
-                    turn.notify_all()
-                    # Let a slow thread catch up, but not for ever: it may have been interrupted.
-                    turn.wait_for(lambda: len(waiting) < _MOST_WAITING, timeout=_WAIT_SECONDS)
-
-        seconds = self.seconds and self.seconds * self.size / space.n_tiles
-        task = Task(lambda start, count: np.empty((0, count)), 0, seconds, most=1)
-        collect(task, compute, keep, 0, space.n_tiles, self._execution, "enumerating")
+        cost = Cost(self.seconds and self.seconds * self.size / space.n_tiles, most=1)
+        in_order(cost, compute, merge, space.n_tiles, self._execution, "enumerating", _MOST_WAITING)
 
 
 class Values(Enumeration):
@@ -251,7 +236,7 @@ class TStatistics(Enumeration):
         k = len(problem.labels)
         with np.errstate(all="ignore"):
             self._delta = DeltaMethod(problem)
-            self.error = self._delta([np.ones((1, d.n)) for d in problem.designs])[k:, 0]
+            self.error = self._delta.error()
         self.seconds = self._delta.footprint * 4e-9 * k
         batch = batch_limit(self._delta.footprint)
         self._space = Space(atoms, batch, batch)
@@ -263,8 +248,7 @@ class TStatistics(Enumeration):
         for j, (atoms, design) in enumerate(zip(self.atoms, self.problem.designs, strict=True)):
             weights.append(np.zeros((len(down.ranks) * len(across.ranks), design.n)))
             weights[j][:, atoms.units] = _cross_counts(left, slice(None), right, j)
-        values, errors = np.split(self._delta(weights), 2)
-        t_statistics = self._t_statistics(ReplicatesWithErrors(values, errors, self.error))
+        t_statistics = self._t_statistics(ReplicatesWithErrors.of(self._delta(weights), self.error))
         yield Grid(np.ascontiguousarray(t_statistics), left.weights, right.weights)
 
     def _simulate(self, sampling: Sampling, samplers: Sequence[Multinomial]) -> Floats:

@@ -6,6 +6,7 @@ Given an executor, it deals out longer chunks, each of which a worker runs in th
 
 import contextlib
 import contextvars
+import math
 import os
 import threading
 import time
@@ -13,7 +14,7 @@ from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -23,10 +24,12 @@ from bootjack.engine.execution._executor_reference import ExecutorReference, siz
 from bootjack.engine.execution._progress import Progress
 from bootjack.engine.execution._settings import with_settings
 
+T = TypeVar("T")
+
 #: The most numbers that a result may hold: 8 GB, and as much again to sort them.
 MAX_VALUES = 10**9
 MAX_WORKERS = 4096
-_CHUNK_SECONDS = 0.02
+_CHUNK_SECONDS, _WAIT_SECONDS = 0.02, 0.1
 # Starting a thread takes about a tenth of this.
 _SECONDS_A_THREAD = 6e-4
 # Numbers in a batch: enough to hide Python's share, and few enough to stay in cache.
@@ -37,11 +40,9 @@ _PART_VALUES = 1 << 11
 _REPLY_VALUES = 1 << 20
 
 
-@dataclass(frozen=True)
-class Task:
-    #: From (start, count) to an array of shape (width, count).
-    evaluate: Callable[[int, int], Floats]
-    width: int
+class Cost(NamedTuple):
+    """What some work takes, which decides its chunks and threads."""
+
     #: Roughly what one replicate takes; None for Python code, which is timed as it runs.
     seconds: float | None
     #: The most replicates that memory allows in a chunk.
@@ -56,6 +57,32 @@ class Task:
     @property
     def chunk_seconds(self) -> float:
         return max(_CHUNK_SECONDS, 4 * self.overhead)
+
+    def times(self, count: int) -> "Cost":
+        """Return the cost of a replicate that is made of `count` of these."""
+        seconds = self.seconds and self.seconds * count
+        return self._replace(seconds=seconds, most=max(1, self.most // count), granule=1)
+
+
+class Task(NamedTuple):
+    #: From (start, count) to an array of shape (width, count).
+    evaluate: Callable[[int, int], Floats]
+    width: int
+    cost: Cost
+
+    def groups(self, start: int, count: int, size: int) -> Floats:
+        """Evaluate groups of `size` replicates in this thread, as (width, count, size)."""
+        most, stop = self.cost.most, (start + count) * size
+        parts = [self.evaluate(at, min(most, stop - at)) for at in range(start * size, stop, most)]
+        return (np.hstack(parts) if parts[1:] else parts[0]).reshape(self.width, count, size)
+
+    def above(self, more: Callable[[int, int], Floats], width: int) -> "Task":
+        """Return the task that yields `width` more numbers for each replicate, below its own."""
+
+        def evaluate(start: int, count: int) -> Floats:
+            return np.vstack([self.evaluate(start, count), more(start, count)])
+
+        return Task(evaluate, self.width + width, self.cost)
 
 
 @dataclass(frozen=True)
@@ -105,18 +132,49 @@ def run(task: Task, start: int, stop: int, execution: Execution, label: str) -> 
     def store(first: int, count: int, values: Floats) -> None:
         out[:, first - start : first - start + count] = values
 
-    collect(task, task.evaluate, store, start, stop, execution, label)
+    collect(task.cost, task.evaluate, store, start, stop, execution, label, task.width)
     return out
 
 
+def in_order(
+    cost: Cost,
+    compute: Callable[[int], T],
+    merge: Callable[[T], None],
+    count: int,
+    execution: Execution,
+    label: str,
+    most_waiting: float = math.inf,
+) -> None:
+    """Call `merge(compute(i))` for each i in turn, wherever and whenever it was computed."""
+    turn, due, waiting = threading.Condition(), 0, dict[int, T]()
+
+    def chunk(first: int, size: int) -> list[T]:
+        return [compute(i) for i in range(first, first + size)]
+
+    def keep(first: int, _: int, values: list[T]) -> None:
+        nonlocal due
+        with turn:
+            waiting.update(enumerate(values, first))
+            while due in waiting:
+                merge(waiting.pop(due))
+                due += 1
+            turn.notify_all()
+            # Let a slow thread catch up, but not for ever: it may have been interrupted.
+            turn.wait_for(lambda: len(waiting) < most_waiting, timeout=_WAIT_SECONDS)
+
+    if count:
+        collect(cost, chunk, keep, 0, count, execution, label)
+
+
 def collect(
-    task: Task,
+    cost: Cost,
     compute: Callable[[int, int], Any],
     keep: Callable[[int, int, Any], None],
     start: int,
     stop: int,
     execution: Execution,
     label: str,
+    width: int = 0,
 ) -> None:
     """Call `keep(first, count, compute(first, count))` on chunks that cover the range.
 
@@ -127,18 +185,18 @@ def collect(
         def work(first: int, count: int) -> None:
             keep(first, count, compute(first, count))
 
-        drive(task, work, start, stop, execution, label)
+        drive(cost, work, start, stop, execution, label)
         return
 
     from bootjack.engine.execution._executor import Dispatch
 
     asked = None if execution.workers == -1 else execution.workers
     slots = int(asked or size_of(executor) or _available_cores())
-    most = min(-(-(stop - start) // (2 * slots)), max(_REPLY_VALUES // max(1, task.width), 256))
-    unit = task.most if task.fixed else task.granule
-    job: Callable[[int, int], Any] = partial(_span, task, compute)
-    job = job if task.seconds is not None else with_settings(job)
-    spans = Dispatch(executor, slots, job, task.seconds, task.overhead, unit, most).values(
+    most = min(-(-(stop - start) // (2 * slots)), max(_REPLY_VALUES // max(1, width), 256))
+    unit = cost.most if cost.fixed else cost.granule
+    job: Callable[[int, int], Any] = partial(_span, cost, compute)
+    job = job if cost.seconds is not None else with_settings(job)
+    spans = Dispatch(executor, slots, job, cost.seconds, cost.overhead, unit, most).values(
         start, stop
     )
     progress = Progress(stop - start, execution.progress, label)
@@ -151,42 +209,42 @@ def collect(
 
 
 def _span(
-    task: Task, compute: Callable[[int, int], Any], start: int, length: int
+    cost: Cost, compute: Callable[[int, int], Any], start: int, length: int
 ) -> list[tuple[int, int, Any]]:
-    """Do an executor's chunk, in the batches that the task allows."""
+    """Do an executor's chunk, in the batches that the cost allows."""
     chunks = []
 
     def work(first: int, count: int) -> None:
         chunks.append((first, count, compute(first, count)))
 
-    drive(task, work, start, start + length, Execution(1, False), "")
+    drive(cost, work, start, start + length, Execution(1, False), "")
     return chunks
 
 
 def drive(
-    task: Task,
+    cost: Cost,
     work: Callable[[int, int], None],
     start: int,
     stop: int,
     execution: Execution,
     label: str,
 ) -> None:
-    """Call `work(first, count)` on chunks that cover the range, sized to suit `task`.
+    """Call `work(first, count)` on chunks that cover the range, sized to suit `cost`.
 
     It always runs in this process. Work that can go to an executor uses `run` or `collect`.
     """
-    workers = _count_workers(task, stop - start, execution.workers)
+    workers = _count_workers(cost, stop - start, execution.workers)
     if execution.executor is not None:
         # The number was meant for the executor, which may have had many machines.
         workers = min(workers, _available_cores())
-    brief = task.seconds is not None and task.seconds * (stop - start) < task.chunk_seconds
-    if brief and workers == 1 and 0 < stop - start <= task.most and not execution.progress:
+    brief = cost.seconds is not None and cost.seconds * (stop - start) < cost.chunk_seconds
+    if brief and workers == 1 and 0 < stop - start <= cost.most and not execution.progress:
         with np.errstate(all="ignore"):
             work(start, stop - start)
         return
-    chunks = _Chunks(task, start, stop, workers)
+    chunks = _Chunks(cost, start, stop, workers)
     # A user's function must find the same settings on every thread.
-    serve = chunks.serve if task.seconds is not None else with_settings(chunks.serve)
+    serve = chunks.serve if cost.seconds is not None else with_settings(chunks.serve)
     threads = [
         threading.Thread(target=contextvars.copy_context().run, args=(serve, work))
         for _ in range(workers - 1)
@@ -210,23 +268,23 @@ def drive(
 class _Chunks:
     """The queue of replicates, from which each thread takes its next chunk."""
 
-    def __init__(self, task: Task, start: int, stop: int, workers: int) -> None:
-        self._task, self._start, self._next, self._stop = task, start, start, stop
+    def __init__(self, cost: Cost, start: int, stop: int, workers: int) -> None:
+        self._cost, self._start, self._next, self._stop = cost, start, start, stop
         self._lock = threading.Lock()
         self.failures: list[tuple[int, BaseException]] = []
-        self._size = task.most if task.fixed else 1
-        self._timed = task.seconds is None and not task.fixed
-        if task.seconds is not None:
+        self._size = cost.most if cost.fixed else 1
+        self._timed = cost.seconds is None and not cost.fixed
+        if cost.seconds is not None and not cost.fixed:
             # Equal chunks, in a multiple of the threads, so that all finish together.
-            longest = min(task.most, max(task.granule, int(task.chunk_seconds / task.seconds)))
+            longest = min(cost.most, max(cost.granule, int(cost.chunk_seconds / cost.seconds)))
             rounds = -(-(stop - start) // (longest * workers))
             if workers > 1:
                 # Several chunks each, since a thread may be slow to start.
-                share = task.seconds * (stop - start) / workers
-                rounds = max(rounds, min(4, int(share / (_SECONDS_A_THREAD + task.overhead))))
+                share = cost.seconds * (stop - start) / workers
+                rounds = max(rounds, min(4, int(share / (_SECONDS_A_THREAD + cost.overhead))))
             self._size = -(-(stop - start) // (max(1, rounds) * workers))
-            if self._size + task.granule <= task.most or self._size > task.granule:
-                self._size += -self._size % task.granule
+            if self._size + cost.granule <= cost.most or self._size > cost.granule:
+                self._size += -self._size % cost.granule
 
     def cancel(self) -> None:
         with self._lock:
@@ -247,24 +305,24 @@ class _Chunks:
                     self.failures.append((chunk[0], error))
                 if self._timed:
                     growth = min(
-                        8.0, self._task.chunk_seconds / (time.perf_counter() - began + 1e-9)
+                        8.0, self._cost.chunk_seconds / (time.perf_counter() - began + 1e-9)
                     )
-                    size = max(1, min(self._task.most, int(size * growth)))
+                    size = max(1, min(self._cost.most, int(size * growth)))
                 if progress is not None:
                     progress.reach(self._next - self._start)
 
     def _take(self, size: int) -> tuple[int, int] | None:
         with self._lock:
             first = self._next
-            end = first + size - (first % size if self._task.fixed else 0)
+            end = first + size - (first % size if self._cost.fixed else 0)
             self._next = min(end, self._stop)
             return (first, self._next - first) if first < self._next else None
 
 
-def _count_workers(task: Task, replicates: int, asked: int | None) -> int:
+def _count_workers(cost: Cost, replicates: int, asked: int | None) -> int:
     if asked is not None:
         return max(1, min(replicates, _available_cores() if asked == -1 else int(asked)))
-    repaid = int((task.seconds or 0) * replicates / _SECONDS_A_THREAD)
+    repaid = int((cost.seconds or 0) * replicates / _SECONDS_A_THREAD)
     return 1 if repaid < 2 else min(repaid, replicates, _available_cores())
 
 

@@ -7,7 +7,7 @@ from typing import Any, cast
 import numpy as np
 
 from bootjack._base._typing import Floats, Ints, Mask, Weights
-from bootjack.engine.execution._driver import Execution, Task, batch_limit, run
+from bootjack.engine.execution._driver import Cost, Execution, Task, batch_limit, run
 from bootjack.engine.plan._design import Design
 from bootjack.engine.plan._problem import Problem
 from bootjack.estimators._call import Call, total_seconds
@@ -166,7 +166,7 @@ def _of_leaf(leaf: Leaf, deletions: Deletions, execution: Execution) -> Floats:
             kept = deletions.kept(np.arange(start, start + count))
             return term.of_weights(design.row_weights(kept))
 
-        task = Task(evaluate, term.size, design.rows * 5e-9, batch_limit(design.rows))
+        task = Task(evaluate, term.size, Cost(design.rows * 5e-9, batch_limit(design.rows)))
         moves = run(task, 0, deletions.count, execution, "jackknife") - estimate
     return _within_strata(moves, deletions)
 
@@ -239,7 +239,7 @@ def _of_call(
 
         most = batch_limit(sum(other.rows for other in designs) + call.footprint)
         seconds = total_seconds([call], design.rows * 5e-9)
-        task = Task(evaluate, len(call.estimate), seconds, most, fixed=call.vectorized)
+        task = Task(evaluate, len(call.estimate), Cost(seconds, most, fixed=call.vectorized))
         return run(task, 0, deletions.count, execution, "jackknife") - call.estimate[:, np.newaxis]
 
     def without(deleted: Mask) -> tuple[Ints, Ints]:

@@ -17,7 +17,7 @@ import scipy
 
 from bootjack._base._notes import Note, about
 from bootjack._base._typing import Floats, Ints, Mask
-from bootjack.engine.execution._driver import Execution, Task, batch_limit, run
+from bootjack.engine.execution._driver import Cost, Execution, Task, batch_limit, run
 from bootjack.engine.plan._problem import Problem
 from bootjack.estimators._statistic import Leaf, Piece
 from bootjack.estimators._sums_term import SumsTerm, power_of_two
@@ -195,7 +195,7 @@ class WeightsDerivatives(Derivatives):
             return self._evaluate(distance * np.eye(n, count, -start))
 
         footprint = sum(d.rows for d in problem.designs) + sum(c.footprint for c in problem.calls)
-        task = Task(evaluate, len(problem.labels), None, batch_limit(4 * footprint))
+        task = Task(evaluate, len(problem.labels), Cost(None, batch_limit(4 * footprint)))
         return run(task, 0, n, self._execution, "derivatives")
 
     def of_units(self, points: Floats) -> Floats:

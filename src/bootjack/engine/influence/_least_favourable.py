@@ -13,7 +13,7 @@ import scipy
 
 from bootjack._base._notes import Note
 from bootjack._base._typing import Floats
-from bootjack.engine.execution._driver import Execution, Task, batch_limit, run
+from bootjack.engine.execution._driver import Cost, Execution, Task, batch_limit, run
 from bootjack.engine.plan._problem import Problem
 from bootjack.schemes._likelihood import Modelled
 from bootjack.schemes._sampler import Sampler
@@ -62,7 +62,7 @@ def model_acceleration(
 
     count = min(replicates.shape[1], max(_ENOUGH, _EACH * int(edges[-1]), _VALUES // rows))
     most = batch_limit(8 * rows * max(1, *(distribution.size for distribution in distributions)))
-    scores = run(Task(evaluate, int(edges[-1]), None, most), 0, count, execution, "scores")
+    scores = run(Task(evaluate, int(edges[-1]), Cost(None, most)), 0, count, execution, "scores")
     directions = np.array([_slopes(row, scores) for row in replicates[:, :count]]).T
     sizes = np.concatenate([design.sizes for design in problem.designs])
     parts = zip(distributions, sizes, np.split(directions, edges[:-1]), strict=True)

@@ -24,9 +24,9 @@ from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._rate import correction, proportion_notes
 from bootjack.engine.plan._sampling import Sampling
 from bootjack.engine.run._run import Run
-from bootjack.engine.studentize._studentize import ReplicatesWithErrors
 from bootjack.intervals._distribution import SimulatedDistribution
 from bootjack.intervals._inputs import Request
+from bootjack.intervals._t_statistics import ReplicatesWithErrors
 from bootjack.schemes._m_out_of_n import MOutOfN
 
 # An extreme's bias is about one standard error; that of most statistics is far less.

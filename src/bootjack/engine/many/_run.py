@@ -12,7 +12,7 @@ import numpy as np
 from bootjack._base._notes import Note
 from bootjack._base._typing import Floats, Ints
 from bootjack.engine._start import start
-from bootjack.engine.execution._driver import MAX_VALUES, Execution, Task, collect
+from bootjack.engine.execution._driver import MAX_VALUES, Cost, Execution, in_order
 from bootjack.engine.many._batches import Batch
 from bootjack.engine.many._bound import stacks
 from bootjack.engine.many._stack import Stack, StackInputs, run_stack
@@ -202,23 +202,13 @@ class ManyRun:
         return homes
 
     def _each(self, jobs: Sequence[Callable[[], T]], heavy: bool = True) -> list[T]:
-        done: dict[int, T] = {}
-
-        def compute(first: int, count: int) -> list[T]:
-            return [job() for job in jobs[first : first + count]]
-
-        def keep(first: int, _: int, values: list[T]) -> None:
-            done.update(enumerate(values, first))
-
-        seconds = 1e-9 * _STACK_DRAWS if self._threads else None
-        task = Task(np.empty, 1, seconds, most=1)  # type: ignore[arg-type]
-        if jobs:
-            # Sending replicates to an executor costs more than reading them here.
-            execution = self.execution
-            if execution.executor is not None and not heavy:
-                execution = Execution(None, execution.progress)
-            collect(task, compute, keep, 0, len(jobs), execution, "batches")
-        return [done[i] for i in range(len(jobs))]
+        done, execution = list[T](), self.execution
+        # Sending replicates to an executor costs more than reading them here.
+        if execution.executor is not None and not heavy:
+            execution = Execution(None, execution.progress)
+        cost = Cost(1e-9 * _STACK_DRAWS if self._threads else None, most=1)
+        in_order(cost, lambda i: jobs[i](), done.append, len(jobs), execution, "batches")
+        return done
 
     def _agree(self) -> tuple[tuple[str, ...], bool]:
         """Return the commonest components, and fail the data sets that have others."""

@@ -12,13 +12,11 @@ from bootjack._base._typing import Mask
 from bootjack.engine.plan._problem import Problem
 from bootjack.estimators._statistic import Leaf
 from bootjack.intervals._distribution import SimulatedDistribution
-from bootjack.schemes._multinomial import Multinomial
-from bootjack.schemes._sampler import Sampler
 
 REFUSAL = "for a degenerate kernel, whose error is skewed and far from normal at every n"
 CAVEAT = Note(
-    "This interval holds only if the kernel is degenerate under the true law. If it is so only "
-    "under a null hypothesis, the interval is far too short: use pvalue() for the test, and "
+    "This interval holds only if the kernel is degenerate under the true distribution. If it is so "
+    "only under a null hypothesis, the interval is far too short: use pvalue() for the test, and "
     "degenerate=False for an interval away from the null.",
     serious=True,
 )
@@ -45,14 +43,14 @@ def refuse_degenerate(problem: Problem, what: str) -> None:
         )
 
 
-def resampled_leaves(problem: Problem, j: int, sampler: Sampler) -> list[Leaf]:
-    """Return the leaves of sample `j` as they are evaluated on resamples."""
+def resampled_leaves(problem: Problem, j: int, ordinary: bool) -> list[Leaf]:
+    """Return the leaves of sample `j` as they are evaluated on resamples, `ordinary` or not."""
     leaves = problem.leaves_of(j)
     if not any(leaf.term.degenerate for leaf in leaves):
         return leaves
     if not problem.designs[j].plain:
         refuse_degenerate(problem, "strata or clusters")
-    if type(sampler) is not Multinomial:
+    if not ordinary:
         refuse_degenerate(problem, "this kind of resampling")
     if any(term.degenerate for p in problem.pieces if not p.linear for term in p.terms):
         refuse_degenerate(problem, "transform()")

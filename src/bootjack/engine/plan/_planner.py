@@ -7,7 +7,7 @@ import numpy as np
 from bootjack._base._notes import Note
 from bootjack._base._typing import Floats
 from bootjack._inputs import Data, Sample
-from bootjack.engine.execution._driver import Task, batch_limit
+from bootjack.engine.execution._driver import Cost, Task, batch_limit
 from bootjack.engine.plan._copies import merging_notes
 from bootjack.engine.plan._degenerate import resampled_leaves
 from bootjack.engine.plan._problem import Problem
@@ -19,20 +19,20 @@ from bootjack.schemes._m_out_of_n import Splits
 from bootjack.schemes._sampler import IndexSampler, Sampler, ValueSampler, WeightSampler
 from bootjack.schemes._subsets import Subsets
 
+_FORMS: dict[type, str] = {RowsRoute: "of_rows", ValuesRoute: "of_values"}
 
-def plan(problem: Problem, samplers: Sequence[Sampler]) -> Task:
-    """Return the task that evaluates the statistic on the samplers' resamples."""
+
+def plan(problem: Problem, samplers: Sequence[Sampler], shortcuts: bool = True) -> Task:
+    """Return the task that evaluates the statistic on the samplers' resamples.
+
+    The `shortcuts` for order statistics and tied rows draw no whole resamples. Without them, the
+    replicates belong to the samplers' own weights.
+    """
     if (data := supported(problem.data, samplers)) is not problem.data:
         problem = _on_support(problem, data)
-    routes = [_route(problem, j, sampler) for j, sampler in enumerate(samplers)]
+    routes = [_route(problem, j, sampler, shortcuts) for j, sampler in enumerate(samplers)]
     leaves = [problem.leaves_of(j) for j in range(len(routes))]
-    of_resamples = (
-        "of_rows"
-        if isinstance(routes[0], RowsRoute)
-        else "of_values"
-        if isinstance(routes[0], ValuesRoute)
-        else "of_weights"
-    )
+    of_resamples = _FORMS.get(type(routes[0]), "of_weights")
 
     def evaluate(start: int, count: int) -> Floats:
         values: dict[Leaf | Call, Floats] = {}
@@ -47,15 +47,14 @@ def plan(problem: Problem, samplers: Sequence[Sampler]) -> Task:
     footprint = len(problem.labels) + sum(route.footprint for route in routes)
     footprint += sum(call.footprint for call in problem.calls)
     seconds = total_seconds(problem.calls, sum(route.seconds for route in routes))
-    return Task(
-        evaluate,
-        width=len(problem.labels),
-        seconds=None if any(sampler.interpreted for sampler in samplers) else seconds,
-        most=batch_limit(footprint, len(problem.leaves)),
+    cost = Cost(
+        None if any(sampler.interpreted for sampler in samplers) else seconds,
+        batch_limit(footprint, len(problem.leaves)),
         granule=max(sampler.granule for sampler in samplers),
         fixed=any(call.vectorized for call in problem.calls),
         overhead=(1e-5 if problem.smooth else 4e-5) * len(problem.leaves),
     )
+    return Task(evaluate, len(problem.labels), cost)
 
 
 def plan_notes(problem: Problem, samplers: Sequence[Sampler]) -> list[Note]:
@@ -96,14 +95,17 @@ def _check_labels(leaves: Sequence[Leaf], sampler: ValueSampler, sample: Sample)
                 )
 
 
-def _route(problem: Problem, j: int, sampler: Sampler) -> Route:
-    leaves, design = resampled_leaves(problem, j, sampler), problem.designs[j]
+def _route(problem: Problem, j: int, sampler: Sampler, shortcuts: bool) -> Route:
+    leaves, design = (
+        resampled_leaves(problem, j, shortcuts and sampler.ordinary),
+        problem.designs[j],
+    )
     if isinstance(sampler, ValueSampler):
         _check_labels(leaves, sampler, problem.data.samples[j])
         return ValuesRoute(leaves, sampler, design, problem.data.samples[j])
     assert isinstance(sampler, WeightSampler)
     if not problem.calls:
-        return builtin_route(leaves, sampler, design)
+        return builtin_route(leaves, sampler, design, shortcuts)
     if isinstance(sampler, IndexSampler):
         return RowsRoute(leaves, sampler, design, all(call.compiled for call in problem.calls))
     for call in problem.calls:

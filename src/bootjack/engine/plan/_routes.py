@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from functools import partial
+from functools import partial, reduce
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -10,17 +10,18 @@ import numpy as np
 from bootjack._base._typing import Floats, Ints, Weights
 from bootjack._inputs import Sample
 from bootjack.engine.plan._design import Design
-from bootjack.engine.plan._ties import find_ties
+from bootjack.engine.plan._ties import merge_ties
 from bootjack.estimators._statistic import Leaf
 from bootjack.estimators._sums_term import SumsTerm
 from bootjack.estimators._term import RankTerm
-from bootjack.kernels._variates import order_statistics
 from bootjack.schemes._multinomial import Multinomial
 from bootjack.schemes._sampler import (
     IndexSampler,
+    Ranker,
     Summer,
     ValueSampler,
     WeightSampler,
+    replay,
     sum_by_weights,
     tally,
 )
@@ -48,31 +49,29 @@ class Route(ABC):
 class RanksRoute(Route):
     """Order statistics of one column, drawn from their own distribution with no resample."""
 
-    def __init__(self, terms: Sequence[RankTerm], sampler: Multinomial) -> None:
-        self._terms, self._sampler = terms, sampler
-        self._sorted = np.sort(terms[0].columns[:, 0])
-        wanted = [term.ranks(sampler.draws) for term in terms]
-        self._ranks = wanted[0] if len(wanted) == 1 else np.unique(np.concatenate(wanted))
-        self._places = [self._ranks.searchsorted(ranks) for ranks in wanted]
-        self.seconds, self.footprint = 2e-8 * (1 + len(self._ranks)), len(self._ranks)
+    def __init__(self, terms: Sequence[RankTerm], m: int, ranks: Ints, ranker: Ranker) -> None:
+        self._terms, self._m, (self._draw, self.footprint) = terms, m, ranker
+        self._places = [ranks.searchsorted(term.ranks(m)) for term in terms]
+        self.seconds = 2e-8 * (1 + self.footprint)
 
     def run(self, start: int, count: int) -> Batch:
-        out, m = np.empty((len(self._ranks), count)), self._sampler.draws
-        order_statistics(self._sampler.stream, start, self._sorted, m, self._ranks, out)
-        pairs = zip(self._terms, self._places, strict=True)
-        return Batch([term.of_order_statistics(out[places], m) for term, places in pairs])
+        drawn, pairs = self._draw(start, count), zip(self._terms, self._places, strict=True)
+        return Batch([term.of_order_statistics(drawn[at], self._m) for term, at in pairs])
 
 
 class SumsRoute(Route):
     """Sums of features; with the sampler's help, no resample is stored."""
 
-    def __init__(self, terms: Sequence[SumsTerm], sampler: WeightSampler, design: Design) -> None:
+    def __init__(
+        self, terms: Sequence[SumsTerm], sampler: WeightSampler, design: Design, merging: bool
+    ) -> None:
         self._terms, self._sampler, self._design = terms, sampler, design
         #: The rows that the sampler draws from, if tied ones were merged.
         self._rows: Ints | None = None
         draws = sampler.draws
-        if type(sampler) is Multinomial and design.plain:
-            draws = self._merge_ties(sampler)
+        if merging:
+            tables = [term.columns for term in terms]
+            self._sampler, self._rows, draws = merge_ties(cast(Multinomial, sampler), tables)
         self.footprint = sum(term.n_features for term in terms)
         self.seconds = 1e-8 + draws * (4e-10 + 8e-11 * self.footprint)
         summer = self._monomials()
@@ -90,20 +89,11 @@ class SumsRoute(Route):
     def run(self, start: int, count: int) -> Batch:
         sums, total = self._summer(start, count)
         total = self._design.total(sums, total)
-        replay, values, at = partial(self._replay, start), [], 0
+        again, values, at = partial(self._replay, start), [], 0
         for term in self._terms:
-            values.append(term.finish(sums[at : at + term.n_features], total, replay, self._rows))
+            values.append(term.finish(sums[at : at + term.n_features], total, again, self._rows))
             at += term.n_features
         return Batch(values)
-
-    def _merge_ties(self, sampler: Multinomial) -> int:
-        """Merge heavily tied rows, and return what a replicate then costs, in draws."""
-        if (ties := find_ties([term.columns for term in self._terms])) is None:
-            return sampler.draws
-        light = len(ties.rows) - len(ties.atoms)
-        self._rows = ties.rows
-        self._sampler = Multinomial(sampler.stream, np.array([light]), sampler.takes, ties.atoms)
-        return light + 100 * len(ties.atoms)
 
     def _kept(self, features: Floats) -> Floats:
         return features if self._rows is None else features.take(self._rows, axis=1)
@@ -119,13 +109,7 @@ class SumsRoute(Route):
         return sum_by_weights(self._sampler.weights(start, count), features)
 
     def _replay(self, start: int, chosen: Ints) -> Weights:
-        first, span = int(chosen[0]), int(chosen[-1] - chosen[0]) + 1
-        if span <= 16 * len(chosen):
-            weights = self._sampler.weights(start + first, span)[chosen - first]
-        else:
-            singles: list[Any] = [self._sampler.weights(start + int(b), 1) for b in chosen]
-            weights = np.concatenate(singles)
-        return self._design.row_weights(weights)
+        return self._design.row_weights(replay(self._sampler.weights, start, chosen))
 
 
 class WeightsRoute(Route):
@@ -208,18 +192,23 @@ def _by_indices(
     return features.take(sampler.indices(start, count), axis=1).sum(axis=2), sampler.draws
 
 
-def builtin_route(leaves: Sequence[Leaf], sampler: WeightSampler, design: Design) -> Route:
+def builtin_route(
+    leaves: Sequence[Leaf], sampler: WeightSampler, design: Design, shortcuts: bool
+) -> Route:
     """Return the quickest route for terms that no callable has to share resamples with."""
-    terms = [leaf.term for leaf in leaves]
+    terms, shortcuts = [leaf.term for leaf in leaves], shortcuts and design.plain
     if all(isinstance(term, SumsTerm) for term in terms):
-        return SumsRoute(cast(list[SumsTerm], terms), sampler, design)
+        merging = shortcuts and sampler.ordinary
+        return SumsRoute(cast(list[SumsTerm], terms), sampler, design, merging)
+    ranked = [term for term in terms if isinstance(term, RankTerm)]
     if (
-        type(sampler) is Multinomial
-        and design.plain
-        and all(isinstance(term, RankTerm) for term in terms)
+        shortcuts
+        and len(ranked) == len(terms)
         and all(np.array_equal(term.columns, terms[0].columns) for term in terms[1:])
     ):
-        return RanksRoute(cast(list[RankTerm], terms), sampler)
+        ranks = reduce(np.union1d, [term.ranks(sampler.draws) for term in ranked])
+        if ranker := sampler.ranker(terms[0].columns[:, 0], ranks):
+            return RanksRoute(ranked, sampler.draws, ranks, ranker)
     if isinstance(sampler, IndexSampler) and GatherRoute.repays(sampler, design):
         return GatherRoute(leaves, sampler, design)
     return WeightsRoute(leaves, sampler, design)

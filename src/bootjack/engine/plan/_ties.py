@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bootjack._base._typing import Floats, Ints
+from bootjack.schemes._multinomial import Multinomial
 
 # A binomial costs about as much as this many draws.
 _HEAVY = 96
@@ -47,6 +48,17 @@ def find_ties(tables: Sequence[Floats]) -> Ties | None:
     light = np.sort(order[~np.repeat(heavy, counts)])
     firsts = np.minimum.reduceat(order, starts)
     return Ties(np.concatenate([light, firsts[heavy]]), counts[heavy])
+
+
+def merge_ties(
+    sampler: Multinomial, tables: Sequence[Floats]
+) -> tuple[Multinomial, Ints | None, int]:
+    """Return the sampler with heavy ties merged, its rows if any were, and its cost in draws."""
+    if (ties := find_ties(tables)) is None:
+        return sampler, None, sampler.draws
+    light = len(ties.rows) - len(ties.atoms)
+    merged = Multinomial(sampler.stream, np.array([light]), sampler.takes, ties.atoms)
+    return merged, ties.rows, light + 100 * len(ties.atoms)
 
 
 def _may_be_tied(column: Floats) -> bool:

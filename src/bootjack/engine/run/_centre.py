@@ -13,7 +13,7 @@ import numpy as np
 from bootjack._base._notes import Note
 from bootjack._base._tolerances import tie_tolerance
 from bootjack._base._typing import Floats, Mask
-from bootjack.engine.execution._driver import Execution, Task, run
+from bootjack.engine.execution._driver import Cost, Execution, Task, run
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._sampling import split_values, values_of
 from bootjack.estimators._call import Call
@@ -74,7 +74,7 @@ def find_centre(
         )
 
     interpreted = problem.calls or any(sampler.interpreted for sampler in samplers)
-    task = Task(evaluate, 2 * width, None if interpreted else 4e-8 * k * size, most=1)
+    task = Task(evaluate, 2 * width, Cost(None if interpreted else 4e-8 * k * size, most=1))
     value, known, reason = (
         problem.estimate,
         ~problem.reads(lambda term: term.extreme),

@@ -6,12 +6,12 @@ from typing import cast
 import numpy as np
 
 from bootjack._base._typing import Floats, Weights
-from bootjack.engine.execution._driver import Execution, Task, batch_limit, drive, run
+from bootjack.engine.execution._driver import Cost, Execution, batch_limit, drive, run
 from bootjack.engine.influence._infinitesimal import weights_refusal
 from bootjack.engine.plan._planner import plan
 from bootjack.engine.run._run import Run
 from bootjack.intervals._distribution import SimulatedDistribution
-from bootjack.schemes._sampler import IndexSampler, Summer, WeightSampler, tally
+from bootjack.schemes._sampler import WeightSampler, as_rows
 
 
 class Frequencies:
@@ -33,16 +33,13 @@ class Frequencies:
                     f"{purpose} is not available under the scheme {source.sampling.scheme!r}: it "
                     "needs resamples of the data's own rows, and of their full size."
                 )
-        self._samplers = [
-            _Shown(sampler, as_rows=bool(problem.calls))
-            for sampler in cast(list[WeightSampler], samplers)
-        ]
+        self._samplers = cast(list[WeightSampler], as_rows(samplers) if problem.calls else samplers)
         self.distribution: SimulatedDistribution = source.distribution
         #: Whether the replicates differ from the run's own by more than rounding.
         self.redrawn = False
         if not problem.calls:
             with np.errstate(all="ignore"):
-                task = plan(problem, self._samplers)
+                task = plan(problem, samplers, shortcuts=False)
                 values = run(task, 0, source.count, source.execution, "resamples")
                 slack = 1e-6 * source.distribution.standard_error + source.distribution.tolerance
                 self.redrawn = bool((np.abs(values - source.replicates) > slack[:, None]).any())
@@ -58,26 +55,8 @@ class Frequencies:
         def work(start: int, count: int) -> None:
             use(slice(start, start + count), sampler.weights(start, count))
 
-        task = Task(lambda _, count: np.empty((0, count)), 0, None, batch_limit(sampler.n), 1, True)
-        drive(task, work, 0, self._run.count, Execution(1, self._run.execution.progress), "replay")
-
-
-class _Shown(WeightSampler):
-    """Another sampler's weights, under a type for which the planner knows no shortcut."""
-
-    def __init__(self, sampler: WeightSampler, as_rows: bool) -> None:
-        self._sampler, self._as_rows = sampler, as_rows
-        self.n, self.draws = sampler.n, sampler.draws
-        self.granule, self.interpreted = sampler.granule, sampler.interpreted
-
-    def weights(self, start: int, count: int) -> Weights:
-        # Callables get `indices`, which in large strata use the stream otherwise than `weights`.
-        if self._as_rows and isinstance(self._sampler, IndexSampler):
-            return tally(self._sampler.indices(start, count), self.n)
-        return self._sampler.weights(start, count)
-
-    def summer(self, features: Floats) -> Summer | None:
-        return self._sampler.summer(features)
+        cost = Cost(None, batch_limit(sampler.n), fixed=True)
+        drive(cost, work, 0, self._run.count, Execution(1, self._run.execution.progress), "replay")
 
 
 def better_bias(source: Run) -> Floats:

@@ -9,13 +9,7 @@ import numpy as np
 from bootjack._base._classes import cached_property
 from bootjack._base._notes import Note
 from bootjack._base._typing import Floats, Mask
-from bootjack.engine.double._calibration import (
-    N_INNER,
-    calibrate,
-    calibrate_t,
-    nesting_refusal,
-    with_errors,
-)
+from bootjack.engine.double._calibration import N_INNER, calibrate, calibrate_t, nesting_refusal
 from bootjack.engine.double._double import Double
 from bootjack.engine.execution._driver import Execution, Task, check_size, run
 from bootjack.engine.influence._derivatives import ANALYTIC
@@ -28,17 +22,14 @@ from bootjack.engine.run._auto import for_rows, for_values
 from bootjack.engine.run._centre import Centre, find_centre
 from bootjack.engine.run._inference import Inference
 from bootjack.engine.run._unchanged import check_unchanged, has_functions
-from bootjack.engine.studentize._studentize import (
-    ReplicatesWithErrors,
-    has_whole_column,
-    studentize,
-)
+from bootjack.engine.studentize._studentize import Studentizer, has_whole_column, studentize
 from bootjack.intervals._distribution import SimulatedDistribution
 from bootjack.intervals._inputs import Calibration, Request, Studentized
 from bootjack.intervals._scales import as_scale
+from bootjack.intervals._t_statistics import ReplicatesWithErrors
 from bootjack.intervals._weighted_distribution import WeightedDistribution
 from bootjack.schemes._parametric import Parametric
-from bootjack.schemes._sampler import IndexSampler, Sampler, ValueSampler, Weigher, WeightSampler
+from bootjack.schemes._sampler import IndexSampler, Sampler, ValueSampler, WeightSampler
 
 # Replicates that are made again, to see that a function behind the resamples is unchanged.
 _REPLAYED = 2
@@ -62,7 +53,7 @@ class Run(Inference):
             samplers = self.samplers()
             task = self._plan(samplers)
         if weigh := sampling.scheme._weigher(samplers):
-            task = _with_likelihood_ratios(task, weigh)
+            task = task.above(weigh, 1)
         #: Whether a function may act on the resamples without showing in the estimate.
         self._replays = any(sampler.interpreted for sampler in samplers) or (
             not isinstance(samplers[0], WeightSampler) and has_functions(problem)
@@ -225,7 +216,7 @@ class Run(Inference):
         return studentize(self.problem, self.sampling, self.samplers(), request, self.execution)
 
     def double(self, n_inner: int, errors: bool = False) -> Double:
-        planner = partial(with_errors, self.problem) if errors else None
+        planner = Studentizer(self.problem).task if errors else None
         return Double(self.problem, self.sampling, self.samplers(), n_inner, planner=planner)
 
     def calibration(self, request: Request) -> Calibration:
@@ -247,10 +238,3 @@ class Run(Inference):
             )
         sampling = replace(self.sampling, n_resamples=self.count + more)
         return type(self)(self.problem, sampling, self.execution, self._table)
-
-
-def _with_likelihood_ratios(task: Task, weigh: Weigher) -> Task:
-    def evaluate(start: int, count: int) -> Floats:
-        return np.vstack([task.evaluate(start, count), weigh(start, count)])
-
-    return replace(task, evaluate=evaluate, width=task.width + 1)

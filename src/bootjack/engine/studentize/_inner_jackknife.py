@@ -6,7 +6,7 @@ from typing import cast
 import numpy as np
 
 from bootjack._base._typing import Floats, Ints
-from bootjack.engine.execution._driver import Task, batch_limit
+from bootjack.engine.execution._driver import Cost, Task, batch_limit
 from bootjack.engine.plan._design import Design
 from bootjack.engine.plan._planner import plan
 from bootjack.engine.plan._problem import Problem
@@ -80,7 +80,7 @@ def _by_sums(problem: Problem, samplers: Sequence[WeightSampler]) -> Task:
 
     footprint = k * sum(design.n for design in designs) + sum(f.size for f in features.values())
     most, overhead = batch_limit(footprint, len(features)), 5e-5 * len(features)
-    return Task(evaluate, 2 * k, footprint * 1e-8, most, overhead=overhead)
+    return Task(evaluate, 2 * k, Cost(footprint * 1e-8, most, overhead=overhead))
 
 
 def _without(
@@ -141,17 +141,11 @@ def _by_deletion(problem: Problem, samplers: Sequence[Sampler]) -> Task:
         values, parts = whole.evaluate(start, count), []
         for task, sampler in zip(tasks, samplers, strict=True):
             m = sampler.draws
-            first, stop = start * m, (start + count) * m
-            each = [
-                task.evaluate(t, min(task.most, stop - t)) for t in range(first, stop, task.most)
-            ]
-            moves = np.concatenate(each, axis=1).reshape(k, count, m) - values[..., np.newaxis]
+            moves = task.groups(start, count, m) - values[..., np.newaxis]
             parts.append(_error(moves, np.ones((count, m)), np.array([m])))
         return np.concatenate([values, np.hypot.reduce(parts)])
 
-    draws = sum(sampler.draws for sampler in samplers)
-    seconds = None if whole.seconds is None else whole.seconds * draws
-    return Task(evaluate, 2 * k, seconds, max(1, whole.most // draws), fixed=whole.fixed)
+    return Task(evaluate, 2 * k, whole.cost.times(sum(sampler.draws for sampler in samplers)))
 
 
 class _LessOne(Sampler):

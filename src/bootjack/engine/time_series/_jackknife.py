@@ -6,15 +6,15 @@ import numpy as np
 
 from bootjack._base._notes import Note
 from bootjack._base._typing import Floats, Ints
-from bootjack.engine.execution._driver import Execution, Task, run
+from bootjack.engine.execution._driver import Cost, Execution, Task, run
 from bootjack.engine.influence._delete_d import DeleteD
 from bootjack.engine.plan._planner import plan
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._rate import with_full_sums
-from bootjack.engine.studentize._studentize import _DataRows
 from bootjack.engine.time_series._influence import MOST_CALLS, Influence
 from bootjack.schemes._block_samplers import safe_prefixes
 from bootjack.schemes._blocks import CircularBlock
+from bootjack.schemes._identity import SameRows
 from bootjack.schemes._sampler import IndexSampler, Sampler, Summer
 
 
@@ -35,7 +35,7 @@ class _Gapped(IndexSampler):
         return left
 
     def summer(self, features: Floats) -> Summer | None:
-        if not isinstance(self._source, _DataRows):
+        if not isinstance(self._source, SameRows):
             return None
         if (prefixes := safe_prefixes(np.tile(features, 2))) is None:
             return None
@@ -67,7 +67,7 @@ def block_jackknife(
     if not all(design.plain for design in problem.designs):
         raise ValueError("strata and clusters must be None with method='block'.")
     scheme, sizes = CircularBlock(length), [design.n for design in problem.designs]
-    influence, sources = Influence(problem, execution), list(map(_DataRows, sizes))
+    influence, sources = Influence(problem, execution), list(map(SameRows, sizes))
     lengths, changes, notes = [], [], []
     with np.errstate(all="ignore"):
         for j, (given, n) in enumerate(zip(scheme._lengths(sizes), sizes, strict=True)):
@@ -99,12 +99,10 @@ def jackknife_errors(
     def evaluate(replicate: int, _: int) -> Floats:
         error = np.zeros(k)
         for task, count, factor in parts:
-            first, end = replicate * count, (replicate + 1) * count
-            steps = range(first, end, task.most)
-            values = np.hstack([task.evaluate(at, min(task.most, end - at)) for at in steps])
+            values = task.groups(replicate, 1, count)[:, 0]
             moves = values - values[:, :1]
             moves -= moves.mean(axis=1, keepdims=True)
             error = np.hypot(error, np.hypot.reduce(moves, axis=1) * np.sqrt(factor / count))
         return error[:, np.newaxis]
 
-    return Task(evaluate, k, None, most=1, fixed=True)
+    return Task(evaluate, k, Cost(None, most=1, fixed=True))

@@ -10,7 +10,6 @@ import numpy as np
 
 from bootjack._base._notes import Note, about
 from bootjack._base._typing import Floats, Mask
-from bootjack.engine.double._double import ByIndices
 from bootjack.engine.execution._driver import Execution, Task, check_size, run
 from bootjack.engine.influence._jackknife import Jackknife
 from bootjack.engine.plan._planner import plan
@@ -18,15 +17,16 @@ from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._sampling import Sampling
 from bootjack.engine.run._centre import Centre, find_centre
 from bootjack.engine.run._run import Run
-from bootjack.engine.studentize._studentize import ReplicatesWithErrors, _DataRows
 from bootjack.engine.time_series._influence import MOST_CALLS, Influence, in_time_order
 from bootjack.engine.time_series._jackknife import jackknife_errors
 from bootjack.engine.time_series._studentize import by_formula
 from bootjack.intervals._inputs import Request
+from bootjack.intervals._t_statistics import ReplicatesWithErrors
 from bootjack.schemes._block_length import FEWEST_ROWS, standardized
 from bootjack.schemes._block_samplers import BlockSampler, FixedBlocks
 from bootjack.schemes._blocks import BlockScheme, CircularBlock
-from bootjack.schemes._sampler import Sampler
+from bootjack.schemes._identity import SameRows
+from bootjack.schemes._sampler import Sampler, as_rows
 from bootjack.schemes._sieve import Recursion, Sieve, Unbroken, is_near_one
 
 # Deletions behind each replicate's standard error, where there is no formula.
@@ -253,19 +253,13 @@ class BlockRun(SeriesRun):
         lengths = [max(1, min(round(stretch * (s.length - 1)) + 1, s.n // 2)) for s in samplers]
         if problem.smooth and request.inner != "jackknife":
             return by_formula(problem, samplers, lengths, self.count, execution)
-        data = [_DataRows(sampler.n) for sampler in samplers]
+        data = [SameRows(sampler.n) for sampler in samplers]
         task = jackknife_errors(problem, samplers, lengths, _INNER_BLOCKS)
         error = jackknife_errors(problem, data, lengths, _INNER_BLOCKS).evaluate(0, 1)[:, 0]
         # On a long series, built-ins drew their blocks otherwise than `indices` does.
         values = self.replicates
         if not problem.calls:
-            values = run(
-                plan(problem, [ByIndices(s) for s in samplers]),
-                0,
-                self.count,
-                execution,
-                "resamples",
-            )
+            values = run(plan(problem, as_rows(samplers)), 0, self.count, execution, "resamples")
         return ReplicatesWithErrors(
             values, run(task, 0, self.count, execution, "jackknives"), error
         )

@@ -1,4 +1,8 @@
-"""The t statistics of means, variances, standard deviations and differences, from power sums."""
+"""The t statistics of means, variances, standard deviations and differences, from power sums.
+
+They are the delta method in closed form, for the innermost loop of the double bootstrap that
+chooses a test's m. They share no code with it, and a test holds the two equal.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple, cast
@@ -7,7 +11,7 @@ import numpy as np
 
 from bootjack._base._typing import Floats, Mask
 from bootjack.engine.double._nested import Nested
-from bootjack.engine.execution._driver import Task, batch_limit
+from bootjack.engine.execution._driver import Cost, Task, batch_limit
 from bootjack.engine.plan._problem import Problem
 from bootjack.estimators._moment_terms import Moments
 from bootjack.schemes._multinomial import Multinomial
@@ -111,13 +115,15 @@ class PowerSumT:
                 offset += weights[j] * root
                 variance += weights[j] ** 2 * spread
             t_statistics: Floats = offset / np.sqrt(variance)
-            for block in np.unique(np.flatnonzero(ill_conditioned) // careful.most).tolist():
-                part_of = slice(block * careful.most, min((block + 1) * careful.most, count))
+            for block in np.unique(np.flatnonzero(ill_conditioned) // careful.cost.most).tolist():
+                part_of = slice(
+                    block * careful.cost.most, min((block + 1) * careful.cost.most, count)
+                )
                 again = careful.evaluate(start + part_of.start, part_of.stop - part_of.start)
                 np.copyto(t_statistics[:, part_of], again, where=ill_conditioned[part_of])
             return t_statistics
 
-        return Task(evaluate, 1, _seconds(samplers), batch_limit(8), Multinomial.granule)
+        return Task(evaluate, 1, Cost(_seconds(samplers), batch_limit(8), Multinomial.granule))
 
     def inner(self, samplers: Sequence[Sampler], n_inner: int) -> Task:
         """Return the task of the inner t statistics; `Double` asks for whole outer resamples.
@@ -147,7 +153,7 @@ class PowerSumT:
 
         # Counting the formulas' temporaries, which are paged in anew if they grow large.
         parents = batch_limit(8 * n_inner + sum(sampler.draws for sampler in nested))
-        return Task(evaluate, 1, _seconds(nested), parents * n_inner)
+        return Task(evaluate, 1, Cost(_seconds(nested), parents * n_inner))
 
     def _standardize(self, populations: Sequence[Floats]) -> tuple[list[Floats], Floats]:
         """Give each row mean 0 and variance 1, and weigh the parts, of shape (parts, rows, 1)."""

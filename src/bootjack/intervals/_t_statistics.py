@@ -1,0 +1,68 @@
+"""From replicates and their standard errors to the t statistics of the bootstrap-t."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bootjack._base._notes import Note, about
+from bootjack._base._tolerances import tie_tolerance
+from bootjack._base._typing import Floats, Mask
+from bootjack.intervals._distribution import simulated
+from bootjack.intervals._inputs import IntervalInputs, Studentized
+from bootjack.intervals._scales import IDENTITY, Scale
+
+
+def t_ratio(offsets: Floats, errors: Floats, tied: Mask) -> Floats:
+    """Return t; a value that is `tied` with the centre has 0, even if its standard error is 0."""
+    return np.where(tied & (errors == 0), 0.0, offsets / errors)
+
+
+class ReplicatesWithErrors(NamedTuple):
+    """Replicates, the standard error of each, and the same for the data themselves."""
+
+    values: Floats
+    errors: Floats
+    #: None if it is the standard deviation of `values`.
+    error: Floats | None
+    remarks: tuple[Note, ...] = ()
+    #: Whether the error is taken as constant, on whatever scale t is formed.
+    constant: bool = False
+
+    @classmethod
+    def of(cls, table: Floats, error: Floats | None) -> "ReplicatesWithErrors":
+        """Take a table of values above their standard errors."""
+        return cls(table[: len(table) // 2], table[len(table) // 2 :], error)
+
+    def studentized(self, inputs: IntervalInputs, scale: Scale) -> Studentized:
+        distribution = simulated(inputs.distribution)
+        spread = distribution.of(self.values, inputs.estimate) if self.error is None else None
+        error = self.error if spread is None else spread.standard_error
+        assert error is not None
+        t_statistics = self._replace(error=error).t_statistics(
+            inputs.centre, inputs.rounding_scale, scale
+        )
+        return Studentized(
+            distribution.of(t_statistics), error, self._notes(t_statistics, inputs.labels), spread
+        )
+
+    def t_statistics(
+        self, centre: Floats, rounding_scale: Floats, scale: Scale = IDENTITY
+    ) -> Floats:
+
+        assert self.error is not None
+        values, centre = self.values, centre[:, np.newaxis]
+        offsets = scale.forward(values) - scale.forward(centre)
+        slopes = scale.slope(centre if self.constant else values, self.error[:, np.newaxis])
+        tied = np.abs(values - centre) <= tie_tolerance(rounding_scale)[:, np.newaxis]
+        t_statistics = t_ratio(offsets, slopes * self.errors, tied)
+        # At the end of a scale both parts are infinite, and the replicate is as extreme as any.
+        return np.where(np.isinf(offsets) & np.isfinite(values), offsets, t_statistics)
+
+    def _notes(self, t_statistics: Floats, labels: Sequence[str]) -> list[Note]:
+        lost = (np.isnan(t_statistics) & ~np.isnan(self.values)).sum(axis=1)
+        text = (
+            f"{lost.max():,} replicates have no standard error{about(labels, lost > 0)}, or lie "
+            "outside the scale, and are left out of the studentized interval."
+        )
+        return [*self.remarks, Note(text, serious=True)] if lost.any() else list(self.remarks)
