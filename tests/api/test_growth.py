@@ -89,7 +89,7 @@ def test_a_jackknife_in_parts_equals_the_whole(data, statistic, options, monkeyp
 
     whole, notes = answers()
     monkeypatch.setattr(_jackknife, "_PART_VALUES", 400)
-    monkeypatch.setattr("bootjack.engine.run._inference._MOST_KEPT", 0)
+    monkeypatch.setattr("bootjack.engine.influence._influence._MOST_KEPT", 0)
     parts, same_notes = answers()
     np.testing.assert_allclose(parts, whole, rtol=1e-9, atol=1e-12)
     assert same_notes == notes
@@ -97,7 +97,7 @@ def test_a_jackknife_in_parts_equals_the_whole(data, statistic, options, monkeyp
 
 def test_bca_of_many_quantiles_by_its_definition(monkeypatch):
     monkeypatch.setattr(_jackknife, "_PART_VALUES", 400)
-    monkeypatch.setattr("bootjack.engine.run._inference._MOST_KEPT", 0)
+    monkeypatch.setattr("bootjack.engine.influence._influence._MOST_KEPT", 0)
     result, levels = bootstrap(X, TWENTY, **FEW), np.linspace(0.05, 0.95, 20)
     left = np.array([np.quantile(np.delete(X, i), levels) for i in range(120)])
     influence, offsets = left.mean(axis=0) - left, result.replicates - result.estimate

@@ -14,8 +14,7 @@ from bootjack.engine.influence._deletion import Deletions
 from bootjack.engine.influence._infinitesimal import differentiate
 from bootjack.engine.influence._jackknife import Jackknife, delete, random_groups
 from bootjack.engine.plan._degenerate import refuse_degenerate
-from bootjack.engine.plan._problem import Problem, read_problem
-from bootjack.engine.run._inference import describe
+from bootjack.engine.plan._problem import Problem, describe, read_problem
 from bootjack.engine.time_series._influence import in_time_order
 from bootjack.engine.time_series._jackknife import block_jackknife
 from bootjack.estimators._combinators import StatisticLike

@@ -7,14 +7,14 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bootjack._base._notes import Note, about, report
+from bootjack._base._notes import report
 from bootjack._base._typing import Floats, Value
 from bootjack._inputs import check_integer, check_numbers
 from bootjack._results._after_bootstrap import JackknifeAfterBootstrap
 from bootjack._results._result import Result
 from bootjack.engine.double._calibration import N_INNER, error_of_error
 from bootjack.engine.execution._driver import MAX_VALUES
-from bootjack.engine.m_out_of_n._run import MOutOfNRun
+from bootjack.engine.m_out_of_n._run import naive
 from bootjack.engine.plan._problem import read_only
 from bootjack.engine.run._after_bootstrap import after_bootstrap
 from bootjack.engine.run._frequencies import better_bias
@@ -107,73 +107,6 @@ class BootstrapResult(Result):
             run.raw.quantiles(levels[np.newaxis]),
         )
 
-    def cdf(self, value: ArrayLike) -> Value:
-        """Return the bootstrap probability that the statistic is at most `value`.
-
-        Replicates count by their `weights`. Undefined ones are left out, and one that exceeds
-        `value` only by rounding counts as equal to it.
-
-        Parameters
-        ----------
-        value : float or array
-
-        Returns
-        -------
-        float or ndarray
-            Of the shape of `value`, with a last axis of k added for a vector statistic.
-
-        Examples
-        --------
-        >>> from bootjack import bootstrap
-        >>> round(bootstrap([1, 2, 4], "median", rng=0).cdf(2), 1)  # 20/27
-        0.7
-        """
-        values = check_numbers("value", value)
-        return self._shaped(self._inference.raw.cdf(values.reshape(1, -1)), values.shape)
-
-    def quantile(self, q: ArrayLike) -> Value:
-        """Return quantiles of the bootstrap distribution, as the percentile interval has them.
-
-        Parameters
-        ----------
-        q : float or array
-            Probabilities from 0 to 1; those two give the extreme replicates.
-
-        Returns
-        -------
-        float or ndarray
-            Of the shape of `q`, with a last axis of k added for a vector statistic.
-
-        Warns
-        -----
-        BootstrapWarning
-            If a quantile lies further out than the replicates reach.
-
-        Examples
-        --------
-        >>> from bootjack import bootstrap
-        >>> bootstrap([1, 2, 4], "median", rng=0).quantile([0.1, 0.5, 0.9])
-        array([1., 2., 4.])
-        """
-        inference, distribution, levels = (
-            self._inference,
-            self._inference.raw,
-            check_numbers("q", q),
-        )
-        if (outside := (levels < 0) | (levels > 1)).any():
-            raise ValueError(f"q must be from 0 to 1, got {levels[outside][0]:g}.")
-        inner = levels[(levels > 0) & (levels < 1)]
-        lower, upper = (reach * (1 - 1e-9) for reach in distribution.reach)
-        beyond = (inner.min(initial=1) < lower) | (1 - inner.max(initial=0) < upper)
-        if (beyond := beyond & ~distribution.constant).any():
-            text = (
-                f"A quantile{about(inference.labels, beyond)} lies beyond what the replicates "
-                "resolve, so it is only the most extreme one. Use more resamples, or aim at it "
-                "with scheme=schemes.Importance(tail=...)."
-            )
-            report([Note(text, serious=True)])
-        return self._shaped(distribution.quantiles(levels.reshape(1, -1)), levels.shape)
-
     def error_of_standard_error(self, *, n_inner: int = N_INNER) -> Value:
         """Estimate how `standard_error` varies from sample to sample, by a double bootstrap.
 
@@ -220,9 +153,7 @@ class BootstrapResult(Result):
         >>> round(result.naive().standard_error / result.standard_error, 6)
         2.0
         """
-        if not isinstance(self._inference, MOutOfNRun):
-            raise ValueError(f"naive() needs the scheme MOutOfN, got {self.scheme!r}.")
-        return type(self)(self._inference.naive())
+        return type(self)(naive(self._inference))
 
     def extend(self, n: int) -> Self:
         """Return a new result with `n` more replicates, as if all had been asked for at once.

@@ -1,13 +1,8 @@
 """The result of all resamples."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-from numpy.typing import ArrayLike
-
 from bootjack._base._typing import Floats, Value
-from bootjack._inputs import check_numbers
 from bootjack._results._interval import Interval
 from bootjack._results._result import Result
 from bootjack._results.display._sheet import Sheet
@@ -47,59 +42,6 @@ class ExactResult(Result):
     def undefined_mass(self) -> Value:
         """The probability that the statistic is NaN. All else is conditional on its not being."""
         return self._value(self._inference.undefined)
-
-    def cdf(self, value: ArrayLike) -> Value:
-        """Return the probability that a resample's statistic is at most `value`.
-
-        One that exceeds `value` only by rounding counts as equal. No correction for m is made.
-
-        Parameters
-        ----------
-        value : float or array
-
-        Returns
-        -------
-        float or ndarray
-            Of the shape of `value`; a vector statistic adds a last axis for its components.
-
-        Examples
-        --------
-        >>> from bootjack import exact_bootstrap
-        >>> (27 * exact_bootstrap([1, 2, 3], "median").cdf([1, 2, 3])).round(9)
-        array([ 7., 20., 27.])
-        """
-        return self._at(self._inference.raw.cdf, check_numbers("value", value))
-
-    def quantile(self, q: ArrayLike) -> Value:
-        """Return the least value of the statistic whose `cdf` reaches `q`.
-
-        Nothing is interpolated, and no correction for m is made.
-
-        Parameters
-        ----------
-        q : float or array
-            From 0 to 1, which give the least and the greatest value.
-
-        Returns
-        -------
-        float or ndarray
-            Of the shape of `q`; a vector statistic adds a last axis for its components.
-
-        Examples
-        --------
-        >>> from bootjack import exact_bootstrap
-        >>> exact_bootstrap([1, 2, 3], "median").quantile([0.25, 0.5])
-        array([1., 2.])
-        """
-        levels = check_numbers("q", q)
-        if len(outside := levels[(levels < 0) | (levels > 1)]):
-            raise ValueError(f"q must be from 0 to 1, got {outside[0]:g}.")
-        return self._at(self._inference.raw.quantiles, levels)
-
-    def _at(self, function: Callable[[Floats], Floats], points: Floats) -> Value:
-        k = len(self.labels)
-        values = function(points.reshape(1, -1)) if points.size else np.empty((k, 0))
-        return self._shaped(values, points.shape)
 
     def _title(self) -> str:
         inference = self._inference

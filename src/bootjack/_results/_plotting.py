@@ -15,7 +15,6 @@ from bootjack._results.plots._masses import measure
 from bootjack._results.plots._qq import qq
 from bootjack.engine.exact._run import Exact
 from bootjack.engine.run._inference import Inference
-from bootjack.engine.run._run import Run
 
 _KINDS = ("auto", "distribution", "qq", "intervals", "band")
 
@@ -32,7 +31,7 @@ def plot_result(
     """Draw it; `default` gives the default interval, simultaneous or not."""
     labels, distribution = inference.labels, inference.distribution
     if check_choice("kind", kind, _KINDS) == "auto":
-        whole = "band" if inference.abscissa else "intervals"
+        whole = "band" if inference.family.abscissa else "intervals"
         kind = whole if component is None and len(labels) > 1 else "distribution"
     if kind in ("distribution", "qq"):
         j = place_of(component, labels)
@@ -55,7 +54,7 @@ def plot_result(
         interval = interval or default(False)
         table = np.vstack([inference.estimate, _ends(interval)])
         return intervals(labels, table, f"estimate and {_meaning(interval)}", title, ax)
-    if inference.abscissa is None:
+    if inference.family.abscissa is None:
         raise ValueError(
             "kind='band' needs a result of bootjack.curves or survival.kaplan_meier. For other "
             "vectors use kind='intervals'."
@@ -64,13 +63,11 @@ def plot_result(
     if interval is None:
         shown = {"pointwise": default(False), "simultaneous": default(True)}
     bands = {_meaning(bounds, word): _ends(bounds) for word, bounds in shown.items() if bounds}
-    return band(inference.abscissa, inference.estimate, bands, title, ax)
+    return band(inference.family.abscissa, inference.estimate, bands, title, ax)
 
 
 def _corrected(inference: Inference, j: int) -> bool:
     """Return whether the distribution is rescaled from resamples of m, as its intervals are."""
-    if not isinstance(inference, Run | Exact):
-        return False
     errors = inference.distribution.standard_error[j], inference.raw.standard_error[j]
     return not np.isclose(*errors, rtol=1e-9, atol=0, equal_nan=True)
 
@@ -80,5 +77,5 @@ def _ends(interval: Interval) -> Floats:
 
 
 def _meaning(interval: Interval, word: str = "interval") -> str:
-    execution = ", ".join(filter(None, [interval.method, interval.scale]))
-    return f"{percent(interval.confidence_level)} {word} ({execution})"
+    method = ", ".join(filter(None, [interval.method, interval.scale]))
+    return f"{percent(interval.confidence_level)} {word} ({method})"

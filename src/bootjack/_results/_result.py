@@ -1,6 +1,7 @@
 """The one result type: a read-only face on the engine's inference."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bootjack._base._notes import Note, report
+from bootjack._base._notes import Note, about, report
 from bootjack._base._typing import Floats, Value
 from bootjack._inputs import check_flag, check_numbers
 from bootjack._results._diagnosis import Diagnosis, diagnose
@@ -19,6 +20,7 @@ from bootjack._results.display._digits import estimate_and_interval, rounded, si
 from bootjack._results.display._sheet import Displayed, Sheet
 from bootjack._results.display._tables import Columns, Tabular, attributes, frame, library
 from bootjack._results.plots._canvas import Axes
+from bootjack.engine.diagnosis._checks import hints, keep_hints
 from bootjack.engine.plan._problem import as_value, read_only
 from bootjack.engine.run._inference import Inference
 from bootjack.engine.run._unchanged import ChangedFunctionError
@@ -89,7 +91,7 @@ class Result(Displayed, Tabular):
         """Everything to beware of. What changes the numbers' meaning was also warned of."""
         inference = self._inference
         try:
-            notes = inference.notes() + inference.jackknife_notes + inference.hints
+            notes = inference.notes() + inference.jackknife_notes + hints(inference)
         except ChangedFunctionError as error:
             notes = [*inference.notes(), Note(str(error))]
         return tuple(dict.fromkeys(note.text for note in notes))
@@ -246,6 +248,71 @@ class Result(Displayed, Tabular):
         report(notes)
         return self._value(values)
 
+    def cdf(self, value: ArrayLike) -> Value:
+        """Return the bootstrap probability that the statistic is at most `value`.
+
+        Replicates count by their weights. Undefined ones are left out, and one that exceeds
+        `value` only by rounding counts as equal to it. No correction for m is made.
+
+        Parameters
+        ----------
+        value : float or array
+
+        Returns
+        -------
+        float or ndarray
+            Of the shape of `value`, with a last axis of k added for a vector statistic.
+
+        Examples
+        --------
+        >>> from bootjack import bootstrap
+        >>> round(bootstrap([1, 2, 4], "median", rng=0).cdf(2), 1)  # 20/27
+        0.7
+        """
+        return self._at(self._inference.raw.cdf, check_numbers("value", value))
+
+    def quantile(self, q: ArrayLike) -> Value:
+        """Return quantiles of the bootstrap distribution, as the percentile interval has them.
+
+        Replicates are interpolated. An exact result gives the least value whose `cdf` reaches `q`.
+        No correction for m is made.
+
+        Parameters
+        ----------
+        q : float or array
+            Probabilities from 0 to 1; those two give the least and the greatest value.
+
+        Returns
+        -------
+        float or ndarray
+            Of the shape of `q`, with a last axis of k added for a vector statistic.
+
+        Warns
+        -----
+        BootstrapWarning
+            If a quantile lies further out than the replicates reach.
+
+        Examples
+        --------
+        >>> from bootjack import bootstrap
+        >>> bootstrap([1, 2, 4], "median", rng=0).quantile([0.1, 0.5, 0.9])
+        array([1., 2., 4.])
+        """
+        distribution, levels = self._inference.raw, check_numbers("q", q)
+        if (outside := (levels < 0) | (levels > 1)).any():
+            raise ValueError(f"q must be from 0 to 1, got {levels[outside][0]:g}.")
+        inner = levels[(levels > 0) & (levels < 1)]
+        lower, upper = (reach * (1 - 1e-9) for reach in distribution.reach)
+        beyond = (inner.min(initial=1) < lower) | (1 - inner.max(initial=0) < upper)
+        if beyond.any() and (beyond := beyond & ~distribution.constant).any():
+            text = (
+                f"A quantile{about(self.labels, beyond)} lies beyond what the replicates "
+                "resolve, so it is only the most extreme one. Use more resamples, or aim at it "
+                "with scheme=schemes.Importance(tail=...)."
+            )
+            report([Note(text, serious=True)])
+        return self._at(distribution.quantiles, levels)
+
     def diagnose(self) -> Diagnosis:
         """Look for the known ways in which the bootstrap fails.
 
@@ -353,13 +420,19 @@ class Result(Displayed, Tabular):
         self._check_interval(interval)
         return frame(library(backend), self._frame_columns(interval))
 
+    def __getstate__(self) -> dict[str, Any]:
+        keep_hints(self._inference)
+        return vars(self)
+
     def _error_of(self, interval: Limits) -> tuple[Value, Value]:
         low, high = error_of_ends(self._inference, interval)
         return self._value(low), self._value(high)
 
-    def _shaped(self, values: Floats, shape: tuple[int, ...]) -> Value:
-        """Turn (components, requests) into what the user sees."""
-        shape = shape if self._inference.scalar else (*shape, len(values))
+    def _at(self, function: Callable[[Floats], Floats], points: Floats) -> Value:
+        """Return a function of the distribution, shaped as the user sees it."""
+        k = len(self.labels)
+        values = function(points.reshape(1, -1)) if points.size else np.empty((k, 0))
+        shape = points.shape if self._inference.scalar else (*points.shape, k)
         return values.T.reshape(shape) if shape else float(values[0, 0])
 
     def _value(self, components: Floats) -> Value:
@@ -385,7 +458,7 @@ class Result(Displayed, Tabular):
     def _frame_columns(self, interval: Interval | None = None) -> Columns:
         interval, curve, k = (
             interval or self._default_interval(),
-            self._inference.abscissa,
+            self._inference.family.abscissa,
             len(self.labels),
         )
         return {
@@ -437,7 +510,7 @@ class Result(Displayed, Tabular):
         method = ", ".join(filter(None, [bounds.request.method, _scale_name(bounds.request)]))
         header = ["", "estimate", "bias", "std. error", f"95% interval ({method})"]
         texts = dict.fromkeys(
-            note.text for note in inference.notes() + bounds.notes + inference.hints
+            note.text for note in inference.notes() + bounds.notes + hints(inference)
         )
         return Sheet(self._title(), header, rows, list(texts))
 

@@ -70,7 +70,7 @@ def _fit(at: Floats, columns: Floats) -> Floats:
 class _DistributionModel(ResamplingModel):
     """Only the numbers of rows between neighbouring points matter."""
 
-    methods = ("percentile", "basic", "normal", "bc")
+    rules = "distribution function"
 
     def __init__(self, at: Floats, stream: Stream, columns: Floats) -> None:
         self.n, self.centre = len(columns), _fit(at, columns)

@@ -44,9 +44,8 @@ class ResamplingModel(Sampler, ABC):
     #: The curve of this distribution, which the replicates estimate.
     centre: Floats
     studentization: Studentization | None = None
-    #: The valid interval methods, with the default first, and why no other is.
-    methods: tuple[str, ...] = ("studentized", "basic")
-    objection = "it makes no allowance for the bias of smoothing"
+    #: Its key in the engine's rules for valid and default intervals.
+    rules = "smooth curve"
     #: Roughly what a replicate takes, in seconds and in numbers held at once.
     seconds: float
     footprint: int
@@ -60,7 +59,7 @@ class ResamplingModel(Sampler, ABC):
 
     @abstractmethod
     def replicates(self, start: int, count: int) -> Floats:
-        """Return the replicates, and below them their values of t if there is a `pivot`."""
+        """Return the replicates, and below them their t if there is a `studentization`."""
 
 
 class Curve(Statistic):

@@ -176,8 +176,7 @@ def _highest(h: float, columns: Floats) -> Floats:
 
 
 class _ModeModel(ResamplingModel):
-    methods = ("basic",)
-    objection = "its replicates lie about the pilot's mode rather than the estimate"
+    rules = "mode"
 
     def __init__(self, h: float, g: float, stream: Stream, columns: Floats) -> None:
         x = np.sort(columns[:, 0])

@@ -1,20 +1,19 @@
 """The run behind a curve's result."""
 
 from concurrent.futures import Executor
-from functools import cached_property
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
 from bootjack._base._notes import Note
-from bootjack._base._typing import Floats
 from bootjack._inputs import Data, check_integer
 from bootjack._results._bootstrap import BootstrapResult
 from bootjack.curves._model import Curve, CurveScheme, ResamplingModel
 from bootjack.engine.execution._driver import Cost, Execution, Task, batch_limit, check_size
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._sampling import Sampling, values_of
-from bootjack.engine.run._run import Run
+from bootjack.engine.run._centre import Centre
+from bootjack.engine.run._run import Family, Run, simulate
 from bootjack.intervals._distribution import CONSTANT
 from bootjack.intervals._inputs import Request, Studentized
 from bootjack.kernels._stream import RngLike, draw_key
@@ -37,76 +36,58 @@ class Resampler:
 
     def result(self, data: Data, curve: Curve, scheme: CurveScheme) -> BootstrapResult:
         sampling = Sampling(scheme, self._key, self._count)
-        return BootstrapResult(CurveRun(Problem(data, curve), sampling, self._execution))
+        problem = Problem(data, curve)
+        check_size("n_resamples", self._count, len(problem.labels))
+        with np.errstate(all="ignore"):
+            family = Curves(_model(problem, sampling), curve)
+
+        return BootstrapResult(simulate(problem, sampling, self._execution, family))
 
 
-class CurveRun(Run):
-    """Replicates of a curve, and below them their values of t if the resampling model has any."""
+class Curves(Family):
+    """Its table has the replicates, and below them their t if the resampling model has any."""
 
     unexamined = "it reweights the rows, which a curve's resamples do not keep"
 
-    def samplers(self) -> list[Sampler]:
-        columns = values_of(self.problem.data.samples[0], self.problem.designs[0])
-        return [cast(CurveScheme, self.sampling.scheme)._model(self.sampling.stream(0), columns)]
+    def __init__(self, model: ResamplingModel, curve: Curve) -> None:
+        self.rules, self.band, self.abscissa = model.rules, model.band, curve.abscissa
+        self._truth, self._studentization = model.centre, model.studentization
+        self.rows = 1 if model.studentization is None else 2
+        # It is costly to make and may be large, so it serves the first run and is then let go.
+        self._unused = [model]
 
-    def _plan(self, samplers: list[Sampler]) -> Task:
+    def samplers(self, problem: Problem, sampling: Sampling, influence: Any) -> list[Sampler]:
+        return [self._unused.pop() if self._unused else _model(problem, sampling)]
+
+    def task(self, problem: Problem, samplers: list[Sampler]) -> Task:
         model = cast(ResamplingModel, samplers[0])
-        self._truth, self._studentization, self.band = (
-            model.centre,
-            model.studentization,
-            model.band,
-        )
-        self.abscissa = cast(Curve, self.problem.statistic).abscissa
-        self._methods, self._objection = model.methods, model.objection
-        width = len(self.labels) * (1 if model.studentization is None else 2)
-        check_size("n_resamples", self.count, width)
-        most = batch_limit(model.footprint)
-        return Task(model.replicates, width, Cost(model.seconds, most, model.granule))
+        cost = Cost(model.seconds, batch_limit(model.footprint), model.granule)
+        return Task(model.replicates, len(problem.labels) * self.rows, cost)
 
-    @property
-    def weighted(self) -> bool:
-        return False
+    def centre(self, run: Run) -> Centre:
+        return Centre(self._truth)
 
-    @property
-    def centre(self) -> Floats:
-        return self._truth
-
-    def notes(self) -> list[Note]:
+    def notes(self, run: Run) -> list[Note]:
         # Bias may put all replicates to one side of the estimate, and some points have no data.
-        notes = [note for note in self.distribution.notes(self.labels) if not note.serious]
-        if self.distribution.constant.all():
+        notes = [note for note in run.distribution.notes(run.labels) if not note.serious]
+        if run.distribution.constant.all():
             notes.append(Note(CONSTANT.format(""), serious=True))
-        return self._first_notes + notes
+        return [*run.record.notes, *notes]
 
-    @cached_property
-    def jackknife_notes(self) -> list[Note]:
-        return []
-
-    def refusal(self, method: str) -> str | None:
-        if method in self._methods:
-            return None
-        reason = self._objection
-        if method not in ("normal", "percentile", "bc"):
-            reason = "it needs a standard error or an influence of each row, which this lacks"
-        return f"for {self.problem.statistic!r}: {reason}"
-
-    def choice(self) -> Request:
-        return Request(self._methods[0])
-
-    def studentized(self, request: Request) -> Studentized:
+    def studentized(self, run: Run, request: Request) -> Studentized:
+        """Return the distribution of t, moved so that intervals allow for the bias."""
         if request.scale or request.n_inner or request.inner not in (None, "formula"):
             raise ValueError(
                 "A curve is studentized by a formula on its own scale, so scale and n_inner must "
                 "be None, and inner None or 'formula'. For another scale use method='basic'."
             )
-        return self._studentized
-
-    @cached_property
-    def _studentized(self) -> Studentized:
-        """Return the distribution of t, moved so that intervals allow for the bias."""
         assert self._studentization is not None
         bias, error, least = self._studentization
-        with np.errstate(all="ignore"):
-            moved = self._table[len(error) :] + np.where(error > 0, bias / error, 0)[:, np.newaxis]
-            most = np.where(error > 0, (self.estimate - least) / error * (1 - 1e-15), np.inf)
-        return Studentized(self.distribution.of(np.minimum(moved, most[:, np.newaxis])), error, [])
+        moved = run.record.table[len(error) :] + np.where(error > 0, bias / error, 0)[:, np.newaxis]
+        most = np.where(error > 0, (run.estimate - least) / error * (1 - 1e-15), np.inf)
+        return Studentized(run.distribution.of(np.minimum(moved, most[:, np.newaxis])), error, [])
+
+
+def _model(problem: Problem, sampling: Sampling) -> ResamplingModel:
+    columns = values_of(problem.data.samples[0], problem.designs[0])
+    return cast(CurveScheme, sampling.scheme)._model(sampling.stream(0), columns)

@@ -4,7 +4,7 @@ from bootjack.engine.execution._driver import Execution
 from bootjack.engine.m_out_of_n._run import start_m_out_of_n
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._sampling import Sampling
-from bootjack.engine.run._run import Run
+from bootjack.engine.run._run import Run, simulate
 from bootjack.engine.time_series._run import start_series
 from bootjack.schemes._blocks import BlockScheme
 from bootjack.schemes._m_out_of_n import MOutOfN
@@ -17,4 +17,4 @@ def start(problem: Problem, sampling: Sampling, execution: Execution) -> Run:
         return start_series(problem, sampling, execution)
     if isinstance(sampling.scheme, MOutOfN):
         return start_m_out_of_n(problem, sampling, sampling.scheme, execution)
-    return Run(problem, sampling, execution)
+    return simulate(problem, sampling, execution)

@@ -66,8 +66,8 @@ def resolve(inputs: IntervalInputs, request: Request, alternative: str) -> Reque
         request = inputs.choice()._replace(simultaneous=request.simultaneous)
         if request.method == "symmetric" and alternative != "two-sided":
             request = request._replace(method="studentized")
-    elif reason := _refusal(inputs, name):
-        valid = ", ".join(repr(other) for other in METHODS if not _refusal(inputs, other))
+    elif reason := inputs.refusal(name):
+        valid = ", ".join(repr(other) for other in METHODS if not inputs.refusal(other))
         raise ValueError(f"The method {name!r} is not available {reason}. Use one of {valid}.")
     elif name == "symmetric" and alternative != "two-sided":
         raise ValueError(
@@ -101,18 +101,3 @@ def _check_options(name: str, request: Request) -> None:
         check_integer("n_inner", request.n_inner, 2, _MOST_INNER)
         if request.inner not in (None, "nested") and name != "calibrated":
             raise ValueError(f"n_inner needs inner='nested', got inner={request.inner!r}.")
-
-
-def _refusal(inputs: IntervalInputs, name: str) -> str | None:
-    if name == "envelope" and not inputs.distribution.one_sided_is_sound:
-        return "except under the scheme MOutOfN"
-    if name == "beta" and inputs.trials is None:
-        return "except for the probabilities of survival.kaplan_meier"
-    if name == "calibrated" and not isinstance(inputs.distribution, SimulatedDistribution):
-        return "for an exact distribution"
-    if name == "guarded":
-        return inputs.refusal("studentized")
-    if name != "symmetric":
-        return inputs.refusal(name)
-    exact = not isinstance(inputs.distribution, SimulatedDistribution)
-    return "for an exact distribution" if exact else inputs.refusal("studentized")

@@ -99,25 +99,15 @@ class Distribution(ABC):
 class SimulatedDistribution(Distribution):
     """The distribution of replicates. NaNs are left out; infinities keep their place in order."""
 
-    def __init__(self, estimate: Floats, replicates: Floats, rounding_scale: Floats) -> None:
-        ordered = np.array(replicates, order="C")
-        ordered.sort()
-        self._set(estimate, replicates, ordered, rounding_scale)
-
-    @staticmethod
-    def of_sorted(
-        estimate: Floats, ordered: Floats, rounding_scale: Floats
-    ) -> "SimulatedDistribution":
-        """Return the marginal distributions of rows that are sorted already, with no copy."""
-        distribution = SimulatedDistribution.__new__(SimulatedDistribution)
-        distribution._set(estimate, ordered, ordered, rounding_scale)
-        return distribution
-
-    def _set(
-        self, estimate: Floats, values: Floats, ordered: Floats, rounding_scale: Floats
+    def __init__(
+        self, estimate: Floats, replicates: Floats, rounding_scale: Floats, is_sorted: bool = False
     ) -> None:
-        self.estimate, self.replicates, self._rounding_scale = estimate, values, rounding_scale
-        self.sorted, self.count = ordered, ordered.shape[1]
+        """Rows that are sorted already are not copied, and give the marginal distributions."""
+        self.estimate, self.replicates, self._rounding_scale = estimate, replicates, rounding_scale
+        self.sorted, self.count = replicates, replicates.shape[1]
+        if not is_sorted:
+            self.sorted = np.array(replicates, order="C")
+            self.sorted.sort()
         self._standing, least_share = _summaries.locate(self.sorted, estimate, rounding_scale)
         self._ordinary = least_share > _FAR_TAIL
 

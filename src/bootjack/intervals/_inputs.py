@@ -85,9 +85,8 @@ class IntervalInputs(ABC):
         return None
 
     def choice(self) -> Request:
-        """Return what "auto" stands for."""
-        names = ("bca", "percentile", "basic", "studentized", "normal")
-        return Request(next(name for name in names if not self.refusal(name)))
+        """Return what "auto" stands for; inputs that cannot are never asked for it."""
+        raise NotImplementedError
 
     def calibration(self, request: Request) -> Calibration:
         """Run a double bootstrap; inputs that have none refuse the method "calibrated"."""

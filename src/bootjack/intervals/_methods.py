@@ -147,7 +147,9 @@ def bias_correction(inputs: IntervalInputs) -> Floats:
     if not inputs.displaced:
         return z0
     replicates = simulated(inputs.distribution).sorted
-    about_centre = SimulatedDistribution.of_sorted(inputs.centre, replicates, inputs.rounding_scale)
+    about_centre = SimulatedDistribution(
+        inputs.centre, replicates, inputs.rounding_scale, is_sorted=True
+    )
     return (z0 + median_bias(about_centre)) / 2
 
 

@@ -18,9 +18,8 @@ from bootjack.engine.execution._driver import Execution, check_size, run
 from bootjack.engine.m_out_of_n._allocation import TOLERANCE, at_full_size, largest_excess, of_sums
 from bootjack.engine.plan._degenerate import refuse_degenerate
 from bootjack.engine.plan._planner import plan
-from bootjack.engine.plan._problem import Problem, as_value, read_problem
+from bootjack.engine.plan._problem import Problem, as_value, describe, read_problem
 from bootjack.engine.plan._sampling import Sampling
-from bootjack.engine.run._inference import describe
 from bootjack.estimators._combinators import StatisticLike
 from bootjack.intervals._distribution import SimulatedDistribution
 from bootjack.kernels._stream import RngLike, draw_key

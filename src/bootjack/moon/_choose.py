@@ -16,8 +16,7 @@ from bootjack._results.plots._canvas import Axes
 from bootjack._results.plots._criterion import criterion
 from bootjack.engine.execution._driver import Execution, check_size
 from bootjack.engine.m_out_of_n._pilot import Pilot
-from bootjack.engine.plan._problem import read_only, read_problem
-from bootjack.engine.run._inference import describe
+from bootjack.engine.plan._problem import describe, read_only, read_problem
 from bootjack.estimators._combinators import StatisticLike
 from bootjack.kernels._stream import RngLike, draw_key
 from bootjack.moon._rules import RULES, Question

@@ -17,7 +17,7 @@ from bootjack._results.plots._criterion import criterion
 from bootjack.engine.execution._driver import Execution
 from bootjack.engine.plan._problem import read_only, read_problem
 from bootjack.engine.plan._sampling import Sampling
-from bootjack.engine.run._run import Run
+from bootjack.engine.run._run import simulate
 from bootjack.estimators import trimmed_mean
 from bootjack.estimators._sums_term import power_of_two
 from bootjack.kernels._stream import RngLike, draw_key
@@ -164,7 +164,7 @@ def choose_trimming(
     )
     if (columns := len(problem.labels) // len(proportions)) != 1:
         raise ValueError(f"x must be one column, got {columns:,}.")
-    replicates = Run(problem, Sampling(IID(), draw_key(rng), count), execution).replicates
+    replicates = simulate(problem, Sampling(IID(), draw_key(rng), count), execution).replicates
     with np.errstate(all="ignore"):
         # Each in its own unit, as one wild value can put the risks 300 orders of magnitude apart.
         halves = replicates / 2 - problem.estimate[:, np.newaxis] / 2

@@ -7,9 +7,10 @@ from bootjack._inputs import check_choice, check_integer
 from bootjack._results._bootstrap import BootstrapResult
 from bootjack.engine.execution._driver import Execution
 from bootjack.engine.plan._sampling import Sampling
+from bootjack.engine.run._run import simulate
 from bootjack.kernels._stream import RngLike, draw_key
 from bootjack.regression._result import LinearResult
-from bootjack.regression._run import FitRun
+from bootjack.regression._run import Fits
 from bootjack.regression._schemes import choose_scheme
 from bootjack.regression._statistic import bind, read_rows
 from bootjack.regression._terms import LeastSquares, Logistic
@@ -87,7 +88,9 @@ def linear(
     execution = Execution(workers, progress, executor)
     problem = bind(read_rows(X, y, strata, clusters, nan_policy), LeastSquares, intercept)
     scheme = choose_scheme(method, problem.designs[0], multipliers, residuals)
-    return LinearResult(FitRun(problem, Sampling(scheme, draw_key(rng), count), execution))
+    return LinearResult(
+        simulate(problem, Sampling(scheme, draw_key(rng), count), execution, Fits())
+    )
 
 
 def logistic(
@@ -153,4 +156,6 @@ def logistic(
     execution = Execution(workers, progress, executor)
     problem = bind(read_rows(X, y, strata, clusters, nan_policy), Logistic, intercept)
     scheme = choose_scheme(method, problem.designs[0])
-    return BootstrapResult(FitRun(problem, Sampling(scheme, draw_key(rng), count), execution))
+    return BootstrapResult(
+        simulate(problem, Sampling(scheme, draw_key(rng), count), execution, Fits())
+    )

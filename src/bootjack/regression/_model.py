@@ -13,16 +13,22 @@ from bootjack._results._bootstrap import BootstrapResult
 from bootjack.engine.execution._driver import Cost, Execution, Task, batch_limit
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._sampling import Sampling
-from bootjack.engine.run._run import Run
+from bootjack.engine.run._run import ORDINARY, simulate
 from bootjack.estimators._call import as_real
 from bootjack.estimators._combinators import as_statistic
 from bootjack.estimators._statistic import Operand, Piece, Statistic
-from bootjack.intervals._inputs import Request
 from bootjack.kernels._regression import disturbances
 from bootjack.kernels._stream import RngLike, Stream, draw_key
-from bootjack.regression._run import ModelRun
+from bootjack.regression._run import Refits
 from bootjack.regression._sandwich import correction
-from bootjack.regression._schemes import Refitter, Residual, Wild, choose_scheme, wild_notes
+from bootjack.regression._schemes import (
+    FixedDesign,
+    Refitter,
+    Residual,
+    Wild,
+    choose_scheme,
+    wild_notes,
+)
 from bootjack.regression._statistic import read_rows, response_of
 
 Function = Callable[[Any, Any], Any]
@@ -101,8 +107,9 @@ def model(
             f"{problem.about(~finite)}."
         )
     scheme = choose_scheme(method, problem.designs[0], multipliers, residuals)
-    kind = Run if method == "pairs" else CallRun
-    return BootstrapResult(kind(problem, Sampling(scheme, draw_key(rng), count), execution))
+    family = ORDINARY if method == "pairs" else Calls()
+    sampling = Sampling(scheme, draw_key(rng), count)
+    return BootstrapResult(simulate(problem, sampling, execution, family))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -115,19 +122,13 @@ class Model(Statistic):
         return as_statistic(self.fit, False)._bind(operands)
 
 
-class CallRun(ModelRun):
-    """A run of the user's functions on a fixed design."""
+class Calls(Refits):
+    """The user's functions, on a fixed design."""
 
-    def _refitter(self, stream: Stream) -> Refitter:
-        return Recalled(self.problem, cast(Wild | Residual, self.sampling.scheme), stream)
+    rules = "model"
 
-    def refusal(self, method: str) -> str | None:
-        if method == "studentized":
-            return f"under the scheme {self.sampling.scheme!r}: fit gives no standard errors"
-        return super().refusal(method)
-
-    def choice(self) -> Request:
-        return Request("percentile")
+    def refitter(self, problem: Problem, scheme: FixedDesign, stream: Stream) -> Refitter:
+        return Recalled(problem, cast(Wild | Residual, scheme), stream)
 
 
 class Recalled(Refitter):

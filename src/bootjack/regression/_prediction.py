@@ -13,13 +13,13 @@ from bootjack._base._typing import Floats
 from bootjack._inputs import Argument
 from bootjack._inputs._containers import read_container
 from bootjack.engine.execution._driver import check_size, run
+from bootjack.engine.run._run import Run
 from bootjack.intervals._distribution import SimulatedDistribution
 from bootjack.intervals._inputs import IntervalInputs, Request, Studentized
 from bootjack.intervals._scales import IDENTITY
 from bootjack.intervals._t_statistics import ReplicatesWithErrors
 from bootjack.kernels._stream import Purpose
 from bootjack.regression._refitters import resampling
-from bootjack.regression._run import FitRun
 from bootjack.regression._schemes import Residual
 from bootjack.regression._terms import LeastSquares
 from bootjack.schemes._multinomial import Multinomial
@@ -28,7 +28,7 @@ from bootjack.schemes._multinomial import Multinomial
 class Forecast(IntervalInputs):
     """Interval inputs whose components are the responses at new `rows` of the design."""
 
-    def __init__(self, source: FitRun, fit: LeastSquares, scheme: Residual, rows: Floats) -> None:
+    def __init__(self, source: Run, fit: LeastSquares, scheme: Residual, rows: Floats) -> None:
         sampling, count, (k, n) = source.sampling, source.count, fit.basis.shape
         check_size("X, with this result's n_resamples,", count, len(rows))
         self.labels = tuple(f"X[{i}]" for i in range(len(rows)))

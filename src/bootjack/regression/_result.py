@@ -17,7 +17,6 @@ from bootjack.intervals._inputs import Request
 from bootjack.intervals._limits import limits
 from bootjack.intervals._monte_carlo_error import error_of_ends
 from bootjack.regression._prediction import Forecast, read_new_rows, tail_notes
-from bootjack.regression._run import FitRun
 from bootjack.regression._sandwich import Sandwich
 from bootjack.regression._schemes import Residual
 from bootjack.regression._terms import LeastSquares
@@ -35,8 +34,6 @@ class LinearResult(BootstrapResult):
     >>> regression.linear(*datasets.cars(), rng=0).labels
     ('intercept', 'x0')
     """
-
-    _inference: FitRun
 
     def jackknife_covariance(self, method: str = "ordinary") -> Floats:
         """Return a jackknife's covariance of the coefficients. It reads no replicate.
@@ -123,4 +120,4 @@ class LinearResult(BootstrapResult):
 
     @property
     def _fit(self) -> LeastSquares:
-        return cast(LeastSquares, self._inference.fit)
+        return cast(LeastSquares, self._inference.problem.terms[0])

@@ -19,17 +19,12 @@ RESIDUALS = ("standardized", "centered", "ordinary")
 # Up to here two points make fewer distinct resamples than the default run has (Webb 2023).
 _FEW_UNITS = 13
 _FEWEST_CLUSTERS = 6
-_REFUSED = {
-    "bca": "the jackknife's acceleration belongs to resampled rows",
-    "expanded": "its acceleration and degrees of freedom belong to resampled rows",
-}
 
 
 class FixedDesign(Scheme):
     _takes_strata = False
 
-    def _refusal(self, method: str) -> str | None:
-        return _REFUSED.get(method)
+    _rules = "fixed design"
 
     def _sampler(self, population: Population) -> Sampler:
         raise ValueError(f"The scheme {self!r} needs a model: use bootjack.regression.")

@@ -45,17 +45,13 @@ class Bayesian(Scheme):
     """
 
     smoothing: Smoothed | None = None
+    _rules = "bayesian"
 
     def __post_init__(self) -> None:
         if not isinstance(self.smoothing, Smoothed | None):
             raise TypeError(
                 f"smoothing must be None or a value such as Smoothed(), got {self.smoothing!r}."
             )
-
-    def _refusal(self, method: str) -> str | None:
-        if method in ("normal", "percentile"):
-            return None
-        return "the replicates are a posterior, not a sampling distribution"
 
     def _sampler(self, population: Population) -> Sampler:
         if self.smoothing is None:

@@ -27,6 +27,7 @@ class BlockScheme(JointScheme):
     #: Whether lengths are random, and whether a block may run from the last row to the first.
     _geometric: ClassVar[bool] = False
     _wraps: ClassVar[bool] = True
+    _rules = "blocks"
 
     def __post_init__(self) -> None:
         given: Any = self.length

@@ -15,8 +15,6 @@ from bootjack.schemes._sampler import IndexSampler, Population, Sampler
 from bootjack.schemes._scheme import JointScheme, check_numbers
 from bootjack.schemes._subsets import Subsets
 
-_VALID = ("normal", "percentile", "basic", "envelope", "studentized", "symmetric")
-
 
 @dataclass(frozen=True, repr=False)
 class MOutOfN(JointScheme):
@@ -65,6 +63,7 @@ class MOutOfN(JointScheme):
     split: bool = False
 
     _remedies = frozenset({"atom", "few_values", "heavy_tails", "rate", "off_centre"})
+    _rules = "m out of n"
 
     def __post_init__(self) -> None:
         if isinstance(self.m, str):
@@ -85,8 +84,10 @@ class MOutOfN(JointScheme):
         execution = "" if self.replace else ", replace=False" + ", split=True" * self.split
         return f"MOutOfN(m={self.m!r}{rate}{execution})"
 
-    def _refusal(self, method: str) -> str | None:
-        return None if method in _VALID else "its corrections are those of a resample of n"
+    def _group_size(self, samplers: Sequence[Sampler], count: int) -> int:
+        blocks = min(sampler.granule for sampler in samplers)
+        # With few shuffles, the blocks are better treated as independent than not at all.
+        return blocks if self.split and count >= 30 * blocks else 1
 
     def _takes(self, sizes: Sequence[Ints]) -> list[Ints]:
         """Return the draws from each stratum of each sample, given their `sizes`."""

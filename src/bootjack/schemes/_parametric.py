@@ -67,6 +67,7 @@ class Parametric(Scheme):
     sample: Callable[[Any, int, np.random.Generator], Any] | None = None
 
     _takes_clusters = False
+    _rules = "parametric"
 
     def __post_init__(self) -> None:
         if self.fit is not None or self.sample is not None:
@@ -130,15 +131,6 @@ class Parametric(Scheme):
                 f"distribution, got {family!r}. For another model pass fit= and sample=."
             )
         return family
-
-    def _refusal(self, method: str) -> str | None:
-        if method == "bca" and self.fit is not None:
-            return "its acceleration needs the model's likelihood, which only a named family has"
-        if method in ("percentile", "bc", "bca") and self._frozen:
-            return (
-                "the replicates lie about the given distribution's parameter, whatever the data say"
-            )
-        return None
 
     def _sampler(self, population: Population) -> Sampler:
         values = population.values()

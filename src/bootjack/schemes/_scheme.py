@@ -51,6 +51,8 @@ class Scheme(ABC):
     _balanced: ClassVar[bool] = False
     #: The kinds of `Finding` that it allows for, which a diagnosis therefore does not look for.
     _remedies: ClassVar[frozenset[str]] = frozenset()
+    #: Its key in the engine's rules for valid and default intervals.
+    _rules: ClassVar[str] = "any scheme"
     #: Whether it stands for n independent draws from the data, however it simulates them.
     _ordinary: ClassVar[bool] = False
 
@@ -61,12 +63,6 @@ class Scheme(ABC):
     def _forms(self) -> list[str]:
         """The public methods that a user's subclass defines."""
         return [form for form in _FORMS if callable(getattr(self, form, None))]
-
-    def _refusal(self, method: str) -> str | None:
-        """Return why an interval method is invalid under it, or None if it is valid."""
-        if self._forms and method in ("bca", "studentized"):
-            return "it assumes independent draws, which a scheme of your own need not make"
-        return None
 
     def _sampler(self, population: Population) -> Sampler:
         """Check that it can resample `population`, and return the sampler."""
@@ -86,6 +82,10 @@ class Scheme(ABC):
     def _samplers(self, populations: Sequence[Population]) -> list[Sampler]:
         """Return a sampler for each sample."""
         return [self._sampler(population) for population in populations]
+
+    def _group_size(self, samplers: Sequence[Sampler], count: int) -> int:
+        """Return how many replicates in a row depend on each other, in a run of `count`."""
+        return self._together
 
     def _weigher(self, samplers: Sequence[Sampler]) -> Weigher | None:
         """Return a way to weight the replicates of its samplers, or None if all count alike."""

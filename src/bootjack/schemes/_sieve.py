@@ -47,6 +47,7 @@ class Sieve(JointScheme):
     _takes_strata = False
     _takes_clusters = False
     _remedies = frozenset({"dependence"})
+    _rules = "sieve"
 
     def __post_init__(self) -> None:
         given: Any = self.order
@@ -54,11 +55,6 @@ class Sieve(JointScheme):
             object.__setattr__(self, "order", tuple(check_integer("order", p, 0) for p in given))
         elif given is not None:
             object.__setattr__(self, "order", check_integer("order", given, 0))
-
-    def _refusal(self, method: str) -> str | None:
-        if method in ("bc", "bca"):
-            return "it needs the estimate to be the parameter of the model that is resampled"
-        return None
 
     def _samplers(self, populations: Sequence[Population]) -> list[Sampler]:
         given: Any = self.order

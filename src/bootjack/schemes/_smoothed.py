@@ -54,16 +54,12 @@ class Smoothed(Scheme):
     preserve_variance: bool = False
 
     _takes_clusters = False
+    _rules = "smoothed"
 
     def __post_init__(self) -> None:
         if self.bandwidth is not None:
             object.__setattr__(self, "bandwidth", check_numbers("bandwidth", self.bandwidth, 0))
         check_flag("preserve_variance", self.preserve_variance)
-
-    def _refusal(self, method: str) -> str | None:
-        if method in ("bc", "bca"):
-            return "it would mistake the effect of smoothing for the statistic's bias"
-        return None
 
     def _sampler(self, population: Population) -> Mixture:
         values = population.values()

@@ -35,19 +35,13 @@ class Symmetrized(Scheme):
     center: str | float | Sequence[float] = "median"
 
     _takes_clusters = False
+    _rules = "symmetrized"
 
     def __post_init__(self) -> None:
         if isinstance(self.center, str):
             check_choice("center", self.center, ("median", "mean"))
         else:
             object.__setattr__(self, "center", check_numbers("center", self.center))
-
-    def _refusal(self, method: str) -> str | None:
-        if method in ("bc", "bca"):
-            return "it would correct for a skewness that the resamples do not have"
-        if method == "percentile" and not isinstance(self.center, str):
-            return "the replicates lie about the given centre, whatever the data say"
-        return None
 
     def _sampler(self, population: Population) -> Sampler:
         values = population.values()

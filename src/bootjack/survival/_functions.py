@@ -12,9 +12,10 @@ from bootjack._results._bootstrap import BootstrapResult
 from bootjack.engine.execution._driver import Execution
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._sampling import Sampling
+from bootjack.engine.run._run import simulate
 from bootjack.kernels._stream import RngLike, draw_key
 from bootjack.schemes import IID, Scheme
-from bootjack.survival._run import SurvivalRun
+from bootjack.survival._run import Censored
 from bootjack.survival._schemes import ProportionalHazards, Reid, Separate
 from bootjack.survival._terms import (
     Reading,
@@ -217,7 +218,8 @@ def _bootstrap(
     ):
         if refused:
             raise ValueError(f"{name} must be None with method={method!r}. Use method='pairs'.")
-    return BootstrapResult(SurvivalRun(problem, Sampling(scheme, draw_key(rng), count), execution))
+    sampling = Sampling(scheme, draw_key(rng), count)
+    return BootstrapResult(simulate(problem, sampling, execution, Censored(problem)))
 
 
 def _read(time: Any, event: Any, strata: Any, clusters: Any, nan_policy: str) -> Data:

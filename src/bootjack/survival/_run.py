@@ -1,21 +1,17 @@
-"""A run on censored data: its default intervals, and its notes in the words of the field."""
+"""A run on censored data: what stands behind its intervals, and notes in the field's words."""
 
 from dataclasses import replace
-from functools import cached_property
 from typing import cast
 
 import numpy as np
 
 from bootjack._base._notes import Note, about
 from bootjack._base._typing import Floats, Mask
-from bootjack.engine.diagnosis._checks import passing_notes
-from bootjack.engine.execution._driver import Execution
 from bootjack.engine.plan._problem import Problem
-from bootjack.engine.plan._sampling import Sampling
 from bootjack.engine.run._inference import Abscissa
-from bootjack.engine.run._run import Run
+from bootjack.engine.run._run import Family, Run
 from bootjack.intervals._distribution import CONSTANT, SimulatedDistribution
-from bootjack.intervals._inputs import Request, Trials
+from bootjack.intervals._inputs import Trials
 from bootjack.survival._terms import Reading, RestrictedMean, SurvivalProbability, SurvivalQuantile
 
 # With this share of resamples beyond follow-up, so is the end of a 95% interval.
@@ -23,122 +19,84 @@ _OPEN_ENDED = 0.025
 _FEW_AT_RISK = 5
 
 
-class SurvivalRun(Run):
+class Censored(Family):
     modelled = True
 
-    def __init__(
-        self,
-        problem: Problem,
-        sampling: Sampling,
-        execution: Execution,
-        earlier: Floats | None = None,
-    ) -> None:
-        super().__init__(problem, sampling, execution, earlier)
-        self.rounding_scale = np.where(np.isinf(self.estimate), 0.0, self.rounding_scale)
-        if isinstance(self._term, SurvivalProbability):
-            self.trials = _trials(self._term, problem)
-            self.abscissa = Abscissa(self._term.points, "time", "survival", steps=True)
-
-    @property
-    def _term(self) -> Reading:
-        return cast(Reading, self.problem.leaves[0].term)
-
-    @cached_property
-    def distribution(self) -> SimulatedDistribution:
-        return _CensoredDistribution(self.estimate, self.replicates, self.rounding_scale)
-
-    @property
-    def bias(self) -> Floats:
-        return np.where(np.isinf(self.estimate), np.nan, self.distribution.bias)
-
-    @property
-    def settled(self) -> Mask:
-        """A curve at 1 or 0, and a quantile that is never reached."""
-        if isinstance(self._term, SurvivalProbability):
-            return np.isin(self.estimate, (0, 1))
-        return np.isinf(self.estimate)
-
-    def choice(self) -> Request:
-        if isinstance(self._term, SurvivalProbability):
-            return Request("beta")
-        smooth = isinstance(self._term, RestrictedMean) and not self.refusal("expanded")
-        return Request("expanded" if smooth else "percentile")
-
-    def refusal(self, method: str) -> str | None:
-        if method != "percentile" and np.isinf(self.estimate).any():
-            return "for a quantile that the curve never reaches"
-        return super().refusal(method)
-
-    @cached_property
-    def hints(self) -> list[Note]:
+    def __init__(self, problem: Problem) -> None:
+        term, estimate = cast(Reading, problem.terms[0]), problem.estimate
+        # A curve at 1 or 0, and a quantile that is never reached, are settled.
+        self.rules, self.settled = term.name, np.isinf(estimate)
         # Early in a curve one event makes all the variance, and the checks would misread that.
-        return passing_notes(self) if isinstance(self._term, RestrictedMean) else []
+        self.hinted = term.name == RestrictedMean.name
+        if isinstance(term, SurvivalProbability):
+            self.trials, self.settled = _trials(term, problem), np.isin(estimate, (0, 1))
+            self.abscissa = Abscissa(term.points, "time", "survival", steps=True)
 
-    @cached_property
-    def jackknife_notes(self) -> list[Note]:
-        return self._acceleration[1] if self.choice().method == "expanded" else []
+    def distribution(self, run: Run) -> SimulatedDistribution:
+        return _CensoredDistribution(run.estimate, run.replicates, run.rounding_scale)
 
-    def notes(self) -> list[Note]:
-        return self._first_notes + self._censoring_notes
-
-    @cached_property
-    def _censoring_notes(self) -> list[Note]:
+    def notes(self, run: Run) -> list[Note]:
         """The usual warnings would blame an extreme for what censoring or a bound does."""
-        term, notes = (
-            self._term,
-            [note for note in self.distribution.notes(self.labels) if not note.serious],
-        )
+        term, notes = cast(Reading, run.problem.terms[0]), list(run.record.notes)
+        notes += [note for note in run.distribution.notes(run.labels) if not note.serious]
         time, event = term.columns.T
-        constant = self.distribution.constant & np.isfinite(self.estimate)
+        constant = run.distribution.constant & np.isfinite(run.estimate)
         if not event.any():
             text = "No row has an event. Is event 1 where one was seen, and 0 where censored?"
             notes.append(Note(text, serious=True))
         if isinstance(term, SurvivalQuantile):
-            notes += self._unreached(time.max())
+            notes += _unreached(run, time.max())
         else:
-            notes += self._late(term.points, time, event == 1)
-        if isinstance(term, SurvivalProbability):
+            notes += _late(run, term.points, time, event == 1)
+        if self.trials is not None and self.settled is not None:
             constant &= ~self.settled
-            notes += self._note(
+            notes += _note(
+                run,
                 self.settled,
                 "The curve is at 1 or 0{}, where resamples show little or nothing of its error. "
                 "The default interval rests on the number at risk there; other methods do not.",
             )
-        return notes + self._note(constant, CONSTANT, serious=True)
+        return notes + _note(run, constant, CONSTANT, serious=True)
 
-    def _late(self, points: Floats, time: Floats, event: Mask) -> list[Note]:
-        last = time.max()
-        beyond = (points > last) & (not event[time == last].all())
-        notes = self._note(
-            beyond,
-            f"Follow-up ends with a censored time, {last:g}, and nothing is known beyond it. The "
-            "curve's last value is carried forward{}, so the result is not supported by the data.",
-            serious=True,
-        )
-        few = (_at_risk(time, points) < _FEW_AT_RISK) & (self.estimate > 0) & ~beyond
-        text = f"Fewer than {_FEW_AT_RISK} rows are still at risk{{}}, so intervals are rough."
-        return notes + self._note(few & (not event.all()), text)
 
-    def _unreached(self, last: float) -> list[Note]:
-        never, shares = np.isinf(self.estimate), np.isinf(self.replicates).mean(axis=1)
-        notes = self._note(
-            never,
-            f"The quantile is not reached{{}} when follow-up ends, at {last:g}. It is given as "
-            "inf, and only an interval's lower end tells anything. Ask for a lower q, or for "
-            "restricted_mean().",
-            serious=True,
-        )
-        most = shares[~never].max(initial=0)
-        return notes + self._note(
-            (shares > 0) & ~never,
-            f"The quantile is not reached{{}} in {'up to ' * (len(never) > 1)}{100 * most:.2g}% "
-            "of the resamples. They count as inf in intervals, and are left out of the bias and "
-            "the standard error.",
-            serious=most >= _OPEN_ENDED,
-        )
+def _late(run: Run, points: Floats, time: Floats, event: Mask) -> list[Note]:
+    last = time.max()
+    beyond = (points > last) & (not event[time == last].all())
+    notes = _note(
+        run,
+        beyond,
+        f"Follow-up ends with a censored time, {last:g}, and nothing is known beyond it. The "
+        "curve's last value is carried forward{}, so the result is not supported by the data.",
+        serious=True,
+    )
+    few = (_at_risk(time, points) < _FEW_AT_RISK) & (run.estimate > 0) & ~beyond
+    text = f"Fewer than {_FEW_AT_RISK} rows are still at risk{{}}, so intervals are rough."
+    return notes + _note(run, few & (not event.all()), text)
 
-    def _note(self, where: Mask, text: str, serious: bool = False) -> list[Note]:
-        return [Note(text.format(about(self.labels, where)), serious)] if where.any() else []
+
+def _unreached(run: Run, last: float) -> list[Note]:
+    never, shares = np.isinf(run.estimate), np.isinf(run.replicates).mean(axis=1)
+    notes = _note(
+        run,
+        never,
+        f"The quantile is not reached{{}} when follow-up ends, at {last:g}. It is given as "
+        "inf, and only an interval's lower end tells anything. Ask for a lower q, or for "
+        "restricted_mean().",
+        serious=True,
+    )
+    most = shares[~never].max(initial=0)
+    return notes + _note(
+        run,
+        (shares > 0) & ~never,
+        f"The quantile is not reached{{}} in {'up to ' * (len(never) > 1)}{100 * most:.2g}% "
+        "of the resamples. They count as inf in intervals, and are left out of the bias and "
+        "the standard error.",
+        serious=most >= _OPEN_ENDED,
+    )
+
+
+def _note(run: Run, where: Mask, text: str, serious: bool = False) -> list[Note]:
+    return [Note(text.format(about(run.labels, where)), serious)] if where.any() else []
 
 
 class _CensoredDistribution(SimulatedDistribution):

@@ -34,10 +34,7 @@ class Reid(Scheme):
     # The strata's own curves would not mix to the pooled one, which is the estimate.
     _takes_strata = _takes_clusters = False
 
-    def _refusal(self, method: str) -> str | None:
-        if method in ("bca", "studentized"):
-            return "its resamples are not censored, so they do not vary as the data do"
-        return None
+    _rules = "uncensored"
 
     def _sampler(self, population: Population) -> Sampler:
         sampler = _Earliest(population, censor=False)
@@ -57,10 +54,7 @@ class ProportionalHazards(Scheme):
 
     _takes_clusters = False
 
-    def _refusal(self, method: str) -> str | None:
-        if method == "studentized":
-            return "inner resamples of rows would not keep times and events independent"
-        return None
+    _rules = "proportional hazards"
 
     def _sampler(self, population: Population) -> Sampler:
         return _Unlinked(population)

@@ -15,11 +15,13 @@ from bootjack._results._interval import Interval
 from bootjack.engine.execution._driver import Execution, check_size
 from bootjack.engine.plan._problem import Problem, read_only
 from bootjack.engine.plan._sampling import Sampling
+from bootjack.engine.run._run import simulate
 from bootjack.intervals._catalogue import ALTERNATIVES
 from bootjack.intervals._distribution import SimulatedDistribution
 from bootjack.kernels._stream import RngLike, draw_key
 from bootjack.schemes._sieve import centre, most_order, yule_walker
-from bootjack.timeseries._fit import AutoregressionRun, Coefficients, Residuals
+from bootjack.timeseries import _fit
+from bootjack.timeseries._fit import Autoregression, Coefficients, Residuals
 
 _MOST_STEPS = 10_000
 
@@ -34,8 +36,6 @@ class AutoregressionResult(BootstrapResult):
     >>> timeseries.autoregression(datasets.beer(), 2, rng=0).labels
     ('lag 1', 'lag 2')
     """
-
-    _inference: AutoregressionRun
 
     @property
     def order(self) -> int:
@@ -63,7 +63,7 @@ class AutoregressionResult(BootstrapResult):
         """
         with np.errstate(all="ignore"):
             return read_only(
-                self._inference.forecast(check_integer("steps", steps, 1, _MOST_STEPS))
+                _fit.forecast(self._inference, check_integer("steps", steps, 1, _MOST_STEPS))
             )
 
     def prediction_interval(
@@ -106,7 +106,7 @@ class AutoregressionResult(BootstrapResult):
             )
             notes.append(Note(text, serious=True))
         with np.errstate(all="ignore"):
-            futures = forecast[:, np.newaxis] + run.forecast_errors(len(forecast))
+            futures = forecast[:, np.newaxis] + _fit.forecast_errors(run, len(forecast))
             distribution = SimulatedDistribution(forecast, futures, np.abs(forecast))
             step = np.sqrt(tail * (1 - tail) / run.count)
             below, ends, above = (
@@ -181,6 +181,5 @@ def autoregression(
     problem = Problem(data, Coefficients(order))
     if not np.isfinite(problem.estimate).all():
         raise ValueError(f"order must be lower, as the {order} lags of x are collinear.")
-    run = AutoregressionRun(problem, Sampling(Residuals(order), draw_key(rng), count), execution)
-    run._first_notes += remarks
-    return AutoregressionResult(run)
+    sampling = Sampling(Residuals(order), draw_key(rng), count)
+    return AutoregressionResult(simulate(problem, sampling, execution, Autoregression(remarks)))

@@ -2,15 +2,21 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import cast
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
 
 from bootjack._base._notes import Note
 from bootjack._base._typing import Floats
-from bootjack.engine.execution._driver import Cost, Task, batch_limit, run
-from bootjack.engine.time_series._run import SeriesRun
+from bootjack.engine.execution._driver import Cost, Task, batch_limit
+from bootjack.engine.execution._driver import run as run_task
+from bootjack.engine.influence._influence import Influence
+from bootjack.engine.plan._problem import Problem
+from bootjack.engine.plan._sampling import Sampling
+from bootjack.engine.run._centre import Centre
+from bootjack.engine.run._run import Run
+from bootjack.engine.time_series._run import Series, check_inner
 from bootjack.estimators._call import Call
 from bootjack.estimators._statistic import Operand, Piece, Statistic
 from bootjack.intervals._inputs import Request
@@ -54,8 +60,7 @@ class Residuals(Scheme):
     _takes_clusters = False
     _remedies = frozenset({"dependence"})
 
-    def _refusal(self, method: str) -> str | None:
-        return "its acceleration assumes independent rows" if method == "bca" else None
+    _rules = "lagged residuals"
 
     def _sampler(self, population: Population) -> Sampler:
         values = population.values()
@@ -71,71 +76,66 @@ class _Centred(Recursion):
         return self.model.paths(self.stream, start, count, first, self.n)
 
 
-class AutoregressionRun(SeriesRun):
-    """The estimate is the parameter of the model that resamples come from."""
+@dataclass(frozen=True)
+class Autoregression(Series):
+    remarks: list[Note]
 
-    modelled = True
+    rules, modelled = "autoregression", True
 
-    @property
-    def centre(self) -> Floats:
-        return self.estimate
-
-    @cached_property
-    def jackknife_notes(self) -> list[Note]:
-        return []
-
-    def refusal(self, method: str) -> str | None:
-        return None if method in ("percentile", "bc") else super().refusal(method)
-
-    def choice(self) -> Request:
-        return Request("studentized")
-
-    def samplers(self) -> list[Sampler]:
-        recursion = cast(Recursion, super().samplers()[0])
+    def samplers(self, problem: Problem, sampling: Sampling, influence: Any) -> list[Sampler]:
+        recursion = cast(Recursion, super().samplers(problem, sampling, influence)[0])
         return [_Centred(recursion.stream, recursion.model, recursion.n, recursion.burn)]
 
-    @cached_property
-    def recursion(self) -> Recursion:
-        return cast(Recursion, self.samplers()[0])
+    def first_notes(self, influence: Influence, samplers: list[Sampler]) -> list[Note]:
+        return super().first_notes(influence, samplers) + self.remarks
 
-    def _studentize(self, request: Request) -> ReplicatesWithErrors:
-        self._check_inner(request, ("formula",))
-        if request.inner == "none":
-            return super()._studentize(request)
-        p, recursion = len(self.labels), self.recursion
-        task = self._task(lambda start, count: fit(recursion.values(start, count), p), 2 * p)
-        out = run(task, 0, self.count, self.execution, "errors")
-        return ReplicatesWithErrors.of(out, fit(recursion.model.series.values.T, p)[p:, 0])
+    def centre(self, run: Run) -> Centre:
+        """The estimate is the parameter of the model that resamples come from."""
+        return Centre(run.estimate)
 
-    def forecast(self, steps: int) -> Floats:
-        series = self.recursion.model.series
-        centred = _forecasts(self.estimate[:, np.newaxis], series.values, steps)[:, 0]
-        return series.mean + series.scale * centred
+    def with_errors(self, run: Run, request: Request) -> ReplicatesWithErrors:
+        check_inner(run, request, ("formula",))
+        p, recursion = len(run.labels), _recursion(run)
+        table = _replay(run, lambda *span: fit(recursion.values(*span), p), 2 * p, "errors")
+        return ReplicatesWithErrors.of(table, fit(recursion.model.series.values.T, p)[p:, 0])
 
-    def forecast_errors(self, steps: int) -> Floats:
-        """Return futures of the fitted model, less their forecasts by each replicate's fit.
 
-        Both go on from the data's last values, as in the forward bootstrap of Pan and Politis
-        (2016). The shape is (steps, replicates).
-        """
-        recursion, p = self.recursion, len(self.labels)
-        model, series = recursion.model, recursion.model.series
-        first, last = series.values[:p], series.values[-p:]
-        future = self.sampling.stream(0, Purpose.FUTURE)
+def forecast(run: Run, steps: int) -> Floats:
+    series = _recursion(run).model.series
+    centred = _forecasts(run.estimate[:, np.newaxis], series.values, steps)[:, 0]
+    return series.mean + series.scale * centred
 
-        def evaluate(start: int, count: int) -> Floats:
-            means = model.paths(recursion.stream, start, count, first, recursion.n)[..., 0].mean(1)
-            coefficients = self.replicates[:, start : start + count]
-            forecasts = means + _forecasts(coefficients, last - means, steps)
-            futures = model.paths(future, start, count, last, p + steps)[:, p:, 0].T
-            errors: Floats = series.scale * (futures - forecasts)
-            return errors
 
-        return run(self._task(evaluate, steps), 0, self.count, self.execution, "forecasts")
+def forecast_errors(run: Run, steps: int) -> Floats:
+    """Return futures of the fitted model, less their forecasts by each replicate's fit.
 
-    def _task(self, evaluate: Callable[[int, int], Floats], width: int) -> Task:
-        size = self.recursion.n + width
-        return Task(evaluate, width, Cost(size * (5 + len(self.labels)) * 1e-9, batch_limit(size)))
+    Both go on from the data's last values, as in the forward bootstrap of Pan and Politis
+    (2016). The shape is (steps, replicates).
+    """
+    recursion, p = _recursion(run), len(run.labels)
+    model, series = recursion.model, recursion.model.series
+    first, last = series.values[:p], series.values[-p:]
+    future = run.sampling.stream(0, Purpose.FUTURE)
+
+    def evaluate(start: int, count: int) -> Floats:
+        means = model.paths(recursion.stream, start, count, first, recursion.n)[..., 0].mean(1)
+        coefficients = run.replicates[:, start : start + count]
+        forecasts = means + _forecasts(coefficients, last - means, steps)
+        futures = model.paths(future, start, count, last, p + steps)[:, p:, 0].T
+        errors: Floats = series.scale * (futures - forecasts)
+        return errors
+
+    return _replay(run, evaluate, steps, "forecasts")
+
+
+def _recursion(run: Run) -> Recursion:
+    return cast(Recursion, run.samplers()[0])
+
+
+def _replay(run: Run, evaluate: Callable[[int, int], Floats], width: int, label: str) -> Floats:
+    size = run.units + width
+    cost = Cost(size * (5 + len(run.labels)) * 1e-9, batch_limit(size))
+    return run_task(Task(evaluate, width, cost), 0, run.count, run.execution, label)
 
 
 def _forecasts(coefficients: Floats, past: Floats, steps: int) -> Floats:

@@ -437,3 +437,9 @@ def test_progress(capsys):
 def test_ctrl_c_stops_a_run_of_hours(assert_ctrl_c_stops):
     x = np.sqrt(np.arange(24))
     assert_ctrl_c_stops(lambda: exact_bootstrap(x, "std", max_compositions=10**15, workers=2))
+
+
+def test_a_callable_is_corrected_to_n_as_the_built_in_is():
+    ours, named = (exact_bootstrap(X, statistic, m=3) for statistic in (lambda x: x.mean(), "mean"))
+    np.testing.assert_allclose([*ours.interval()], [*named.interval()])
+    assert ours.standard_error == pytest.approx(X.std() / np.sqrt(len(X)))

@@ -30,7 +30,7 @@ def check(case: Case) -> Symptom | None:
     which = (
         edge | (large & ((tied >= _AT_THE_ESTIMATE) | (end >= _AT_AN_END)))
     ) & ~distribution.constant
-    which &= ~case.inference.settled
+    which &= ~case.settled
     if which.any() and _has_many_ties(case):
         # Then a coarse distribution is the data's own doing, and another check's business,
         # unless the atom has the mass of one row that the estimate rests on.

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -14,15 +14,13 @@ from bootjack.engine.influence._jackknife import is_large
 from bootjack.engine.plan._planner import plan
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._sampling import Sampling
+from bootjack.engine.run._inference import Inference
 from bootjack.engine.run._unchanged import ChangedFunctionError
 from bootjack.intervals._distribution import SimulatedDistribution
 from bootjack.kernels._stream import Purpose
 from bootjack.schemes import IID, Antithetic, Balanced
 from bootjack.schemes._multinomial import Multinomial
 from bootjack.schemes._sampler import sum_by_weights, tally
-
-if TYPE_CHECKING:
-    from bootjack.engine.run._inference import Inference
 
 # The chance that one test flags sound data: in a diagnosis, and in the notes that nobody asked for.
 _LEVEL, _PASSING_LEVEL = 1e-2, 1e-4
@@ -44,7 +42,7 @@ class Symptom(NamedTuple):
 class Case:
     """A result under examination. One that is `passing` never resamples, nor calls a function."""
 
-    def __init__(self, inference: "Inference", passing: bool) -> None:
+    def __init__(self, inference: Inference, passing: bool) -> None:
         self.inference, self.passing, self.labels = inference, passing, inference.labels
         self.level = (_PASSING_LEVEL if passing else _LEVEL) / len(self.labels)
         # An exact result has no sampling of its own.
@@ -52,15 +50,16 @@ class Case:
         self._sampling = self._given or Sampling(IID(), (0, 0), _MOST_PROBES)
         self.scheme = self._sampling.scheme
         self.probes = min(max(self._sampling.n_resamples, _FEWEST_PROBES), _MOST_PROBES)
+        settled = inference.family.settled
+        self.settled = np.zeros(len(self.labels), np.bool_) if settled is None else settled
         #: The components that no earlier finding explains.
-        self.open: Mask = ~inference.settled
+        self.open: Mask = ~self.settled
 
     @property
     def problem(self) -> Problem:
-        try:
-            return self.inference.problem
-        except ValueError:
-            raise UncheckedError(self.inference.absence) from None
+        if not self.inference.has_problem:
+            raise UncheckedError(self.inference.family.absence[0])
+        return self.inference.problem
 
     @property
     def units(self) -> int:
@@ -118,7 +117,7 @@ class Case:
         ):
             raise UncheckedError("its jackknife is costly")
         try:
-            by_sample = self.inference._influence_values
+            by_sample = self.inference.influence_values
         except ChangedFunctionError:
             raise
         except Exception as error:

@@ -1,7 +1,8 @@
 """The checks, in order, and the two ways to run them: all when asked, the cheap ones for notes."""
 
+import contextlib
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,9 +18,8 @@ from bootjack.engine.diagnosis import (
     _rate,
 )
 from bootjack.engine.diagnosis._case import Case, Symptom, UncheckedError
-
-if TYPE_CHECKING:
-    from bootjack.engine.run._inference import Inference
+from bootjack.engine.run._inference import Inference
+from bootjack.engine.run._unchanged import ChangedFunctionError
 
 
 class Check(NamedTuple):
@@ -53,7 +53,7 @@ _FOR_MODELS = {
 
 
 def examine(
-    inference: "Inference", passing: bool = False
+    inference: Inference, passing: bool = False
 ) -> tuple[dict[str, Symptom | None], dict[str, str]]:
     """Return the outcome of each check that was made, and why each other was not."""
     case, made, skipped = Case(inference, passing), {}, {}
@@ -65,21 +65,21 @@ def examine(
         if passing and not check.cheap:
             continue
         remedied = kind in case.scheme._remedies
-        if inference.unexamined:
-            skipped[kind] = inference.unexamined
+        if inference.family.unexamined:
+            skipped[kind] = inference.family.unexamined
         elif inference.degenerate and kind not in ("few_replicates", "dependence"):
             skipped[kind] = (
                 "it looks for a near-normal distribution, which a degenerate kernel lacks"
             )
         elif not case.open.any() and kind != "dependence":
-            above = "the result's own notes explain it" if inference.settled.all() else None
+            above = "the result's own notes explain it" if case.settled.all() else None
             skipped[kind] = above or "a failure above it would set it off"
         # A failure that the scheme allows for still has to explain its other signs.
         elif check.explains or not remedied:
             try:
                 with np.errstate(all="ignore"):
                     made[kind] = symptom = check.run(case)
-                if symptom and inference.modelled:
+                if symptom and inference.family.modelled:
                     made[kind] = symptom._replace(remedy=_FOR_MODELS.get(kind, _NO_SCHEME))
                 if symptom and check.explains:
                     case.open &= ~symptom.which
@@ -91,7 +91,17 @@ def examine(
     return made, skipped
 
 
-def passing_notes(inference: "Inference") -> list[Note]:
+def hints(inference: Inference) -> list[Note]:
     """Return what the cheap checks find. None is certain, so none is a warning."""
-    symptoms = filter(None, examine(inference, passing=True)[0].values())
-    return [Note(f"{symptom.evidence} See diagnose().") for symptom in symptoms]
+    if inference.hints is None:
+        wanted = inference.family.hinted and inference.has_problem
+        symptoms = examine(inference, passing=True)[0] if wanted else {}
+        inference.hints = [Note(f"{s.evidence} See diagnose().") for s in symptoms.values() if s]
+    return inference.hints
+
+
+def keep_hints(inference: Inference) -> None:
+    """Find them before pickling, if they could not be found afterwards."""
+    if inference.loses_statistic:
+        with contextlib.suppress(ChangedFunctionError):
+            hints(inference)

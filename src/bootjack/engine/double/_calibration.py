@@ -12,19 +12,8 @@ from bootjack.engine.execution._driver import Execution
 from bootjack.intervals._distribution import SimulatedDistribution, standard_deviation
 from bootjack.intervals._inputs import Calibration
 from bootjack.intervals._t_statistics import t_ratio
-from bootjack.schemes._antithetic import Antithetic
-from bootjack.schemes._balanced import Balanced
-from bootjack.schemes._iid import IID
-from bootjack.schemes._scheme import Scheme
 
 N_INNER = 499
-
-
-def nesting_refusal(scheme: Scheme) -> str | None:
-    """Return why inner resamples would not stand to the outer as those do to the data."""
-    if type(scheme) in (IID, Balanced, Antithetic):
-        return None
-    return "it needs ordinary resamples of equal weight, from IID(), Balanced() or Antithetic()"
 
 
 def calibrate(

@@ -21,11 +21,11 @@ from bootjack.engine.exact.closed._moments import closed_moments
 from bootjack.engine.execution._driver import Execution
 from bootjack.engine.plan._copies import merging_notes
 from bootjack.engine.plan._degenerate import refuse_degenerate
-from bootjack.engine.plan._problem import Problem
+from bootjack.engine.plan._problem import Problem, design_notes
 from bootjack.engine.plan._rate import correction, proportion_notes, rates, sum_gain, with_full_sums
 from bootjack.engine.plan._sampling import Sampling
-from bootjack.engine.run._auto import for_rows
-from bootjack.engine.run._inference import Inference
+from bootjack.engine.run._inference import Inference, Traits
+from bootjack.engine.run._record import Estimate
 from bootjack.intervals._distribution import Distribution
 from bootjack.intervals._inputs import Request, Studentized
 from bootjack.schemes._iid import IID
@@ -39,6 +39,10 @@ _QUICK = 1 << 20
 _ORDER_TRIALS = 8
 
 
+class _Enumerated(Traits):
+    rules = "exact"
+
+
 class Exact(Inference):
     """The distribution of a statistic over all resamples of `m[j]` units from each sample j."""
 
@@ -46,24 +50,29 @@ class Exact(Inference):
         self, problem: Problem, m: Sequence[int], limit: int, execution: Execution
     ) -> None:
         refuse_degenerate(problem, "exact_bootstrap()")
-        super().__init__(problem, execution)
-        self.m, self._limit, self._smooth = tuple(m), limit, problem.smooth
+        super().__init__(Estimate.of(problem), problem, execution, _Enumerated())
+        self.m, self._limit, self._notes = tuple(m), limit, design_notes(problem)
+        self._error = np.zeros(1)
         self._n = tuple(design.n for design in problem.designs)
         self.corrected = self.m != self._n
         self._enumerations: dict[str, Enumeration] = {}
         self._distributions: dict[str, EnumeratedDistribution] = {}
-        self._rates = rates(problem) if self.corrected else np.full(len(self.labels), 0.5)
-        self._summed = any(sum_gain(leaf, problem, m) != 1 for leaf in problem.leaves)
+        self.rates = rates(problem) if self.corrected else np.full(len(self.labels), 0.5)
+        self.scales_sums = any(sum_gain(leaf, problem, m) != 1 for leaf in problem.leaves)
         with np.errstate(all="ignore"):
-            self.raw = self._choose()
+            self.raw: RawDistribution = self._choose()
             self._distribution = self._correct(self.raw)
-            self._first_notes += _order_notes(problem) + proportion_notes(self.m, self._n)
-        self._first_notes += merging_notes(problem)
+            self._notes += _order_notes(problem) + proportion_notes(self.m, self._n)
+        self._notes += merging_notes(problem)
+        self._error = self.raw.standard_error
+        self._notes += self.distribution_notes(centred=not self.corrected)
+
+    def notes(self) -> list[Note]:
+        return self._notes
 
     @property
-    def _slack(self) -> Floats:
-        error = self.raw.standard_error if "raw" in vars(self) else 0.0
-        return np.fmax(error / 20, super()._slack)
+    def slack(self) -> Floats:
+        return np.fmax(self._error / 20, super().slack)
 
     @property
     def distribution(self) -> Distribution:
@@ -89,28 +98,6 @@ class Exact(Inference):
         if isinstance(self.raw, ClosedDistribution) and not self.raw.has_covariance:
             return self._correct(self._enumerated("raw")).covariance
         return self.distribution.covariance
-
-    def refusal(self, method: str) -> str | None:
-        if method == "studentized":
-            if not self._smooth:
-                return "for an exact distribution unless the statistic is a smooth function of sums"
-            if self._summed or min(self.m) == 1:
-                return "for resamples of one unit, nor for a sum where m differs from n"
-            if self.count.exceeds(self._limit):
-                return f"without enumeration: {self._excess()}"
-        if self.corrected and method in ("bc", "bca", "expanded"):
-            return "where m differs from n, since its corrections are those of a sample of n"
-        if method == "percentile" and (self._rates == 1).any():
-            return "for an extreme where m differs from n, since it could never cover"
-        return super().refusal(method)
-
-    def choice(self) -> Request:
-        return self._choice
-
-    @cached_property
-    def _choice(self) -> Request:
-        # The bootstrap-t would take a second enumeration, and a far slower one.
-        return super().choice() if self.corrected else for_rows(self, self.problem, None)
 
     def studentized(self, request: Request) -> Studentized:
         return self._studentized
@@ -141,9 +128,9 @@ class Exact(Inference):
         if self.count.exceeds(self._limit):
             text = (
                 "Only the bias, the standard error, the covariance and the normal interval are "
-                f"available, from closed forms: {self._excess()}."
+                f"available, from closed forms: {self.excess}."
             )
-            self._first_notes.append(Note(text))
+            self._notes.append(Note(text))
         return DeferredDistribution(self.estimate, moments, partial(self._enumerated, "raw"))
 
     @property
@@ -153,7 +140,7 @@ class Exact(Inference):
     def _correct(self, raw: RawDistribution) -> Distribution:
         if not self.corrected:
             return raw
-        factor = correction(sum(self.m), sum(self._n), self._rates)
+        factor = correction(sum(self.m), sum(self._n), self.rates)
         gains = []
         for piece in self.problem.pieces:
             leaf_gains = {sum_gain(leaf, self.problem, self.m) for leaf in piece.leaves}
@@ -179,7 +166,7 @@ class Exact(Inference):
             if self.count.exceeds(self._limit):
                 remedy = "use" if self.count.exceeds(CEILING) else "raise the limit, or use"
                 raise ValueError(
-                    f"This has no closed form, and {self._excess()}. You can {remedy} "
+                    f"This has no closed form, and {self.excess}. You can {remedy} "
                     "bootstrap() or a smaller m."
                 )
             problem = with_full_sums(self.problem, self.m) if kind == "full" else self.problem
@@ -187,7 +174,11 @@ class Exact(Inference):
             self._enumerations[kind] = chosen(problem, self._atoms, execution)
         return self._enumerations[kind]
 
-    def _excess(self) -> str:
+    @property
+    def excess(self) -> str | None:
+        """Why the compositions cannot be enumerated, if they cannot."""
+        if not self.count.exceeds(self._limit):
+            return None
         return f"there are {self.count} compositions, more than max_compositions={self._limit:,}"
 
     @property

@@ -14,8 +14,11 @@ class ExecutorReference:
 
     _reference: "weakref.ref[Executor] | None" = None
 
-    def __init__(self, executor: object) -> None:
+    def __init__(self, executor: object = None) -> None:
         from concurrent.futures import Executor
+
+        if executor is None:
+            return
 
         if not isinstance(executor, Executor):
             hint = " Pass client.get_executor()." if hasattr(executor, "get_executor") else ""
@@ -39,7 +42,7 @@ class ExecutorReference:
         return executor if _refusal(executor) is None else None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return object.__new__, (ExecutorReference,)
+        return ExecutorReference, ()
 
 
 def client_of(executor: object) -> Any:

@@ -13,9 +13,6 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
-from bootjack.engine.plan._problem import Problem
-from bootjack.intervals._inputs import IntervalInputs
-
 Job = Callable[[int, int], Any]
 
 _MOST_KEPT = 4
@@ -61,8 +58,7 @@ class Reply(NamedTuple):
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def reducer_override(self, value: Any) -> Any:
-        # These pickle for users by binding anew, which would part them from the closures' leaves.
-        if isinstance(value, Problem | IntervalInputs):
+        if getattr(type(value), "sent_whole", False) is True:
             return copyreg.__newobj__, (type(value),), vars(value)  # type: ignore[attr-defined]
         if type(value) is threading.local:
             return threading.local, ()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bootjack._base._typing import Floats
+from bootjack._base._typing import Array, Floats, Mask
 from bootjack.engine.influence._jackknife import Jackknife
 
 
@@ -14,24 +14,28 @@ def expansion(jackknife: Jackknife) -> tuple[Floats, Floats]:
     more than n − 1 are never granted. Strata and samples combine as in Satterthwaite (1946).
     """
     sizes = np.concatenate([deletions.sizes for deletions in jackknife.deletions])
-    first, spare = sizes.cumsum() - sizes, np.maximum(sizes - 1, 1)
+    first = sizes.cumsum() - sizes
     with np.errstate(all="ignore"):
         powers = np.concatenate(jackknife.influence_values, axis=1)
         powers /= np.abs(powers).max(axis=1, keepdims=True)
         powers *= powers
         squares = np.add.reduceat(powers, first, axis=1)
         powers *= powers
-        fourths, plain = np.add.reduceat(powers, first, axis=1), squares * squares
-        variance_of_variance = (
-            np.maximum(fourths - plain / sizes, 2 * plain / spare) * (sizes / spare) ** 2
-        )
-        variance = (squares * (sizes / spare)).sum(axis=1)
-        factor = np.sqrt(variance / squares.sum(axis=1))
-        degrees_of_freedom = 2 * variance**2 / variance_of_variance.sum(axis=1)
-    if jackknife.ordinary:
-        return factor, degrees_of_freedom
-    # Where the jackknife tells nothing, the design's sizes are all there is.
-    known, pooled = jackknife.informative, max(int((sizes - 1).sum()), 1)
-    return np.where(known, factor, np.sqrt(sizes.sum() / pooled)), np.where(
-        known, degrees_of_freedom, pooled
-    )
+        known = None if jackknife.ordinary else jackknife.informative
+        return satterthwaite(squares, np.add.reduceat(powers, first, axis=1), sizes, known)
+
+
+def satterthwaite(
+    squares: Floats, fourths: Floats, sizes: Array, known: Mask | None
+) -> tuple[Floats, Floats]:
+    """Return the `expansion` from sums of powers of influence values, as (components, strata)."""
+    spare, plain = np.maximum(sizes - 1, 1), squares * squares
+    variance_of_variance = np.maximum(fourths - plain / sizes, 2 * plain / spare)
+    variance = (squares * (sizes / spare)).sum(axis=1)
+    factor = np.sqrt(variance / squares.sum(axis=1))
+    degrees = 2 * variance**2 / (variance_of_variance * (sizes / spare) ** 2).sum(axis=1)
+    if known is None:
+        return factor, degrees
+    # Where the influence values tell nothing, the design's sizes are all there is.
+    pooled = max(int((sizes - 1).sum()), 1)
+    return np.where(known, factor, np.sqrt(sizes.sum() / pooled)), np.where(known, degrees, pooled)

@@ -22,8 +22,6 @@ from bootjack.engine.plan._problem import Problem
 from bootjack.estimators._sums_term import power_of_two
 from bootjack.kernels._summaries import scaled_powers
 
-# Grouping adds an error of about 0.4/groups to the acceleration.
-_GROUPS = 1000
 # Changes in one part of a jackknife, which is 2 MB.
 _PART_VALUES = 1 << 18
 _EPSILON = float(np.finfo(np.float64).eps)
@@ -101,13 +99,9 @@ class Jackknife:
 
     @cached_property
     def _powers(self) -> tuple[Floats, Floats, Floats]:
-        """The largest share, and the sums of squares and cubes in units of it."""
-        influence_values = (
-            self.influence_values[0]
-            if len(self.influence_values) == 1
-            else np.concatenate(self.influence_values, axis=1)
-        )
-        powers = scaled_powers(np.ascontiguousarray(influence_values))
+        """The largest influence value, and the sums of squares and cubes in units of it."""
+        each = self.influence_values
+        powers = scaled_powers(np.ascontiguousarray(np.hstack(each) if each[1:] else each[0]))
         return powers[0], powers[1], powers[2]
 
     @property
@@ -185,23 +179,6 @@ def delete_in_parts(
                 moves, held = [np.concatenate(span) for span in zip(*held, strict=True)], []
                 span, done, count = slice(done, done + count), done + count, 0
                 yield Jackknife(problem.labels[span], sizes[span], deletions, moves)
-
-
-def affordable_deletions(problem: Problem) -> tuple[list[Deletions], list[Note]]:
-    """Delete each unit, or random groups where each deletion means a pass over many rows."""
-    deletions, notes = [], []
-    for design in problem.designs:
-        slow = bool(problem.calls) or (design.clustered and not problem.smooth)
-        group = random_groups(design, _GROUPS) if slow and design.n > 2 * _GROUPS else None
-        deletions.append(Deletions(design, group))
-        if group is not None:
-            text = (
-                f"The jackknife behind BCa is grouped: it deletes {deletions[-1].count:,} random "
-                f"groups in turn, rather than each of {design.n:,} "
-                f"{'clusters' if design.clustered else 'rows'}."
-            )
-            notes.append(Note(text))
-    return deletions, notes
 
 
 def random_groups(design: Design, count: int, seed: int | tuple[int, int] = 0) -> Ints:

@@ -12,6 +12,7 @@ import numpy as np
 from bootjack._base._notes import Note
 from bootjack._base._typing import Floats, Ints
 from bootjack.engine._start import start
+from bootjack.engine.diagnosis._checks import keep_hints
 from bootjack.engine.execution._driver import MAX_VALUES, Cost, Execution, in_order
 from bootjack.engine.many._batches import Batch
 from bootjack.engine.many._bound import stacks
@@ -190,6 +191,8 @@ class ManyRun:
         if not pickles(recipe.statistic):
             places = (place for stack in self.stacks for place in stack.batch.places.tolist())
             state |= {"runs": self.runs | {i: self.single(i) for i in places}, "stacks": []}
+            for run in state["runs"].values():
+                keep_hints(run)
             recipe = replace(recipe, statistic=_LeftBehind(repr(recipe.statistic)))
         return state | {"recipe": recipe if pickles(recipe) else ByValue(recipe)}
 

@@ -13,7 +13,7 @@ from bootjack.engine.many._bound import Bound
 from bootjack.engine.many._studentize import has_t_statistics, t_statistics
 from bootjack.engine.many._terms import Keys
 from bootjack.engine.plan._problem import Problem
-from bootjack.engine.run._auto import for_stack
+from bootjack.engine.run._rules import candidates, repays
 from bootjack.engine.run._unchanged import check_unchanged, has_functions
 from bootjack.estimators._statistic import Statistic
 from bootjack.intervals._distribution import SimulatedDistribution
@@ -85,7 +85,9 @@ def run_stack(model: Problem, batch: Batch, keys: Keys, count: int) -> tuple[Sta
     """Return the run of all, and the data sets that must be run by themselves instead."""
     bound = Bound(model, batch.tables(), keys)
     ordered, jackknife = bound.replicates(count, ordered=True), bound.jackknife()
-    distribution = SimulatedDistribution.of_sorted(bound.estimate, ordered, bound.rounding_scale)
+    distribution = SimulatedDistribution(
+        bound.estimate, ordered, bound.rounding_scale, is_sorted=True
+    )
     factor, degrees_of_freedom = expansion(jackknife)
     constants = np.array(
         [
@@ -97,9 +99,11 @@ def run_stack(model: Problem, batch: Batch, keys: Keys, count: int) -> tuple[Sta
         ]
     ).T
     usual = distribution.unremarkable & np.isfinite(constants).all(axis=1)
-    choices, chosen = for_stack(
-        model, distribution.estimate, degrees_of_freedom, jackknife.influence_values
-    )
+    plain, studentized = candidates(model)
+    choices, chosen = [plain], np.zeros(len(keys), np.intp)
+    if studentized:
+        numbers = bound.estimate, degrees_of_freedom, jackknife.influence_values.__getitem__
+        choices, chosen = [plain, studentized], chosen + repays(studentized, model, *numbers)
     notes = model.notes() + distribution.count_notes()
     shape = (len(keys), len(model.labels), -1)
     stack = Stack(
@@ -126,8 +130,8 @@ class StackInputs(IntervalInputs):
         ) = constants
         self.labels = Roster(stack.labels * len(stack.keys))
         ordered = stack.ordered.reshape(len(self.labels), -1)
-        self._distribution = SimulatedDistribution.of_sorted(
-            self.estimate, ordered, self.rounding_scale
+        self._distribution = SimulatedDistribution(
+            self.estimate, ordered, self.rounding_scale, is_sorted=True
         )
         #: The data sets for which what it gave does not hold.
         self.apart = np.zeros(len(stack.keys), np.bool_)
@@ -153,6 +157,6 @@ class StackInputs(IntervalInputs):
             )
             self.apart |= apart
             zero = np.zeros(len(error))
-            distribution = SimulatedDistribution.of_sorted(zero, t, zero)
+            distribution = SimulatedDistribution(zero, t, zero, is_sorted=True)
             self._t_statistics[request] = Studentized(distribution, error, [])
         return self._t_statistics[request]

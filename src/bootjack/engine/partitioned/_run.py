@@ -1,6 +1,5 @@
 """A run on partitioned data. Its result needs the data again only to be extended."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,21 +9,21 @@ from bootjack._base._typing import Floats
 from bootjack._inputs import check_choice, check_flag
 from bootjack._inputs._partitions import split_samples
 from bootjack.engine.execution._driver import Execution, check_size
+from bootjack.engine.influence._degrees_of_freedom import satterthwaite
 from bootjack.engine.partitioned._little_bootstraps import LittleBootstraps, check_terms
 from bootjack.engine.partitioned._source import Binder, Source
 from bootjack.engine.partitioned._whole import Whole, routes_of
-from bootjack.engine.plan._problem import Problem, not_finite
+from bootjack.engine.plan._problem import not_finite
 from bootjack.engine.plan._sampling import Sampling
-from bootjack.engine.run._run import Run
+from bootjack.engine.run._record import Estimate, Record
+from bootjack.engine.run._rules import without_errors
+from bootjack.engine.run._run import Family, Run
 from bootjack.engine.run._unchanged import check_unchanged
 from bootjack.estimators._combinators import Difference, Function, Joint, as_statistic
 from bootjack.estimators._statistic import Statistic
 from bootjack.estimators._sums_term import power_of_two
-from bootjack.intervals._inputs import Request
+from bootjack.intervals._distribution import standard_deviation
 from bootjack.schemes import IID
-
-_OF_REPLICATES = ("normal", "percentile", "basic", "bc")
-_OF_INFLUENCE = ("bca", "expanded")
 
 
 def start_partitioned(
@@ -52,7 +51,16 @@ def start_partitioned(
     samples = split_samples(data, paired, chosen._paired if paired is None else None)
     sources = [Source(sample, omit, execution) for sample in samples]
     with np.errstate(all="ignore"):
-        return PartitionedRun(chosen, sources, _engine(chosen, sources, sampling), sampling)
+        engine = _engine(chosen, sources, sampling)
+        labels, scalar, value, scale, table, notes = engine.run(0, sampling.n_resamples)
+        if not np.isfinite(value).all():
+            raise not_finite(chosen, value, labels)
+        family = Partitioned(engine, labels, table, np.array([s.n for s in sources], float))
+    sizes = (f"{source.n:,} rows in {len(source.sizes):,} partitions" for source in sources)
+    subject = f"{chosen!r} on {' and '.join(sizes)}"
+    estimate = Estimate(labels, scalar, value, scale, sum(s.n for s in sources), subject)
+    notes = [note for source in sources for note in source.notes] + notes
+    return Run(Record(estimate, sampling, table, notes), None, execution, family)
 
 
 def _engine(
@@ -89,103 +97,56 @@ def _has_function(statistic: object) -> bool:
     )
 
 
-class PartitionedRun(Run):
-    """The replicates, and the few sums over rows that intervals need."""
+class Partitioned(Family):
+    """It has no problem, but the few sums over rows that intervals need."""
 
-    absence = "the rows of Dask data are not in memory"
+    rules = "little bootstraps"
+    absence = (
+        "the rows of Dask data are not in memory",
+        "This is not available for Dask data, as it needs the rows in memory. If they fit, call "
+        ".compute() on them and pass executor=.",
+    )
 
     def __init__(
         self,
-        statistic: Statistic,
-        sources: list[Source],
         engine: Whole | LittleBootstraps,
-        sampling: Sampling,
+        labels: tuple[str, ...],
+        table: Floats,
+        sizes: Floats,
     ) -> None:
         self._engine: Whole | LittleBootstraps | None = engine
-        self._problem, self.execution = None, sources[0].execution
-        self.sampling, self.count = sampling, sampling.n_resamples
-        outcome = engine.run(0, self.count)
-        self.labels, self.scalar, self.estimate, self.rounding_scale, self._table, notes = outcome
-        if not np.isfinite(self.estimate).all():
-            raise not_finite(statistic, self.estimate, self.labels)
-        self.units = sum(source.n for source in sources)
-        sizes = (f"{source.n:,} rows in {len(source.sizes):,} partitions" for source in sources)
-        self.subject = f"{statistic!r} on {' and '.join(sizes)}"
-        self._new_values = self._draws_rows = False
-        self._methods: tuple[str, ...] = _OF_REPLICATES
-        self._auto, self.hints = "percentile", []
-        self.jackknife_notes = []
-        if isinstance(engine, Whole):
-            self._methods += _OF_INFLUENCE
-            self._auto = "percentile" if engine.plain else "expanded"
-            powers = engine.powers(power_of_two(np.nan_to_num(self.distribution.standard_error)))
-            self._constants = _constants(
-                self.labels, powers, np.array([s.n for s in sources], float)
-            )
-            self.jackknife_notes = self._constants[1]
-        self._first_notes = [note for source in sources for note in source.notes] + notes
-
-    @property
-    def problem(self) -> Problem:
-        raise ValueError(
-            "This is not available for Dask data, as it needs the rows in memory. If they fit, "
-            "call .compute() on them and pass executor=."
-        )
-
-    def refusal(self, method: str) -> str | None:
-        if method in self._methods:
-            return None
-        if method in _OF_INFLUENCE:
-            return "with the bag of little bootstraps, which has no jackknife"
-        return "for Dask data, as it needs the rows in memory"
-
-    def choice(self) -> Request:
-        return Request(self._auto)
-
-    def extended(self, more: int) -> Run:
-        if self._engine is None:
-            raise ValueError("A pickled result cannot be extended, as its Dask data stayed behind.")
-        check_size("n_resamples", count := self.count + more, len(self.labels))
-        with np.errstate(all="ignore"):
-            outcome = self._engine.run(self.count, count)
-        # A random function moves the estimate too, but by less than its error.
-        slack = self._slack + self.distribution.standard_error
-        check_unchanged(lambda: outcome.estimate, self.estimate, slack, "the estimate")
-        longer = object.__new__(PartitionedRun)
-        vars(longer).update(
-            {name: value for name, value in vars(self).copy().items() if name != "distribution"}
-        )
-        longer.sampling, longer.count = replace(self.sampling, n_resamples=count), count
-        longer._table = np.concatenate([self._table, outcome.replicates], axis=1)
-        return longer
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_engine": None}
-
-
-def _constants(
-    labels: tuple[str, ...], powers: Floats, sizes: Floats
-) -> tuple[Floats, list[Note], tuple[Floats, Floats]]:
-    """Return the acceleration, its notes, and what `_freedom.expansion` would."""
-    squares, cubes, fourths = powers
-    total, spare, plain = squares.sum(axis=1), sizes - 1, squares * squares
-    variance_of_variance = (
-        np.maximum(fourths - plain / sizes, 2 * plain / spare) * (sizes / spare) ** 2
-    )
-    variance = (squares * (sizes / spare)).sum(axis=1)
-    known, notes = np.isfinite(variance_of_variance).all(axis=1) & (total > 0), []
-    if not known.all():
+        if not isinstance(engine, Whole):
+            return
+        self.rules, self.default = "partitioned", without_errors(engine.pieces)
+        unit = power_of_two(np.nan_to_num(standard_deviation(table)))
+        squares, cubes, fourths = engine.powers(unit)
+        total = squares.sum(axis=1)
+        known = np.isfinite(fourths + squares * squares).all(axis=1) & (total > 0)
         text = (
             f"The influence values are all equal or undefined{about(labels, ~known)}, so the "
             "acceleration is taken as 0."
         )
-        notes.append(Note(text))
-    factor = np.sqrt(np.where(known, variance / total, sizes.sum() / spare.sum()))
-    degrees_of_freedom = np.where(
-        known, 2 * variance**2 / variance_of_variance.sum(axis=1), spare.sum()
-    )
-    return (
-        np.where(known, cubes.sum(axis=1) / (6 * total**1.5), 0.0),
-        notes,
-        (factor, degrees_of_freedom),
-    )
+        values = np.where(known, cubes.sum(axis=1) / (6 * total**1.5), 0.0)
+        self._acceleration = values, [] if known.all() else [Note(text)]
+        self._expansion = satterthwaite(squares, fourths, sizes, known)
+
+    def acceleration(self, run: Run) -> tuple[Floats, list[Note]]:
+        return self._acceleration
+
+    def expansion(self, run: Run) -> tuple[Floats, Floats]:
+        return self._expansion
+
+    def extend(self, run: Run, sampling: Sampling) -> Run:
+        if self._engine is None:
+            raise ValueError("A pickled result cannot be extended, as its Dask data stayed behind.")
+        check_size("n_resamples", sampling.n_resamples, len(run.labels))
+        with np.errstate(all="ignore"):
+            outcome = self._engine.run(run.count, sampling.n_resamples)
+        # A random function moves the estimate too, but by less than its error.
+        slack = run.slack + run.distribution.standard_error
+        check_unchanged(lambda: outcome.estimate, run.estimate, slack, "the estimate")
+        table = np.hstack([run.replicates, outcome.replicates])
+        return Run(run.record._replace(sampling=sampling, table=table), None, run.execution, self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_engine": None}

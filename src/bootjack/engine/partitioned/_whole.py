@@ -54,16 +54,13 @@ class Whole:
         routes: Sequence[type[Sums] | type[Ranks]],
         sampling: Sampling,
     ) -> None:
-        self._pieces = binder.pieces()
-        self._leaves = [leaves_of(self._pieces, j) for j in range(len(sources))]
+        self.pieces = binder.pieces()
+        self._leaves = [leaves_of(self.pieces, j) for j in range(len(sources))]
         self._routes = [
             route(source, binder, j, sampling.stream(j))
             for j, (route, source) in enumerate(zip(routes, sources, strict=True))
         ]
-        self._notes = sum_notes(self._pieces, [source.n for source in sources])
-        terms = [leaf.term for leaves in self._leaves for leaf in leaves]
-        #: Whether the percentile interval is the one to choose, as it is in memory.
-        self.plain = all(t.prefers_percentile for t in terms)
+        self._notes = sum_notes(self.pieces, [source.n for source in sources])
 
     def run(self, start: int, stop: int) -> Outcome:
         estimates: dict[Leaf | Call, Floats] = {}
@@ -72,7 +69,7 @@ class Whole:
         for leaves, route in zip(self._leaves, self._routes, strict=True):
             for leaf, *numbers in zip(leaves, *route.values(start, stop), strict=True):
                 estimates[leaf], values[leaf], sizes[leaf] = numbers
-        self._estimates, pieces = estimates, self._pieces
+        self._estimates, pieces = estimates, self.pieces
         self._spreads = {x: np.nan_to_num(standard_deviation(v)) for x, v in values.items()}
         parts = [(piece, combine([piece], estimates)[:, 0]) for piece in pieces]
         return Outcome(
@@ -99,8 +96,8 @@ class Whole:
         """Differentiate the statistic in a leaf, over a step well within the leaf's own error."""
         at = self._estimates[leaf]
         steps = power_of_two(np.maximum(self._spreads[leaf][:, None] / 64, np.abs(at) * 2.0**-36))
-        slopes = [np.zeros((len(piece.labels), len(at))) for piece in self._pieces]
-        for piece, out in zip(self._pieces, slopes, strict=True):
+        slopes = [np.zeros((len(piece.labels), len(at))) for piece in self.pieces]
+        for piece, out in zip(self.pieces, slopes, strict=True):
             if leaf in piece.leaves:
                 values, i = [self._estimates[x] for x in piece.leaves], piece.leaves.index(leaf)
                 out[:] = np.hstack(

@@ -215,3 +215,17 @@ def read_only(values: Floats) -> Floats:
     view = values.view()
     view.flags.writeable = False
     return view
+
+
+def design_notes(problem: Problem) -> list[Note]:
+    """Return what the user should know before the problem's units are resampled."""
+    return problem.notes() + [note for d in problem.designs for note in d.shrinkage_notes()]
+
+
+def describe(problem: Problem) -> str:
+    parts = []
+    for design in problem.designs:
+        clusters = f" in {design.n:,} clusters" if design.clustered else ""
+        strata = f" in {len(design.sizes):,} strata" if design.stratified else ""
+        parts.append(f"{design.rows:,} rows{clusters}{strata}")
+    return f"{problem.statistic!r} on {' and '.join(parts)}"

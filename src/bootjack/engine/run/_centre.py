@@ -12,7 +12,7 @@ import numpy as np
 
 from bootjack._base._notes import Note
 from bootjack._base._tolerances import tie_tolerance
-from bootjack._base._typing import Floats, Mask
+from bootjack._base._typing import Floats
 from bootjack.engine.execution._driver import Cost, Execution, Task, run
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._sampling import split_values, values_of
@@ -30,24 +30,10 @@ _GROUPS_FOR_CALLS = 64
 
 
 class Centre(NamedTuple):
-    #: The estimate stands in where the parameter is not `known`.
+    #: The estimate stands in where the parameter is unknown.
     value: Floats
-    known: Mask
-    notes: list[Note]
-
-    def refusal(self, method: str, estimate: Floats, error: Floats, count: int) -> str | None:
-        """Return why "percentile", "bc" or "bca", which read replicates as they are, is invalid."""
-        if not self.known.all():
-            return (
-                "the statistic is not known to estimate a parameter of the resampled distribution"
-            )
-        # Allow for the centre's own Monte Carlo error.
-        if (
-            method != "percentile"
-            and (np.abs(self.value - estimate) > (0.05 + 4 / count**0.5) * error).any()
-        ):
-            return "it needs the estimate to be the parameter of the distribution that is resampled"
-        return None
+    known: bool = True
+    notes: Sequence[Note] = ()
 
 
 def find_centre(
@@ -104,7 +90,7 @@ def find_centre(
         "basic and studentized intervals, which are off by any difference between the two."
     )
     notes = [] if known.all() else [Note(text)]
-    return Centre(np.where(known, value, problem.estimate), known, notes)
+    return Centre(np.where(known, value, problem.estimate), not notes, notes)
 
 
 def _joined(problem: Problem, values: Sequence[Floats], k: int) -> Floats:

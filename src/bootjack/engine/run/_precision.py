@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bootjack.engine.run._run import Run
+from bootjack.engine.run._run import Run, simulate
 from bootjack.intervals._limits import limits
 from bootjack.intervals._monte_carlo_error import error_of_ends, error_of_standard_error
 
@@ -31,7 +31,7 @@ def refine(run: Run, precision: float) -> Run:
         if run.sampling.scheme._extends:
             run = run.extended(count - run.count)
         else:
-            run = Run(run.problem, replace(run.sampling, n_resamples=count), run.execution)
+            run = simulate(run.problem, replace(run.sampling, n_resamples=count), run.execution)
     return run
 
 

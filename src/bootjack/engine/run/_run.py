@@ -1,219 +1,280 @@
-"""A finished simulation, and what can be had from it by replaying the stream."""
+"""The one `Run`: a record of replicates, and what can be had from it by replaying the stream.
 
+A `Family` says how the replicates arise, where that differs from the ordinary bootstrap. Which
+intervals they support is in `_rules`.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
-from typing import cast
+from functools import cached_property, partial
+from typing import Any, cast, final
 
 import numpy as np
 
-from bootjack._base._classes import cached_property
 from bootjack._base._notes import Note
 from bootjack._base._typing import Floats, Mask
-from bootjack.engine.double._calibration import N_INNER, calibrate, calibrate_t, nesting_refusal
+from bootjack.engine.double._calibration import N_INNER, calibrate, calibrate_t
 from bootjack.engine.double._double import Double
-from bootjack.engine.execution._driver import Execution, Task, check_size, run
-from bootjack.engine.influence._derivatives import ANALYTIC
+from bootjack.engine.execution._driver import Execution, Task, check_size
+from bootjack.engine.execution._driver import run as run_task
+from bootjack.engine.influence._influence import Influence
 from bootjack.engine.influence._least_favourable import model_acceleration, model_refusal
-from bootjack.engine.plan._degenerate import CAVEAT, REFUSAL, NullDistribution, has_degenerate
+from bootjack.engine.plan._degenerate import CAVEAT, NullDistribution
 from bootjack.engine.plan._planner import plan, plan_notes
-from bootjack.engine.plan._problem import Problem
+from bootjack.engine.plan._problem import Problem, design_notes
 from bootjack.engine.plan._sampling import Sampling
-from bootjack.engine.run._auto import for_rows, for_values
 from bootjack.engine.run._centre import Centre, find_centre
-from bootjack.engine.run._inference import Inference
+from bootjack.engine.run._inference import ByValue, Inference, Traits, pickles
+from bootjack.engine.run._record import Estimate, Record
 from bootjack.engine.run._unchanged import check_unchanged, has_functions
-from bootjack.engine.studentize._studentize import Studentizer, has_whole_column, studentize
+from bootjack.engine.studentize._studentize import Studentizer, studentize
 from bootjack.intervals._distribution import SimulatedDistribution
-from bootjack.intervals._inputs import Calibration, Request, Studentized
+from bootjack.intervals._inputs import Band, Calibration, Request, Studentized, Trials
 from bootjack.intervals._scales import as_scale
 from bootjack.intervals._t_statistics import ReplicatesWithErrors
 from bootjack.intervals._weighted_distribution import WeightedDistribution
 from bootjack.schemes._parametric import Parametric
 from bootjack.schemes._sampler import IndexSampler, Sampler, ValueSampler, WeightSampler
+from bootjack.schemes._scheme import Scheme
 
 # Replicates that are made again, to see that a function behind the resamples is unchanged.
 _REPLAYED = 2
 
 
+class Family(Traits):
+    """The ordinary bootstrap, under any scheme that needs no more than the planner."""
+
+    #: As `IntervalInputs` has them.
+    trials: Trials | None = None
+    band: Band | None = None
+    displaced = False
+    #: Whether its distribution is not that of the replicates themselves.
+    corrected = False
+
+    def samplers(
+        self, problem: Problem, sampling: Sampling, influence: Callable[[int], Floats]
+    ) -> list[Sampler]:
+        return sampling.samplers(problem.data, problem.designs, influence)
+
+    def task(self, problem: Problem, samplers: list[Sampler]) -> Task:
+        """Plan the rows of the record's table."""
+        return plan(problem, samplers)
+
+    def first_notes(self, influence: Influence, samplers: list[Sampler]) -> list[Note]:
+        return design_notes(influence.problem) + plan_notes(influence.problem, samplers)
+
+    def extend(self, run: "Run", sampling: Sampling) -> "Run":
+        return simulate(run.problem, sampling, run.execution, self, run.jackknife, run.record.table)
+
+    def distribution(self, run: "Run") -> SimulatedDistribution:
+        numbers = run.estimate, run.replicates, run.rounding_scale
+        if run.record.form == "tilted":
+            return WeightedDistribution(*numbers, run.record.table[-1])
+        return (NullDistribution if run.degenerate else SimulatedDistribution)(*numbers)
+
+    def centre(self, run: "Run") -> Centre:
+        """Return the parameter of the distribution that the resamples come from."""
+        if not run.new_values:
+            return Centre(run.estimate)
+        samplers, error = run.samplers(), run.distribution.standard_error
+        return find_centre(run.problem, self.endless(samplers), run.count, error, run.execution)
+
+    def endless(self, samplers: list[Sampler]) -> Sequence[ValueSampler]:
+        """Return samplers whose resamples, end to end, are one larger resample."""
+        return cast(list[ValueSampler], samplers)
+
+    def ordered(self, run: "Run") -> Mask:
+        """Return the components that are known to change if the rows are shuffled."""
+        return np.zeros(len(run.labels), np.bool_)
+
+    def acceleration(self, run: "Run") -> tuple[Floats, list[Note]]:
+        if isinstance(run.sampling.scheme, Parametric):
+            return model_acceleration(run.problem, run.samplers(), run.replicates, run.execution)
+        return run.jackknife.acceleration()
+
+    def expansion(self, run: "Run") -> tuple[Floats, Floats]:
+        return run.jackknife.expansion()
+
+    def with_errors(self, run: "Run", request: Request) -> ReplicatesWithErrors:
+        """Return the replicates with their standard errors, unless `request.inner` is "none"."""
+        return studentize(run.problem, run.sampling, run.samplers(), request, run.execution)
+
+    def studentized(self, run: "Run", request: Request) -> Studentized:
+        return run.with_errors(request).studentized(run, as_scale(request.scale))
+
+    def notes(self, run: "Run") -> list[Note]:
+        return [*run.record.notes, *run.distribution_notes(centred=not run.new_values)]
+
+
+ORDINARY = Family()
+
+
+def simulate(
+    problem: Problem,
+    sampling: Sampling,
+    execution: Execution,
+    family: Family = ORDINARY,
+    influence: Influence | None = None,
+    earlier: Floats | None = None,
+) -> "Run":
+    """Draw the replicates, or go on from the table of an `earlier` run."""
+    scheme, count = sampling.scheme, sampling.n_resamples
+    check_size("n_resamples", count, len(problem.labels))
+    influence = influence or family.influence(problem, execution)
+    with np.errstate(all="ignore"):
+        samplers = family.samplers(problem, sampling, influence.of_units)
+        task = family.task(problem, samplers)
+    check_size("n_resamples", count, task.width)
+    first = samplers[0]
+    form = "values" if isinstance(first, ValueSampler) else "weights"
+    if weigh := scheme._weigher(samplers):
+        task, form = task.above(weigh, 1), "tilted"
+    elif isinstance(first, IndexSampler):
+        form = "rows"
+    table = run_task(
+        task, 0 if earlier is None else earlier.shape[1], count, execution, "resamples"
+    )
+    record = Record(
+        Estimate.of(problem),
+        sampling,
+        table if earlier is None else np.hstack([earlier, table]),
+        # Afterwards, since they may call a function that keeps a record or draws random numbers.
+        family.first_notes(influence, samplers),
+        form,
+        scheme._group_size(samplers, count),
+        any(sampler.interpreted for sampler in samplers)
+        or (not isinstance(first, WeightSampler) and has_functions(problem)),
+    )
+    return Run(record, problem, execution, family, influence)
+
+
+@final
 class Run(Inference):
-    """A scheme's replicates, of shape (components, resamples), with all that made them."""
+    """It adds nothing to its record but caches. Without a problem, it can replay nothing."""
+
+    family: Family
 
     def __init__(
         self,
-        problem: Problem,
-        sampling: Sampling,
+        record: Record,
+        problem: Problem | None,
         execution: Execution,
-        earlier: Floats | None = None,
+        family: Family = ORDINARY,
+        influence: Influence | None = None,
     ) -> None:
-        """Run the simulation, or continue it from the table of an `earlier` one."""
-        super().__init__(problem, execution)
-        self.sampling, self.count = sampling, sampling.n_resamples
-        check_size("n_resamples", self.count, len(self.labels))
-        with np.errstate(all="ignore"):
-            samplers = self.samplers()
-            task = self._plan(samplers)
-        if weigh := sampling.scheme._weigher(samplers):
-            task = task.above(weigh, 1)
-        #: Whether a function may act on the resamples without showing in the estimate.
-        self._replays = any(sampler.interpreted for sampler in samplers) or (
-            not isinstance(samplers[0], WeightSampler) and has_functions(problem)
-        )
-        self.degenerate = has_degenerate(problem)
+        super().__init__(record.estimate, problem, execution, family, influence)
+        self.record, self.count = record, record.sampling.n_resamples
+        scheme = record.sampling.scheme
+        self.kinds += ("simulated", scheme._rules, "replicates")
+        self.new_values = record.form == "values"
+        self.together, self.balanced = record.together, scheme._balanced
+        self.trials, self.band, self.displaced = family.trials, family.band, family.displaced
         self.caveats = (CAVEAT,) if self.degenerate else ()
-        self._new_values = isinstance(samplers[0], ValueSampler)
-        self._draws_rows = isinstance(samplers[0], IndexSampler) and not weigh
-        self.together, self.balanced = sampling.scheme._together, sampling.scheme._balanced
+        self._centre: Centre | None = None
         self._errors: dict[tuple[str | None, int | None], ReplicatesWithErrors] = {}
         self._t_statistics: dict[Request, Studentized] = {}
         self._calibrations: dict[tuple[int, bool], Calibration] = {}
-        done = 0 if earlier is None else earlier.shape[1]
-        added = run(task, done, self.count, execution, "resamples")
-        # Afterwards, since it may call a function that keeps a record or draws random numbers.
-        self._first_notes += plan_notes(problem, samplers)
-        #: The replicates, and below them their likelihood ratios if the scheme has any.
-        self._table = added if earlier is None else np.concatenate([earlier, added], axis=1)
+
+    @property
+    def sampling(self) -> Sampling:
+        return self.record.sampling
 
     @property
     def replicates(self) -> Floats:
-        return self._table[: len(self.labels)]
-
-    @property
-    def weighted(self) -> bool:
-        """Whether the replicates are tilted, so that only their distribution may summarise them."""
-        return len(self._table) > len(self.labels)
+        return self.record.table[: len(self.labels)]
 
     @cached_property
     def distribution(self) -> SimulatedDistribution:
-        if self.weighted:
-            return WeightedDistribution(
-                self.estimate, self.replicates, self.rounding_scale, self._table[-1]
-            )
-        kind = NullDistribution if self.degenerate else SimulatedDistribution
-        return kind(self.estimate, self.replicates, self.rounding_scale)
+        return self.family.distribution(self)
 
-    @property
+    @cached_property
     def raw(self) -> SimulatedDistribution:
-        """The distribution of the replicates themselves, with no correction for their size."""
-        return self.distribution
+        if not self.family.corrected:
+            return self.distribution
+        return SimulatedDistribution(self.estimate, self.replicates, self.rounding_scale)
 
     @property
     def centre(self) -> Floats:
-        return self._centre.value if self._new_values else self.estimate
-
-    @cached_property
-    def _centre(self) -> Centre:
-        with np.errstate(all="ignore"):
-            samplers, error = (
-                cast(list[ValueSampler], self.samplers()),
-                self.distribution.standard_error,
-            )
-            return find_centre(self.problem, samplers, self.count, error, self.execution)
-
-    def notes(self) -> list[Note]:
-        return super().notes() + (self._centre.notes if "_centre" in vars(self) else [])
+        return self.parameter.value
 
     @property
-    def _open_to_bias(self) -> Mask:
-        return super()._open_to_bias & (not self._new_values and not self.reads_order)
-
-    @cached_property
-    def jackknife_notes(self) -> list[Note]:
-        return self._centre.notes if self._new_values else super().jackknife_notes
-
-    def _check_functions(self, problem: Problem) -> None:
-        # A scheme may ask for influence values before the run.
-        if not hasattr(self, "_table"):
-            return
-        super()._check_functions(problem)
-        if self._replays:
+    def parameter(self) -> Centre:
+        if self._centre is None:
             with np.errstate(all="ignore"):
-                again = partial(self._plan(self.samplers()).evaluate, 0, _REPLAYED)
-            first = self.replicates[:, :_REPLAYED]
-            check_unchanged(again, first, self._slack[:, np.newaxis], "a replicate")
-
-    @property
-    def _slack(self) -> Floats:
-        # A warm start stays within a twentieth of the spread. Deciles are safe from wild values.
-        deciles = self.raw.quantiles(np.array([[0.1, 0.9]]))
-        spread = np.abs(deciles - self.estimate[:, np.newaxis]).min(axis=1)
-        return np.asarray(np.maximum(np.nan_to_num(spread / 20, posinf=0), super()._slack))
-
-    def samplers(self) -> list[Sampler]:
-        """Bind the scheme anew; samplers are not kept, for they may be large."""
-        return self.sampling.samplers(self.problem.data, self.problem.designs, self.influence)
-
-    def _plan(self, samplers: list[Sampler]) -> Task:
-        return plan(self.problem, samplers)
-
-    def refusal(self, method: str) -> str | None:
-        if self.degenerate:
-            return None if method == "basic" else REFUSAL
-        scheme = self.sampling.scheme
-        if method == "expanded":
-            no_freedom = (
-                f"under the scheme {scheme!r}: its degrees of freedom are those of the rows"
-            )
-            return no_freedom if self._new_values else self.refusal("bca")
-        reason = nesting_refusal(scheme) if method == "calibrated" else scheme._refusal(method)
-        if method in ANALYTIC and not scheme._ordinary:
-            reason = "it expands the distribution of independent draws from the data themselves"
-        if not reason and self._new_values and method in ("percentile", "bc", "bca"):
-            reason = self._centre.refusal(
-                method, self.estimate, self.distribution.standard_error, self.count
-            )
-        if not reason and method == "bca" and isinstance(scheme, Parametric):
-            reason = self._no_scores
-        return f"under the scheme {scheme!r}: {reason}" if reason else super().refusal(method)
+                self._centre = self.family.centre(self)
+        return self._centre
 
     @cached_property
-    def _no_scores(self) -> str | None:
-        with np.errstate(all="ignore"):
-            return model_refusal(self.samplers(), self.count)
+    def ordered(self) -> Mask:
+        return self.family.ordered(self)
+
+    @property
+    def reads_order(self) -> bool:
+        return bool(self.ordered.any())
 
     @cached_property
     def _acceleration(self) -> tuple[Floats, list[Note]]:
-        if not isinstance(self.sampling.scheme, Parametric):
-            return super()._acceleration
         with np.errstate(all="ignore"):
-            samplers = self.samplers()
-            return model_acceleration(self.problem, samplers, self.replicates, self.execution)
-
-    def choice(self) -> Request:
-        return Request("basic") if self.degenerate else self._choice
+            return self.family.acceleration(self)
 
     @cached_property
-    def _choice(self) -> Request:
-        # Resamples of whole numbers can be constant, which leaves no error to divide by.
-        smooth = self._new_values and self.problem.smooth and not has_whole_column(self.problem)
-        valid = smooth and not self.refusal("studentized")
-        if self._new_values and not valid and not self.refusal("percentile"):
-            return Request("percentile")
-        if valid:
-            return for_values(self.problem)
-        if self.refusal("expanded"):
-            return super().choice()
-        return for_rows(self, self.problem, self.influence if self._draws_rows else None)
+    def _expansion(self) -> tuple[Floats, Floats]:
+        return self.family.expansion(self)
+
+    @cached_property
+    def no_scores(self) -> str | None:
+        with np.errstate(all="ignore"):
+            return model_refusal(self.samplers(), self.count)
+
+    def notes(self) -> list[Note]:
+        return [*self._notes, *(self._centre.notes if self._centre else ())]
+
+    @cached_property
+    def _notes(self) -> list[Note]:
+        return self.family.notes(self)
+
+    @cached_property
+    def jackknife_notes(self) -> list[Note]:
+        return list(self.parameter.notes) if self.new_values else super().jackknife_notes
+
+    def _check_functions(self, problem: Problem) -> None:
+        super()._check_functions(problem)
+        if self.record.hides_function:
+            with np.errstate(all="ignore"):
+                task = self.family.task(problem, self.samplers())
+            first, slack = self.replicates[:, :_REPLAYED], self.slack[:, np.newaxis]
+            again = partial(task.evaluate, 0, _REPLAYED)
+            check_unchanged(lambda: again()[: len(first)], first, slack, "a replicate")
+
+    @property
+    def slack(self) -> Floats:
+        # A warm start stays within a twentieth of the spread. Deciles are safe from wild values.
+        deciles = self.raw.quantiles(np.array([[0.1, 0.9]]))
+        spread = np.abs(deciles - self.estimate[:, np.newaxis]).min(axis=1)
+        return np.asarray(np.maximum(np.nan_to_num(spread / 20, posinf=0), super().slack))
+
+    def samplers(self) -> list[Sampler]:
+        """Bind the scheme anew; samplers are not kept, for they may be large."""
+        return self.family.samplers(self.problem, self.sampling, self.influence)
+
+    def with_errors(self, request: Request) -> ReplicatesWithErrors:
+        if request.inner == "none":
+            values, error = self.distribution.replicates, self.distribution.standard_error
+            errors = np.broadcast_to(error[:, np.newaxis], values.shape)
+            return ReplicatesWithErrors(values, errors, error, constant=True)
+        if (key := (request.inner, request.n_inner)) not in self._errors:
+            self._errors[key] = self.family.with_errors(self, request)
+        return self._errors[key]
 
     def studentized(self, request: Request) -> Studentized:
         request = Request("studentized", request.scale, request.inner, request.n_inner)
-        if request in self._t_statistics:
-            return self._t_statistics[request]
-        with np.errstate(all="ignore"):
-            if (key := (request.inner, request.n_inner)) not in self._errors:
-                self._errors[key] = self._studentize(request)
-            studentized = self._errors[key].studentized(self, as_scale(request.scale))
-        # A user's own scale might not pickle.
-        if not isinstance(request.scale, tuple):
-            self._t_statistics[request] = studentized
-        result: Studentized = studentized
-        return result
-
-    def _studentize(self, request: Request) -> ReplicatesWithErrors:
-        if request.inner == "none":
-            error = self.distribution.standard_error
-            errors = np.broadcast_to(error[:, np.newaxis], self.distribution.replicates.shape)
-            return ReplicatesWithErrors(self.distribution.replicates, errors, error, constant=True)
-        return studentize(self.problem, self.sampling, self.samplers(), request, self.execution)
+        if (studentized := self._t_statistics.get(request)) is None:
+            with np.errstate(all="ignore"):
+                studentized = self.family.studentized(self, request)
+            # A user's own scale might not pickle.
+            if not isinstance(request.scale, tuple):
+                self._t_statistics[request] = studentized
+        return studentized
 
     def double(self, n_inner: int, errors: bool = False) -> Double:
         planner = Studentizer(self.problem).task if errors else None
@@ -224,10 +285,8 @@ class Run(Inference):
         if key not in self._calibrations:
             find = calibrate_t if request.inner else calibrate
             with np.errstate(all="ignore"):
-                calibration = find(
-                    self.double(*key), self.distribution, self.labels, self.execution
-                )
-            self._calibrations[key] = calibration
+                arguments = self.double(*key), self.distribution, self.labels, self.execution
+                self._calibrations[key] = find(*arguments)
         return self._calibrations[key]
 
     def extended(self, more: int) -> "Run":
@@ -236,5 +295,14 @@ class Run(Inference):
                 f"A run of {self.sampling.scheme!r} cannot be extended, since every resample "
                 "depends on n_resamples. Run it again with more."
             )
-        sampling = replace(self.sampling, n_resamples=self.count + more)
-        return type(self)(self.problem, sampling, self.execution, self._table)
+        return self.family.extend(self, replace(self.sampling, n_resamples=self.count + more))
+
+    def under(self, scheme: Scheme, family: Family) -> "Run":
+        """Return the same replicates, read as another scheme and family would read them."""
+        record = self.record._replace(sampling=replace(self.sampling, scheme=scheme))
+        return Run(record, self._problem, self._execution, family, self._influence)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Unlike the statistic, a scheme cannot stay behind: every interval consults it.
+        whole = {} if pickles(self.sampling) else {"record": ByValue(self.record)}
+        return super().__getstate__() | whole

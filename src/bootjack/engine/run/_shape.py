@@ -16,10 +16,8 @@ _LEVELS = np.linspace(0.01, 0.99, 197)[np.newaxis]
 _FEWEST = 199
 
 
-def shape_notes(
-    distribution: Distribution, labels: Sequence[str], open_to_bias: Mask
-) -> list[Note]:
-    """Warn of two modes, and of a large bias in the components `open_to_bias`."""
+def shape_notes(distribution: Distribution, labels: Sequence[str], centred: bool) -> list[Note]:
+    """Warn of two modes, and of a large bias if the replicates should be `centred`."""
     count = distribution.count if isinstance(distribution, SimulatedDistribution) else np.inf
     if count < _FEWEST:
         return []
@@ -36,11 +34,13 @@ def shape_notes(
                 "match it to the estimate's. Or a single row may decide the statistic."
             )
             notes.append(Note(text, serious=True))
+        if not centred:
+            return notes
         below, above = distribution.split
         side = np.maximum(below, above)
         least = _ONE_SIDE + 2 * np.sqrt(_ONE_SIDE * (1 - _ONE_SIDE) / count)
         biased = (side > least) & (side < _APART) & (np.minimum(below, above) > 0)
-        if (biased := biased & open_to_bias & ~parted).any():
+        if (biased := biased & ~parted).any():
             size = np.abs(distribution.bias) / distribution.standard_error
             if (biased := biased & (size > 0.5)).any():
                 text = (

@@ -1,15 +1,15 @@
 """A statistic's influence values in the order of time, and what their dependence implies."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property, reduce
 
 import numpy as np
 
 from bootjack._base._notes import Note
 from bootjack._base._typing import Floats
-from bootjack.engine.execution._driver import Execution
 from bootjack.engine.influence._deletion import Deletions
-from bootjack.engine.influence._jackknife import Flaws, Jackknife, delete, delete_in_parts, is_large
+from bootjack.engine.influence._influence import Influence
+from bootjack.engine.influence._jackknife import Flaws, Jackknife, is_large
 from bootjack.engine.plan._problem import ORDER_IS_IGNORED, Problem
 from bootjack.engine.plan._sampling import values_of
 from bootjack.estimators._sums_term import power_of_two
@@ -20,36 +20,37 @@ from bootjack.schemes._blocks import BlockScheme
 MOST_CALLS = 1000
 
 
-class Influence:
-    """The jackknife, made when first needed. A function of many rows loses stretches of them."""
-
-    def __init__(self, problem: Problem, execution: Execution) -> None:
-        self._problem, self._execution = problem, execution
+class SeriesInfluence(Influence):
+    """The jackknife of a series. A function of many rows loses stretches of them."""
 
     def is_grouped(self, sample: int) -> bool:
-        return bool(self._problem.calls) and self._problem.designs[sample].n > 2 * MOST_CALLS
+        return bool(self.problem.calls) and self.problem.designs[sample].n > 2 * MOST_CALLS
 
     @cached_property
-    def jackknife(self) -> Jackknife:
+    def deletions(self) -> tuple[list[Deletions], list[Note]]:
         deletions = [
             Deletions(d, np.arange(d.n) * MOST_CALLS // d.n if self.is_grouped(j) else None)
-            for j, d in enumerate(self._problem.designs)
+            for j, d in enumerate(self.problem.designs)
         ]
+        text = (
+            f"The jackknife deletes {MOST_CALLS:,} stretches of rows in turn, and dependence is "
+            "judged from the data's columns where they are numbers."
+        )
+        return deletions, [Note(text)] * any(d.group is not None for d in deletions)
+
+    @property
+    def _kept(self) -> bool:
+        return bool(self.problem.calls) or not is_large(self.problem)
+
+    def _delete(self) -> Jackknife:
         try:
-            return delete(self._problem, deletions, self._execution)
+            return super()._delete()
         except Exception as error:
             error.add_note(
                 "The statistic was given the series less some rows, to find their influence. If it "
                 "needs all rows, give the scheme a length and ask for a percentile interval."
             )
             raise
-
-    def parts(self) -> Iterable[Jackknife]:
-        """Return the jackknife, or if that is too large to keep, a few components at a time."""
-        if self._problem.calls or not is_large(self._problem):
-            return [self.jackknife]
-        deletions = list(map(Deletions, self._problem.designs))
-        return delete_in_parts(self._problem, deletions, self._execution)
 
     @cached_property
     def flaws(self) -> Flaws:
@@ -64,7 +65,7 @@ class Influence:
         return max(map(scheme._choose, self._some_series(sample)))
 
     def _some_series(self, sample: int) -> Iterator[Floats]:
-        problem, yielded = self._problem, False
+        problem, yielded = self.problem, False
         if not self.is_grouped(sample):
             ordinary = True
             for part in self.parts():
@@ -84,7 +85,7 @@ class Influence:
                 group = self.jackknife.deletions[sample].group
                 yield influence_values if group is None else influence_values[:, group]
 
-    def acceleration(self, lengths: Sequence[float]) -> Floats:
+    def block_acceleration(self, lengths: Sequence[float]) -> Floats:
         """Return a sixth of the estimate's skewness, from the influence of whole blocks.
 
         It is the block jackknife to first order, as in Götze and Künsch (1996).
@@ -93,7 +94,7 @@ class Influence:
         for part in self.parts():
             squares, cubes = np.zeros((2, len(part.labels)))
             for influence_values, d, length in zip(
-                _scaled(part), self._problem.designs, lengths, strict=True
+                _scaled(part), self.problem.designs, lengths, strict=True
             ):
                 width = max(1, round(length * influence_values.shape[1] / d.n))
                 sums = window_sums(influence_values, width)
@@ -102,7 +103,7 @@ class Influence:
             values.append(np.where(part.informative & (squares > 0), cubes / (6 * squares**1.5), 0))
         return np.concatenate(values)
 
-    def expansion(self, windows: Sequence[Floats]) -> tuple[Floats, Floats]:
+    def block_expansion(self, windows: Sequence[Floats]) -> tuple[Floats, Floats]:
         """Return the factor by which the standard error falls short, and its degrees of freedom."""
         flawed = self.flaws.undefined.any() or self.flaws.flat.any()
         # Without a series for each component, all get the worst case.
@@ -116,15 +117,15 @@ class Influence:
             sums.append(np.zeros((3, len(part.labels))))
             for j, (influence_values, w) in enumerate(zip(_scaled(part), windows, strict=True)):
                 if j in worst:
-                    gain, wobble = worst[j]
+                    gain, spread = worst[j]
                     once = np.where(
                         part.informative,
                         (influence_values * influence_values).sum(axis=1),
                         1 / len(w),
                     )
                 else:
-                    once, gain, wobble = _losses(influence_values, w)
-                sums[-1] += once, once * gain, (once * gain) ** 2 * wobble
+                    once, gain, spread = _losses(influence_values, w)
+                sums[-1] += once, once * gain, (once * gain) ** 2 * spread
         plain, restored, variance_of_variance = np.hstack(sums)
         known = variance_of_variance > 0
         degrees_of_freedom = np.where(known, np.maximum(restored**2 / variance_of_variance, 1), 1.0)
@@ -153,8 +154,8 @@ def _losses(series: Floats, w: Floats) -> tuple[Floats, Floats, Floats]:
     gain /= max(1 - _both_sides(flat) / n, 1 / n)
     squares = series * series
     kurtosis = np.nan_to_num((squares * squares).mean(axis=1) / squares.mean(axis=1) ** 2)
-    wobble = (_both_sides(flat * flat) + np.maximum(kurtosis - 3, 0) / 2) / max(n - 1, 1)
-    return once, gain, wobble
+    spread = (_both_sides(flat * flat) + np.maximum(kurtosis - 3, 0) / 2) / max(n - 1, 1)
+    return once, gain, spread
 
 
 def _both_sides(by_lag: Floats) -> Floats:

@@ -11,7 +11,7 @@ from bootjack.engine.influence._delete_d import DeleteD
 from bootjack.engine.plan._planner import plan
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._rate import with_full_sums
-from bootjack.engine.time_series._influence import MOST_CALLS, Influence
+from bootjack.engine.time_series._influence import MOST_CALLS, SeriesInfluence
 from bootjack.schemes._block_samplers import safe_prefixes
 from bootjack.schemes._blocks import CircularBlock
 from bootjack.schemes._identity import SameRows
@@ -67,7 +67,7 @@ def block_jackknife(
     if not all(design.plain for design in problem.designs):
         raise ValueError("strata and clusters must be None with method='block'.")
     scheme, sizes = CircularBlock(length), [design.n for design in problem.designs]
-    influence, sources = Influence(problem, execution), list(map(SameRows, sizes))
+    influence, sources = SeriesInfluence(problem, execution), list(map(SameRows, sizes))
     lengths, changes, notes = [], [], []
     with np.errstate(all="ignore"):
         for j, (given, n) in enumerate(zip(scheme._lengths(sizes), sizes, strict=True)):

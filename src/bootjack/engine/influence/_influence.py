@@ -1,0 +1,104 @@
+"""A problem's jackknife, and what intervals read from it, each found when first needed."""
+
+from collections.abc import Iterable
+from functools import cached_property, reduce
+from typing import TypeAlias
+
+import numpy as np
+
+from bootjack._base._notes import Note
+from bootjack._base._typing import Floats, Ints
+from bootjack.engine.execution._driver import Execution
+from bootjack.engine.influence._degrees_of_freedom import expansion
+from bootjack.engine.influence._deletion import Deletions
+from bootjack.engine.influence._jackknife import (
+    Flaws,
+    Jackknife,
+    delete,
+    delete_in_parts,
+    is_large,
+    random_groups,
+)
+from bootjack.engine.plan._problem import Problem
+
+# A jackknife of up to this many values is kept, so that the expansion can wait until it is wanted.
+_MOST_KEPT = 2048
+# Grouping adds an error of about 0.4/groups to the acceleration.
+_GROUPS = 1000
+
+#: A sample's influence values, with the group of each unit if they were grouped.
+InfluenceValues: TypeAlias = tuple[Floats, Ints | None]
+
+
+class Influence:
+    def __init__(self, problem: Problem, execution: Execution) -> None:
+        self.problem, self._execution = problem, execution
+        self._small = sum(d.n for d in problem.designs) * len(problem.labels) <= _MOST_KEPT
+
+    @cached_property
+    def deletions(self) -> tuple[list[Deletions], list[Note]]:
+        """Each unit, or random groups where each deletion means a pass over many rows."""
+        problem, deletions, notes = self.problem, [], []
+        for design in problem.designs:
+            slow = bool(problem.calls) or (design.clustered and not problem.smooth)
+            group = random_groups(design, _GROUPS) if slow and design.n > 2 * _GROUPS else None
+            deletions.append(Deletions(design, group))
+            if group is not None:
+                text = (
+                    f"The jackknife behind BCa is grouped: it deletes {deletions[-1].count:,} "
+                    f"random groups in turn, rather than each of {design.n:,} "
+                    f"{'clusters' if design.clustered else 'rows'}."
+                )
+                notes.append(Note(text))
+        return deletions, notes
+
+    @cached_property
+    def values(self) -> list[InfluenceValues]:
+        whole = self.jackknife if self._kept else self._delete()
+        return list(zip(whole.influence_values, (d.group for d in whole.deletions), strict=True))
+
+    @cached_property
+    def jackknife(self) -> Jackknife:
+        return self._delete()
+
+    def of_units(self, sample: int) -> Floats:
+        return of_units(*self.values[sample])
+
+    def parts(self) -> Iterable[Jackknife]:
+        """Return the jackknife, or if that is too large to hold, a few components at a time."""
+        if self._kept:
+            return [self.jackknife]
+        if is_large(self.problem):
+            return delete_in_parts(self.problem, self.deletions[0], self._execution)
+        return [self._delete()]
+
+    def acceleration(self) -> tuple[Floats, list[Note]]:
+        if not self._small:
+            table, flaws = self._constants
+            return table[0], self.deletions[1] + flaws.notes(self.problem.labels)
+        whole = self.jackknife
+        values = whole.acceleration if whole.ordinary else np.nan_to_num(whole.acceleration)
+        return values, self.deletions[1] + whole.notes()
+
+    def expansion(self) -> tuple[Floats, Floats]:
+        if self._small:
+            return expansion(self.jackknife)
+        return self._constants[0][1], self._constants[0][2]
+
+    @property
+    def _kept(self) -> bool:
+        return self._small
+
+    def _delete(self) -> Jackknife:
+        return delete(self.problem, self.deletions[0], self._execution)
+
+    @cached_property
+    def _constants(self) -> tuple[Floats, Flaws]:
+        """The acceleration and the expansion, from one pass over the parts."""
+        parts = [([np.nan_to_num(p.acceleration), *expansion(p)], p.flaws) for p in self.parts()]
+        return np.hstack([table for table, _ in parts]), reduce(Flaws.beside, (f for _, f in parts))
+
+
+def of_units(values: Floats, group: Ints | None) -> Floats:
+    """Return what each unit adds to the estimate's error; a group's units share alike."""
+    return values if group is None else (values / np.bincount(group))[:, group]

@@ -1,0 +1,48 @@
+"""What a simulation leaves behind: numbers and words, with no data and no function."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bootjack._base._notes import Note
+from bootjack._base._typing import Floats
+from bootjack.engine.plan._problem import Problem, describe
+from bootjack.engine.plan._sampling import Sampling
+
+
+class Estimate(NamedTuple):
+    """A statistic's value on the data."""
+
+    labels: tuple[str, ...]
+    scalar: bool
+    value: Floats
+    #: The size of the numbers whose rounding shows in the value.
+    rounding_scale: Floats
+    #: The rows or clusters of all samples.
+    units: int
+    #: The statistic and the data, in words.
+    subject: str
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Estimate":
+        value, units = problem.estimate, sum(design.n for design in problem.designs)
+        # Only a survival quantile may be infinite.
+        scale = np.where(np.isinf(value), 0.0, problem.rounding_scale)
+        return cls(problem.labels, problem.scalar, value, scale, units, describe(problem))
+
+
+class Record(NamedTuple):
+    estimate: Estimate
+    sampling: Sampling
+    #: The replicates, of shape (components, resamples). Below them may lie their likelihood
+    #: ratios, or what else the family keeps of each resample.
+    table: Floats
+    #: What was known of the data and the scheme before any replicate was read.
+    notes: Sequence[Note]
+    #: What the resamples were: "rows", "weights", "values", or "tilted" rows.
+    form: str = "weights"
+    #: Replicates come in groups of this many, which depend on each other.
+    together: int = 1
+    #: Whether a function of the user's may act on the resamples without showing in the estimate.
+    hides_function: bool = False
