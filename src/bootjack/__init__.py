@@ -42,7 +42,12 @@ _HOMES = {
     "bootstrap_many": "_api._many",
     "ManyInterval": "_results._many",
     "ManyResult": "_results._many",
-    "BootstrapWarning": "_base._notes",
+    "AssumptionWarning": "_base._codes",
+    "BootstrapWarning": "_base._codes",
+    "DataWarning": "_base._codes",
+    "MonteCarloWarning": "_base._codes",
+    "ReplicateWarning": "_base._codes",
+    "quiet": "_base._notes",
     "resample": "_api._resample",
     "Result": "_results._result",
 }

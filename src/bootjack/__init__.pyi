@@ -18,7 +18,14 @@ from bootjack._api._include import get_include
 from bootjack._api._jackknife import jackknife
 from bootjack._api._many import bootstrap_many
 from bootjack._api._resample import resample
-from bootjack._base._notes import BootstrapWarning
+from bootjack._base._codes import (
+    AssumptionWarning,
+    BootstrapWarning,
+    DataWarning,
+    MonteCarloWarning,
+    ReplicateWarning,
+)
+from bootjack._base._notes import quiet
 from bootjack._hypothesis._equal_distributions import equal_distributions_test
 from bootjack._hypothesis._goodness_of_fit import goodness_of_fit
 from bootjack._hypothesis._independence import independence_test
@@ -39,8 +46,10 @@ from bootjack._results._result import Result
 __version__: str
 
 __all__ = [
+    "AssumptionWarning",
     "BootstrapResult",
     "BootstrapWarning",
+    "DataWarning",
     "Diagnosis",
     "ExactResult",
     "Expansion",
@@ -51,6 +60,8 @@ __all__ = [
     "JackknifeResult",
     "ManyInterval",
     "ManyResult",
+    "MonteCarloWarning",
+    "ReplicateWarning",
     "Result",
     "bootstrap",
     "bootstrap_many",
@@ -69,6 +80,7 @@ __all__ = [
     "moon",
     "permutation_test",
     "prediction",
+    "quiet",
     "regression",
     "resample",
     "schemes",

@@ -144,11 +144,11 @@ def jackknife(
     stratified = any(design.stratified for design in problem.designs)
     if stratified and not problem.smooth and method != "infinitesimal":
         bias = np.full_like(bias, np.nan)
-        notes.append(Note("With strata, the jackknife has a bias only for functions of means."))
+        notes.append(
+            Note("no_bias", "With strata, the jackknife has a bias only for functions of means.")
+        )
     # Equal values cost BCa only its acceleration, but here they leave no standard error.
-    notes += [
-        n if isinstance(estimates, DeleteD) else n._replace(serious=True) for n in estimates.notes()
-    ]
+    notes += [n if isinstance(estimates, DeleteD) else n.as_serious() for n in estimates.notes()]
     texts = report(notes)
     return JackknifeResult(estimates, problem.estimate, bias, problem.scalar, title, texts)
 
@@ -173,7 +173,7 @@ def _non_smooth_notes(problem: Problem, lost: list[int]) -> list[Note]:
         'sample, if it deletes few rows at a time. Use bootstrap(), or for a quantile "delete-d" '
         "with d well above sqrt(n)."
     )
-    return [Note(text)]
+    return [Note("inconsistent_jackknife", text)]
 
 
 def _deletion_notes(problem: Problem, deletions: list[Deletions]) -> list[Note]:
@@ -187,5 +187,5 @@ def _deletion_notes(problem: Problem, deletions: list[Deletions]) -> list[Note]:
             "A sum shrinks with every deletion, and the jackknife's bias reflects that, not an "
             "error in the estimate; its standard error is (n - 1)/n of the right one. Use means."
         )
-        notes.append(Note(text))
+        notes.append(Note("sum_depends_on_size", text))
     return notes

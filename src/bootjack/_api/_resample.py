@@ -5,7 +5,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from bootjack._base._notes import Note, report
+from bootjack._base._notes import report
 from bootjack._inputs import Data, Sample, check_integer, read_data
 from bootjack.engine.execution._driver import batch_limit
 from bootjack.engine.plan._design import Design
@@ -66,7 +66,7 @@ def resample(
     # Only the serious notes reach the user, as warnings.
     report(note for sampler in samplers for note in sampler.notes)
     if "dependence" in scheme._remedies:
-        report(Note(text, serious=True) for text in checked.breaks)
+        report(checked.breaks)
     checked = supported(checked, samplers)
     routes = list(map(_route, samplers, checked.samples))
     return _generate(checked, routes, count, isinstance(data, tuple))

@@ -1,74 +1,118 @@
 """How trouble reaches the user: always as a note, and as a warning if it changes the meaning."""
 
+import contextlib
+import copy
 import sys
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextvars import ContextVar
 from types import FrameType
-from typing import NamedTuple
+from typing import Self
 
 import numpy as np
 
+from bootjack._base._codes import CATEGORIES, BootstrapWarning, Code
 from bootjack._base._typing import Mask
 
 _MOST_NAMED = 3
 
 
-class BootstrapWarning(UserWarning):
-    """Trouble that changes what a result's numbers mean. The same words are in its notes.
+_quiet = ContextVar("quiet", default=False)
+
+
+class Note(str):
+    """A sentence for the user, with a stable `code` for its cause."""
+
+    code: Code
+    #: Whether it changes what the numbers mean, and is still to be warned of.
+    serious: bool
+    #: The labels of the components that it concerns; empty if it singles out none.
+    components: tuple[str, ...] = ()
+    #: The same as a mask, and the note as it reads without their names.
+    _general: tuple[Mask, "Note"] | None = None
+
+    def __new__(cls, code: Code, text: str, serious: bool = False) -> Self:
+        note = super().__new__(cls, text)
+        note.code, note.serious = code, serious
+        return note
+
+    def __getnewargs__(self) -> tuple[Code, str]:  # type: ignore[override]
+        return self.code, str(self)
+
+    def about(self, labels: Sequence[str], which: Mask | np.bool_) -> "Note":
+        """Return it with the chosen components named in place of its "{}"."""
+        before, _, after = self.rpartition("{}")
+        note = Note(self.code, before + about(labels, which) + after, self.serious)
+        note.components = tuple(labels[i] for i in np.flatnonzero(which).tolist())
+        note._general = np.ravel(which), Note(self.code, before + after, self.serious)
+        return note
+
+    def as_serious(self, serious: bool = True) -> "Note":
+        note = copy.copy(self)
+        note.serious = serious
+        return note
+
+
+@contextlib.contextmanager
+def quiet() -> Iterator[None]:
+    """Raise none of bootjack's warnings in this thread, nor in the work that it starts.
+
+    Results keep all their notes. Unlike `warnings.catch_warnings`, it leaves other threads alone.
+
+    Returns
+    -------
+    context manager
 
     Examples
     --------
-    >>> import warnings
-    >>> from bootjack import BootstrapWarning, bootstrap
-    >>> with warnings.catch_warnings(action="ignore", category=BootstrapWarning):
+    >>> from bootjack import bootstrap, quiet
+    >>> with quiet():
     ...     result = bootstrap([0, 0, 0, 0], "mean", rng=0)
-    >>> result.notes[0]
-    'All replicates are equal...'
+    >>> result.notes[0].code
+    'constant_replicates'
     """
+    with silenced(True):
+        yield
 
 
-class Note(NamedTuple):
-    text: str
-    serious: bool = False
+@contextlib.contextmanager
+def silenced(silent: bool) -> Iterator[None]:
+    token = _quiet.set(silent)
+    try:
+        yield
+    finally:
+        _quiet.reset(token)
 
 
-class Roster(tuple[str, ...]):
-    """Labels too many to name. `about` leaves a mark for them, and they keep whom it was about."""
-
-    def __init__(self, labels: Iterable[str]) -> None:
-        self._called: list[Mask] = []
-
-    def mark(self, which: Mask | np.bool_) -> str:
-        self._called.append(np.ravel(which))
-        return f"\0{len(self._called) - 1}\0"
-
-    def resolve(self, note: Note) -> tuple[Note, Mask | None]:
-        """Return the note without its mark, and whom it is about if it says so."""
-        if "\0" not in note.text:
-            return note, None
-        before, number, after = note.text.split("\0")
-        return Note(before + after, note.serious), self._called[int(number)]
+def is_quiet() -> bool:
+    return _quiet.get()
 
 
-def report(notes: Iterable[Note]) -> tuple[str, ...]:
-    """Warn of the serious notes, at the user's own line, and return the text of all."""
-    if not (distinct := dict.fromkeys(notes)):
-        return ()
-    for note in distinct:
-        if note.serious:
-            warnings.warn(note.text, BootstrapWarning, stacklevel=_depth_in_package())
-    return tuple(note.text for note in distinct)
+def report(notes: Iterable[Note]) -> tuple[Note, ...]:
+    """Warn of the serious notes, and return all, each once."""
+    notes = list(notes)
+    for note in dict.fromkeys(note for note in notes if note.serious):
+        warn(note, [note])
+    return tuple(dict.fromkeys(notes))
+
+
+def warn(text: str, causes: Sequence[Note]) -> None:
+    """Raise one warning for some notes, at the user's own line."""
+    if causes and not is_quiet():
+        codes, categories = {n.code for n in causes}, {CATEGORIES[n.code] for n in causes}
+        warning = (categories.pop() if len(categories) == 1 else BootstrapWarning)(str(text))
+        warning.code = codes.pop() if len(codes) == 1 else "several"
+        warnings.warn(warning, stacklevel=_depth_in_package())
 
 
 def about(labels: Sequence[str], which: Mask | np.bool_) -> str:
     """Return words that name the chosen components, or none if the statistic has only one."""
-    if isinstance(labels, Roster):
-        return labels.mark(which)
+
     if len(labels) == 1:
         return ""
-    chosen = [repr(label) for label, flag in zip(labels, np.ravel(which), strict=True) if flag]
+    chosen = np.flatnonzero(which)
     more = f" and {len(chosen) - _MOST_NAMED:,} more" if len(chosen) > _MOST_NAMED else ""
-    return f" for {', '.join(chosen[:_MOST_NAMED])}{more}"
+    return f" for {', '.join(repr(labels[i]) for i in chosen[:_MOST_NAMED])}{more}"
 
 
 def _depth_in_package() -> int:
@@ -78,3 +122,10 @@ def _depth_in_package() -> int:
     while frame and str(frame.f_globals.get("__name__")).startswith("bootjack."):
         frame, depth = frame.f_back, depth + 1
     return depth
+
+
+def findings(labels: Sequence[str], *rows: tuple[Code, Mask | np.bool_, str]) -> list[Note]:
+    """Return a serious note for each (code, components, text) that has any components."""
+    return [
+        Note(code, text, True).about(labels, which) for code, which, text in rows if which.any()
+    ]

@@ -10,12 +10,7 @@ from bootjack._base._typing import Counts, Floats, Ints
 from bootjack._hypothesis._geometry import distance_matrix, doubly_centred, standardized
 from bootjack._hypothesis.permutation._arrangements import Splits
 from bootjack._hypothesis.permutation._pooling import pooled_values, rounding_of
-from bootjack._hypothesis.permutation._simulation import (
-    Simulation,
-    notes_of,
-    one_column,
-    scalar_task,
-)
+from bootjack._hypothesis.permutation._simulation import Simulation, one_column, scalar_task
 from bootjack._inputs import check_choice, read_data
 from bootjack._results._hypothesis import HypothesisResult
 from bootjack.kernels._distances import paired_matrices, paired_products, running_gap
@@ -94,7 +89,7 @@ def equal_distributions_test(
         observed,
         task,
         splits,
-        notes_of(checked),
+        list(checked.notes),
         rounding_scale=n * observed,
         rounding=rounding,
     )

@@ -10,12 +10,7 @@ import numpy as np
 from bootjack._base._notes import Note
 from bootjack._base._typing import Floats
 from bootjack._hypothesis._refitting import moves_support, refit
-from bootjack._hypothesis.permutation._simulation import (
-    Simulation,
-    notes_of,
-    one_column,
-    scalar_task,
-)
+from bootjack._hypothesis.permutation._simulation import Simulation, one_column, scalar_task
 from bootjack._inputs import check_choice, read_data
 from bootjack._results._hypothesis import HypothesisResult
 from bootjack.kernels._stream import RngLike
@@ -108,7 +103,7 @@ def goodness_of_fit(
         observed,
         scalar_task(evaluate, None if sampler.interpreted else 2e-7 * n, 4 * n),
         None,
-        [*notes_of(checked), *sampler.notes, *_tie_notes(member, x)],
+        [*checked.notes, *sampler.notes, *_tie_notes(member, x)],
         # A discrete resample can repeat the data, and a search finds their fit only so closely.
         rounding=1e-5 if member.free and is_discrete(member.family) else 0.0,
     )
@@ -134,11 +129,11 @@ def _tie_notes(member: Member, x: Floats) -> list[Note]:
     if is_discrete(member.family) or most == 1:
         return []
     text = (
-        f"One value occurs {most:,} times, but a continuous law has no ties. Rounding counts as "
-        "misfit, and makes the p-value too small; for counts, test a discrete family."
+        f"One value occurs {most:,} times, but a continuous distribution has no ties. Rounding "
+        "counts as misfit, and makes the p-value too small; for counts, test a discrete family."
     )
     # The step at a tie is then a sizeable part of the distances that reject, about 1/√n.
-    return [Note(text, serious=bool(most > max(2, math.sqrt(x.size) / 2)))]
+    return [Note("ties", text, serious=bool(most > max(2, math.sqrt(x.size) / 2)))]
 
 
 def _distance(

@@ -10,12 +10,7 @@ import numpy as np
 from bootjack._base._typing import Floats, Ints
 from bootjack._hypothesis._geometry import distance_matrix, doubly_centred, standardized
 from bootjack._hypothesis.permutation._pooling import rounding_of
-from bootjack._hypothesis.permutation._simulation import (
-    Simulation,
-    notes_of,
-    one_column,
-    scalar_task,
-)
+from bootjack._hypothesis.permutation._simulation import Simulation, one_column, scalar_task
 from bootjack._inputs import check_choice, read_data
 from bootjack._results._hypothesis import HypothesisResult
 from bootjack.intervals._null_distribution import EPSILON
@@ -110,7 +105,7 @@ def independence_test(
         observed,
         scalar_task(lambda *span: evaluate(shuffles.orders(*span)), form.seconds + 4e-9 * n, n),
         shuffles,
-        notes_of(checked),
+        list(checked.notes),
         rounding_scale=n * observed if ranked or not observed else form.rounding_scale / observed,
         rounding=0.0 if ranked else rounding_of(checked.arguments),
     )

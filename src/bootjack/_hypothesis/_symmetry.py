@@ -10,12 +10,7 @@ from bootjack._base._notes import Note
 from bootjack._base._typing import Floats
 from bootjack._hypothesis.permutation._arrangements import Flips
 from bootjack._hypothesis.permutation._pooling import rounding_of
-from bootjack._hypothesis.permutation._simulation import (
-    Simulation,
-    notes_of,
-    one_column,
-    scalar_task,
-)
+from bootjack._hypothesis.permutation._simulation import Simulation, one_column, scalar_task
 from bootjack._inputs import check_choice, check_real, read_data
 from bootjack._inputs._source import Source
 from bootjack._results._hypothesis import HypothesisResult
@@ -83,7 +78,7 @@ def symmetry_test(
     if len(checked.arguments) != 1:
         raise ValueError(f"data must be one sample, got a tuple of {len(checked.arguments)}.")
     one_column(checked.arguments, "symmetry_test")
-    x, notes = checked.arguments[0].numeric()[:, 0], notes_of(checked)
+    x, notes = checked.arguments[0].numeric()[:, 0], list(checked.notes)
     centre = 0.0 if free else check_real("center", center)
     unit = float(power_of_two(np.maximum(np.abs(x).max(), abs(centre))))
     x = x / unit
@@ -115,17 +110,17 @@ def symmetry_test(
 
 
 def _estimation_notes(x: Floats, centre: float, name: str) -> list[Note]:
-    notes = [Note(f"The centre was estimated by the mean, {centre:.6g}.")]
+    notes = [Note("automatic_choice", f"The centre was estimated by the mean, {centre:.6g}.")]
     if len(x) < _FEW_ROWS:
         text = f"With fewer than {_FEW_ROWS} rows the p-value is rough, unless center is given."
-        notes.append(Note(text, serious=True))
+        notes.append(Note("few_rows", text, serious=True))
     most = np.unique(x, return_counts=True)[1].max()
     if name != "characteristic-function" and most > max(2, math.sqrt(len(x)) / 3):
         text = (
             f"One value occurs {most:,} times. With ties and an estimated centre, {name!r} rejects "
             "too often. Use 'characteristic-function', or give center."
         )
-        notes.append(Note(text, serious=True))
+        notes.append(Note("ties", text, serious=True))
     return notes
 
 

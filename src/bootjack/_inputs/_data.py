@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from bootjack._base._classes import ABC
+from bootjack._base._notes import Note
 from bootjack._base._typing import Array, Floats, Ints
 
 
@@ -72,13 +73,15 @@ class Data:
 
     samples: tuple[Sample, ...]
     #: What reading did that the user should know, such as rows omitted.
-    notes: tuple[str, ...] = ()
-    #: The serious ones among them, if reading was asked to leave the warning to its caller.
-    deferred: tuple[str, ...] = ()
-    #: Whether rows with missing values were dropped.
-    omitted: bool = False
+    notes: tuple[Note, ...] = ()
+
     #: Why the rows are not equal steps in time, for the methods that read them so.
-    breaks: tuple[str, ...] = ()
+    breaks: tuple[Note, ...] = ()
+
+    @property
+    def omitted(self) -> bool:
+        """Whether rows with missing values were dropped."""
+        return any(note.code == "omitted_rows" for note in self.notes)
 
     @property
     def arguments(self) -> tuple[Argument, ...]:

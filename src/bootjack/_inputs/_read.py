@@ -38,8 +38,8 @@ def read_data(
     `names` are what messages call the entries of a tuple, and `name` the whole. A `series` has no
     `nan_policy` of the user's. The other arguments are the user's own.
 
-    Serious notes are warned of here, so that no entry point can lose one. With `defer` they come
-    back in `Data.deferred` instead, for a caller that sums up many data sets in one warning.
+    Serious notes are warned of here, so that no entry point can lose one. With `defer` they stay
+    serious instead, for a caller that sums up many data sets in one warning.
     """
     omit = check_choice("nan_policy", nan_policy, ("raise", "omit")) == "omit"
     notes: list[Note] = []
@@ -56,17 +56,14 @@ def read_data(
         _read_sample(group, all_strata[i], all_clusters[i], omit, notes)
         for i, group in enumerate(groups)
     ]
-    omitted = omit and any(
-        s.n < group[0].shape[0] for s, group in zip(samples, groups, strict=True)
-    )
-    if omitted:
+    if any(note.code == "omitted_rows" for note in notes):
         breaks.append("Rows on either side of an omitted one are treated as neighbours in time.")
+    in_time = [Note("irregular_series", text, serious=True) for text in breaks]
     if series:
-        notes += [Note(text, serious=True) for text in breaks]
-        breaks = []
-    texts = tuple(note.text for note in notes) if defer else report(notes)
-    deferred = tuple(note.text for note in notes if note.serious) if defer else ()
-    return Data(tuple(samples), texts, deferred, omitted, tuple(breaks))
+        notes, in_time = notes + in_time, []
+    if not defer:
+        notes = [note.as_serious(False) for note in report(notes)]
+    return Data(tuple(samples), tuple(notes), tuple(in_time))
 
 
 def _check_unbroken(arguments: list[Source]) -> None:
@@ -94,7 +91,7 @@ def _read_arguments(
                 f"The list was read as one sample of {shape[0]:,} rows and {shape[1]:,} columns. "
                 "For several samples pass a tuple: (x, y), not [x, y]."
             )
-            notes.append(Note(text))
+            notes.append(Note("ambiguous_input", text))
         return [argument]
     if not data:
         raise ValueError(f"{name} must hold at least one sample, got an empty tuple.")
@@ -201,7 +198,7 @@ def _complete_rows(sources: list[Source], omit: bool, notes: list[Note]) -> Ints
             f"A sample must have at least 2 rows, got {len(kept)} after omitting {count} "
             f"with {where}.{place}"
         )
-    notes.append(Note(f"Omitted {count} with {where}.{place}"))
+    notes.append(Note("omitted_rows", f"Omitted {count} with {where}.{place}"))
     return kept
 
 

@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from bootjack._base._notes import Note
 from bootjack._base._typing import Array, Floats, Value
 from bootjack._results._jackknife import one_or_all
 from bootjack._results.display._digits import rounded, significant
@@ -46,7 +47,7 @@ class JackknifeAfterBootstrap(Displayed, Tabular):
     _scalar: bool
     _subject: str
     labels: tuple[str, ...]
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     _levels: Floats
     #: The quantiles of all replicates, of shape (components, levels).
     _overall: Floats

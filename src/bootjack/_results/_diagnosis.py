@@ -101,7 +101,7 @@ def diagnose(inference: Inference) -> Diagnosis:
             pairs = zip(inference.labels, symptom.which, strict=True)
             labels = tuple(label for label, flagged in pairs if flagged)
             findings.append(Finding(kind, symptom.evidence, symptom.remedy, labels))
-    warnings = tuple(note.text for note in inference.notes() if note.serious)
+    warnings = tuple(note for note in inference.notes() if note.serious)
     return Diagnosis(
         tuple(findings), tuple(made), tuple(skipped.items()), inference.subject, warnings
     )

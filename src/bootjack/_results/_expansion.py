@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import scipy
 from numpy.typing import ArrayLike
 
-from bootjack._base._notes import Note, about, report
+from bootjack._base._notes import Note, report
 from bootjack._base._typing import Floats, Value
 from bootjack._inputs import check_integer, check_numbers
 from bootjack.engine.plan._problem import as_value, read_only
@@ -123,10 +123,16 @@ class Expansion:
         values, turned = self._series.quantiles(z, *self._check(order, m))
         if turned.any():
             text = (
-                f"The Cornish–Fisher polynomial turns back{about(self._labels, turned.any(axis=1))}"
+                "The Cornish–Fisher polynomial turns back{}"
                 " before this level, so its value there is no quantile."
             )
-            report([Note(text, serious=True)])
+            report(
+                [
+                    Note("expansion_turns_back", text, serious=True).about(
+                        self._labels, turned.any(axis=1)
+                    )
+                ]
+            )
         return self._shaped(values, levels.shape)
 
     def _check(self, order: object, m: object) -> tuple[int, int]:

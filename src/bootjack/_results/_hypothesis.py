@@ -37,7 +37,7 @@ class HypothesisResult(Displayed, Tabular):
     _labels: tuple[str, ...]
     _scalar: bool
     _m: int | tuple[int, ...] | None
-    _notes: tuple[str, ...]
+    _notes: tuple[Note, ...]
     _choice: tuple[Ints, Floats] | None = None
 
     @property
@@ -104,7 +104,7 @@ class HypothesisResult(Displayed, Tabular):
         return self._labels
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Note, ...]:
         """Everything to beware of. What changes the numbers' meaning was also warned of."""
         return self._notes
 

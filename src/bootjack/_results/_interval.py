@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from bootjack._base._notes import Note
 from bootjack._base._typing import Value
 
 
@@ -45,7 +46,7 @@ class Interval:
     confidence_level: float
     method: str
     scale: str | None
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     _find_error: Callable[[], tuple[Value, Value]] = field(repr=False)
 
     @cached_property

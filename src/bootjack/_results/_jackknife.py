@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bootjack._base._notes import Note
 from bootjack._base._typing import Array, Floats, Value
 from bootjack._results.display._digits import rounded, significant, steady
 from bootjack._results.display._sheet import Displayed, Sheet
@@ -36,7 +37,7 @@ class JackknifeResult(Displayed, Tabular):
     _bias: Floats
     _scalar: bool
     _title: str
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     @property
     def estimate(self) -> Value:

@@ -71,7 +71,7 @@ class ManyInterval:
     confidence_level: float
     method: NDArray[np.str_]
     warned: Mask
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     _find_error: Callable[[], Sequence[Floats]] = field(repr=False)
 
     @cached_property
@@ -176,7 +176,7 @@ class ManyResult(Displayed, Tabular):
         return self._summary.warned
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Note, ...]:
         """What the runs found, and in which data sets. A data set's own result may say more."""
         return self._summary.notes
 

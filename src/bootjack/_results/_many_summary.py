@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base._notes import Note, report
+from bootjack._base._notes import Note, warn
 from bootjack._base._typing import Ints, Mask
 
 _MOST_NAMED, _MOST_WARNED = 3, 5
@@ -14,7 +14,7 @@ _NUMBER = re.compile(r"\d[\d,.]*(e[-+]?\d+)?")
 
 
 class Summary(NamedTuple):
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     failures: dict[Hashable, str]
     failed: Mask
     warned: Mask
@@ -25,26 +25,26 @@ def summarise(
 ) -> Summary:
     """Join the notes that differ only in their numbers, and warn once of the serious ones."""
     messages = {i: _message(errors[i]) for i in sorted(errors)}
-    entries = [(np.array([i]), Note(f"Failed, and so NaN. {m}", True)) for i, m in messages.items()]
+    entries = [
+        (np.array([i]), Note("failed", f"Failed, and so NaN. {m}", True))
+        for i, m in messages.items()
+    ]
     entries += sorted(((p, note) for p, note in notes if len(p)), key=lambda entry: entry[0][0])
     alike: dict[tuple[str, bool], list[tuple[Ints, Note]]] = {}
     for places, note in entries:
-        alike.setdefault((_NUMBER.sub("", note.text), note.serious), []).append((places, note))
+        alike.setdefault((_NUMBER.sub("", note), note.serious), []).append((places, note))
     failed, warned = np.zeros((2, len(keys)), np.bool_)
     failed[list(errors)] = True
     lines, serious = [], []
     for group in alike.values():
         places, note = np.unique(np.concatenate([places for places, _ in group])), group[0][1]
         example = ", for example" if any(other != note for _, other in group) else ""
-        lines.append(f"{_who(keys, places)}{example}: {note.text}")
+        lines.append(Note(note.code, f"{_who(keys, places)}{example}: {note}", note.serious))
         if note.serious:
             serious.append(lines[-1])
             warned[places] = True
-    if serious:
-        more = [f"The notes hold {len(serious) - _MOST_WARNED:,} more."] * (
-            len(serious) > _MOST_WARNED
-        )
-        report([Note("\n".join(serious[:_MOST_WARNED] + more), serious=True)])
+    more = [f"The notes hold {len(serious) - _MOST_WARNED:,} more."] * (len(serious) > _MOST_WARNED)
+    warn("\n".join([*serious[:_MOST_WARNED], *more]), serious)
     warned &= ~failed
     failed.flags.writeable = warned.flags.writeable = False
     return Summary(tuple(lines), {keys[i]: text for i, text in messages.items()}, failed, warned)

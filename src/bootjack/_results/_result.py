@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bootjack._base._notes import Note, about, report
+from bootjack._base._notes import Note, report
 from bootjack._base._typing import Floats, Value
 from bootjack._inputs import check_flag, check_numbers
 from bootjack._results._diagnosis import Diagnosis, diagnose
@@ -87,14 +87,14 @@ class Result(Displayed, Tabular):
         return self._inference.labels
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Note, ...]:
         """Everything to beware of. What changes the numbers' meaning was also warned of."""
         inference = self._inference
         try:
             notes = inference.notes() + inference.jackknife_notes + hints(inference)
         except ChangedFunctionError as error:
-            notes = [*inference.notes(), Note(str(error))]
-        return tuple(dict.fromkeys(note.text for note in notes))
+            notes = [*inference.notes(), Note("changed_function", str(error))]
+        return tuple(dict.fromkeys(notes))
 
     @property
     def mc_error(self) -> Value:
@@ -306,11 +306,11 @@ class Result(Displayed, Tabular):
         beyond = (inner.min(initial=1) < lower) | (1 - inner.max(initial=0) < upper)
         if beyond.any() and (beyond := beyond & ~distribution.constant).any():
             text = (
-                f"A quantile{about(self.labels, beyond)} lies beyond what the replicates "
+                "A quantile{} lies beyond what the replicates "
                 "resolve, so it is only the most extreme one. Use more resamples, or aim at it "
                 "with scheme=schemes.Importance(tail=...)."
             )
-            report([Note(text, serious=True)])
+            report([Note("tail_unresolved", text, serious=True).about(self.labels, beyond)])
         return self._at(distribution.quantiles, levels)
 
     def diagnose(self) -> Diagnosis:
@@ -484,7 +484,7 @@ class Result(Displayed, Tabular):
                 [label, significant(estimate, error / 100), rounded(error, error / 10)]
                 for label, estimate, error in zip(*columns, strict=True)
             ]
-            notes = [note.text for note in self._inference.notes()] + [str(reason)]
+            notes = [*self._inference.notes(), str(reason)]
             return Sheet(self._title(), ["", "estimate", "std. error"], rows, notes)
 
     def _sheet_with_interval(self, request: Request) -> Sheet:
@@ -509,9 +509,7 @@ class Result(Displayed, Tabular):
             rows.append([label, estimate, shown_bias, shown_error, interval])
         method = ", ".join(filter(None, [bounds.request.method, _scale_name(bounds.request)]))
         header = ["", "estimate", "bias", "std. error", f"95% interval ({method})"]
-        texts = dict.fromkeys(
-            note.text for note in inference.notes() + bounds.notes + hints(inference)
-        )
+        texts = dict.fromkeys(inference.notes() + bounds.notes + hints(inference))
         return Sheet(self._title(), header, rows, list(texts))
 
 

@@ -59,7 +59,7 @@ def read_samples(data: Any, axis: int, paired: bool) -> list[Array]:
             "Masked values are used like any others, as scipy.stats.bootstrap uses them. To leave "
             "them out, call bootjack.bootstrap with nan_policy='omit'."
         )
-        report([Note(text, serious=True)])
+        report([Note("masked_values", text, serious=True)])
     arrays = [check_array("`data`", sample) for sample in samples]
     ndim = max(array.ndim for array in arrays)
     if not -ndim <= axis < ndim:

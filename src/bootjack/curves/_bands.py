@@ -29,7 +29,7 @@ def scaled_band(
             "A basic band takes the estimated bias and spread for exact, and can cover far less "
             "often than its level. Use the default, 'studentized'."
         )
-        notes.append(Note(text, serious=True))
+        notes.append(Note("weak_method", text, serious=True))
     if request.method not in ("studentized", "basic") or request.scale is not None:
         return None
     pivotal = inputs.studentized(request._replace(method="studentized"))
@@ -76,5 +76,5 @@ def _critical(
             f"A band of level {level:g} lies beyond what the replicates resolve, so it rests on "
             f"the most extreme one. Use at least {1 / min(level, 1 - level):,.0f} resamples."
         )
-        notes.append(Note(text, serious=True))
+        notes.append(Note("tail_unresolved", text, serious=True))
     return float(distribution.of(largest[np.newaxis]).quantiles(np.array([[level]]))[0, 0])

@@ -146,4 +146,4 @@ def tie_notes(x: Floats, width: float) -> tuple[Note, ...]:
         )
     else:
         return ()
-    return (Note(text, serious=True),)
+    return (Note("ties", text, serious=True),)

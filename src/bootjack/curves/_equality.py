@@ -7,7 +7,7 @@ import numpy as np
 
 from bootjack._base._notes import Note
 from bootjack._base._typing import Floats
-from bootjack._hypothesis.permutation._simulation import Simulation, notes_of, scalar_task
+from bootjack._hypothesis.permutation._simulation import Simulation, scalar_task
 from bootjack._results._hypothesis import HypothesisResult
 from bootjack.curves._arguments import check_pilot, check_width, read_columns
 from bootjack.curves._cells import Draws, Rows
@@ -71,7 +71,7 @@ def equal_curves_test(
         given = {f"{name}[0]": sample[0], f"{name}[1]": sample[1]}
         data, columns = read_columns("equal_curves_test", nan_policy, given, 5)
         samples.append(columns)
-        notes += notes_of(data)
+        notes += list(data.notes)
     pooled = np.hstack(samples)
     order = np.argsort(pooled[0], kind="stable")
     (x, y), in_first = pooled[:, order], order < samples[0].shape[1]
@@ -92,7 +92,7 @@ def equal_curves_test(
         3e-8 * footprint,
         footprint,
     )
-    notes.append(Note(f"The bandwidth is {h:.3g}, and the pilot's is {g:.3g}."))
+    notes.append(Note("automatic_choice", f"The bandwidth is {h:.3g}, and the pilot's is {g:.3g}."))
     return simulation.of_distance("Test of equal curves", "gap", observed, task, None, notes)
 
 

@@ -123,7 +123,7 @@ class CellCounts:
 
 def sparse_notes(at: Floats, thin: Mask, text: str) -> tuple[Note, ...]:
     """Say once, of all the `thin` points, what `text` does."""
-    return (Note(f"{some_of(at, thin)} {text}"),) if thin.any() else ()
+    return (Note("sparse_region", f"{some_of(at, thin)} {text}"),) if thin.any() else ()
 
 
 def some_of(at: Floats, chosen: Mask) -> str:

@@ -10,7 +10,7 @@ import scipy
 
 from bootjack._base._notes import Note
 from bootjack._base._typing import Floats, Ints
-from bootjack._hypothesis.permutation._simulation import Simulation, notes_of, scalar_task
+from bootjack._hypothesis.permutation._simulation import Simulation, scalar_task
 from bootjack._inputs import check_integer
 from bootjack._results._bootstrap import BootstrapResult
 from bootjack._results._hypothesis import HypothesisResult
@@ -154,7 +154,7 @@ def modes_test(
 
     task = scalar_task(evaluate, 2e-7 * (len(nodes) + 400), 4 * (len(nodes) + 400))
     title = f"Silverman's test of at most {modes} mode{'s' * (modes > 1)}"
-    notes = [*notes_of(data), *tie_notes(values, h)]
+    notes = [*data.notes, *tie_notes(values, h)]
     return simulation.of_distance(title, "critical bandwidth", h, task, None, notes)
 
 
@@ -213,7 +213,7 @@ def _rival_notes(places: Floats, totals: Floats) -> tuple[Note, ...]:
         f"The peaks near {places[first]:.4g} and {places[second]:.4g} are about equally high, so "
         "either may be the mode, and an interval about one of them cannot be trusted."
     )
-    return (Note(text, serious=True),)
+    return (Note("two_modes", text, serious=True),)
 
 
 class _Transforms:

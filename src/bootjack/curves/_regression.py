@@ -279,4 +279,4 @@ def _notes(at: Floats, z: Floats, t: Floats) -> tuple[Note, ...]:
         f"{some_of(at, empty)} no x lies within three bandwidths. The estimate there repeats the "
         "nearest rows, and its intervals say nothing of the curve."
     )
-    return (Note(text, serious=True), *notes)
+    return (Note("sparse_region", text, serious=True), *notes)

@@ -71,7 +71,7 @@ class Curves(Family):
         # Bias may put all replicates to one side of the estimate, and some points have no data.
         notes = [note for note in run.distribution.notes(run.labels) if not note.serious]
         if run.distribution.constant.all():
-            notes.append(Note(CONSTANT.format(""), serious=True))
+            notes.append(Note("constant_replicates", CONSTANT.format(""), serious=True))
         return [*run.record.notes, *notes]
 
     def studentized(self, run: Run, request: Request) -> Studentized:

@@ -66,7 +66,7 @@ def quantile_density(
         estimates[inside] = np.sqrt(p * (1 - p) / size) / deviations[which]
     if (tied := np.isinf(estimates)).any():
         text = f"{some_of(points, tied)} ties make the density infinite. Use a smaller m."
-        report([Note(text, serious=True)])
+        report([Note("ties", text, serious=True)])
     return estimates
 
 

@@ -94,7 +94,7 @@ class Auc(Term):
             f"{int(rarer == positives)}. With fewer than {_FEWEST_IN_CLASS}, standard errors tend "
             "to be too small and intervals too short, however many rows the other class has."
         )
-        return [Note(text, serious=True)]
+        return [Note("rare_class", text, serious=True)]
 
     def of_values(self, values: Floats) -> Floats:
         labels = np.ascontiguousarray(values[..., 0])

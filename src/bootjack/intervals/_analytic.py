@@ -7,7 +7,7 @@ intervals nested and makes p-values err on the large side.
 import numpy as np
 import scipy
 
-from bootjack._base._notes import Note, about
+from bootjack._base._notes import Note
 from bootjack._base._tolerances import tie_tolerance
 from bootjack._base._typing import Floats, Mask
 from bootjack.intervals._inputs import IntervalInputs, Request
@@ -48,9 +48,13 @@ def _opened(
 ) -> Floats:
     if turned.any():
         text = (
-            f"The method's formula turns back or is undefined this far into the tail"
-            f"{about(inputs.labels, turned.any(axis=1))}, so an end point is infinite, and a "
+            "The method's formula turns back or is undefined this far into the tail"
+            "{}, so an end point is infinite, and a "
             "p-value only an upper bound. Use a lower level, or a method that reads replicates."
         )
-        notes.append(Note(text, serious=True))
+        notes.append(
+            Note("expansion_turns_back", text, serious=True).about(
+                inputs.labels, turned.any(axis=1)
+            )
+        )
     return np.where(turned, np.copysign(np.inf, side), ends)

@@ -6,7 +6,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from bootjack._base._classes import ABC, cached_property
-from bootjack._base._notes import Note, about
+from bootjack._base._codes import Code
+from bootjack._base._notes import Note, findings
 from bootjack._base._typing import Floats, Ints, Mask
 from bootjack.kernels import _summaries
 
@@ -16,6 +17,22 @@ _FAR_TAIL = 0.01
 CONSTANT = (
     "All replicates are equal{}, so the standard error is 0 and intervals have no width. "
     "That shows a sample with no variation, not an estimate with no error."
+)
+
+
+_LONE = (
+    "Fewer than two replicates are finite{}, so the standard error is undefined (NaN) and "
+    "intervals mean nothing."
+)
+_EDGE = (
+    "The estimate lies at the very edge of the replicates{}, as for a minimum, a maximum or a "
+    "parameter on its boundary. The ordinary bootstrap fails there, and its intervals cannot "
+    "cover: use scheme=schemes.MOutOfN()."
+)
+_APART = (
+    "At least 99% of the replicates lie on one side of the estimate{}, so intervals may lie far "
+    "from it and cannot be trusted. The statistic may be sensitive to repeated rows, or the "
+    "scheme's distribution may not fit the data."
 )
 
 
@@ -78,22 +95,13 @@ class Distribution(ABC):
         lone = (
             self.constant & np.isnan(self.standard_error) if self.constant.any() else self.constant
         )
-        findings = {
-            CONSTANT: self.constant & ~lone,
-            "Fewer than two replicates are finite{}, so the standard error is undefined (NaN) "
-            "and intervals mean nothing.": lone,
-            "The estimate lies at the very edge of the replicates{}, as for a minimum, a maximum "
-            "or a parameter on its boundary. The ordinary bootstrap fails there, and its "
-            "intervals cannot cover: use scheme=schemes.MOutOfN().": edge,
-            "At least 99% of the replicates lie on one side of the estimate{}, so intervals may "
-            "lie far from it and cannot be trusted. The statistic may be sensitive to "
-            "repeated rows, or the scheme's distribution may not fit the data.": apart,
-        }
-        return [
-            Note(text.format(about(labels, where)), serious=True)
-            for text, where in findings.items()
-            if where.any()
-        ]
+        return findings(
+            labels,
+            ("constant_replicates", self.constant & ~lone, CONSTANT),
+            ("undefined_replicates", lone, _LONE),
+            ("extreme", edge, _EDGE),
+            ("one_sided_replicates", apart, _APART),
+        )
 
 
 class SimulatedDistribution(Distribution):
@@ -202,12 +210,14 @@ class SimulatedDistribution(Distribution):
         notes = []
         if not self._ordinary:
             notes += self._count(
+                "undefined_replicates",
                 np.isnan(self.replicates),
                 labels,
                 "undefined (NaN){}. They are left out, so all results are conditional on the "
                 "statistic being defined. If a resample can lose a class or a group, pass strata=.",
             )
             notes += self._count(
+                "infinite_replicates",
                 np.isinf(self.replicates),
                 labels,
                 "infinite{}. They keep their place in the order for intervals, but the bias and "
@@ -223,7 +233,7 @@ class SimulatedDistribution(Distribution):
             f"The number of resamples, {self.count}, is small: intervals need about 1,000 "
             "or more. Raise n_resamples, or call extend()."
         )
-        return [Note(text)]
+        return [Note("few_resamples", text)]
 
     @cached_property
     def _moments(self) -> tuple[Floats, Floats]:
@@ -239,13 +249,13 @@ class SimulatedDistribution(Distribution):
         field: Floats = self._standing[i]
         return field
 
-    def _count(self, which: Mask, labels: Sequence[str], text: str) -> list[Note]:
+    def _count(self, code: Code, which: Mask, labels: Sequence[str], text: str) -> list[Note]:
         if not (count := np.count_nonzero(which.any(axis=0))):
             return []
         share = f"{count:,} of {self.count:,} replicates ({100 * count / self.count:.2g}%)"
         verb = "is" if count == 1 else "are"
-        ending = text.format(about(labels, which.any(axis=1)))
-        return [Note(f"{share.replace('1e+02', '100')} {verb} {ending}", serious=True)]
+        note = Note(code, f"{share.replace('1e+02', '100')} {verb} {text}", serious=True)
+        return [note.about(labels, which.any(axis=1))]
 
 
 def simulated(distribution: Distribution) -> SimulatedDistribution:

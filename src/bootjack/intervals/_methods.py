@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 import scipy
 
-from bootjack._base._notes import Note, about
+from bootjack._base._notes import Note
 from bootjack._base._typing import Floats
 from bootjack.intervals._distribution import Distribution, SimulatedDistribution, simulated
 from bootjack.intervals._inputs import IntervalInputs, Request
@@ -33,7 +33,7 @@ def normal(inputs: IntervalInputs, request: Request, p: Floats, notes: list[Note
             & np.isfinite(simulated(inputs.distribution).replicates)
         ).any():
             text = f"{lost.any(axis=0).sum():,} replicates lie outside the scale, and are left out."
-            notes.append(Note(text, serious=True))
+            notes.append(Note("undefined_replicates", text, serious=True))
     z = scipy.special.ndtri(p)
     centre = scale.forward(inputs.estimate)[:, np.newaxis]
     return scale.inverse(centre + distribution.standard_error[:, np.newaxis] * z)
@@ -85,10 +85,10 @@ def expanded(inputs: IntervalInputs, request: Request, p: Floats, notes: list[No
     reached = np.clip(wide, lower, 1 - upper)
     if (short := (np.abs(wide - reached) > 1e-12).any(axis=1) & ~distribution.constant).any():
         text = (
-            f"The expansion stops at the most extreme replicate{about(inputs.labels, short)}. "
+            "The expansion stops at the most extreme replicate{}. "
             "More resamples would widen the interval a little."
         )
-        notes.append(Note(text))
+        notes.append(Note("tail_unresolved", text).about(inputs.labels, short))
     levels = np.where(p < 0.5, np.minimum(plain, reached), np.maximum(plain, reached))
     return quantiles(distribution, np.where(p == 0.5, plain, levels), inputs, notes)
 
@@ -126,10 +126,10 @@ def _from_t(
 ) -> Floats:
     if (flat := (error == 0) & ~inputs.distribution.constant).any():
         text = (
-            f"The data's own standard error is 0{about(inputs.labels, flat)}, though the "
+            "The data's own standard error is 0{}, though the "
             "replicates vary, so the studentized interval has no width. Use another method."
         )
-        notes.append(Note(text, serious=True))
+        notes.append(Note("zero_standard_error", text, serious=True).about(inputs.labels, flat))
     scale, estimate = as_scale(request.scale), inputs.estimate
     step = scale.slope(estimate, error) * error
     ends = scale.inverse(scale.forward(estimate)[:, np.newaxis] + t * step[:, np.newaxis])
@@ -193,7 +193,7 @@ def check_reach(tails: Floats, reach: Floats, inputs: IntervalInputs, notes: lis
         tail = np.broadcast_to(tails, beyond.shape)[beyond].min()
         remedy = f"at least {1 / tail:,.0f} resamples" if tail > 1e-7 else "another method"
         text = (
-            f"An end point{about(inputs.labels, beyond)} needs a tail of {tail:.2g}, beyond what "
+            f"An end point{{}} needs a tail of {tail:.2g}, beyond what "
             f"the replicates resolve, so it is only the most extreme one. Use {remedy}."
         )
-        notes.append(Note(text, serious=True))
+        notes.append(Note("tail_unresolved", text, serious=True).about(inputs.labels, beyond))

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bootjack._base._notes import Note, about
+from bootjack._base._notes import Note
 from bootjack._base._typing import Floats, Ints, Mask
 from bootjack._inputs import check_choice
 
@@ -99,23 +99,23 @@ class Tally:
         if (holed := self.defined < count).any():
             text = (
                 f"The statistic is undefined (NaN) in {count - self.defined.min():,} of {count:,} "
-                f"resamples{about(labels, holed)}. The p-value is the share among the others."
+                f"resamples{{}}. The p-value is the share among the others."
             )
-            notes.append(Note(text, serious=True))
+            notes.append(Note("undefined_replicates", text, serious=True).about(labels, holed))
         near = self.observed[:, np.newaxis], self.slack[:, np.newaxis]
         tied = (self.null >= near[0] - near[1]) & (self.null <= near[0] + near[1])
         if (flat := (_count(tied) == self.defined) & (self.defined > 1)).any():
             text = (
-                f"Every resample gives the observed value{about(labels, flat)}, so the test "
+                "Every resample gives the observed value{}, so the test "
                 "cannot reject. The data are constant, or the statistic ignores what is resampled."
             )
-            notes.append(Note(text, serious=True))
+            notes.append(Note("constant_replicates", text, serious=True).about(labels, flat))
         if not self.exact and (beyond := self.extreme == 0).any():
             text = (
-                f"No resample is as extreme as the data{about(labels, beyond)}, so the p-value is "
+                "No resample is as extreme as the data{}, so the p-value is "
                 "the least that they can resolve, and the true one may be smaller."
             )
-            notes.append(Note(text))
+            notes.append(Note("least_pvalue", text).about(labels, beyond))
         return notes
 
     @property

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import scipy
 
-from bootjack._base._notes import Note, about
+from bootjack._base._notes import Note
 from bootjack._base._typing import Floats, Mask
 from bootjack.intervals._catalogue import METHODS
 from bootjack.intervals._inputs import IntervalInputs, Request
@@ -49,11 +49,11 @@ def pvalues(
     floor = np.minimum(*inputs.distribution.reach) if method.ordered else least
     if (beyond := ((tail == 0) & (least > 0)) | (tail < floor)).any():
         text = (
-            f"The null value lies beyond what the replicates resolve"
-            f"{about(inputs.labels, beyond)}, so the p-value is the least that they can show, "
+            "The null value lies beyond what the replicates resolve"
+            "{}, so the p-value is the least that they can show, "
             "and the true one may be smaller."
         )
-        notes.append(Note(text))
+        notes.append(Note("least_pvalue", text).about(inputs.labels, beyond))
     tail = np.where(tail == 0, least, np.maximum(tail, floor))
     return np.minimum(len(tails) * tail, 1.0), notes
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base._notes import Note, about
+from bootjack._base._notes import Note
 from bootjack._base._tolerances import tie_tolerance
 from bootjack._base._typing import Floats, Mask
 from bootjack.intervals._distribution import simulated
@@ -62,7 +62,14 @@ class ReplicatesWithErrors(NamedTuple):
     def _notes(self, t_statistics: Floats, labels: Sequence[str]) -> list[Note]:
         lost = (np.isnan(t_statistics) & ~np.isnan(self.values)).sum(axis=1)
         text = (
-            f"{lost.max():,} replicates have no standard error{about(labels, lost > 0)}, or lie "
+            f"{lost.max():,} replicates have no standard error{{}}, or lie "
             "outside the scale, and are left out of the studentized interval."
         )
-        return [*self.remarks, Note(text, serious=True)] if lost.any() else list(self.remarks)
+        return (
+            [
+                *self.remarks,
+                Note("undefined_replicates", text, serious=True).about(labels, lost > 0),
+            ]
+            if lost.any()
+            else list(self.remarks)
+        )

@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from bootjack._base._notes import Note, about
+from bootjack._base._codes import Code
+from bootjack._base._notes import Note
 from bootjack._base._typing import Floats, Ints, Mask
 from bootjack.intervals._distribution import SimulatedDistribution
 
@@ -92,21 +93,21 @@ class WeightedDistribution(SimulatedDistribution):
             "result's weights. The bias, standard error, intervals, cdf and quantiles are weighted "
             "already."
         )
-        notes = [Note(text)]
+        notes = [Note("method", text)]
         if (few := size < _FEW_EFFECTIVE).any():
             text = (
-                f"The effective number of resamples is only {size.min():.0f}{about(labels, few)}, "
+                f"The effective number of resamples is only {size.min():.0f}{{}}, "
                 "so a few weights carry the results. Raise n_resamples, or call extend()."
             )
-            notes.append(Note(text, serious=True))
+            notes.append(Note("few_resamples", text, serious=True).about(labels, few))
         return notes + super().notes(labels)
 
-    def _count(self, which: Mask, labels: Sequence[str], text: str) -> list[Note]:
+    def _count(self, code: Code, which: Mask, labels: Sequence[str], text: str) -> list[Note]:
         """Add their probability, of which a count of tilted replicates tells nothing."""
         ending = (
             f" Once weighted, their probability is {self.weights[which.any(axis=0)].sum():.2g}."
         )
-        return super()._count(which, labels, text + ending)
+        return super()._count(code, which, labels, text + ending)
 
     @cached_property
     def _masses(self) -> Floats:

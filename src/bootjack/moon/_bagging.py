@@ -8,8 +8,9 @@ from typing import Any, NoReturn, cast
 import numpy as np
 import scipy
 
-from bootjack._base._notes import Note, about, report
-from bootjack._base._typing import Floats, Value
+from bootjack._base._codes import Code
+from bootjack._base._notes import Note, findings, report
+from bootjack._base._typing import Floats, Mask, Value
 from bootjack._inputs import check_choice, check_integer, check_level
 from bootjack._results.display._digits import significant, steady
 from bootjack._results.display._sheet import Displayed, Sheet
@@ -63,7 +64,7 @@ class BaggedEstimate(Displayed, Tabular):
     m: int | tuple[int, ...]
     variant: int | tuple[int, ...] | None
     labels: tuple[str, ...]
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     @property
     def estimate(self) -> Value:
@@ -230,7 +231,7 @@ def brag(
             # The other bootstrap rules find the best m for a smaller sample, which is too small.
             rule = "BC1" if is_mean(problem) else "BS3"
         m, remarks = choose(problem, rule, _FLOOR, variant, key, _RULE_RESAMPLES, execution)
-        remarks.append(Note(f"m was chosen by the rule {rule}."))
+        remarks.append(Note("automatic_choice", f"m was chosen by the rule {rule}."))
     distribution, sizes, notes = _resample(problem, Sampling(MOutOfN(m), key, count), execution)
     # The median's rank has a standard deviation of √B/2.
     levels = 0.5 + np.array([-0.5, 0, 0.5]) / np.sqrt(distribution.defined[:, np.newaxis])
@@ -282,22 +283,29 @@ def _resample(
             f"The statistic is not finite{problem.about(hopeless)} on resamples of "
             f"{' and '.join(map(str, sizes))}. Give a larger m."
         )
-    findings = {
-        "undefined (NaN){}, and are left out": np.isnan(replicates),
-        "infinite{}: a median counts them, but a mean leaves them out": np.isinf(replicates),
-    }
-    notes = [Note(text) for text in problem.data.notes]
+    losses: list[tuple[Code, Mask, str]] = [
+        ("undefined_replicates", np.isnan(replicates), "undefined (NaN){}, and are left out"),
+        (
+            "infinite_replicates",
+            np.isinf(replicates),
+            "infinite{}: a median counts them, but a mean leaves them out",
+        ),
+    ]
+    notes = list(problem.data.notes)
     if (excess := largest_excess(problem, takes)) and (moved := ~of_sums(problem)).any():
         text = (
             "m cannot be shared among the strata in exact proportion. A share is off by "
-            f"{excess:.1%}, which moves the estimate{problem.about(moved)} if the strata "
+            f"{excess:.1%}, which moves the estimate{{}} if the strata "
             "differ. Use an m that can be, or a larger one."
         )
-        notes.append(Note(text, serious=excess > TOLERANCE))
-    for text, which in findings.items():
-        if lost := np.count_nonzero(which.any(axis=0)):
-            ending = text.format(about(problem.labels, which.any(axis=1)))
-            notes.append(Note(f"{lost:,} of {count:,} replicates are {ending}.", serious=True))
+        notes.append(
+            Note("uneven_proportions", text, serious=excess > TOLERANCE).about(
+                problem.labels, moved
+            )
+        )
+    for code, which, ending in losses:
+        text = f"{np.count_nonzero(which.any(axis=0)):,} of {count:,} replicates are {ending}."
+        notes += findings(problem.labels, (code, which.any(axis=1), text))
     return SimulatedDistribution(problem.estimate, replicates, problem.rounding_scale), sizes, notes
 
 

@@ -199,5 +199,5 @@ def _expectations(table: Floats) -> tuple[float, float, list[Note]]:
         f"The statistic or its slope is undefined on {np.count_nonzero(~kept):,} of the "
         f"{table.shape[1]:,} resamples from which m is chosen. They are left out."
     )
-    notes = [] if kept.all() else [Note(text, serious=True)]
+    notes = [] if kept.all() else [Note("undefined_replicates", text, serious=True)]
     return float(np.mean(shifts * shifts)), float(np.mean(errors * shifts)), notes

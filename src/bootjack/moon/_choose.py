@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._base._notes import report
+from bootjack._base._notes import Note, report
 from bootjack._base._typing import Floats, Ints
 from bootjack._inputs import check_choice, check_integer, check_level, check_real
 from bootjack._results.display._sheet import Displayed, Sheet
@@ -153,7 +153,7 @@ class SizeChoice(Displayed, Tabular):
     candidates: Ints
     criterion: Floats
     method: str | None
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     _title: str
     _meaning: str
     _best: int

@@ -72,7 +72,7 @@ def samworth(question: Question) -> Answer:
         f"The estimate lies {'within' if near else 'beyond'} {reach:.3g}, or n^(1/4) standard "
         f"errors, of {question.null_value:g}, so m is {'the square root of n' if near else 'n'}."
     )
-    return _nearest(question, math.sqrt(n) if near else n, [Note(text)])
+    return _nearest(question, math.sqrt(n) if near else n, [Note("automatic_choice", text)])
 
 
 def chung_lee(question: Question) -> Answer:
@@ -89,7 +89,7 @@ def chung_lee(question: Question) -> Answer:
     ms, m = _around(question, best, notes)
     if abs(m - best) < 1:
         text = f"It makes a one-sided {method} bound of level {level:g} second-order accurate."
-        notes.append(Note(text))
+        notes.append(Note("automatic_choice", text))
     errors = np.abs(abs(p) * np.sqrt(n / np.array(ms)) - abs(q)) * (best != n or abs(p) > 1e-7)
     errors *= math.exp(-z * z / 2) / math.sqrt(2 * math.pi * series[0].n)
     return Answer(ms, errors, "leading error of coverage", notes, np.array([0.5]), method)
@@ -104,7 +104,7 @@ def cheung_lee(question: Question) -> Answer:
         f"For samples of {', '.join(map(str, sizes))} the best sizes are "
         f"{', '.join(map(str, best))}, which {math.exp(log_c):.2g} n^{power:.2f} fits."
     )
-    return _nearest(question, math.exp(log_c) * pilot.n**power, [Note(text)])
+    return _nearest(question, math.exp(log_c) * pilot.n**power, [Note("automatic_choice", text)])
 
 
 RULES = {
@@ -140,7 +140,12 @@ def _around(question: Question, best: float, notes: list[Note]) -> tuple[list[in
     """Return the candidates, by default with the sizes next to `best`, and the one nearest it."""
     n, least = question.pilot.n, min(question.pilot.least, question.pilot.n)
     if not least <= best <= n:
-        notes.append(Note(f"The rule asks for {best:.3g}, but m must be from {least} to {n:,}."))
+        notes.append(
+            Note(
+                "automatic_choice",
+                f"The rule asks for {best:.3g}, but m must be from {least} to {n:,}.",
+            )
+        )
     near = {min(max(m, least), n) for m in (math.floor(best), math.ceil(best))}
     ms = question.candidates or sorted({*ladder(n, max(_SMALLEST, least), n), *near})
     return ms, min(ms, key=lambda m: abs(m - best))

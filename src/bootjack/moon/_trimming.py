@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bootjack._base._notes import report
+from bootjack._base._notes import Note, report
 from bootjack._base._typing import Floats
 from bootjack._inputs import check_integer, check_numbers
 from bootjack._results.display._sheet import Displayed, Sheet
@@ -52,7 +52,7 @@ class TrimmingChoice(Displayed, Tabular):
     proportion: float
     estimate: float
     _table: Floats
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     @property
     def candidates(self) -> Floats:

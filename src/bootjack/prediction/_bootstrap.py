@@ -123,9 +123,13 @@ def posterior(rule: Rule, resampling: ResamplingModel) -> Estimate:
             "Without smoothing the posterior mean is the apparent error, and as optimistic. Use "
             "Bayesian(smoothing=Smoothed()), or method='optimism'."
         )
-        notes += (Note(text, serious=True),)
+        notes += (Note("weak_method", text, serious=True),)
     if not np.isfinite(value):
-        notes += (Note(f"The loss is {value} at some smoothed points.", serious=True),)
+        notes += (
+            Note(
+                "infinite_replicates", f"The loss is {value} at some smoothed points.", serious=True
+            ),
+        )
     return Estimate(value, notes=notes)
 
 
@@ -149,7 +153,7 @@ def out_of_bag(
             f"{unseen:,} of {n:,} rows were in every usable resample, and do not count. Raise "
             "n_resamples, or merge strata that hold a single row or cluster."
         )
-        notes.append(Note(text, serious=bool(unseen > _FEW_UNSEEN * n)))
+        notes.append(Note("few_resamples", text, serious=bool(unseen > _FEW_UNSEEN * n)))
     values = errors if method == "out-of-bag" else apparent + _DRAWN * (errors - apparent)
     if method == ".632+":
         truth, guess = rule.truth(rule.data)[0], rule.predict(rule.data)[0]
@@ -162,7 +166,13 @@ def out_of_bag(
         notes, rate = notes + more, float(rates[0])
         if np.isnan(gamma):
             text = "The loss is undefined for some pairs of a response and another row's prediction"
-            notes.append(Note(f"{text}, so this is the plain .632 estimate.", serious=True))
+            notes.append(
+                Note(
+                    "undefined_replicates",
+                    f"{text}, so this is the plain .632 estimate.",
+                    serious=True,
+                )
+            )
     mc_error = np.sqrt(len(sums) - 1) * standard_deviation(values[1:])
     return Estimate(values[0], mc_error, float(errors[0]), gamma, rate, tuple(notes))
 

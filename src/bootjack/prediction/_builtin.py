@@ -64,7 +64,7 @@ class _Affine(Rule):
                 f"{idle:,} of the {X.shape[1]:,} columns of X add nothing to the intercept and "
                 "the other columns, so the fit does without them."
             )
-            self.notes += (Note(text),)
+            self.notes += (Note("collinear", text),)
         self._prepare()
         self._coefficients, separated = self._fit(self.data, np.ones((1, sample.n)))
         if np.isnan(self._coefficients).any():
@@ -203,7 +203,7 @@ class Logistic(_Affine):
                 f"maximum. The fit gives each row's opposite label the weight {DOUBT:g}. Use "
                 "'lda' or a penalized model."
             )
-            self.notes += (Note(text, serious=True),)
+            self.notes += (Note("separation", text, serious=True),)
         else:
             self._guess = self._coefficients[0, 1]
 

@@ -214,4 +214,4 @@ def _read(X: Any, y: Any, strata: Any, clusters: Any, nan_policy: str) -> tuple[
             "strata must not all hold a single row or cluster, as every resample would be the "
             "data. Is it a column of measurements?"
         )
-    return sample, [Note(text) for text in data.notes]
+    return sample, list(data.notes)

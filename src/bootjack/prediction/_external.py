@@ -50,7 +50,7 @@ class External(Rule):
                 "The model predicts integers, so y is taken for class labels. If it holds "
                 "quantities, pass loss='squared' or loss='absolute'."
             )
-            self.notes += (Note(text),)
+            self.notes += (Note("ambiguous_input", text),)
         super().__init__(sample, classify, loss)
         classes = self.response.classes
         self._code = {} if classes is None else {label: c for c, label in enumerate(classes)}
@@ -73,7 +73,7 @@ class External(Rule):
                 f"Steps that take no weights ({', '.join(blind)}) are fitted to all rows alike, "
                 "so any overfitting of theirs goes unseen."
             )
-            self.notes += (Note(text, serious=True),)
+            self.notes += (Note("not_refitted", text, serious=True),)
         return keywords if self._unrouted or not routing else ["sample_weight"]
 
     def _is_routed(self, X: Any, y: Any) -> bool:
@@ -201,7 +201,7 @@ def _frozen_notes(model: Any) -> tuple[Note, ...]:
         f"({type(frozen[0]).__name__}), so no resample refits it. If it was fitted to these rows, "
         "the error is too small, perhaps 0. Pass the estimator itself."
     )
-    return (Note(text, serious=True),)
+    return (Note("not_refitted", text, serious=True),)
 
 
 def _names_weights(model: Any) -> bool:

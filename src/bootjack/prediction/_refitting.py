@@ -118,24 +118,24 @@ class Refitter:
                 f"{self.lost:,} {among} lacked a class, which they could then not predict. "
                 "strata=y prevents that, unless a class is too small to be split."
             )
-            notes.append(Note(text, serious=True))
+            notes.append(Note("rare_class", text, serious=True))
         if self.failed:
             text = (
                 f"{self.failed:,} {among} failed and are left out, which tends to flatter the "
                 f"model. The first: {self.reason}."
             )
-            notes.append(Note(text, serious=True))
+            notes.append(Note("failed", text, serious=True))
         if self.separated:
             text = (
                 f"In {self.separated:,} {among} a plane separated the classes, so the likelihood "
                 f"had no maximum. They gave each row's opposite label the weight {DOUBT:g}."
             )
             many = self.separated > _FEW_SEPARATED * self.fits
-            notes.append(Note(text, serious=many or self.rule.loss.name == "log"))
+            notes.append(Note("separation", text, serious=many or self.rule.loss.name == "log"))
         if self.infinite:
             text = (
                 f"{self.infinite:,} {among} had an infinite loss, so the estimate is infinite. "
                 "If they gave the true class the probability 0, try loss='brier'."
             )
-            notes.append(Note(text, serious=True))
+            notes.append(Note("infinite_replicates", text, serious=True))
         return notes

@@ -74,7 +74,7 @@ class PredictionResult(Displayed, Tabular):
     n_refits: int
     n_failed: int
     n_lost_class: int
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     _title: str = field(kw_only=True)
 
     @property

@@ -86,4 +86,4 @@ def tail_notes(rows: int, tail: float) -> list[Note]:
         f"New errors are drawn from {rows:,} residuals, too few to show a tail of {tail:.2g}, so "
         f"the interval tends to be too short. This level needs {1 / tail - 1:,.0f} rows."
     )
-    return [Note(text, serious=True)]
+    return [Note("few_rows", text, serious=True)]

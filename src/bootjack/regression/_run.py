@@ -61,7 +61,7 @@ class Fits(Refits):
     def first_notes(self, influence: Influence, samplers: list[Sampler]) -> list[Note]:
         if isinstance(samplers[0], Refitter):
             # The warning of few clusters is about resampling them; scaled residuals make up for it.
-            return [*map(Note, influence.problem.data.notes), *samplers[0].notes]
+            return [*influence.problem.data.notes, *samplers[0].notes]
         return super().first_notes(influence, samplers)
 
     def with_errors(self, run: Run, request: Request) -> ReplicatesWithErrors:
@@ -116,16 +116,16 @@ def _failures(run: Run) -> list[Note]:
             np.isnan(run_task(task, 0, run.count, run.execution, "ranks")[0])
         )
     remedy = "'parametric'" if fit.logistic else "'wild'"
-    causes = {
-        "X is singular in {}, as when a rare category is not drawn. "
-        f"Under method={remedy} it stays as it is.": singular,
-        "The classes are separated in {}, where a coefficient is infinite. They keep their "
-        "place in the order, so an interval may have an infinite end, and the standard errors "
-        "of the finite ones are too small. A penalized fit through regression.model has no "
-        "such resamples.": failed - singular,
-    }
-    return [
-        Note(text.format(f"{count:,} of {run.count:,} resamples"), serious=True)
-        for text, count in causes.items()
-        if count
-    ]
+    of = f"of {run.count:,} resamples"
+    text = (
+        f"X is singular in {singular:,} {of}, as when a rare category is not drawn. Under "
+        f"method={remedy} it stays as it is."
+    )
+    notes = [Note("collinear", text, serious=True)] if singular else []
+    text = (
+        f"The classes are separated in {failed - singular:,} {of}, where a coefficient is "
+        "infinite. They keep their place in the order, so an interval may have an infinite end, "
+        "and the standard errors of the finite ones are too small. A penalized fit through "
+        "regression.model has no such resamples."
+    )
+    return notes + ([Note("separation", text, serious=True)] if failed > singular else [])

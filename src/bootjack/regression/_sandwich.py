@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bootjack._base._notes import Note, about
+from bootjack._base._notes import Note
 from bootjack._base._typing import Floats, Mask
 from bootjack.engine.plan._design import Design
 from bootjack.regression._terms import FULL_LEVERAGE, LeastSquares
@@ -70,10 +70,10 @@ class Sandwich:
         unit = "cluster" if self.design.clustered else "row"
         text = (
             f"A {unit} has a leverage of 1, as when a predictor singles it out, so the residuals "
-            f"show nothing of its error. The standard error{about(labels, unseen)} leaves that "
+            f"show nothing of its error. The standard error{{}} leaves that "
             "out, and is too small."
         )
-        return [Note(text, serious=True)]
+        return [Note("high_leverage", text, serious=True).about(labels, unseen)]
 
     @cached_property
     def _leverage(self) -> Floats:

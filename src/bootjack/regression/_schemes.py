@@ -105,11 +105,11 @@ def wild_notes(multipliers: str, design: Design) -> list[Note]:
             f"There are only {design.n} clusters. With fewer than {_FEWEST_CLUSTERS}, even the "
             "wild bootstrap's intervals and p-values may be far from their stated level."
         )
-        notes.append(Note(text, serious=True))
+        notes.append(Note("few_clusters", text, serious=True))
     if multipliers in ("rademacher", "mammen") and design.n < 10:
         text = (
             f"These multipliers make only {2**design.n} distinct resamples of {design.n} {units}, "
             "too few to resolve a tail. Use multipliers='webb'."
         )
-        notes.append(Note(text, serious=True))
+        notes.append(Note("tail_unresolved", text, serious=True))
     return notes

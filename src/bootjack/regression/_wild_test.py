@@ -86,7 +86,7 @@ def wild_test(
     weights, label = _contrast(coefficient, problem.labels)
     scheme = cast(Wild, choose_scheme("wild", design, multipliers))
     stream, distribution = Sampling(scheme, draw_key(rng), count).stream(0), scheme.multipliers
-    notes = [*map(Note, problem.data.notes), *wild_notes(distribution, design)]
+    notes = [*problem.data.notes, *wild_notes(distribution, design)]
     if exact := distribution == "rademacher" and design.n < count.bit_length():
         distribution, count = "signs", 2**design.n
     sandwich, maps = Sandwich(fit, design), (weights @ fit.maps)[np.newaxis]
@@ -146,4 +146,4 @@ def _dominance(squares: Floats, clustered: bool) -> list[Note]:
         f"One {'cluster' if clustered else 'row'} has {share:.0%} of the leverage on what is "
         "tested, as when it alone is treated. The test then hardly ever rejects, whatever is true."
     )
-    return [Note(text, serious=True)]
+    return [Note("high_leverage", text, serious=True)]

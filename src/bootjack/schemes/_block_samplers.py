@@ -23,7 +23,7 @@ class BlockSampler(IndexSampler):
                 f"The {n:,} rows make fewer than {_FEW_BLOCKS} blocks of length {length:g}, so the "
                 "standard error tends to be too small, and is itself very uncertain."
             )
-            self.notes = (Note(text, serious=True),)
+            self.notes = (Note("few_blocks", text, serious=True),)
 
 
 class GeometricBlocks(BlockSampler):

@@ -83,7 +83,7 @@ def label_columns(values: Floats) -> tuple[Mask, list[Note]]:
     if labels.all() or not labels.any():
         return np.zeros_like(labels), []
     text = f"Columns of 0s and 1s ({places(labels)}) are taken for labels and left as they are."
-    return labels, [Note(text)]
+    return labels, [Note("ambiguous_input", text)]
 
 
 def places(columns: Mask) -> str:

@@ -172,7 +172,7 @@ class FamilyValues(Modelled):
         if members[0].free:
             where = " in the first stratum" if len(members) > 1 else ""
             text = f"Resamples come from {members[0]}{where}, fitted by maximum likelihood."
-            self.notes = (Note(text),)
+            self.notes = (Note("automatic_choice", text),)
 
     @cached_property
     def likelihoods(self) -> Sequence[Likelihood]:
@@ -244,7 +244,12 @@ class NormalValues(Mixture, Modelled):
             population,
             [spread.mean[np.newaxis] for spread in spreads],
             [spread.deviation[:, np.newaxis] * spread.root for spread in spreads],
-            [Note("Resamples come from a multivariate normal, fitted by maximum likelihood.")],
+            [
+                Note(
+                    "automatic_choice",
+                    "Resamples come from a multivariate normal, fitted by maximum likelihood.",
+                )
+            ],
         )
 
     @cached_property

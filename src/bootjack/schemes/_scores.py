@@ -26,14 +26,14 @@ def scores(populations: Sequence[Population], component: int) -> tuple[Floats, t
             "The jackknife's influence values are all zero or not all finite, so they cannot guide "
             "the scheme. The results are valid, but expect no gain over IID()."
         )
-        return np.zeros_like(values), (Note(text),)
+        return np.zeros_like(values), (Note("flat_jackknife", text),)
     values /= largest
     values /= np.sqrt(np.square(values).sum())
     text = (
         f"The scheme is tuned to component {component} of the statistic. The others are valid, "
         "but may have more Monte Carlo error than under IID()."
     )
-    return values, (Note(text),) if width > 1 else ()
+    return values, (Note("method", text),) if width > 1 else ()
 
 
 def by_sample(values: Floats, populations: Sequence[Population]) -> list[Floats]:

@@ -179,7 +179,7 @@ class Recursion(ValueSampler):
                 "this bootstrap fails (Basawa et al. 1991). Remove any trend or season, or take "
                 "differences."
             )
-            self.notes = (Note(text, serious=True),)
+            self.notes = (Note("nonstationary", text, serious=True),)
 
     def values(self, start: int, count: int) -> Floats:
         series, rows = self.model.series, self.burn + self.n

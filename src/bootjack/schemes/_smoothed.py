@@ -88,19 +88,21 @@ class Smoothed(Scheme):
             shown = ", ".join(f"{width:.3g}" for width in widths[0, :5])
             shown += ", ..." if widths.shape[1] > 5 else ""
             where = " in the first stratum" if len(widths) > 1 else ""
-            notes.append(Note(f"Silverman's rule chose the bandwidth {shown}{where}."))
+            notes.append(
+                Note("automatic_choice", f"Silverman's rule chose the bandwidth {shown}{where}.")
+            )
         if not self.preserve_variance and ratio > 0.1:
             text = (
                 f"Smoothing adds up to {100 * ratio * ratio:.0f}% to the data's variance, which "
                 "widens intervals; preserve_variance=True prevents that."
             )
-            notes.append(Note(text))
+            notes.append(Note("method", text))
         if (whole := whole_columns(values) & widths.any(axis=0)).any():
             text = (
                 f"Columns of whole numbers ({places(whole)}) are smoothed into fractions. If they "
                 "are labels or counts, give them a bandwidth of 0."
             )
-            notes.append(Note(text))
+            notes.append(Note("ambiguous_input", text))
         return notes
 
 

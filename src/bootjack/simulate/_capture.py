@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bootjack._base._notes import BootstrapWarning
+from bootjack._base._codes import BootstrapWarning
+from bootjack._base._notes import silenced
 
 #: Whether catch_warnings changes the calling thread's filters alone, as in free-threaded 3.14.
 _OWN_FILTERS = getattr(sys.flags, "context_aware_warnings", False)
@@ -61,7 +62,9 @@ def attempt(function: Callable[..., Any], *arguments: Any) -> Attempt:
     outer, _thread.heard = getattr(_thread, "heard", None), heard
     value = failure = None
     try:
-        value = function(*arguments)
+        # Under `quiet` too, a study counts the trials that warn.
+        with silenced(False):
+            value = function(*arguments)
     except MemoryError:
         # It is no trial's fault, and would not strike the same trials twice.
         raise
@@ -77,4 +80,5 @@ def _hear(show: Callable[..., None], message: Any, category: type[Warning], *whe
     if (heard := getattr(_thread, "heard", None)) is None:
         show(message, category, *where)
     else:
+        category = BootstrapWarning if issubclass(category, BootstrapWarning) else category
         heard.setdefault(category, f"{category.__name__}: {message}")

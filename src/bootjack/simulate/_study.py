@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._base._notes import Note, report
+from bootjack._base._notes import Note, warn
 from bootjack._base._typing import Floats
 from bootjack._inputs import check_integer
 from bootjack.engine.execution._driver import MAX_VALUES, Cost, Execution, collect
@@ -62,12 +62,11 @@ def study(
             table = list(ledger.rows(criterion, setting, name))
             rows += table
             notes += ledger.notes(criterion, _where(setting, name), table)
-    serious = [note.text for note in notes if note.serious]
-    if serious:
+    if serious := [note for note in notes if note.serious]:
         more = f" The notes hold {len(serious) - 1:,} more." if len(serious) > 1 else ""
-        report([Note(serious[0] + more, serious=True)])
+        warn(serious[0] + more, serious)
     title = f"{criterion.title} in {count:,} trials, ± Monte Carlo standard error"
-    return Table(title, tuple(rows), criterion.fields, tuple(note.text for note in notes))
+    return Table(title, tuple(rows), criterion.fields, tuple(notes))
 
 
 def _named(name: str, value: Any) -> Mapping[Any, Any]:
@@ -166,10 +165,17 @@ class _Ledger:
             why = "The answers did not have the same names and shapes in every trial."
             if self._failures:
                 why = "Trial {} was the first. {}".format(*min(self._failures.values()))
-            yield Note(f"{where}{most} trials failed, and {criterion.policy}. {why}", serious=True)
+            yield Note(
+                "failed",
+                f"{where}{most} trials failed, and {criterion.policy}. {why}",
+                serious=True,
+            )
         if self._warning is not None:
             why = "Trial {} was the first. {}".format(*self._warning)
-            yield Note(f"{where}{self._warned:,} of {self._budget.trials:,} trials warned. {why}")
+            yield Note(
+                "trials_warned",
+                f"{where}{self._warned:,} of {self._budget.trials:,} trials warned. {why}",
+            )
 
 
 class _Watch:

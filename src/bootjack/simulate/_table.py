@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bootjack._base._notes import Note
 from bootjack._base._typing import Floats
 from bootjack._inputs import check_choice, check_real
 from bootjack._results.display._digits import rounded
@@ -57,7 +58,7 @@ class Table(Displayed, Tabular):
     _title: str
     _rows: tuple[Row, ...]
     _fields: tuple[str, ...]
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     @property
     def columns(self) -> tuple[str, ...]:

@@ -5,7 +5,8 @@ from typing import cast
 
 import numpy as np
 
-from bootjack._base._notes import Note, about
+from bootjack._base._codes import Code
+from bootjack._base._notes import Note
 from bootjack._base._typing import Floats, Mask
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.run._inference import Abscissa
@@ -43,7 +44,7 @@ class Censored(Family):
         constant = run.distribution.constant & np.isfinite(run.estimate)
         if not event.any():
             text = "No row has an event. Is event 1 where one was seen, and 0 where censored?"
-            notes.append(Note(text, serious=True))
+            notes.append(Note("no_events", text, serious=True))
         if isinstance(term, SurvivalQuantile):
             notes += _unreached(run, time.max())
         else:
@@ -52,11 +53,12 @@ class Censored(Family):
             constant &= ~self.settled
             notes += _note(
                 run,
+                "constant_replicates",
                 self.settled,
                 "The curve is at 1 or 0{}, where resamples show little or nothing of its error. "
                 "The default interval rests on the number at risk there; other methods do not.",
             )
-        return notes + _note(run, constant, CONSTANT, serious=True)
+        return notes + _note(run, "constant_replicates", constant, CONSTANT, serious=True)
 
 
 def _late(run: Run, points: Floats, time: Floats, event: Mask) -> list[Note]:
@@ -64,6 +66,7 @@ def _late(run: Run, points: Floats, time: Floats, event: Mask) -> list[Note]:
     beyond = (points > last) & (not event[time == last].all())
     notes = _note(
         run,
+        "beyond_follow_up",
         beyond,
         f"Follow-up ends with a censored time, {last:g}, and nothing is known beyond it. The "
         "curve's last value is carried forward{}, so the result is not supported by the data.",
@@ -71,13 +74,14 @@ def _late(run: Run, points: Floats, time: Floats, event: Mask) -> list[Note]:
     )
     few = (_at_risk(time, points) < _FEW_AT_RISK) & (run.estimate > 0) & ~beyond
     text = f"Fewer than {_FEW_AT_RISK} rows are still at risk{{}}, so intervals are rough."
-    return notes + _note(run, few & (not event.all()), text)
+    return notes + _note(run, "few_rows", few & (not event.all()), text)
 
 
 def _unreached(run: Run, last: float) -> list[Note]:
     never, shares = np.isinf(run.estimate), np.isinf(run.replicates).mean(axis=1)
     notes = _note(
         run,
+        "beyond_follow_up",
         never,
         f"The quantile is not reached{{}} when follow-up ends, at {last:g}. It is given as "
         "inf, and only an interval's lower end tells anything. Ask for a lower q, or for "
@@ -87,6 +91,7 @@ def _unreached(run: Run, last: float) -> list[Note]:
     most = shares[~never].max(initial=0)
     return notes + _note(
         run,
+        "infinite_replicates",
         (shares > 0) & ~never,
         f"The quantile is not reached{{}} in {'up to ' * (len(never) > 1)}{100 * most:.2g}% "
         "of the resamples. They count as inf in intervals, and are left out of the bias and "
@@ -95,8 +100,8 @@ def _unreached(run: Run, last: float) -> list[Note]:
     )
 
 
-def _note(run: Run, where: Mask, text: str, serious: bool = False) -> list[Note]:
-    return [Note(text.format(about(run.labels, where)), serious)] if where.any() else []
+def _note(run: Run, code: Code, where: Mask, text: str, serious: bool = False) -> list[Note]:
+    return [Note(code, text, serious).about(run.labels, where)] if where.any() else []
 
 
 class _CensoredDistribution(SimulatedDistribution):

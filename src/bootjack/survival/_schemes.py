@@ -44,7 +44,7 @@ class Reid(Scheme):
                 "censored sample (Akritas 1986): standard errors are too small, and intervals too "
                 "short. Use method='pairs'."
             )
-            sampler.notes = (Note(text, serious=True),)
+            sampler.notes = (Note("weak_method", text, serious=True),)
         return sampler
 
 
@@ -113,7 +113,7 @@ class _Unlinked(IndexSampler):
             "The curve is not Kaplan and Meier's, but that of proportional hazards. It is biased "
             "unless the hazard of censoring is a constant multiple of that of the event."
         )
-        self.notes = (Note(text),)
+        self.notes = (Note("method", text),)
 
     def indices(self, start: int, count: int) -> Ints:
         levels = np.empty((count, self.draws))

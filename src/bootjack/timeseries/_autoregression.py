@@ -104,7 +104,7 @@ class AutoregressionResult(BootstrapResult):
                 f"An end point needs a tail of {tail:.2g}, beyond what the replicates resolve, so "
                 f"it is only the most extreme one. Use at least {1 / tail:,.0f} resamples."
             )
-            notes.append(Note(text, serious=True))
+            notes.append(Note("tail_unresolved", text, serious=True))
         with np.errstate(all="ignore"):
             futures = forecast[:, np.newaxis] + _fit.forecast_errors(run, len(forecast))
             distribution = SimulatedDistribution(forecast, futures, np.abs(forecast))
@@ -176,7 +176,12 @@ def autoregression(
         chosen = f"AIC chose order {best}" + (
             "" if best else ", and order 1 is fitted in its place"
         )
-        remarks.append(Note(f"{chosen}. The errors leave out the uncertainty of that choice."))
+        remarks.append(
+            Note(
+                "automatic_choice",
+                f"{chosen}. The errors leave out the uncertainty of that choice.",
+            )
+        )
     order = check_integer("order", order, 1, most_order(len(values)))
     problem = Problem(data, Coefficients(order))
     if not np.isfinite(problem.estimate).all():

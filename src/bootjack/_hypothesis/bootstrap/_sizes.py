@@ -92,7 +92,11 @@ def by_double(
         "undefined or null_transform missed the null there. They are left out, and so is any "
         f"candidate that lost over {_MOST_LOST:.0%}."
     )
-    notes = [Note(text, serious=bool(lost.max() > _MOST_LOST))] if lost.any() else []
+    notes = (
+        [Note("undefined_replicates", text, serious=bool(lost.max() > _MOST_LOST))]
+        if lost.any()
+        else []
+    )
     return _least(rule, sizes, criterion, notes)
 
 
@@ -127,11 +131,17 @@ def _least(rule: str, sizes: Sequence[Size], criterion: Floats, notes: list[Note
     finite = np.isfinite(criterion)
     if finite.any():
         best = sizes[np.flatnonzero(criterion <= criterion[finite].min() * (1 + 1e-12))[-1]]
-        notes = [Note(f"m was chosen from {len(sizes)} candidates by the rule {rule!r}."), *notes]
+        notes = [
+            Note(
+                "automatic_choice",
+                f"m was chosen from {len(sizes)} candidates by the rule {rule!r}.",
+            ),
+            *notes,
+        ]
     else:
         best = sizes[-1]
         text = f"The rule {rule!r} could judge no candidate, so the largest is used."
-        notes = [Note(text, serious=True), *notes]
+        notes = [Note("undefined_replicates", text, serious=True), *notes]
     candidates = np.array(sizes if len(best) > 1 else [size[0] for size in sizes])
     return Choice(best, candidates, criterion, notes)
 

@@ -305,7 +305,9 @@ def _notes(model: NullModel, tally: Tally, size: sizes.Size) -> list[Note]:
     problem, notes = model.problem, merging_notes(model.problem)
     whole = size == tuple(design.n for design in problem.designs)
     if model.inner == "nested":
-        notes.append(Note(f"Each standard error comes from {model.n_inner:,} inner resamples."))
+        notes.append(
+            Note("method", f"Each standard error comes from {model.n_inner:,} inner resamples.")
+        )
     if model.inner == "none":
         text = "The statistic is not studentized: it is the estimate less null_value."
         if not whole:
@@ -314,36 +316,42 @@ def _notes(model: NullModel, tally: Tally, size: sizes.Size) -> list[Note]:
                 f" Resamples are scaled to size n for an error of order {powers}. For another "
                 "rate, use bootstrap(..., scheme=schemes.MOutOfN(rate=...)).pvalue()."
             )
-        notes.append(Note(text))
+        notes.append(Note("method", text))
     if (flat := model.error == 0).any():
         text = (
-            f"The standard error is 0{problem.about(flat)}, as with constant or heavily tied data, "
+            "The standard error is 0{}, as with constant or heavily tied data, "
             "so the p-value means nothing."
         )
-        notes.append(Note(text, serious=True))
+        notes.append(Note("zero_standard_error", text, serious=True).about(problem.labels, flat))
     extreme = (rates(problem) == 1) & ~degenerate_components(problem)
     large = 2 * sum(size) > sum(map(sum, model.sizes))
     if extreme.any() and large:
         text = (
-            f"The statistic is an extreme{problem.about(extreme)}, whose error large resamples do "
+            "The statistic is an extreme{}, whose error large resamples do "
             "not mimic. Pass an m near the square root of the sample's size, and inner='none'."
         )
-        notes.append(Note(text, serious=True))
+        notes.append(Note("extreme", text, serious=True).about(problem.labels, extreme))
     lesser = np.minimum((tally.null < 0).mean(axis=1), (tally.null > 0).mean(axis=1))
     lopsided = (lesser <= _FAR_TAIL) & ~(extreme | flat | degenerate_components(problem))
     if lopsided.any() and large and tally.null.shape[1] * _FAR_TAIL >= 1:
         text = (
-            f"Hardly any resample falls on one of the estimate's sides{problem.about(lopsided)}, "
+            "Hardly any resample falls on one of the estimate's sides{}, "
             "as for an extreme, heavy ties or a statistic upset by repeated rows, so the p-value "
             "cannot be trusted. bootstrap(...).diagnose() names a remedy."
         )
-        notes.append(Note(text, serious=True))
+        notes.append(
+            Note("one_sided_replicates", text, serious=True).about(problem.labels, lopsided)
+        )
     share = np.isinf(tally.null).mean(axis=1)
     if share.any():
         text = (
-            f"t is infinite in {100 * share.max():.2g}% of the resamples{problem.about(share > 0)},"
+            f"t is infinite in {100 * share.max():.2g}% of the resamples{{}},"
             " which have no spread. They keep their place in the order, so small p-values may be "
             "out of reach."
         )
-        notes.append(Note(text, serious=bool(share.max() > 0.01)))
+        notes.append(
+            Note("infinite_replicates", text, serious=bool(share.max() > 0.01)).about(
+                problem.labels, share > 0
+            )
+        )
     return notes

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from bootjack._base._notes import Note, about
+from bootjack._base._notes import Note
 from bootjack._base._typing import Floats
 from bootjack._inputs import Argument, Data
 from bootjack._inputs._containers import read_container
@@ -75,10 +75,10 @@ def spread_notes(problem: Problem, tally: Tally) -> list[Note]:
     text = (
         f"The samples differ both in size and in spread (standard deviations {deviations}). The "
         "null is that their distributions are equal, so as a test of location the p-value"
-        f"{about(problem.labels, exposed)} tends to be too {'small' if ratio[j] > 1 else 'large'}. "
+        f"{{}} tends to be too {'small' if ratio[j] > 1 else 'large'}. "
         "Use a studentized test: bootstrap_test, or Welch's t as the statistic."
     )
-    return [Note(text, serious=True)]
+    return [Note("unequal_spreads", text, serious=True).about(problem.labels, exposed)]
 
 
 def direction_notes(problem: Problem, tally: Tally, kind: str) -> list[Note]:
@@ -108,11 +108,15 @@ def direction_notes(problem: Problem, tally: Tally, kind: str) -> list[Note]:
         one, other = _value(problem, moved), _value(problem, turned)
         unsigned &= (np.abs(one - other) < 1e-9 * np.abs(one)) & (one != problem.estimate)
     text = (
-        f"The statistic is never negative and has no direction{about(problem.labels, unsigned)}, "
+        "The statistic is never negative and has no direction{}, "
         "like F or a distance, so only large values speak against the null. A two-sided test also "
         'rejects for small ones, and doubles the p-value. Pass alternative="greater".'
     )
-    return [Note(text, serious=True)] if unsigned.any() else []
+    return (
+        [Note("no_direction", text, serious=True).about(problem.labels, unsigned)]
+        if unsigned.any()
+        else []
+    )
 
 
 def _equal_spreads(samples: Sequence[Floats]) -> float:

@@ -76,7 +76,7 @@ def pooled_strata(given: Any, strata: object, data: Data) -> Ints | None:
         parts.append(labels.array())
     codes = encode(pooled := ArrayArgument(_join(parts), "strata"))
     # Reading has warned of labels that look alike within a sample.
-    report(note for note in look_alikes(pooled, codes) if note.text not in data.notes)
+    report(note for note in look_alikes(pooled, codes) if note not in data.notes)
     return codes
 
 

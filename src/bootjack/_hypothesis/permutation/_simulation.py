@@ -85,10 +85,6 @@ def scalar_task(
     )
 
 
-def notes_of(data: Data) -> list[Note]:
-    return [Note(text) for text in data.notes]
-
-
 def one_column(arguments: Sequence[Argument], who: str, remedy: str = "") -> None:
     """Refuse tables."""
     for argument in arguments:

@@ -14,7 +14,7 @@ from bootjack._hypothesis.permutation._cautions import (
     statistic_rounding,
 )
 from bootjack._hypothesis.permutation._pooling import check_exchangeable, rounding_of
-from bootjack._hypothesis.permutation._simulation import Simulation, notes_of
+from bootjack._hypothesis.permutation._simulation import Simulation
 from bootjack._inputs import Data, Sample, check_choice, check_flag
 from bootjack._inputs._arrays import ArrayArgument
 from bootjack._results._hypothesis import HypothesisResult, conclude
@@ -134,7 +134,7 @@ def permutation_test(
     )
     lone = kind == "samples" and len(problem.data.arguments) == 1
     title = "Permutation test of signs" if lone else _TITLES[kind]
-    notes = notes_of(problem.data) + [ORDER_IS_IGNORED] * (ORDER_IS_IGNORED in problem.notes())
+    notes = list(problem.data.notes) + [ORDER_IS_IGNORED] * (ORDER_IS_IGNORED in problem.notes())
     with np.errstate(all="ignore"):
         if (rounding_error := statistic_rounding(problem, tally)).any():
             tally = replace(tally, rounding_error=rounding_error)

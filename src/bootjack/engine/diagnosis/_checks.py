@@ -96,7 +96,9 @@ def hints(inference: Inference) -> list[Note]:
     if inference.hints is None:
         wanted = inference.family.hinted and inference.has_problem
         symptoms = examine(inference, passing=True)[0] if wanted else {}
-        inference.hints = [Note(f"{s.evidence} See diagnose().") for s in symptoms.values() if s]
+        inference.hints = [
+            Note("see_diagnosis", f"{s.evidence} See diagnose().") for s in symptoms.values() if s
+        ]
     return inference.hints
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bootjack._base._notes import Note, about
+from bootjack._base._notes import Note
 from bootjack._base._tolerances import TIED_T
 from bootjack._base._typing import Floats
 from bootjack.engine.double._double import Double
@@ -70,7 +70,9 @@ def _from_counts(
     levels = (defined + below - above + 1) / (2 * (defined + 1))
     kept = np.maximum(np.isfinite(defined).sum(axis=1), 1)
     lower, upper = ((side == defined).sum(axis=1) / kept for side in (above, below))
-    notes = [Note(f"The levels are calibrated by {double.n_inner:,} inner resamples of each.")]
+    notes = [
+        Note("method", f"The levels are calibrated by {double.n_inner:,} inner resamples of each.")
+    ]
     notes += _left_out(lost.mean(axis=1) / double.n_inner, "undefined (NaN)", labels)
     return Calibration(distribution.of(levels), (lower, upper), double.n_inner, notes)
 
@@ -96,19 +98,20 @@ def error_of_error(
     # If all were Monte Carlo error, `real` would have a standard deviation of about 2/√B.
     if (drowned := ~(real > 6 / np.sqrt(whole.shape[1])) & (total != 0)).any():
         text = (
-            f"The error of the standard error{about(labels, drowned)} is lost in Monte Carlo "
+            "The error of the standard error{} is lost in Monte Carlo "
             "noise. Raise n_inner or n_resamples."
         )
-        notes.append(Note(text, serious=True))
+        notes.append(Note("few_resamples", text, serious=True).about(labels, drowned))
     return total * np.sqrt(np.maximum(real, 0)), notes
 
 
 def _left_out(share: Floats, kind: str, labels: Sequence[str]) -> list[Note]:
     if not share.any():
         return []
-    text = (
-        f"{100 * share.max():.2g}% of the inner replicates are {kind}{about(labels, share > 0)}, "
-        "and are left out."
-    )
+    text = f"{100 * share.max():.2g}% of the inner replicates are {kind}{{}}, and are left out."
     # Inner resamples hold few distinct rows, so a rare undefined one is no sign of trouble.
-    return [Note(text, serious=bool(share.max() > 1e-3))]
+    return [
+        Note("undefined_replicates", text, serious=bool(share.max() > 1e-3)).about(
+            labels, share > 0
+        )
+    ]

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base._notes import Note, about
+from bootjack._base._codes import Code
+from bootjack._base._notes import Note
 from bootjack._base._typing import Floats, Mask
 from bootjack.engine.exact._enumeration import Enumeration, Partial
 from bootjack.engine.exact._search import SLACK, Search, Windows
@@ -148,20 +149,25 @@ class EnumeratedDistribution(Distribution):
     def losses(self, labels: Sequence[str]) -> list[Note]:
         """Return notes on the mass that is undefined or infinite."""
         infinite = np.nan_to_num(self._infinite / self._defined) * (1 - self.undefined)
-        findings = {
-            "undefined (NaN){} with probability {:.3g}. Those resamples are left out, so all "
-            "results are conditional on its being defined.": self.undefined,
-            "infinite{} with probability {:.3g}. Those resamples keep their place in the order for "
-            "intervals, but the bias and the standard error are those of the finite ones, and "
-            "the true ones do not exist.": infinite,
-        }
+        rows: list[tuple[Code, Floats, str]] = [
+            (
+                "undefined_replicates",
+                self.undefined,
+                f"undefined (NaN){{}} with probability {self.undefined.max():.3g}. Those resamples "
+                "are left out, so all results are conditional on its being defined.",
+            ),
+            (
+                "infinite_replicates",
+                infinite,
+                f"infinite{{}} with probability {infinite.max():.3g}. Those resamples keep their "
+                "place in the order for intervals, but the bias and the standard error are those "
+                "of the finite ones, and the true ones do not exist.",
+            ),
+        ]
         # A mass that a million random resamples would hardly meet changes nothing that matters.
         return [
-            Note(
-                f"The statistic is {text.format(about(labels, mass > 0), mass.max())}",
-                serious=bool(mass.max() > 1e-6),
-            )
-            for text, mass in findings.items()
+            Note(code, f"The statistic is {text}", bool(mass.max() > 1e-6)).about(labels, mass > 0)
+            for code, mass, text in rows
             if mass.any()
         ]
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._base._notes import Note, about
+from bootjack._base._notes import Note
 from bootjack._base._typing import Floats
 from bootjack.engine.exact._atoms import Atoms, Count, find_atoms
 from bootjack.engine.exact._distribution import EnumeratedDistribution
@@ -109,9 +109,13 @@ class Exact(Inference):
         lost = distribution.undefined - self.undefined
         text = (
             f"Resamples of probability {lost.max():.3g} have no standard error"
-            f"{about(self.labels, lost > 1e-12)}, and are left out of the studentized interval."
+            f"{{}}, and are left out of the studentized interval."
         )
-        notes = [Note(text, serious=True)] if lost.max() > 1e-12 else []
+        notes = (
+            [Note("undefined_replicates", text, serious=True).about(self.labels, lost > 1e-12)]
+            if lost.max() > 1e-12
+            else []
+        )
         return Studentized(distribution, source.error, notes)
 
     @cached_property
@@ -130,7 +134,7 @@ class Exact(Inference):
                 "Only the bias, the standard error, the covariance and the normal interval are "
                 f"available, from closed forms: {self.excess}."
             )
-            self._notes.append(Note(text))
+            self._notes.append(Note("moments_only", text))
         return DeferredDistribution(self.estimate, moments, partial(self._enumerated, "raw"))
 
     @property
@@ -212,5 +216,5 @@ def _order_notes(problem: Problem) -> list[Note]:
                 "order, or from call to call. Each resample is enumerated in one order only, so "
                 "this is not its bootstrap distribution. Use bootstrap()."
             )
-            return [Note(text, serious=True)]
+            return [Note("order_dependent", text, serious=True)]
     return []

@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from bootjack._base._notes import Note, about
+from bootjack._base._notes import Note, findings
 from bootjack._base._typing import Floats, Mask
 from bootjack.engine.exact._distribution import EnumeratedDistribution
 from bootjack.engine.exact.closed._forms import ClosedDistribution
@@ -53,7 +53,7 @@ class DeferredDistribution(Distribution):
         return self._rest().cdf(values)
 
     def notes(self, labels: Sequence[str]) -> list[Note]:
-        return _constant_notes(self, labels)
+        return findings(labels, ("constant_replicates", self.constant, CONSTANT))
 
 
 RawDistribution: TypeAlias = ClosedDistribution | EnumeratedDistribution | DeferredDistribution
@@ -104,9 +104,4 @@ class CorrectedDistribution(Distribution):
 
     def notes(self, labels: Sequence[str]) -> list[Note]:
         losses = self._raw.losses(labels) if isinstance(self._raw, EnumeratedDistribution) else []
-        return losses + _constant_notes(self, labels)
-
-
-def _constant_notes(distribution: Distribution, labels: Sequence[str]) -> list[Note]:
-    text = CONSTANT.format(about(labels, distribution.constant))
-    return [Note(text, serious=True)] if distribution.constant.any() else []
+        return losses + findings(labels, ("constant_replicates", self.constant, CONSTANT))

@@ -7,20 +7,28 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar
 
+from bootjack._base._notes import is_quiet, silenced
+
 T = TypeVar("T")
 
 
 def with_settings(function: Callable[..., T]) -> Callable[..., T]:
-    """Return `function` under scikit-learn's present configuration, for any thread or process."""
+    """Return `function` under `quiet` and scikit-learn's configuration, as they are at present."""
     read = getattr(sys.modules.get("sklearn"), "get_config", None)
-    return function if read is None else partial(_configured, read(), function)
+    return (
+        partial(_configured, is_quiet(), read and read(), function)
+        if read or is_quiet()
+        else function
+    )
 
 
-def _configured(config: dict[str, Any], function: Callable[..., T], *arguments: Any) -> T:
-    try:
-        context = importlib.import_module("sklearn").config_context(**config)
-    except ImportError:
+def _configured(
+    silent: bool, config: dict[str, Any] | None, function: Callable[..., T], *arguments: Any
+) -> T:
+    context: Any = contextlib.nullcontext()
+    if config is not None:
         # A worker that lacks it has no use for it.
-        context = contextlib.nullcontext()
-    with context:
+        with contextlib.suppress(ImportError):
+            context = importlib.import_module("sklearn").config_context(**config)
+    with context, silenced(silent):
         return function(*arguments)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bootjack._base._notes import Note, about
+from bootjack._base._notes import Note
 from bootjack._base._typing import Floats, Ints
 from bootjack._inputs import check_integer
 from bootjack.engine.execution._driver import Execution, check_size, run
@@ -59,16 +59,15 @@ class DeleteD:
         if (lost := ~np.isfinite(moves)).any():
             text = (
                 f"The statistic is not finite on {np.count_nonzero(lost.any(axis=0)):,} of "
-                f"{moves.shape[1]:,} subsets{about(self.labels, lost.any(axis=1))}, so the "
+                f"{moves.shape[1]:,} subsets{{}}, so the "
                 "jackknife is undefined. Use a smaller d."
             )
-            notes.append(Note(text, serious=True))
-        if (flat := self.covariance(diagonal=True)[0] == 0).any():
-            text = (
-                f"All jackknife values are equal{about(self.labels, flat)}, so the jackknife "
-                "tells nothing of the error."
+            notes.append(
+                Note("undefined_jackknife", text, serious=True).about(self.labels, lost.any(axis=1))
             )
-            notes.append(Note(text, serious=True))
+        if (flat := self.covariance(diagonal=True)[0] == 0).any():
+            text = "All jackknife values are equal{}, so the jackknife tells nothing of the error."
+            notes.append(Note("flat_jackknife", text, serious=True).about(self.labels, flat))
         if any(self.sampled):
             ratio = sum(
                 factor / changes.shape[1]
@@ -81,7 +80,7 @@ class DeleteD:
                 "The subsets are a random sample of all there are, which gives the bias a Monte "
                 f"Carlo error of up to {np.sqrt(ratio):.2g} standard errors."
             )
-            notes.append(Note(text))
+            notes.append(Note("method", text))
         return notes
 
     def _scores(self) -> tuple[list[Floats], Floats]:

@@ -15,7 +15,7 @@ from typing import cast
 import numpy as np
 import scipy
 
-from bootjack._base._notes import Note, about
+from bootjack._base._notes import Note
 from bootjack._base._typing import Floats, Ints, Mask
 from bootjack.engine.execution._driver import Cost, Execution, Task, batch_limit, run
 from bootjack.engine.plan._problem import Problem
@@ -242,17 +242,17 @@ class ProblemDerivatives:
         labels, notes = self._problem.labels, []
         if flat.any():
             text = (
-                f"The statistic does not move with the weights{about(labels, flat)}, so its "
+                "The statistic does not move with the weights{}, so its "
                 "derivatives give no spread. The data are constant, or it is not smooth in them."
             )
-            notes.append(Note(text, serious=True))
+            notes.append(Note("no_derivatives", text, serious=True).about(labels, flat))
         if non_smooth.any():
             text = (
-                f"The statistic's derivatives cannot be trusted{about(labels, non_smooth)}: it is "
+                "The statistic's derivatives cannot be trusted{}: it is "
                 "not smooth here, its slope vanishes, or rounding hides it. Use a method that "
                 "reads replicates."
             )
-            notes.append(Note(text, serious=True))
+            notes.append(Note("no_derivatives", text, serious=True).about(labels, non_smooth))
         return notes
 
 

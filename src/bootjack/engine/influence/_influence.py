@@ -49,7 +49,7 @@ class Influence:
                     f"random groups in turn, rather than each of {design.n:,} "
                     f"{'clusters' if design.clustered else 'rows'}."
                 )
-                notes.append(Note(text))
+                notes.append(Note("grouped_jackknife", text))
         return deletions, notes
 
     @cached_property

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bootjack._base._classes import cached_property
-from bootjack._base._notes import Note, about
+from bootjack._base._notes import Note
 from bootjack._base._typing import Floats, Ints, Mask
 from bootjack.engine.execution._driver import Execution
 from bootjack.engine.influence._deletion import (
@@ -134,16 +134,18 @@ class Flaws(NamedTuple):
         if self.undefined.any():
             text = (
                 f"The statistic is not finite in {np.count_nonzero(self.failed):,} of the "
-                f"jackknife's deletions{about(labels, self.undefined)}, so the jackknife is "
+                f"jackknife's deletions{{}}, so the jackknife is "
                 "undefined, and BCa takes the acceleration as 0."
             )
-            notes.append(Note(text, serious=True))
+            notes.append(
+                Note("undefined_jackknife", text, serious=True).about(labels, self.undefined)
+            )
         if self.flat.any():
             text = (
-                f"All jackknife values are equal{about(labels, self.flat)}, so the "
+                "All jackknife values are equal{}, so the "
                 "acceleration is taken as 0, and the jackknife tells nothing of the error."
             )
-            notes.append(Note(text))
+            notes.append(Note("flat_jackknife", text).about(labels, self.flat))
         return notes
 
 

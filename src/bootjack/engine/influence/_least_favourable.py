@@ -72,10 +72,11 @@ def model_acceleration(
     values = np.where(second == 0, 0.0, third / (6 * second**1.5))
     unknown = ~np.isfinite(values)
     text = (
-        f"The model's scores or the replicates are not finite{problem.about(unknown)}, so BCa "
-        "takes the acceleration as 0."
+        "The model's scores or the replicates are not finite{}, so BCa takes the acceleration as 0."
     )
-    return np.where(unknown, 0.0, values), [Note(text, serious=True)] if unknown.any() else []
+    return np.where(unknown, 0.0, values), [
+        Note("undefined_jackknife", text, serious=True).about(problem.labels, unknown)
+    ] if unknown.any() else []
 
 
 def _slopes(replicates: Floats, scores: Floats) -> Floats:

@@ -58,10 +58,10 @@ def spread_notes(
     worst = max(error[off], key=abs)
     text = (
         "m cannot be shared among the strata in exact proportion, which makes the standard error "
-        f"about {abs(worst):.0%} too {'large' if worst > 0 else 'small'}{problem.about(off)}. "
+        f"about {abs(worst):.0%} too {'large' if worst > 0 else 'small'}{{}}. "
         "Use an m that can be, or a larger one."
     )
-    return [Note(text, serious=True)]
+    return [Note("uneven_proportions", text, serious=True).about(problem.labels, off)]
 
 
 def _centred(problem: Problem, takes: Sequence[Ints]) -> Problem:

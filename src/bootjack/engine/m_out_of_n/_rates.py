@@ -46,13 +46,12 @@ def find_rates(pilot: Pilot, given: float | tuple[float, ...] | None) -> tuple[F
     estimates, errors = estimate_rates(pilot)
     notes = []
     for j in doubtful:
-        where = problem.about(np.arange(k) == j)
-        chosen[j], note = _settle(estimates[j], errors[j], chosen[j], known[j], where)
-        notes += [note] if note else []
+        chosen[j], note = _settle(estimates[j], errors[j], chosen[j], known[j])
+        notes += [note.about(problem.labels, np.arange(k) == j)] if note else []
     if len(notes) > _MOST_NOTED:
         text = f"The rates of {len(notes) - _MOST_NOTED:,} more components are uncertain too."
         notes.sort(key=lambda note: not note.serious)
-        notes[_MOST_NOTED:] = [Note(text)]
+        notes[_MOST_NOTED:] = [Note("uncertain_rate", text)]
     return chosen, notes
 
 
@@ -103,15 +102,15 @@ def _spread(errors: Floats) -> Floats:
 
 
 def _settle(
-    estimate: float, error: float, assumed: float, known: bool, where: str
+    estimate: float, error: float, assumed: float, known: bool
 ) -> tuple[float, Note | None]:
     """Return the rate to use for one component."""
     if not math.isfinite(estimate + error):
         text = (
-            f"The rate{where} cannot be estimated, as the sample is too small or its resamples "
+            "The rate{} cannot be estimated, as the sample is too small or its resamples "
             "vary too little, so 1/2 is assumed. Give rate= if you know it."
         )
-        return (assumed, None) if known else (0.5, Note(text, serious=True))
+        return (assumed, None) if known else (0.5, Note("uncertain_rate", text, serious=True))
     if known and estimate + error >= assumed - _ROUNDING:
         return assumed, None
     near = [usual for usual in _USUAL if usual - _ROUNDING <= estimate <= usual + 2 * error]
@@ -119,18 +118,18 @@ def _settle(
     figure = f"{estimate:.2f} with a standard error of {error:.2f}"
     if rate < _NO_CONVERGENCE:
         text = (
-            f"The rate{where} is estimated as {figure}, so the statistic may not converge at all, "
+            f"The rate{{}} is estimated as {figure}, so the statistic may not converge at all, "
             "as a total or the maximum of an unbounded distribution does not. No interval can be "
             "trusted."
         )
-        return rate, Note(text, serious=True)
+        return rate, Note("no_convergence", text, serious=True)
     usually = f", below the {assumed:g} of a positive density at the end point" if known else ""
     text = (
-        f"The rate{where} is estimated as {figure}{usually}; {rate:g} is used. Intervals do not "
+        f"The rate{{}} is estimated as {figure}{usually}; {rate:g} is used. Intervals do not "
         "allow for that error: give rate= if you know it."
     )
     if known:
         text += " At such an end point they tend to cover too seldom."
     elif rate <= 0.5:
         text += ' On heavy tails they cover too seldom; method="symmetric" needs no rate.'
-    return rate, Note(text)
+    return rate, Note("uncertain_rate", text)

@@ -5,7 +5,7 @@ from typing import cast
 
 import numpy as np
 
-from bootjack._base._notes import Note, about
+from bootjack._base._notes import Note, findings
 from bootjack._base._typing import Floats, Ints, Mask
 from bootjack.engine.execution._driver import Execution, Task, check_size
 from bootjack.engine.influence._influence import Influence
@@ -34,6 +34,21 @@ from bootjack.schemes._sampler import Sampler
 _ADRIFT, _ADRIFT_BY_STRATA = 3.0, 0.3
 _FEW_DRAWS = 5
 _LARGE_SHARE, _LEAST_REST = 0.5, 0.25
+
+
+_DRIFTING = (
+    "Resamples of m lie far to one side of the estimate{}, so the statistic seems to depend on the "
+    "sample's size, and intervals cannot be trusted. Write a total as a mean, or use the built-in "
+    "'sum'."
+)
+_SKEWED = (
+    "m cannot be shared among the strata in exact proportion, and the replicates are off centre{}, "
+    "perhaps for that reason. Use an m that can be, or a larger one."
+)
+_TOO_LARGE = (
+    "m is over half of n, too large for an estimate at the edge of its replicates{}. It needs a "
+    "smaller m, and so enough data."
+)
 
 
 def start_m_out_of_n(
@@ -74,7 +89,7 @@ def naive(run: Run) -> Run:
         "intervals need no correction, so they do not change."
     )
     scheme = replace(cast(MOutOfN, run.sampling.scheme), rate=0)
-    return run.under(scheme, replace(family, remarks=[Note(text)]))
+    return run.under(scheme, replace(family, remarks=[Note("method", text)]))
 
 
 @dataclass(frozen=True)
@@ -138,24 +153,15 @@ class SmallResamples(Family):
             )
         skewed = self.rounded & (drift > np.where(distribution.extreme, _ADRIFT, _ADRIFT_BY_STRATA))
 
-        findings = {
-            "Resamples of m lie far to one side of the estimate{}, so the statistic seems to "
-            "depend on the sample's size, and intervals cannot be trusted. Write a total as a "
-            "mean, or use the built-in 'sum'.": (drift > _ADRIFT) & ~skewed,
-            "m cannot be shared among the strata in exact proportion, and the replicates are off "
-            "centre{}, perhaps for that reason. Use an m that can be, or a larger one.": skewed,
-            "m is over half of n, too large for an estimate at the edge of its replicates{}. "
-            "It needs a smaller m, and so enough data.": distribution.extreme
-            & (m > _LARGE_SHARE * n),
-        }
-        notes = [
-            Note(text.format(about(run.labels, where)), serious=True)
-            for text, where in findings.items()
-            if where.any()
-        ]
+        notes = findings(
+            run.labels,
+            ("one_sided_replicates", (drift > _ADRIFT) & ~skewed, _DRIFTING),
+            ("uneven_proportions", skewed, _SKEWED),
+            ("extreme", distribution.extreme & (m > _LARGE_SHARE * n), _TOO_LARGE),
+        )
         if (least := min(self.m)) < _FEW_DRAWS:
             text = f"Resamples of only {least} show little of the tails: intervals are rough."
-            notes.append(Note(text))
+            notes.append(Note("few_rows", text))
         return super().notes(run) + self.remarks + notes + proportion_notes(self.m, self.n)
 
 

@@ -323,10 +323,10 @@ def _ask_stack(
         values, decided, notes = answer
         kept = ~inputs.apart
         for note in notes:
-            note, rows = inputs.labels.resolve(note)
-            # A note that names no rows may hold for any of them.
-            kept &= rows is not None
-            if rows is not None:
+            # A note that names no components may hold for any of the data sets.
+            kept &= note._general is not None
+            if note._general is not None:
+                rows, note = note._general
                 answers.notes.append((places[kept & rows.reshape(-1, k).any(axis=1)], note))
         if kept.any():
             answers.values.append((places[kept], values.reshape(len(values), -1, k)[:, kept]))

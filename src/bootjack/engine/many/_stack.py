@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bootjack._base._notes import Note, Roster
+from bootjack._base._notes import Note
 from bootjack._base._typing import Floats, Ints, Mask
 from bootjack.engine.influence._degrees_of_freedom import expansion
 from bootjack.engine.many._batches import Batch
@@ -114,9 +114,7 @@ def run_stack(model: Problem, batch: Batch, keys: Keys, count: int) -> tuple[Sta
 
 
 class StackInputs(IntervalInputs):
-    """What one request reads of a stack. Its labels record the rows that notes are about."""
-
-    labels: Roster
+    """What one request reads of a stack."""
 
     def __init__(self, stack: Stack) -> None:
         self._stack, self._t_statistics = stack, dict[Request, Studentized]()
@@ -128,7 +126,7 @@ class StackInputs(IntervalInputs):
             self._factor,
             self._degrees_of_freedom,
         ) = constants
-        self.labels = Roster(stack.labels * len(stack.keys))
+        self.labels = stack.labels * len(stack.keys)
         ordered = stack.ordered.reshape(len(self.labels), -1)
         self._distribution = SimulatedDistribution(
             self.estimate, ordered, self.rounding_scale, is_sorted=True

@@ -145,7 +145,7 @@ class LittleBootstraps:
             text = (
                 "The bag of little bootstraps needed only one bag, so it is the ordinary bootstrap."
             )
-            return [Note(text)]
+            return [Note("method", text)]
         labels, origin = bags[0].outcome.labels, "the whole data's"
         if not exact.all():
             origin = (
@@ -162,7 +162,7 @@ class LittleBootstraps:
                 "is scaled down at the rate sqrt(n)."
             )
         notes, gaps, error = (
-            [Note(text)],
+            [Note("method", text)],
             np.array([bag.gap for bag in bags]),
             standard_deviation(errors),
         )
@@ -174,22 +174,22 @@ class LittleBootstraps:
         sound = np.abs(gaps.mean(axis=0)) <= error / 4 + 2 * mc_error + rounding
         if (biased := ~sound & ~exact).any():
             text = (
-                f"The statistic changes with the number of rows{about(labels, biased)}, so the "
+                f"The statistic changes with the number of rows{{}}, so the "
                 "bags are too small for it: their mean is not its value on the whole data, and "
                 "intervals cannot be trusted. For a total or a count, use a built-in statistic, or "
                 'let the function take `weights`. For a ratio of rare events, use "ratio" or '
                 f"estimators.of_means. {_REMEDY}"
             )
-            notes.append(Note(text, serious=True))
+            notes.append(Note("small_bags", text, serious=True).about(labels, biased))
         tied = np.abs(errors) <= rounding[:, np.newaxis]
         alike = np.ptp([bag.outcome.estimate for bag in bags], axis=0) <= rounding
         if (coarse := (tied.mean(axis=1) > _MOST_TIED) & ~(alike & tied.all(axis=1))).any():
             text = (
-                f"The statistic moves in coarse steps{about(labels, coarse)}, as a quantile of "
+                "The statistic moves in coarse steps{}, as a quantile of "
                 "tied values does, so the bags are too small to show its error. Bootstrap the "
                 "built-in quantiles of each column by themselves, which needs no bags."
             )
-            notes.append(Note(text, serious=True))
+            notes.append(Note("small_bags", text, serious=True).about(labels, coarse))
         return notes
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._base._notes import Note, about
+from bootjack._base._notes import Note
 from bootjack._base._typing import Floats
 from bootjack._inputs import check_choice, check_flag
 from bootjack._inputs._partitions import split_samples
@@ -123,11 +123,13 @@ class Partitioned(Family):
         total = squares.sum(axis=1)
         known = np.isfinite(fourths + squares * squares).all(axis=1) & (total > 0)
         text = (
-            f"The influence values are all equal or undefined{about(labels, ~known)}, so the "
-            "acceleration is taken as 0."
+            "The influence values are all equal or undefined{}, so the acceleration is taken as 0."
         )
         values = np.where(known, cubes.sum(axis=1) / (6 * total**1.5), 0.0)
-        self._acceleration = values, [] if known.all() else [Note(text)]
+        self._acceleration = (
+            values,
+            [] if known.all() else [Note("flat_jackknife", text).about(labels, ~known)],
+        )
         self._expansion = satterthwaite(squares, fourths, sizes, known)
 
     def acceleration(self, run: Run) -> tuple[Floats, list[Note]]:

@@ -67,7 +67,7 @@ class Source:
             "computed, as after a merge or a shuffle. So a seed does not give the same result "
             "twice. Call .persist() on the data first."
         )
-        return self._omitted + [Note(text, serious=True)] * self.reordered
+        return self._omitted + [Note("unstable_row_order", text, serious=True)] * self.reordered
 
     def head(self) -> Sample:
         """Return a few complete rows, reading no further than it must."""
@@ -97,7 +97,7 @@ class Source:
             )
             if not self._omit:
                 raise ValueError(f"Found {count}.{place} Pass nan_policy='omit' to drop such rows.")
-            self._omitted = [Note(f"Omitted {count}.{place}")]
+            self._omitted = [Note("omitted_rows", f"Omitted {count}.{place}")]
         if self.n < 2:
             raise ValueError(f"{self.names[0]} must have at least 2 complete rows, got {self.n}.")
         kept = np.flatnonzero(sizes)

@@ -79,7 +79,7 @@ class Sums:
         source, chosen = self._source, [start + places for places in ill_conditioned]
         visit = partial(_ranges, self._bind, share, chosen, source.n)
         frames = [
-            _about(mean.clip(low, high), power_of_two(np.maximum(-low, high)))
+            _centred_at(mean.clip(low, high), power_of_two(np.maximum(-low, high)))
             for low, high, mean in source.reduce(visit, _merge_ranges, "centres")
         ]
         sums = source.reduce(partial(_recentred, self._bind, share, chosen, frames), add, "repairs")
@@ -136,10 +136,10 @@ def _frame(term: PowerSums, outlines: Floats, mass: Floats) -> Frame:
         centre = np.where((high / 2 <= low) | (low / 2 >= high), centre, 0.0)
         scale = np.where((scale > 2.0**-200) & (scale < 2.0**200), 1.0, scale)
     typical = (outlines[:, 4] * mass).sum(axis=0)
-    return _about(centre[:, np.newaxis], scale[:, np.newaxis])._replace(typical=typical)
+    return _centred_at(centre[:, np.newaxis], scale[:, np.newaxis])._replace(typical=typical)
 
 
-def _about(centre: Floats, scale: Floats) -> Frame:
+def _centred_at(centre: Floats, scale: Floats) -> Frame:
     """Return a frame with no rows yet; for a repair it has a column for each replicate."""
     return Frame(np.empty(0), centre, scale, scale, False)
 
@@ -221,7 +221,9 @@ def _recentred(
         for at, replicate in enumerate(replicates.tolist()):
             counts = portion.counts(replicate)
             drawn = replace(term, columns=term.columns[counts > 0])
-            features = _features([drawn], [_about(frame.centre[:, [at]], frame.scale[:, [at]])])
+            features = _features(
+                [drawn], [_centred_at(frame.centre[:, [at]], frame.scale[:, [at]])]
+            )
             out[:, at] = (features * counts[counts > 0]).sum(axis=1)
         part.append(out)
     return part

@@ -25,7 +25,7 @@ def merging_notes(problem: Problem) -> list[Note]:
                 continue
             for column in islice(_naming_columns(argument, design), _MOST_COLUMNS):
                 if _merges(call, place, column, design):
-                    return [Note(_warning(argument, column), serious=True)]
+                    return [Note("merged_clusters", _warning(argument, column), serious=True)]
     return []
 
 

@@ -15,6 +15,7 @@ from bootjack.intervals._distribution import SimulatedDistribution
 
 REFUSAL = "for a degenerate kernel, whose error is skewed and far from normal at every n"
 CAVEAT = Note(
+    "degenerate_kernel",
     "This interval holds only if the kernel is degenerate under the true distribution. If it is so "
     "only under a null hypothesis, the interval is far too short: use pvalue() for the test, and "
     "degenerate=False for an interval away from the null.",

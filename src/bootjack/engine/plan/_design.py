@@ -138,7 +138,7 @@ class Design:
             "without this bias, merge strata or use jackknife()."
         )
         # With few strata it is only the smallness of the sample, which the user can see.
-        return [Note(text, serious=len(sizes) >= _MANY_STRATA)]
+        return [Note("small_strata", text, serious=len(sizes) >= _MANY_STRATA)]
 
     @cached_property
     def _starts(self) -> Ints:

@@ -72,7 +72,7 @@ def plan_notes(problem: Problem, samplers: Sequence[Sampler]) -> list[Note]:
             "The size of a resample varies, and a sum varies with it. That is right only if the "
             "sample's own size was random; otherwise use the mean, or IID()."
         )
-        notes.append(Note(text, serious=True))
+        notes.append(Note("sum_depends_on_size", text, serious=True))
     return notes
 
 

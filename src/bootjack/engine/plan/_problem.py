@@ -21,6 +21,7 @@ from bootjack.estimators._term import Term
 _FEW_CLUSTERS = 20
 #: Methods for time series take this back.
 ORDER_IS_IGNORED = Note(
+    "ignored_dependence",
     "An autocorrelation rests on the order of the rows, but here they are treated as independent, "
     "so its errors are wrong for a dependent series. Use scheme=schemes.Stationary() or "
     'schemes.Sieve(), or jackknife(method="block").',
@@ -124,7 +125,7 @@ class Problem:
 
     def notes(self) -> list[Note]:
         """Return what the user should know of the data and their design."""
-        notes = [Note(text, text in self.data.deferred) for text in self.data.notes]
+        notes = list(self.data.notes)
         if any(term.serial for term in self.terms):
             notes.append(ORDER_IS_IGNORED)
         notes += sum_notes(self.pieces, [design.rows for design in self.designs])
@@ -136,14 +137,14 @@ class Problem:
                     f"{lone:,} of {len(design.sizes):,} strata hold a single {unit}, which is the "
                     "same in every resample: their variance is left out. Merge them with others."
                 )
-                notes.append(Note(text, serious=True))
+                notes.append(Note("small_strata", text, serious=True))
             # Clusters of one row each have a warning of their own.
             if design.clustered and design.n < min(_FEW_CLUSTERS, design.rows):
                 text = (
                     f"There are only {design.n} clusters. With fewer than {_FEW_CLUSTERS}, "
                     "standard errors tend to be too small and intervals too short."
                 )
-                notes.append(Note(text, serious=True))
+                notes.append(Note("few_clusters", text, serious=True))
         return notes
 
 
@@ -157,7 +158,7 @@ def sum_notes(pieces: Sequence[Piece], rows: Sequence[int]) -> list[Note]:
                 "those sizes. For the ratio of means use estimators.of_means(lambda x: x, "
                 'lambda a, b: a / b), and for their difference estimators.difference("mean").'
             )
-            return [Note(text)]
+            return [Note("sum_depends_on_size", text)]
     return []
 
 

@@ -48,7 +48,7 @@ def proportion_notes(m: Sequence[int], n: Sequence[int]) -> list[Note]:
         f"correction has a single ratio, {sum(m) / sum(n):.3g}, so it is only "
         "rough. Make m proportional to the sizes."
     )
-    return [Note(text, serious=True)] if is_uneven(m, n) else []
+    return [Note("uneven_proportions", text, serious=True)] if is_uneven(m, n) else []
 
 
 def sum_gain(leaf: Leaf | Call, problem: Problem, m: Sequence[int]) -> float:

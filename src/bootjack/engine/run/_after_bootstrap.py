@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bootjack._base._notes import Note, about
+from bootjack._base._notes import Note
 from bootjack._base._typing import Array, Floats, Mask, Weights
 from bootjack.engine.influence._deletion import Deletions
 from bootjack.engine.plan._design import Design
@@ -86,7 +86,7 @@ def after_bootstrap(source: Run, levels: Floats) -> AfterBootstrap:
             "The run took a shortcut that draws no whole resamples, so these figures rest on "
             f"{source.count:,} other replicates from the same seed."
         )
-        notes.append(Note(text))
+        notes.append(Note("method", text))
     return AfterBootstrap(samples, error, corrected, np.sqrt(variance) * unit, notes)
 
 
@@ -165,19 +165,21 @@ def _notes(
             f"Some unit is missed by only {fewest:,.0f} resamples, too few to resolve the "
             "quantiles asked for. Raise n_resamples, or call extend()."
         )
-        notes.append(Note(text, serious=True))
+        notes.append(Note("tail_unresolved", text, serious=True))
     if (undefined := np.isnan(variance)).any():
         text = (
             "Some unit is missed by fewer than two finite replicates"
-            f"{about(source.labels, undefined)}, so the jackknife is undefined."
+            "{}, so the jackknife is undefined."
         )
-        notes.append(Note(text, serious=True))
+        notes.append(
+            Note("undefined_jackknife", text, serious=True).about(source.labels, undefined)
+        )
     if (simulated := 2 * mc_error > variance).any():
         text = (
             "Monte Carlo noise makes up most of the spread among the standard errors"
-            f"{about(source.labels, simulated)}, so their influence values say little, and "
+            "{}, so their influence values say little, and "
             "error_of_standard_error is rough, or NaN if nothing is left. Raise n_resamples, or "
             "call extend()."
         )
-        notes.append(Note(text, serious=True))
+        notes.append(Note("few_resamples", text, serious=True).about(source.labels, simulated))
     return notes

@@ -85,11 +85,11 @@ def find_centre(
             raise
         known[:], reason = False, f"fails on a larger sample ({failure!r})"
     text = (
-        f"The statistic {reason}{problem.about(~known)}, so its value in the distribution that "
+        f"The statistic {reason}{{}}, so its value in the distribution that "
         "resamples come from is unknown. The estimate stands in for it in the bias and in the "
         "basic and studentized intervals, which are off by any difference between the two."
     )
-    notes = [] if known.all() else [Note(text)]
+    notes = [] if known.all() else [Note("unknown_parameter", text).about(problem.labels, ~known)]
     return Centre(np.where(known, value, problem.estimate), not notes, notes)
 
 

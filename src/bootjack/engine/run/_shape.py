@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bootjack._base._notes import Note, about
+from bootjack._base._notes import Note
 from bootjack._base._typing import Mask
 from bootjack.intervals._distribution import Distribution, SimulatedDistribution
 
@@ -28,12 +28,12 @@ def shape_notes(distribution: Distribution, labels: Sequence[str], centred: bool
             and (parted := _two_modes(distribution)).any()
         ):
             text = (
-                f"The replicates have two modes{about(labels, parted)}, with next to none between "
+                "The replicates have two modes{}, with next to none between "
                 "them, so the standard error and intervals describe neither. If a sign or an order "
                 "is arbitrary, as for an eigenvector or a mixture's components, make the function "
                 "match it to the estimate's. Or a single row may decide the statistic."
             )
-            notes.append(Note(text, serious=True))
+            notes.append(Note("two_modes", text, serious=True).about(labels, parted))
         if not centred:
             return notes
         below, above = distribution.split
@@ -44,14 +44,14 @@ def shape_notes(distribution: Distribution, labels: Sequence[str], centred: bool
             size = np.abs(distribution.bias) / distribution.standard_error
             if (biased := biased & (size > 0.5)).any():
                 text = (
-                    f"The bias is large beside the standard error{about(labels, biased)}: "
+                    f"The bias is large beside the standard error{{}}: "
                     f"{size[biased].max():.2g} times as large, with {side[biased].max():.0%} of "
                     "the replicates on one side of the estimate. Intervals may then miss the "
                     "truth by far, as they do for a distance or a measure of association whose "
                     "true value is near 0. Use a bias-corrected statistic, or to test for 0 use "
                     "permutation_test."
                 )
-                notes.append(Note(text, serious=True))
+                notes.append(Note("large_bias", text, serious=True).about(labels, biased))
     return notes
 
 

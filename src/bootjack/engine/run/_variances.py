@@ -5,7 +5,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from bootjack._base._notes import Note, about
+from bootjack._base._notes import Note
 from bootjack._base._typing import Floats
 from bootjack._inputs import check_choice, check_flag, check_numbers, check_real
 from bootjack.engine.run._inference import Inference
@@ -24,12 +24,12 @@ def variance(
         if method == "iqr":
             spread = _normal_scale(distribution, 0.25)
             text = (
-                f"The quartiles of the replicates are equal{about(inference.labels, spread == 0)}, "
+                "The quartiles of the replicates are equal{}, "
                 "so the variance from them is 0, though the replicates vary."
             )
-            return spread**2, [Note(text, True)] if (
-                (spread == 0) & ~distribution.constant
-            ).any() else []
+            return spread**2, [
+                Note("zero_standard_error", text, True).about(inference.labels, spread == 0)
+            ] if ((spread == 0) & ~distribution.constant).any() else []
         cut = _truncated(inference, _limits(inference, tau, rho))
         return cut.covariance if matrix else cut.standard_error**2, []
 

@@ -36,7 +36,9 @@ class SeriesInfluence(Influence):
             f"The jackknife deletes {MOST_CALLS:,} stretches of rows in turn, and dependence is "
             "judged from the data's columns where they are numbers."
         )
-        return deletions, [Note(text)] * any(d.group is not None for d in deletions)
+        return deletions, [Note("grouped_jackknife", text)] * any(
+            d.group is not None for d in deletions
+        )
 
     @property
     def _kept(self) -> bool:
@@ -173,4 +175,4 @@ def window_sums(series: Floats, width: int) -> Floats:
 def in_time_order(notes: Sequence[Note], problem: Problem) -> list[Note]:
     """Return a problem's notes as they stand for a method that reads the order of the rows."""
     kept = [note for note in notes if note != ORDER_IS_IGNORED]
-    return kept + [Note(text, serious=True) for text in problem.data.breaks]
+    return [*kept, *problem.data.breaks]

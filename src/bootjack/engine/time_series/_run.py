@@ -7,7 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from bootjack._base._notes import Note, about
+from bootjack._base._notes import Note
 from bootjack._base._tolerances import tie_tolerance
 from bootjack._base._typing import Floats, Mask
 from bootjack.engine.execution._driver import Execution, check_size
@@ -123,11 +123,15 @@ class Blocks(Series):
                 np.abs(distribution.bias) > MOST_JOIN_BIAS * distribution.standard_error
             )
             text = (
-                f"The statistic depends on the order of the rows{about(run.labels, run.ordered)}"
+                "The statistic depends on the order of the rows{}"
                 ", which the joins between blocks disturb, so the bias is partly theirs. Resample "
                 "rows of lagged values, as estimators.autocorrelation does, or use schemes.Sieve()."
             )
-            notes.append(Note(text, serious=bool(large.any())))
+            notes.append(
+                Note("order_dependent", text, serious=bool(large.any())).about(
+                    run.labels, run.ordered
+                )
+            )
         for leaf in run.problem.leaves:
             with np.errstate(all="ignore"):
                 x = standardized(np.ascontiguousarray(leaf.term.columns[:, :1].T))[0]
@@ -138,14 +142,14 @@ class Blocks(Series):
                     "cannot tell from a trend or a random walk. No block length allows for those, "
                     "and intervals may be far too short. Remove any trend, or take differences."
                 )
-                return [*notes, Note(text, serious=True)]
+                return [*notes, Note("nonstationary", text, serious=True)]
             if self.lengths[leaf.sample] < 2 and abs(r) > max(0.3, 4 / math.sqrt(len(x))):
                 text = (
                     f"Neighbouring rows have a correlation of {r:.2f}, which blocks this short "
                     "keep little of. Cycles can mislead the automatic length: compare a longer "
                     "one, or schemes.Sieve()."
                 )
-                return [*notes, Note(text)]
+                return [*notes, Note("ignored_dependence", text)]
         return notes
 
     def with_errors(self, run: Run, request: Request) -> ReplicatesWithErrors:

@@ -93,10 +93,10 @@ class ClosedDistribution(Distribution):
         tails = np.minimum(levels, 1 - levels)
         if ((tails > 0) & (tails < floors / 2)).any():
             text = (
-                f"This law comes from a Fourier transform, whose rounding hides tails below "
-                f"{floors.max():g}. Quantiles beyond that may lie too near the centre."
+                "This distribution comes from a Fourier transform, whose rounding hides tails "
+                f"below {floors.max():g}. Quantiles beyond that may lie too near the centre."
             )
-            report([Note(text, serious=True)])
+            report([Note("tail_unresolved", text, serious=True)])
         return self._each(lambda distribution, level: distribution.quantile(level), levels)
 
     def cdf(self, values: Floats) -> Floats:
