@@ -54,8 +54,7 @@ def studentized(x, statistic, null):
 
 class Trial:
     def __init__(self, x, statistic, null, rng):
-        options = {"paired": None, "strata": None, "clusters": None, "vectorized": False}
-        problem = read_problem(x, statistic, nan_policy="raise", **options)
+        problem = read_problem(x, statistic)
         model = NullModel(
             problem, Sampling(IID(), draw_key(rng), B), "formula", R, Execution(1, False)
         )

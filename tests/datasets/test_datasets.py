@@ -71,5 +71,5 @@ def test_aml_survival():
 
 
 def test_a_set_is_a_tuple_of_samples():
-    data = read_data(datasets.law(), paired=None, implied_paired=True, nan_policy="raise")
+    data = read_data(datasets.law())
     assert [(sample.n, len(sample.arguments)) for sample in data.samples] == [(15, 2)]

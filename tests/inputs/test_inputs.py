@@ -20,6 +20,7 @@ from numpy.testing import assert_array_equal
 
 from bootjack import BootstrapWarning
 from bootjack._inputs import read_data
+from bootjack._inputs._read import RowOptions
 
 X = [1.0, 2.0, 4.0, 8.0, 16.0]
 ROWS = np.array([4, 0, 0, 2, 1])
@@ -49,7 +50,7 @@ every_frame = pytest.mark.parametrize("make", FRAMES.values(), ids=FRAMES)
 
 def read(data, paired=None, implied_paired=None, nan_policy="raise", **labels):
     return read_data(
-        data, paired=paired, implied_paired=implied_paired, nan_policy=nan_policy, **labels
+        data, RowOptions(paired, nan_policy=nan_policy, **labels), implied_paired=implied_paired
     )
 
 
@@ -211,9 +212,8 @@ def test_floats_are_held_once(peak_bytes):
 
 def test_arrays_and_lists_do_not_import_narwhals():
     code = (
-        "import sys, numpy; from bootjack._inputs import read_data;"
-        "read_data((numpy.ones(2), [1, 2]), paired=True, implied_paired=None,"
-        " nan_policy='raise', strata=['a', 'b']);"
+        "import sys, numpy; from bootjack._inputs import RowOptions, read_data;"
+        "read_data((numpy.ones(2), [1, 2]), RowOptions(strata=['a', 'b']));"
         "sys.exit('narwhals' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
@@ -349,8 +349,7 @@ def test_pairing():
     assert layout((X, X[:3]), paired=False) == layout((X, X), implied_paired=False) == [1, 1]
     with pytest.raises(ValueError, match=r"paired=True if.*paired=False if"):
         read((X, X))
-    with pytest.raises(ValueError, match="needs paired rows"):
-        read((X, X), paired=False, implied_paired=True)
+    assert layout((X, X), paired=False, implied_paired=True) == [1, 1]
     with pytest.raises(TypeError, match="paired must be True or False"):
         read((X, X), paired="yes")
     with pytest.raises(ValueError, match=r"data\[0\] has 5 rows and data\[1\] has 3"):

@@ -152,15 +152,13 @@ def test_median_shift_has_its_closed_form(name):
     expected = (np.mean(influence**3) + 3 * bend) / (6 * influence.var()) - trace / 2
     # A median commutes with increasing functions.
     expected /= 2 * X.std() if name == "std" else 1
-    options = {"paired": None, "strata": None, "clusters": None, "nan_policy": "raise"}
-    problem = read_problem(data, statistic, vectorized=False, **options)
+    problem = read_problem(data, statistic)
     assert_allclose(MedianShift(problem)(np.ones((1, 40)))[1, 0], expected, rtol=1e-4)
 
 
 def test_median_shift_predicts_the_bootstrap_median():
-    options = {"paired": None, "strata": None, "clusters": None, "nan_policy": "raise"}
     x = np.tile(X, 5)
-    shift = MedianShift(read_problem(x, "var", vectorized=False, **options))(np.ones((1, 200)))[1]
+    shift = MedianShift(read_problem(x, "var"))(np.ones((1, 200)))[1]
     result = moon.brag(x, "var", m=200, n_resamples=400_000, rng=0)
     # The next term is smaller by a factor of order 1/m.
     assert abs(result.original - shift[0] / 200 - result.estimate) < 4 * result.mc_error

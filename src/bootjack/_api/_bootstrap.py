@@ -5,6 +5,7 @@ from typing import Any
 
 from bootjack._inputs import check_integer, check_real
 from bootjack._inputs._partitions import is_partitioned
+from bootjack._inputs._read import RowOptions
 from bootjack._results._bootstrap import BootstrapResult
 from bootjack.engine._start import start
 from bootjack.engine.execution._driver import Execution
@@ -101,30 +102,14 @@ def bootstrap(
     if precision is not None and check_real("precision", precision) <= 0:
         raise ValueError(f"precision must be positive, got {precision}.")
     execution, scheme = Execution(workers, progress, executor), check_scheme(scheme)
+    options = RowOptions(paired, strata, clusters, nan_policy)
     if is_partitioned(data):
         # Only now, as it imports Dask.
         from bootjack.engine.partitioned._run import start_partitioned
 
-        run = start_partitioned(
-            data,
-            statistic,
-            Sampling(scheme, draw_key(rng), count),
-            execution,
-            paired=paired,
-            strata=strata,
-            clusters=clusters,
-            nan_policy=nan_policy,
-            vectorized=vectorized,
-        )
-        return BootstrapResult(run if precision is None else refine(run, precision))
-    problem = read_problem(
-        data,
-        statistic,
-        paired=paired,
-        strata=strata,
-        clusters=clusters,
-        nan_policy=nan_policy,
-        vectorized=vectorized,
-    )
-    run = start(problem, Sampling(scheme, draw_key(rng), count), execution)
+        sampling = Sampling(scheme, draw_key(rng), count)
+        run = start_partitioned(data, statistic, options, vectorized, sampling, execution)
+    else:
+        problem = read_problem(data, statistic, options, vectorized)
+        run = start(problem, Sampling(scheme, draw_key(rng), count), execution)
     return BootstrapResult(run if precision is None else refine(run, precision))

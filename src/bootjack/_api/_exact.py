@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from bootjack._inputs import check_integer
+from bootjack._inputs._read import RowOptions
 from bootjack._results._exact import ExactResult
 from bootjack.engine.exact._run import CEILING, Exact
 from bootjack.engine.execution._driver import Execution
@@ -75,15 +76,8 @@ def exact_bootstrap(
     """
     limit = check_integer("max_compositions", max_compositions, 1, CEILING)
     execution = Execution(workers, progress, executor)
-    problem = read_problem(
-        data,
-        statistic,
-        paired=paired,
-        strata=strata,
-        clusters=clusters,
-        nan_policy=nan_policy,
-        vectorized=vectorized,
-    )
+    options = RowOptions(paired, strata, clusters, nan_policy)
+    problem = read_problem(data, statistic, options, vectorized)
     return ExactResult(Exact(problem, _check_m(m, problem), limit, execution))
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from bootjack._base._notes import Note, report
 from bootjack._inputs import check_choice, check_integer
+from bootjack._inputs._read import RowOptions
 from bootjack._results._jackknife import JackknifeResult
 from bootjack.engine.execution._driver import Execution
 from bootjack.engine.influence._delete_d import DeleteD, choose_d, delete_d
@@ -107,15 +108,8 @@ def jackknife(
             users = " or ".join(repr(key) for key, names in _OPTIONS.items() if name in names)
             raise ValueError(f"{name} needs method={users}, got method={method!r}.")
     execution = Execution(workers, progress, executor)
-    problem = read_problem(
-        data,
-        statistic,
-        paired=paired,
-        strata=strata,
-        clusters=clusters,
-        nan_policy=nan_policy,
-        vectorized=vectorized,
-    )
+    rows = RowOptions(paired, strata, clusters, nan_policy)
+    problem = read_problem(data, statistic, rows, vectorized)
     refuse_degenerate(problem, "jackknife()")
     estimates: Jackknife | DeleteD
     title, notes = f"Jackknife of {describe(problem)}", problem.notes()

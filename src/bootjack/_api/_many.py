@@ -5,6 +5,7 @@ from typing import Any
 
 from bootjack._inputs import check_choice, check_flag, check_integer
 from bootjack._inputs._collections import read_collection
+from bootjack._inputs._read import RowOptions
 from bootjack._results._many import ManyResult
 from bootjack.engine.execution._driver import Execution
 from bootjack.engine.many._batches import Reader, read_batches
@@ -77,11 +78,9 @@ def bootstrap_many(
     count = check_integer("n_resamples", n_resamples, 2)
     execution, scheme = Execution(workers, progress, executor), check_scheme(scheme)
     chosen = as_statistic(statistic, check_flag("vectorized", vectorized))
-    reader = Reader(
-        None if paired is None else check_flag("paired", paired),
-        chosen._paired if paired is None else None,
-        check_choice("nan_policy", nan_policy, ("raise", "omit")),
-    )
+    paired = None if paired is None else check_flag("paired", paired)
+    nan_policy = check_choice("nan_policy", nan_policy, ("raise", "omit"))
+    reader = Reader(RowOptions(paired, nan_policy=nan_policy), chosen._paired)
     collection = read_collection(datasets, strata, clusters)
     keys = draw_keys(rng, len(collection.keys))
     batches, failures = read_batches(collection, reader)

@@ -7,6 +7,7 @@ import numpy as np
 
 from bootjack._base._notes import report
 from bootjack._inputs import Data, Sample, check_integer, read_data
+from bootjack._inputs._read import RowOptions
 from bootjack.engine.execution._driver import batch_limit
 from bootjack.engine.plan._design import Design
 from bootjack.engine.plan._routes import Route, RowsRoute, ValuesRoute, WeightsRoute
@@ -53,14 +54,7 @@ def resample(
     """
     count = check_integer("n_resamples", n_resamples, 0, 2**62)
     scheme = check_scheme(scheme)
-    checked = read_data(
-        data,
-        paired=paired,
-        implied_paired=None,
-        nan_policy=nan_policy,
-        strata=strata,
-        clusters=clusters,
-    )
+    checked = read_data(data, RowOptions(paired, strata, clusters, nan_policy))
     designs = [Design.of(sample) for sample in checked.samples]
     samplers = Sampling(scheme, draw_key(rng), count).samplers(checked, designs, _no_influence)
     # Only the serious notes reach the user, as warnings.

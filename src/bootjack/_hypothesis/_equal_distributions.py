@@ -12,6 +12,7 @@ from bootjack._hypothesis.permutation._arrangements import Splits
 from bootjack._hypothesis.permutation._pooling import pooled_values, rounding_of
 from bootjack._hypothesis.permutation._simulation import Simulation, one_column, scalar_task
 from bootjack._inputs import check_choice, read_data
+from bootjack._inputs._read import RowOptions
 from bootjack._results._hypothesis import HypothesisResult
 from bootjack.kernels._distances import paired_matrices, paired_products, running_gap
 from bootjack.kernels._stream import RngLike
@@ -57,9 +58,7 @@ def equal_distributions_test(
     (1.0, True)
     """
     simulation = Simulation(n_resamples, rng, workers, progress, executor)
-    checked = read_data(
-        data, paired=False, implied_paired=None, nan_policy=nan_policy, strata=strata
-    )
+    checked = read_data(data, RowOptions(False, strata=strata, nan_policy=nan_policy))
     splits, pooled = simulation.splits(data, strata, checked), pooled_values(checked.arguments)
     n, columns = pooled.shape
     if statistic is None:

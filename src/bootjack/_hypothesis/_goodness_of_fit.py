@@ -12,6 +12,7 @@ from bootjack._base._typing import Floats
 from bootjack._hypothesis._refitting import moves_support, refit
 from bootjack._hypothesis.permutation._simulation import Simulation, one_column, scalar_task
 from bootjack._inputs import check_choice, read_data
+from bootjack._inputs._read import RowOptions
 from bootjack._results._hypothesis import HypothesisResult
 from bootjack.kernels._stream import RngLike
 from bootjack.schemes._fitting import Member, is_discrete
@@ -64,7 +65,7 @@ def goodness_of_fit(
         check_choice("statistic", statistic, _STATISTICS)
     scheme = family if isinstance(family, Parametric) else Parametric(family)
     simulation = Simulation(n_resamples, rng, workers, progress, executor)
-    checked = read_data(data, paired=True, implied_paired=None, nan_policy=nan_policy)
+    checked = read_data(data, RowOptions(nan_policy=nan_policy))
     if len(checked.arguments) != 1:
         raise ValueError(f"data must be one sample, got a tuple of {len(checked.arguments)}.")
     one_column(checked.arguments, "goodness_of_fit")

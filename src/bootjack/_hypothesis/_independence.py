@@ -12,6 +12,7 @@ from bootjack._hypothesis._geometry import distance_matrix, doubly_centred, stan
 from bootjack._hypothesis.permutation._pooling import rounding_of
 from bootjack._hypothesis.permutation._simulation import Simulation, one_column, scalar_task
 from bootjack._inputs import check_choice, read_data
+from bootjack._inputs._read import RowOptions
 from bootjack._results._hypothesis import HypothesisResult
 from bootjack.intervals._null_distribution import EPSILON
 from bootjack.kernels import _distances
@@ -71,9 +72,7 @@ def independence_test(
     """
     name = check_choice("statistic", statistic, ("distance-correlation", "cramer-von-mises"))
     simulation = Simulation(n_resamples, rng, workers, progress, executor)
-    checked = read_data(
-        data, paired=True, implied_paired=None, nan_policy=nan_policy, strata=strata
-    )
+    checked = read_data(data, RowOptions(strata=strata, nan_policy=nan_policy))
     variables = [argument.numeric() for argument in checked.arguments]
     if len(variables) == 1:
         variables = np.hsplit(variables[0], variables[0].shape[1])

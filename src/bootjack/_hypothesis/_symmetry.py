@@ -12,6 +12,7 @@ from bootjack._hypothesis.permutation._arrangements import Flips
 from bootjack._hypothesis.permutation._pooling import rounding_of
 from bootjack._hypothesis.permutation._simulation import Simulation, one_column, scalar_task
 from bootjack._inputs import check_choice, check_real, read_data
+from bootjack._inputs._read import RowOptions
 from bootjack._inputs._source import Source
 from bootjack._results._hypothesis import HypothesisResult
 from bootjack.engine.execution._driver import Task
@@ -74,7 +75,7 @@ def symmetry_test(
     """
     name, free = check_choice("statistic", statistic, _STATISTICS), center is None
     simulation = Simulation(n_resamples, rng, workers, progress, executor)
-    checked = read_data(data, paired=True, implied_paired=None, nan_policy=nan_policy)
+    checked = read_data(data, RowOptions(nan_policy=nan_policy))
     if len(checked.arguments) != 1:
         raise ValueError(f"data must be one sample, got a tuple of {len(checked.arguments)}.")
     one_column(checked.arguments, "symmetry_test")

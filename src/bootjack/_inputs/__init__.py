@@ -10,11 +10,13 @@ from bootjack._inputs._options import (
     check_numbers,
     check_real,
 )
-from bootjack._inputs._read import read_data
+from bootjack._inputs._read import PLAIN_ROWS, RowOptions, read_data
 
 __all__ = [
+    "PLAIN_ROWS",
     "Argument",
     "Data",
+    "RowOptions",
     "Sample",
     "check_array",
     "check_choice",

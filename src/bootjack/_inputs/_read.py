@@ -3,6 +3,7 @@
 import reprlib
 from collections.abc import Sequence
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,14 +20,27 @@ from bootjack._inputs._values import union
 _MOST_NAMED = 5
 
 
+class RowOptions(NamedTuple):
+    """The user's own options that say which rows belong together, and which count."""
+
+    paired: bool | None = True
+    strata: object = None
+    clusters: object = None
+    nan_policy: str = "raise"
+
+    @property
+    def omit(self) -> bool:
+        return check_choice("nan_policy", self.nan_policy, ("raise", "omit")) == "omit"
+
+
+PLAIN_ROWS = RowOptions()
+
+
 def read_data(
     data: object,
+    options: RowOptions = PLAIN_ROWS,
     *,
-    paired: bool | None,
-    implied_paired: bool | None,
-    nan_policy: str,
-    strata: object = None,
-    clusters: object = None,
+    implied_paired: bool | None = None,
     names: tuple[str, ...] = (),
     name: str = "data",
     series: bool = False,
@@ -34,24 +48,23 @@ def read_data(
 ) -> Data:
     """Check and copy the user's data.
 
-    `implied_paired` is the pairing that the statistic needs, or None if it takes either.
+    `implied_paired` is the pairing to assume if the user states none.
     `names` are what messages call the entries of a tuple, and `name` the whole. A `series` has no
-    `nan_policy` of the user's. The other arguments are the user's own.
+    `nan_policy` of the user's.
 
     Serious notes are warned of here, so that no entry point can lose one. With `defer` they stay
     serious instead, for a caller that sums up many data sets in one warning.
     """
-    omit = check_choice("nan_policy", nan_policy, ("raise", "omit")) == "omit"
-    notes: list[Note] = []
+    omit, notes = options.omit, list[Note]()
     arguments = _read_arguments(data, notes, names, name)
     if series:
         _check_unbroken(arguments)
-    together = _is_paired(paired, implied_paired, len(arguments))
+    together = _is_paired(options.paired, implied_paired, len(arguments))
     dated = (a for a in arguments if a.index is not None and a.shape[0] > 1)
     breaks = [*islice(filter(None, (irregularity(a.index, a.name) for a in dated)), 1)]
     groups = [arguments] if together else [[argument] for argument in arguments]
-    all_strata = split_labels(strata, "strata", len(groups))
-    all_clusters = split_labels(clusters, "clusters", len(groups))
+    all_strata = split_labels(options.strata, "strata", len(groups))
+    all_clusters = split_labels(options.clusters, "clusters", len(groups))
     samples = [
         _read_sample(group, all_strata[i], all_clusters[i], omit, notes)
         for i, group in enumerate(groups)
@@ -105,23 +118,14 @@ def _read_arguments(
 
 def _is_paired(paired: bool | None, implied: bool | None, n_arguments: int) -> bool:
     if paired is not None:
-        paired = check_flag("paired", paired)
-        if implied is not None and paired != implied:
-            needs = "paired rows" if implied else "independent samples"
-            raise ValueError(
-                f"The statistic needs {needs}, got paired={paired}. "
-                f"Pass paired={implied}, or leave it out."
-            )
-        return paired
-    if implied is not None:
-        return implied
-    if n_arguments > 1:
+        return check_flag("paired", paired)
+    if implied is None and n_arguments > 1:
         raise ValueError(
             f"data is a tuple of {n_arguments}, so paired must be given. Pass paired=True if row "
             "i of each belongs to the same unit, so that rows are drawn together, or "
             "paired=False if they are independent samples, each resampled by itself."
         )
-    return True
+    return implied is not False
 
 
 def _read_sample(

@@ -78,7 +78,7 @@ class _Compiled(Bound):
 
     def __init__(self, sample: Array, function: Callable[..., Any], statistic: Columnwise) -> None:
         table = sample if sample.ndim == 1 else sample.reshape(-1, sample.shape[-1]).T
-        data = read_data(table, paired=None, implied_paired=None, nan_policy="raise")
+        data = read_data(table)
         self._problem = problem = Problem(data, statistic)
         self.estimate, self.rounding_scale = problem.estimate, problem.rounding_scale
         self.shape, self.designs = sample.shape[:-1], problem.designs

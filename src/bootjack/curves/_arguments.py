@@ -7,6 +7,7 @@ import numpy as np
 from bootjack._base._typing import Floats
 from bootjack._hypothesis.permutation._simulation import one_column
 from bootjack._inputs import Data, check_numbers, check_real, read_data
+from bootjack._inputs._read import RowOptions
 
 # The square of a distance in bandwidths must not overflow.
 _MOST_BANDWIDTHS = 1e150
@@ -19,14 +20,8 @@ def read_columns(
     who: str, nan_policy: str, given: dict[str, Any], fewest: int = 3, series: bool = False
 ) -> tuple[Data, Floats]:
     """Return the checked data, and the same as an array of shape (columns, rows)."""
-    data = read_data(
-        tuple(given.values()),
-        paired=True,
-        implied_paired=None,
-        nan_policy=nan_policy,
-        names=tuple(given),
-        series=series,
-    )
+    options = RowOptions(nan_policy=nan_policy)
+    data = read_data(tuple(given.values()), options, names=tuple(given), series=series)
     one_column(data.arguments, f"curves.{who}")
     if (n := data.samples[0].n) < fewest:
         raise ValueError(

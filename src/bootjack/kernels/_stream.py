@@ -40,7 +40,7 @@ class Stream(NamedTuple):
     key1: int
     sample: int = 0
     parent: int = 0
-    purpose: int = 0
+    purpose: int = Purpose.RESAMPLES
 
 
 def as_generator(rng: Any) -> np.random.Generator:

@@ -12,6 +12,7 @@ from bootjack._base._codes import Code
 from bootjack._base._notes import Note, findings, report
 from bootjack._base._typing import Floats, Mask, Value
 from bootjack._inputs import check_choice, check_integer, check_level
+from bootjack._inputs._read import RowOptions
 from bootjack._results.display._digits import significant, steady
 from bootjack._results.display._sheet import Displayed, Sheet
 from bootjack._results.display._tables import Columns, Tabular, attributes
@@ -140,15 +141,8 @@ def bag(
     execution = Execution(workers, progress, executor)
     if isinstance(m, str):
         raise TypeError(f"m must be an integer, a tuple of them or None, got {m!r}.")
-    problem = read_problem(
-        data,
-        statistic,
-        paired=paired,
-        strata=strata,
-        clusters=clusters,
-        nan_policy=nan_policy,
-        vectorized=vectorized,
-    )
+    options = RowOptions(paired, strata, clusters, nan_policy)
+    problem = read_problem(data, statistic, options, vectorized)
     m = tuple(design.n for design in problem.designs) if m is None else m
     distribution, sizes, notes = _resample(
         problem, Sampling(MOutOfN(m), draw_key(rng), count), execution
@@ -215,15 +209,8 @@ def brag(
     execution = Execution(workers, progress, executor)
     variant, key = check_integer("variant", variant, 1, 4), draw_key(rng)
     level = check_level("significance_level", significance_level)
-    problem = read_problem(
-        data,
-        statistic,
-        paired=paired,
-        strata=strata,
-        clusters=clusters,
-        nan_policy=nan_policy,
-        vectorized=vectorized,
-    )
+    options = RowOptions(paired, strata, clusters, nan_policy)
+    problem = read_problem(data, statistic, options, vectorized)
     remarks: list[Note] = []
     if isinstance(m, str):
         rule = check_choice("m", m, ("auto", *NAMES))

@@ -10,6 +10,7 @@ import numpy as np
 from bootjack._base._notes import Note, report
 from bootjack._base._typing import Floats
 from bootjack._inputs import check_choice, check_integer, check_real
+from bootjack._inputs._read import RowOptions
 from bootjack.engine.execution._driver import Execution, check_size, run
 from bootjack.engine.plan._planner import plan
 from bootjack.engine.plan._problem import Problem, read_problem
@@ -83,16 +84,7 @@ def brag_m(
     variant = check_integer("variant", variant, 1, 4)
     count = check_integer("n_resamples", n_resamples, 2)
     execution, key = Execution(workers, progress, executor), draw_key(rng)
-    problem = read_problem(
-        x,
-        statistic,
-        paired=paired,
-        strata=None,
-        clusters=None,
-        nan_policy=nan_policy,
-        vectorized=False,
-        name="x",
-    )
+    problem = read_problem(x, statistic, RowOptions(paired, nan_policy=nan_policy), name="x")
     m, notes = choose(problem, rule, floor, variant, key, count, execution)
     report(notes)
     return m
@@ -176,9 +168,7 @@ def _check(problem: Problem, rule: str) -> None:
 def _of_mean(problem: Problem, sampler: Multinomial, count: int, execution: Execution) -> Floats:
     """Return θ* − θ̂ and S, which for the mean is μ₃/6μ₂, and tends to 0 with the spread."""
     z = standardized(problem.leaves[0].term.columns[:, 0])
-    checked = read_problem(
-        z, moments(3), paired=None, strata=None, clusters=None, nan_policy="raise", vectorized=False
-    )
+    checked = read_problem(z, moments(3))
     mean, second, third = run(plan(checked, [sampler]), 0, count, execution, "choosing m")
     return np.array([mean - checked.estimate[0], np.where(second > 0, third / (6 * second), 0)])
 

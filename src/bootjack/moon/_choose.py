@@ -10,6 +10,7 @@ import numpy as np
 from bootjack._base._notes import Note, report
 from bootjack._base._typing import Floats, Ints
 from bootjack._inputs import check_choice, check_integer, check_level, check_real
+from bootjack._inputs._read import RowOptions
 from bootjack._results.display._sheet import Displayed, Sheet
 from bootjack._results.display._tables import Columns, Tabular
 from bootjack._results.plots._canvas import Axes
@@ -92,15 +93,8 @@ def choose_m(
     level = 0.95 if confidence_level is None else check_level("confidence_level", confidence_level)
     null = 0.0 if null_value is None else check_real("null_value", null_value)
     execution = Execution(workers, progress, executor)
-    problem = read_problem(
-        data,
-        statistic,
-        paired=paired,
-        strata=strata,
-        clusters=clusters,
-        nan_policy=nan_policy,
-        vectorized=vectorized,
-    )
+    rows = RowOptions(paired, strata, clusters, nan_policy)
+    problem = read_problem(data, statistic, rows, vectorized)
     check_size("n_resamples", count, len(problem.labels))
     pilot = Pilot(problem, draw_key(rng), execution, scheme.replace)
     ms = None if candidates is None else _check_candidates(candidates, pilot)

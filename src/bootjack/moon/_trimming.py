@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from bootjack._base._notes import Note, report
 from bootjack._base._typing import Floats
 from bootjack._inputs import check_integer, check_numbers
+from bootjack._inputs._read import RowOptions
 from bootjack._results.display._sheet import Displayed, Sheet
 from bootjack._results.display._tables import Columns, Tabular
 from bootjack._results.plots._canvas import Axes
@@ -152,16 +153,8 @@ def choose_trimming(
     proportions = np.unique(given)
     if isinstance(x, tuple) and len(x) > 1 and np.ndim(x[0]):
         raise ValueError(f"x must be one column, got a tuple of {len(x)}.")
-    problem = read_problem(
-        x,
-        [trimmed_mean(p) for p in proportions],
-        paired=None,
-        strata=strata,
-        clusters=clusters,
-        nan_policy=nan_policy,
-        vectorized=False,
-        name="x",
-    )
+    options = RowOptions(None, strata, clusters, nan_policy)
+    problem = read_problem(x, [trimmed_mean(p) for p in proportions], options, name="x")
     if (columns := len(problem.labels) // len(proportions)) != 1:
         raise ValueError(f"x must be one column, got {columns:,}.")
     replicates = simulate(problem, Sampling(IID(), draw_key(rng), count), execution).replicates

@@ -8,6 +8,7 @@ import numpy as np
 
 from bootjack._base._notes import Note, report
 from bootjack._inputs import Sample, check_choice, check_integer, read_data
+from bootjack._inputs._read import RowOptions
 from bootjack.engine.execution._driver import Execution
 from bootjack.engine.plan._design import Design
 from bootjack.engine.plan._sampling import Sampling, check_scheme
@@ -197,15 +198,7 @@ def _check_scheme(scheme: object, method: str) -> Scheme:
 
 
 def _read(X: Any, y: Any, strata: Any, clusters: Any, nan_policy: str) -> tuple[Sample, list[Note]]:
-    data = read_data(
-        (X, y),
-        paired=True,
-        implied_paired=None,
-        nan_policy=nan_policy,
-        strata=strata,
-        clusters=clusters,
-        names=("X", "y"),
-    )
+    data = read_data((X, y), RowOptions(True, strata, clusters, nan_policy), names=("X", "y"))
     (sample,) = data.samples
     if (shape := sample.arguments[1].shape)[1:] not in [(), (1,)]:
         raise ValueError(f"y must have one value for each row, got shape {shape}.")

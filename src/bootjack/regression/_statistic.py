@@ -7,6 +7,7 @@ import numpy as np
 
 from bootjack._base._typing import Floats
 from bootjack._inputs import Argument, Data, check_flag, read_data
+from bootjack._inputs._read import RowOptions
 from bootjack.engine.plan._problem import Problem
 from bootjack.estimators._statistic import Leaf, Operand, Piece, Statistic
 from bootjack.regression._basis import check_rank
@@ -62,15 +63,7 @@ def response_of(y: Argument) -> Floats:
 
 
 def read_rows(x: object, y: object, strata: object, clusters: object, nan_policy: str) -> Data:
-    return read_data(
-        (x, y),
-        paired=True,
-        implied_paired=None,
-        nan_policy=nan_policy,
-        strata=strata,
-        clusters=clusters,
-        names=("X", "y"),
-    )
+    return read_data((x, y), RowOptions(True, strata, clusters, nan_policy), names=("X", "y"))
 
 
 def bind(data: Data, kind: type[Fit], intercept: object) -> Problem:

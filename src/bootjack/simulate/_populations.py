@@ -46,7 +46,7 @@ def read_population(population: Any, sized: bool) -> Sampler:
         return partial(_from_distribution, population)
     parts = population if several else (population,)
     names = tuple(f"population[{i}]" if several else "population" for i in range(len(parts)))
-    data = read_data(parts, paired=True, implied_paired=None, nan_policy="raise", names=names)
+    data = read_data(parts, names=names)
     return partial(_from_rows, data.samples[0], several)
 
 

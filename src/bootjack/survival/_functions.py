@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from bootjack._base._typing import Floats
 from bootjack._inputs import Data, check_choice, check_integer, check_numbers, read_data
+from bootjack._inputs._read import RowOptions
 from bootjack._results._bootstrap import BootstrapResult
 from bootjack.engine.execution._driver import Execution
 from bootjack.engine.plan._problem import Problem
@@ -223,15 +224,8 @@ def _bootstrap(
 
 
 def _read(time: Any, event: Any, strata: Any, clusters: Any, nan_policy: str) -> Data:
-    data = read_data(
-        (time, event),
-        paired=True,
-        implied_paired=None,
-        nan_policy=nan_policy,
-        strata=strata,
-        clusters=clusters,
-        names=("time", "event"),
-    )
+    options = RowOptions(True, strata, clusters, nan_policy)
+    data = read_data((time, event), options, names=("time", "event"))
     for argument in data.arguments:
         if argument.numeric().shape[1] != 1:
             raise ValueError(f"{argument.name} must be one column, got shape {argument.shape}.")

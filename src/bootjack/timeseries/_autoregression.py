@@ -165,7 +165,7 @@ def autoregression(
     """
     count = check_integer("n_resamples", n_resamples, 2)
     execution = Execution(workers, progress, executor)
-    data = read_data(x, paired=None, implied_paired=True, nan_policy="raise", name="x", series=True)
+    data = read_data(x, name="x", series=True)
     values = np.hstack([argument.numeric() for argument in data.arguments])
     if values.shape[1] != 1 or len(values) < 4:
         raise ValueError(f"x must be one series of at least 4 values, got shape {values.shape}.")

@@ -35,7 +35,7 @@ def block_length(x: Any, *, method: str = "stationary") -> Value:
     2.8
     """
     check_choice("method", method, ("stationary", "circular", "moving"))
-    data = read_data(x, paired=None, implied_paired=True, nan_policy="raise", name="x", series=True)
+    data = read_data(x, name="x", series=True)
     columns = np.hstack([argument.numeric() for argument in data.arguments])
     alone = len(data.arguments) == 1 and len(data.arguments[0].shape) == 1
     return as_value(best_lengths(columns.T, method == "stationary"), alone)

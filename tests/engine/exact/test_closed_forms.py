@@ -13,7 +13,9 @@ from scipy import stats
 from versions import NUMPYS_QUANTILE_METHODS, precise_beta
 
 from bootjack import BootstrapWarning, estimators, exact_bootstrap
-from bootjack.engine.exact.closed._forms import closed_form, exact_moments
+from bootjack._inputs._read import RowOptions
+from bootjack.engine.exact.closed._forms import closed_form
+from bootjack.engine.exact.closed._moments import closed_moments
 from bootjack.engine.plan._problem import read_problem
 
 DISTINCT = np.array([0.3, -1.7, 2.9, 11.2, 0.8, 4.1])
@@ -23,8 +25,7 @@ LEVELS = np.array([0.001, 0.025, 0.3, 0.5, 0.9, 0.975, 0.999])
 
 
 def problem(data, statistic, paired=None, strata=None, clusters=None):
-    options = {"paired": paired, "strata": strata, "clusters": clusters}
-    return read_problem(data, statistic, **options, nan_policy="raise", vectorized=False)
+    return read_problem(data, statistic, RowOptions(paired, strata, clusters))
 
 
 def distribution_of(data, statistic, m=None, **options):
@@ -119,7 +120,7 @@ def test_clusters():
     sums = np.bincount(uneven, DISTINCT)[every(3, 3)].sum(axis=1)
     assert_distribution(distribution_of(DISTINCT, "sum", clusters=uneven), sums)
     assert distribution_of(DISTINCT, "mean", clusters=uneven) is None
-    assert exact_moments(problem(DISTINCT, "mean", clusters=uneven), None) is None
+    assert closed_moments(problem(DISTINCT, "mean", clusters=uneven), None) is None
 
 
 @pytest.mark.parametrize("x", [[0, 1, 7, 3000, 3001], [-5.25, 0.01, 3.33, 71.07, 3.33]])
@@ -172,15 +173,16 @@ def test_moments(first, m):
     cov = ((x - x.mean(1, keepdims=True)) * y).sum(1) / (m - 1)
     replicates = [f(z, axis=1) for f in (np.mean, np.sum, np.var) for z in (x, y)]
     replicates += [cov, x.var(1, ddof=1) - y.var(1, ddof=1)]
-    mean, covariance = exact_moments(problem(data, chosen, paired=True), [m])
+    bias, _, covariance = closed_moments(bound := problem(data, chosen, paired=True), [m])
+    mean = bound.estimate + bias
     assert_allclose(mean, np.mean(replicates, axis=1), rtol=1e-12)
     assert_allclose(covariance, np.cov(replicates, ddof=0), rtol=1e-12, atol=1e-12)
 
 
 def test_moments_without_a_formula():
     for statistic in ("std", "skew", "median", estimators.moment(3)):
-        assert exact_moments(problem(IRRATIONAL, statistic), None) is None
-    assert exact_moments(problem(IRRATIONAL, estimators.var(ddof=1)), [1]) is None
+        assert closed_moments(problem(IRRATIONAL, statistic), None) is None
+    assert closed_moments(problem(IRRATIONAL, estimators.var(ddof=1)), [1]) is None
 
 
 def test_covariance_and_pickling():

@@ -122,7 +122,7 @@ def _data(
     remaining, samples = iter(arguments), []
     for sample, drawn, groups in zip(problem.data.samples, rows, labels, strict=True):
         given = tuple(next(remaining) for _ in sample.arguments)
-        read = read_data(given, paired=True, implied_paired=None, nan_policy="raise").arguments
+        read = read_data(given).arguments
         for old, new in zip(sample.arguments, read, strict=True):
             if new.shape != (shape := (len(drawn), *old.shape[1:])):
                 raise ValueError(f"{old.name} must keep its shape {shape}, got {new.shape}.")

@@ -16,6 +16,7 @@ from bootjack._hypothesis.bootstrap import _sizes as sizes
 from bootjack._hypothesis.bootstrap._null_model import NullModel
 from bootjack._hypothesis.bootstrap._null_transform import NullTransform
 from bootjack._inputs import check_choice, check_integer, check_level, check_numbers
+from bootjack._inputs._read import RowOptions
 from bootjack._results._hypothesis import HypothesisResult, conclude
 from bootjack.engine.execution._driver import Execution, check_size
 from bootjack.engine.plan._copies import merging_notes
@@ -137,15 +138,8 @@ def bootstrap_test(
     n_outer = _OUTER if n_outer is None else check_integer("n_outer", n_outer, 2, _MOST_NESTED)
     if null_transform is not None and not callable(null_transform):
         raise TypeError(f"null_transform must be None or callable, got {null_transform!r}.")
-    problem = read_problem(
-        data,
-        statistic,
-        paired=paired,
-        strata=strata,
-        clusters=clusters,
-        nan_policy=nan_policy,
-        vectorized=vectorized,
-    )
+    options = RowOptions(paired, strata, clusters, nan_policy)
+    problem = read_problem(data, statistic, options, vectorized)
     check_size("n_resamples", count, len(problem.labels))
     null = _check_null(null_value, problem)
     inner, n_inner = _check_inner(inner, n_inner, problem, rule)

@@ -17,6 +17,7 @@ from bootjack._hypothesis.permutation._pooling import check_exchangeable, roundi
 from bootjack._hypothesis.permutation._simulation import Simulation
 from bootjack._inputs import Data, Sample, check_choice, check_flag
 from bootjack._inputs._arrays import ArrayArgument
+from bootjack._inputs._read import RowOptions
 from bootjack._results._hypothesis import HypothesisResult, conclude
 from bootjack.engine.execution._driver import Task
 from bootjack.engine.plan._problem import ORDER_IS_IGNORED, Problem, read_problem
@@ -100,15 +101,8 @@ def permutation_test(
     """
     alternative = check_alternative(alternative)
     simulation = Simulation(n_resamples, rng, workers, progress, executor)
-    problem = read_problem(
-        data,
-        statistic,
-        paired=_pairing(paired, permutation_type),
-        strata=strata,
-        clusters=None,
-        nan_policy=nan_policy,
-        vectorized=vectorized,
-    )
+    options = RowOptions(_pairing(paired, permutation_type), strata=strata, nan_policy=nan_policy)
+    problem = read_problem(data, statistic, options, vectorized)
     problem = _with_columns_apart(problem)
     independent = len(problem.data.samples) > 1 or (paired is not None and not paired)
     kind = permutation_type or ("independent" if independent else _paired_kind(problem.statistic))

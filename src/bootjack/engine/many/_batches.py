@@ -4,35 +4,27 @@ from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bootjack._base._typing import Array, Floats, Ints
 from bootjack._inputs import Data, read_data
 from bootjack._inputs._collections import Collection, Zipped
+from bootjack._inputs._read import RowOptions
 from bootjack._inputs._values import EXACT_INTEGERS
 
 
-@dataclass(frozen=True)
-class Reader:
+class Reader(NamedTuple):
     """The options that say how each data set is read."""
 
-    paired: bool | None
+    options: RowOptions
     implied: bool | None
-    nan_policy: str
 
     def read(self, member: Any, strata: Any = None, clusters: Any = None) -> Data:
-        return read_data(
-            member,
-            paired=self.paired,
-            implied_paired=self.implied,
-            nan_policy=self.nan_policy,
-            strata=strata,
-            clusters=clusters,
-            # The result sums up all the data sets' warnings in one.
-            defer=True,
-        )
+        options = self.options._replace(strata=strata, clusters=clusters)
+        # The result sums up all the data sets' warnings in one.
+        return read_data(member, options, implied_paired=self.implied, defer=True)
 
 
 @dataclass(frozen=True, eq=False)

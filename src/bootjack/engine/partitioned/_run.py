@@ -6,8 +6,9 @@ import numpy as np
 
 from bootjack._base._notes import Note
 from bootjack._base._typing import Floats
-from bootjack._inputs import check_choice, check_flag
+from bootjack._inputs import check_flag
 from bootjack._inputs._partitions import split_samples
+from bootjack._inputs._read import RowOptions
 from bootjack.engine.execution._driver import Execution, check_size
 from bootjack.engine.influence._degrees_of_freedom import satterthwaite
 from bootjack.engine.partitioned._little_bootstraps import LittleBootstraps, check_terms
@@ -29,26 +30,22 @@ from bootjack.schemes import IID
 def start_partitioned(
     data: Any,
     statistic: object,
+    options: RowOptions,
+    vectorized: bool,
     sampling: Sampling,
     execution: Execution,
-    *,
-    paired: bool | None,
-    strata: object,
-    clusters: object,
-    nan_policy: str,
-    vectorized: bool,
 ) -> Run:
     """Refuse what cannot be done where the data lie, and then do the rest."""
     chosen = as_statistic(statistic, check_flag("vectorized", vectorized))
-    omit = check_choice("nan_policy", nan_policy, ("raise", "omit")) == "omit"
+    omit = options.omit
     remedy = "If the data fit in memory, call .compute() on them and pass executor=."
     if type(sampling.scheme) is not IID:
         raise ValueError(f"scheme must be IID() with Dask data, got {sampling.scheme!r}. {remedy}")
-    for name, labels in (("strata", strata), ("clusters", clusters)):
+    for name, labels in (("strata", options.strata), ("clusters", options.clusters)):
         if labels is not None:
             raise ValueError(f"{name} must be None with Dask data. {remedy}")
     check_size("n_resamples", sampling.n_resamples, 1)
-    samples = split_samples(data, paired, chosen._paired if paired is None else None)
+    samples = split_samples(data, options.paired, chosen._paired)
     sources = [Source(sample, omit, execution) for sample in samples]
     with np.errstate(all="ignore"):
         engine = _engine(chosen, sources, sampling)

@@ -13,7 +13,6 @@ from bootjack.engine.plan._problem import Problem
 from bootjack.estimators._statistic import Leaf
 from bootjack.intervals._distribution import SimulatedDistribution
 
-REFUSAL = "for a degenerate kernel, whose error is skewed and far from normal at every n"
 CAVEAT = Note(
     "degenerate_kernel",
     "This interval holds only if the kernel is degenerate under the true distribution. If it is so "

@@ -10,6 +10,7 @@ from bootjack._base._classes import cached_property
 from bootjack._base._notes import Note, about
 from bootjack._base._typing import Floats, Ints, Mask, Value
 from bootjack._inputs import Data, check_flag, read_data
+from bootjack._inputs._read import PLAIN_ROWS, RowOptions
 from bootjack.engine.plan._design import Design
 from bootjack.estimators._call import Call
 from bootjack.estimators._combinators import as_statistic
@@ -165,25 +166,13 @@ def sum_notes(pieces: Sequence[Piece], rows: Sequence[int]) -> list[Note]:
 def read_problem(
     data: object,
     statistic: object,
-    *,
-    paired: bool | None,
-    strata: object,
-    clusters: object,
-    nan_policy: str,
-    vectorized: bool,
+    options: RowOptions = PLAIN_ROWS,
+    vectorized: bool = False,
     name: str = "data",
 ) -> Problem:
     """Check the arguments that every entry point shares."""
     chosen = as_statistic(statistic, check_flag("vectorized", vectorized))
-    checked = read_data(
-        data,
-        paired=paired,
-        implied_paired=chosen._paired if paired is None else None,
-        nan_policy=nan_policy,
-        strata=strata,
-        clusters=clusters,
-        name=name,
-    )
+    checked = read_data(data, options, implied_paired=chosen._paired, name=name)
     return checked_problem(checked, chosen)
 
 

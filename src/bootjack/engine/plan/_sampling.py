@@ -76,14 +76,7 @@ def supported(data: Data, samplers: Sequence[Sampler]) -> Data:
     for sample, sampler in zip(data.samples, samplers, strict=True):
         assert sampler.support is not None
         parts = zip(sample.arguments, split_values(sampler.support, sample), strict=True)
-        samples += read_data(
-            tuple(argument.like(values) for argument, values in parts),
-            paired=True,
-            implied_paired=None,
-            nan_policy="raise",
-            strata=None,
-            clusters=None,
-        ).samples
+        samples += read_data(tuple(argument.like(values) for argument, values in parts)).samples
     return Data(tuple(samples))
 
 

@@ -140,12 +140,6 @@ def closed_form(problem: Problem, m: Sequence[int] | None) -> ClosedDistribution
     return ClosedDistribution(problem.estimate, marginals, closed_moments(problem, m))
 
 
-def exact_moments(problem: Problem, m: Sequence[int] | None) -> tuple[Floats, Floats] | None:
-    """Return the mean and covariance of θ*, which need no lattice; None if they have no formula."""
-    moments = closed_moments(problem, m)
-    return None if moments is None else (problem.estimate + moments.bias, moments.covariance)
-
-
 def _of_sums(parts: Sequence[Part], design: Design, draws: Ints) -> Table | None:
     divisors = {
         divisor_of(part.leaf.term, design, draws) if part.leaf.term.is_linear else None
