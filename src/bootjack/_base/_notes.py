@@ -124,8 +124,13 @@ def _depth_in_package() -> int:
     return depth
 
 
-def findings(labels: Sequence[str], *rows: tuple[Code, Mask | np.bool_, str]) -> list[Note]:
-    """Return a serious note for each (code, components, text) that has any components."""
-    return [
-        Note(code, text, True).about(labels, which) for code, which, text in rows if which.any()
-    ]
+def caution(code: Code, text: str) -> Note:
+    """Return a serious note."""
+    return Note(code, text, serious=True)
+
+
+def findings(
+    code: Code, text: str, labels: Sequence[str], which: Mask | np.bool_, serious: bool = True
+) -> list[Note]:
+    """Return the note about the chosen components, unless there are none."""
+    return [Note(code, text, serious).about(labels, which)] if which.any() else []

@@ -6,7 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, caution
 from bootjack._base._typing import Floats
 from bootjack._hypothesis.permutation._arrangements import Flips
 from bootjack._hypothesis.permutation._pooling import rounding_of
@@ -114,14 +114,14 @@ def _estimation_notes(x: Floats, centre: float, name: str) -> list[Note]:
     notes = [Note("automatic_choice", f"The centre was estimated by the mean, {centre:.6g}.")]
     if len(x) < _FEW_ROWS:
         text = f"With fewer than {_FEW_ROWS} rows the p-value is rough, unless center is given."
-        notes.append(Note("few_rows", text, serious=True))
+        notes.append(caution("few_rows", text))
     most = np.unique(x, return_counts=True)[1].max()
     if name != "characteristic-function" and most > max(2, math.sqrt(len(x)) / 3):
         text = (
             f"One value occurs {most:,} times. With ties and an estimated centre, {name!r} rejects "
             "too often. Use 'characteristic-function', or give center."
         )
-        notes.append(Note("ties", text, serious=True))
+        notes.append(caution("ties", text))
     return notes
 
 

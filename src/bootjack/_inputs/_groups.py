@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, caution
 from bootjack._base._typing import Ints
 from bootjack._inputs._arrays import ArrayArgument
 from bootjack._inputs._containers import check_size, is_scalar, is_sequence, read_container
@@ -92,7 +92,7 @@ def look_alikes(labels: Source, codes: Ints) -> list[Note]:
         f"{'; '.join(pairs[:_MOST_NAMED])}{more}. If they are one group, write them alike. If "
         "they are not, number the groups."
     )
-    return [Note("look_alike_labels", text, serious=True)] if pairs else []
+    return [caution("look_alike_labels", text)] if pairs else []
 
 
 def _plain(label: object) -> object:
@@ -122,7 +122,7 @@ def check_clusters(labels: Source, clusters: Ints, strata: Ints | None) -> list[
             f"dependence between rows is allowed for. {_ONE_CLUSTERING} If the rows are "
             "independent, leave clusters out."
         )
-        return [Note("single_row_clusters", text, serious=True)]
+        return [caution("single_row_clusters", text)]
     if strata is None:
         return []
     home = np.empty(clusters.max() + 1, np.intp)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base._notes import Note, report
+from bootjack._base._notes import Note, caution, report
 from bootjack._base._typing import Ints
 from bootjack._inputs._containers import is_scalar, read_container
 from bootjack._inputs._data import Data, Sample
@@ -71,7 +71,7 @@ def read_data(
     ]
     if any(note.code == "omitted_rows" for note in notes):
         breaks.append("Rows on either side of an omitted one are treated as neighbours in time.")
-    in_time = [Note("irregular_series", text, serious=True) for text in breaks]
+    in_time = [caution("irregular_series", text) for text in breaks]
     if series:
         notes, in_time = notes + in_time, []
     if not defer:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import scipy
 from numpy.typing import ArrayLike
 
-from bootjack._base._notes import Note, report
+from bootjack._base._notes import caution, report
 from bootjack._base._typing import Floats, Value
 from bootjack._inputs import check_integer, check_numbers
 from bootjack.engine.plan._problem import as_value, read_only
@@ -126,13 +126,7 @@ class Expansion:
                 "The Cornish–Fisher polynomial turns back{}"
                 " before this level, so its value there is no quantile."
             )
-            report(
-                [
-                    Note("expansion_turns_back", text, serious=True).about(
-                        self._labels, turned.any(axis=1)
-                    )
-                ]
-            )
+            report([caution("expansion_turns_back", text).about(self._labels, turned.any(axis=1))])
         return self._shaped(values, levels.shape)
 
     def _check(self, order: object, m: object) -> tuple[int, int]:

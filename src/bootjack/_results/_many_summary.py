@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base._notes import Note, warn
+from bootjack._base._notes import Note, caution, warn
 from bootjack._base._typing import Ints, Mask
 
 _MOST_NAMED, _MOST_WARNED = 3, 5
@@ -26,8 +26,7 @@ def summarise(
     """Join the notes that differ only in their numbers, and warn once of the serious ones."""
     messages = {i: _message(errors[i]) for i in sorted(errors)}
     entries = [
-        (np.array([i]), Note("failed", f"Failed, and so NaN. {m}", True))
-        for i, m in messages.items()
+        (np.array([i]), caution("failed", f"Failed, and so NaN. {m}")) for i, m in messages.items()
     ]
     entries += sorted(((p, note) for p, note in notes if len(p)), key=lambda entry: entry[0][0])
     alike: dict[tuple[str, bool], list[tuple[Ints, Note]]] = {}

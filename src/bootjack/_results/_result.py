@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bootjack._base._notes import Note, report
+from bootjack._base._notes import Note, caution, report
 from bootjack._base._typing import Floats, Value
 from bootjack._inputs import check_flag, check_numbers
 from bootjack._results._diagnosis import Diagnosis, diagnose
@@ -310,7 +310,7 @@ class Result(Displayed, Tabular):
                 "resolve, so it is only the most extreme one. Use more resamples, or aim at it "
                 "with scheme=schemes.Importance(tail=...)."
             )
-            report([Note("tail_unresolved", text, serious=True).about(self.labels, beyond)])
+            report([caution("tail_unresolved", text).about(self.labels, beyond)])
         return self._at(distribution.quantiles, levels)
 
     def diagnose(self) -> Diagnosis:
@@ -456,11 +456,9 @@ class Result(Displayed, Tabular):
             )
 
     def _frame_columns(self, interval: Interval | None = None) -> Columns:
-        interval, curve, k = (
-            interval or self._default_interval(),
-            self._inference.family.abscissa,
-            len(self.labels),
-        )
+        interval = interval or self._default_interval()
+        curve = self._inference.family.abscissa
+        k = len(self.labels)
         return {
             "label": self.labels,
             **({"at": curve.points} if curve else {}),

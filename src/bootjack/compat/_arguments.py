@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._base._notes import Note, report
+from bootjack._base._notes import caution, report
 from bootjack._base._typing import Array
 from bootjack._inputs import check_array, check_choice
 from bootjack.kernels._stream import draw_key
@@ -59,7 +59,7 @@ def read_samples(data: Any, axis: int, paired: bool) -> list[Array]:
             "Masked values are used like any others, as scipy.stats.bootstrap uses them. To leave "
             "them out, call bootjack.bootstrap with nan_policy='omit'."
         )
-        report([Note("masked_values", text, serious=True)])
+        report([caution("masked_values", text)])
     arrays = [check_array("`data`", sample) for sample in samples]
     ndim = max(array.ndim for array in arrays)
     if not -ndim <= axis < ndim:

@@ -5,7 +5,7 @@ Ranking each point's replicates, as for other vectors, would need tails far beyo
 
 import numpy as np
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, caution
 from bootjack._base._typing import Floats
 from bootjack.intervals._distribution import SimulatedDistribution, simulated
 from bootjack.intervals._inputs import IntervalInputs, Request
@@ -29,7 +29,7 @@ def scaled_band(
             "A basic band takes the estimated bias and spread for exact, and can cover far less "
             "often than its level. Use the default, 'studentized'."
         )
-        notes.append(Note("weak_method", text, serious=True))
+        notes.append(caution("weak_method", text))
     if request.method not in ("studentized", "basic") or request.scale is not None:
         return None
     pivotal = inputs.studentized(request._replace(method="studentized"))
@@ -56,11 +56,9 @@ def level_band(
     """Return a band of one width around a distribution function (Bickel and Freedman 1981)."""
     if request.method not in ("percentile", "basic") or request.scale is not None:
         return None
-    distribution, estimate, signs = (
-        simulated(inputs.distribution),
-        inputs.estimate,
-        _SIGNS[alternative],
-    )
+    distribution = simulated(inputs.distribution)
+    estimate = inputs.estimate
+    signs = _SIGNS[alternative]
     errors = distribution.replicates - estimate[:, np.newaxis]
     largest = np.max([(sign * errors).max(axis=0) for sign in signs], axis=0)
     width = _critical(distribution, largest, level, notes)
@@ -76,5 +74,5 @@ def _critical(
             f"A band of level {level:g} lies beyond what the replicates resolve, so it rests on "
             f"the most extreme one. Use at least {1 / min(level, 1 - level):,.0f} resamples."
         )
-        notes.append(Note("tail_unresolved", text, serious=True))
+        notes.append(caution("tail_unresolved", text))
     return float(distribution.of(largest[np.newaxis]).quantiles(np.array([[level]]))[0, 0])

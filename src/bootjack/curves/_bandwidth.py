@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from bootjack._base._notes import Note, report
+from bootjack._base._notes import Note, caution, report
 from bootjack._base._typing import Floats, Ints
 from bootjack.curves._arguments import check_width, read_columns, spread
 from bootjack.curves._smoothing import closed_up, linear_bins
@@ -146,4 +146,4 @@ def tie_notes(x: Floats, width: float) -> tuple[Note, ...]:
         )
     else:
         return ()
-    return (Note("ties", text, serious=True),)
+    return (caution("ties", text),)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, caution
 from bootjack._base._typing import Floats, Ints
 from bootjack._hypothesis.permutation._simulation import Simulation, scalar_task
 from bootjack._inputs import check_integer
@@ -213,7 +213,7 @@ def _rival_notes(places: Floats, totals: Floats) -> tuple[Note, ...]:
         f"The peaks near {places[first]:.4g} and {places[second]:.4g} are about equally high, so "
         "either may be the mode, and an interval about one of them cannot be trusted."
     )
-    return (Note("two_modes", text, serious=True),)
+    return (caution("two_modes", text),)
 
 
 class _Transforms:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, caution
 from bootjack._base._typing import Floats
 from bootjack._inputs import Data, check_choice, check_integer
 from bootjack._results._bootstrap import BootstrapResult
@@ -279,4 +279,4 @@ def _notes(at: Floats, z: Floats, t: Floats) -> tuple[Note, ...]:
         f"{some_of(at, empty)} no x lies within three bandwidths. The estimate there repeats the "
         "nearest rows, and its intervals say nothing of the curve."
     )
-    return (Note("sparse_region", text, serious=True), *notes)
+    return (caution("sparse_region", text), *notes)

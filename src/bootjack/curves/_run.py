@@ -5,7 +5,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, caution
 from bootjack._inputs import Data, check_integer
 from bootjack._results._bootstrap import BootstrapResult
 from bootjack.curves._model import Curve, CurveScheme, ResamplingModel
@@ -71,7 +71,7 @@ class Curves(Family):
         # Bias may put all replicates to one side of the estimate, and some points have no data.
         notes = [note for note in run.distribution.notes(run.labels) if not note.serious]
         if run.distribution.constant.all():
-            notes.append(Note("constant_replicates", CONSTANT.format(""), serious=True))
+            notes.append(caution("constant_replicates", CONSTANT.format("")))
         return [*run.record.notes, *notes]
 
     def studentized(self, run: Run, request: Request) -> Studentized:

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from bootjack._base._notes import Note, report
+from bootjack._base._notes import caution, report
 from bootjack._base._typing import Floats
 from bootjack._inputs import check_integer
 from bootjack.curves._arguments import check_points, read_columns
@@ -66,7 +66,7 @@ def quantile_density(
         estimates[inside] = np.sqrt(p * (1 - p) / size) / deviations[which]
     if (tied := np.isinf(estimates)).any():
         text = f"{some_of(points, tied)} ties make the density infinite. Use a smaller m."
-        report([Note("ties", text, serious=True)])
+        report([caution("ties", text)])
     return estimates
 
 

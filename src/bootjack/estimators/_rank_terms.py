@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, caution
 from bootjack._base._typing import Array, Floats, Ints, Weights
 from bootjack.estimators._sorting import Places, sort_column, tie_bounds
 from bootjack.estimators._term import Term
@@ -94,7 +94,7 @@ class Auc(Term):
             f"{int(rarer == positives)}. With fewer than {_FEWEST_IN_CLASS}, standard errors tend "
             "to be too small and intervals too short, however many rows the other class has."
         )
-        return [Note("rare_class", text, serious=True)]
+        return [caution("rare_class", text)]
 
     def of_values(self, values: Floats) -> Floats:
         labels = np.ascontiguousarray(values[..., 0])

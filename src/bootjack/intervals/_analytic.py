@@ -7,7 +7,7 @@ intervals nested and makes p-values err on the large side.
 import numpy as np
 import scipy
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, findings
 from bootjack._base._tolerances import tie_tolerance
 from bootjack._base._typing import Floats, Mask
 from bootjack.intervals._inputs import IntervalInputs, Request
@@ -52,9 +52,5 @@ def _opened(
             "{}, so an end point is infinite, and a "
             "p-value only an upper bound. Use a lower level, or a method that reads replicates."
         )
-        notes.append(
-            Note("expansion_turns_back", text, serious=True).about(
-                inputs.labels, turned.any(axis=1)
-            )
-        )
+        notes += findings("expansion_turns_back", text, inputs.labels, turned.any(axis=1))
     return np.where(turned, np.copysign(np.inf, side), ends)

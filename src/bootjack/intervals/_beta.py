@@ -14,11 +14,9 @@ from bootjack.intervals._inputs import IntervalInputs, Request
 
 def beta(inputs: IntervalInputs, request: Request, p: Floats, notes: list[Note]) -> Floats:
     assert inputs.trials is not None
-    (counts, followed, degrees_of_freedom), distribution, share = (
-        inputs.trials,
-        inputs.distribution,
-        inputs.estimate,
-    )
+    (counts, followed, degrees_of_freedom) = inputs.trials
+    distribution = inputs.distribution
+    share = inputs.estimate
     size = share * (1 - share) / distribution.standard_error**2
     n = np.where((share == 0) | (share == 1) | distribution.constant, counts, size)[:, np.newaxis]
     if degrees_of_freedom is not None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, findings
 from bootjack._base._typing import Floats
 from bootjack.intervals._inputs import IntervalInputs, Request
 from bootjack.intervals._methods import check_reach, percentile, studentized
@@ -26,9 +26,7 @@ def calibrated(inputs: IntervalInputs, request: Request, p: Floats, notes: list[
             "smaller tail cannot be calibrated: such an interval is too short, and such a p-value "
             "too small. Raise n_inner; if that does not help, the sample is too small for it."
         )
-        notes.append(
-            Note("tail_unresolved", text, serious=True).about(inputs.labels, beyond.any(axis=1))
-        )
+        notes += findings("tail_unresolved", text, inputs.labels, beyond.any(axis=1))
     levels = distribution.quantiles(p)
     limit = studentized if request.inner else percentile
     ends = limit(inputs, request._replace(n_inner=None), np.nan_to_num(levels, nan=0.5), notes)

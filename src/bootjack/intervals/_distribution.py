@@ -7,7 +7,7 @@ import numpy as np
 
 from bootjack._base._classes import ABC, cached_property
 from bootjack._base._codes import Code
-from bootjack._base._notes import Note, findings
+from bootjack._base._notes import Note, caution, findings
 from bootjack._base._typing import Floats, Ints, Mask
 from bootjack.kernels import _summaries
 
@@ -95,13 +95,12 @@ class Distribution(ABC):
         lone = (
             self.constant & np.isnan(self.standard_error) if self.constant.any() else self.constant
         )
-        return findings(
-            labels,
-            ("constant_replicates", self.constant & ~lone, CONSTANT),
-            ("undefined_replicates", lone, _LONE),
-            ("extreme", edge, _EDGE),
-            ("one_sided_replicates", apart, _APART),
-        )
+        return [
+            *findings("constant_replicates", CONSTANT, labels, self.constant & ~lone),
+            *findings("undefined_replicates", _LONE, labels, lone),
+            *findings("extreme", _EDGE, labels, edge),
+            *findings("one_sided_replicates", _APART, labels, apart),
+        ]
 
 
 class SimulatedDistribution(Distribution):
@@ -254,7 +253,7 @@ class SimulatedDistribution(Distribution):
             return []
         share = f"{count:,} of {self.count:,} replicates ({100 * count / self.count:.2g}%)"
         verb = "is" if count == 1 else "are"
-        note = Note(code, f"{share.replace('1e+02', '100')} {verb} {text}", serious=True)
+        note = caution(code, f"{share.replace('1e+02', '100')} {verb} {text}")
         return [note.about(labels, which.any(axis=1))]
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, findings
 from bootjack._base._typing import Floats
 from bootjack._inputs import check_level
 from bootjack.intervals._catalogue import METHODS, resolve
@@ -44,9 +44,7 @@ def limits(
             "An end point is not finite{}: "
             "too many resamples have an infinite or undefined statistic, or no spread to divide by."
         )
-        notes.append(
-            Note("infinite_end_point", text, serious=True).about(inputs.labels, ~finite.all(axis=1))
-        )
+        notes += findings("infinite_end_point", text, inputs.labels, ~finite.all(axis=1))
     # Rounding must not leave out a value such as 0, where the p-value counts it as on the end.
     ends = _summaries.tidied(ends, inputs.estimate, inputs.rounding_scale)
     low = np.full(len(ends), -np.inf) if alternative == "less" else ends[:, 0]

@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 import scipy
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, caution, findings
 from bootjack._base._typing import Floats
 from bootjack.intervals._distribution import Distribution, SimulatedDistribution, simulated
 from bootjack.intervals._inputs import IntervalInputs, Request
@@ -33,7 +33,7 @@ def normal(inputs: IntervalInputs, request: Request, p: Floats, notes: list[Note
             & np.isfinite(simulated(inputs.distribution).replicates)
         ).any():
             text = f"{lost.any(axis=0).sum():,} replicates lie outside the scale, and are left out."
-            notes.append(Note("undefined_replicates", text, serious=True))
+            notes.append(caution("undefined_replicates", text))
     z = scipy.special.ndtri(p)
     centre = scale.forward(inputs.estimate)[:, np.newaxis]
     return scale.inverse(centre + distribution.standard_error[:, np.newaxis] * z)
@@ -73,22 +73,25 @@ def expanded(inputs: IntervalInputs, request: Request, p: Floats, notes: list[No
     (acceleration, remarks), distribution = inputs.acceleration(), inputs.distribution
     notes += remarks
     factor, degrees_of_freedom = (part[:, np.newaxis] for part in inputs.expansion())
-    z0, (lower, upper) = (
-        bias_correction(inputs),
-        (side[:, np.newaxis] for side in distribution.reach),
-    )
+    z0 = bias_correction(inputs)
+    (lower, upper) = (side[:, np.newaxis] for side in distribution.reach)
     plain = bca_levels(p, z0, acceleration)
     # Kept finite, or a far tail would meet the acceleration's 0 as an infinity.
     z = np.clip(factor * scipy.special.stdtrit(degrees_of_freedom, p), -8, 8)
     wide = bca_levels(scipy.special.ndtr(z), z0, acceleration)
     wide = np.clip(wide, p / _MOST_EXPANSION, 1 - (1 - p) / _MOST_EXPANSION)
     reached = np.clip(wide, lower, 1 - upper)
-    if (short := (np.abs(wide - reached) > 1e-12).any(axis=1) & ~distribution.constant).any():
-        text = (
-            "The expansion stops at the most extreme replicate{}. "
-            "More resamples would widen the interval a little."
-        )
-        notes.append(Note("tail_unresolved", text).about(inputs.labels, short))
+    text = (
+        "The expansion stops at the most extreme replicate{}. "
+        "More resamples would widen the interval a little."
+    )
+    notes += findings(
+        "tail_unresolved",
+        text,
+        inputs.labels,
+        (np.abs(wide - reached) > 1e-12).any(axis=1) & ~distribution.constant,
+        serious=False,
+    )
     levels = np.where(p < 0.5, np.minimum(plain, reached), np.maximum(plain, reached))
     return quantiles(distribution, np.where(p == 0.5, plain, levels), inputs, notes)
 
@@ -124,12 +127,13 @@ def symmetric(inputs: IntervalInputs, request: Request, p: Floats, notes: list[N
 def _from_t(
     inputs: IntervalInputs, request: Request, t: Floats, error: Floats, notes: list[Note]
 ) -> Floats:
-    if (flat := (error == 0) & ~inputs.distribution.constant).any():
-        text = (
-            "The data's own standard error is 0{}, though the "
-            "replicates vary, so the studentized interval has no width. Use another method."
-        )
-        notes.append(Note("zero_standard_error", text, serious=True).about(inputs.labels, flat))
+    text = (
+        "The data's own standard error is 0{}, though the "
+        "replicates vary, so the studentized interval has no width. Use another method."
+    )
+    notes += findings(
+        "zero_standard_error", text, inputs.labels, (error == 0) & ~inputs.distribution.constant
+    )
     scale, estimate = as_scale(request.scale), inputs.estimate
     step = scale.slope(estimate, error) * error
     ends = scale.inverse(scale.forward(estimate)[:, np.newaxis] + t * step[:, np.newaxis])
@@ -196,4 +200,4 @@ def check_reach(tails: Floats, reach: Floats, inputs: IntervalInputs, notes: lis
             f"An end point{{}} needs a tail of {tail:.2g}, beyond what "
             f"the replicates resolve, so it is only the most extreme one. Use {remedy}."
         )
-        notes.append(Note("tail_unresolved", text, serious=True).about(inputs.labels, beyond))
+        notes += findings("tail_unresolved", text, inputs.labels, beyond)

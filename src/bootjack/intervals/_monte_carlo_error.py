@@ -91,11 +91,9 @@ class _Redrawn(IntervalInputs):
 
     def __init__(self, base: IntervalInputs, chosen: Ints) -> None:
         self._base, self._chosen = base, chosen
-        self.labels, self.estimate, self.rounding_scale = (
-            base.labels,
-            base.estimate,
-            base.rounding_scale,
-        )
+        self.labels = base.labels
+        self.estimate = base.estimate
+        self.rounding_scale = base.rounding_scale
         self.trials = base.trials
         self.band, self.displaced = base.band, base.displaced
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, findings
 from bootjack._base._typing import Floats, Ints, Mask
 from bootjack._inputs import check_choice
 
@@ -101,21 +101,22 @@ class Tally:
                 f"The statistic is undefined (NaN) in {count - self.defined.min():,} of {count:,} "
                 f"resamples{{}}. The p-value is the share among the others."
             )
-            notes.append(Note("undefined_replicates", text, serious=True).about(labels, holed))
+            notes += findings("undefined_replicates", text, labels, holed)
         near = self.observed[:, np.newaxis], self.slack[:, np.newaxis]
         tied = (self.null >= near[0] - near[1]) & (self.null <= near[0] + near[1])
-        if (flat := (_count(tied) == self.defined) & (self.defined > 1)).any():
-            text = (
-                "Every resample gives the observed value{}, so the test "
-                "cannot reject. The data are constant, or the statistic ignores what is resampled."
-            )
-            notes.append(Note("constant_replicates", text, serious=True).about(labels, flat))
+        text = (
+            "Every resample gives the observed value{}, so the test "
+            "cannot reject. The data are constant, or the statistic ignores what is resampled."
+        )
+        notes += findings(
+            "constant_replicates", text, labels, (_count(tied) == self.defined) & (self.defined > 1)
+        )
         if not self.exact and (beyond := self.extreme == 0).any():
             text = (
                 "No resample is as extreme as the data{}, so the p-value is "
                 "the least that they can resolve, and the true one may be smaller."
             )
-            notes.append(Note("least_pvalue", text).about(labels, beyond))
+            notes += findings("least_pvalue", text, labels, beyond, serious=False)
         return notes
 
     @property

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import scipy
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, findings
 from bootjack._base._typing import Floats, Mask
 from bootjack.intervals._catalogue import METHODS
 from bootjack.intervals._inputs import IntervalInputs, Request
@@ -47,13 +47,13 @@ def pvalues(
             method.limit(inputs, request, p[:, np.newaxis], notes)
     # Tilted replicates reach further on one side than `resolution` says.
     floor = np.minimum(*inputs.distribution.reach) if method.ordered else least
-    if (beyond := ((tail == 0) & (least > 0)) | (tail < floor)).any():
-        text = (
-            "The null value lies beyond what the replicates resolve"
-            "{}, so the p-value is the least that they can show, "
-            "and the true one may be smaller."
-        )
-        notes.append(Note("least_pvalue", text).about(inputs.labels, beyond))
+    beyond = ((tail == 0) & (least > 0)) | (tail < floor)
+    text = (
+        "The null value lies beyond what the replicates resolve"
+        "{}, so the p-value is the least that they can show, "
+        "and the true one may be smaller."
+    )
+    notes += findings("least_pvalue", text, inputs.labels, beyond, serious=False)
     tail = np.where(tail == 0, least, np.maximum(tail, floor))
     return np.minimum(len(tails) * tail, 1.0), notes
 

@@ -49,10 +49,8 @@ def _by_ranks(distribution: SimulatedDistribution, signs: list[int], level: floa
 def _by_standard_errors(
     distribution: SimulatedDistribution, signs: list[int], level: float
 ) -> float:
-    centre, spread = (
-        (distribution.estimate + distribution.bias)[:, np.newaxis],
-        distribution.standard_error[:, np.newaxis],
-    )
+    centre = (distribution.estimate + distribution.bias)[:, np.newaxis]
+    spread = distribution.standard_error[:, np.newaxis]
     z = (distribution.replicates - centre) / spread
     least = np.fmin.reduce(-np.abs(z) if len(signs) == 2 else signs[0] * z, axis=0)
     critical = distribution.of(least[np.newaxis]).quantiles(np.array([[1 - level]]))[0, 0]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, caution
 from bootjack._base._tolerances import tie_tolerance
 from bootjack._base._typing import Floats, Mask
 from bootjack.intervals._distribution import simulated
@@ -68,7 +68,7 @@ class ReplicatesWithErrors(NamedTuple):
         return (
             [
                 *self.remarks,
-                Note("undefined_replicates", text, serious=True).about(labels, lost > 0),
+                caution("undefined_replicates", text).about(labels, lost > 0),
             ]
             if lost.any()
             else list(self.remarks)

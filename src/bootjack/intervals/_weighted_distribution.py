@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from bootjack._base._codes import Code
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, findings
 from bootjack._base._typing import Floats, Ints, Mask
 from bootjack.intervals._distribution import SimulatedDistribution
 
@@ -99,7 +99,7 @@ class WeightedDistribution(SimulatedDistribution):
                 f"The effective number of resamples is only {size.min():.0f}{{}}, "
                 "so a few weights carry the results. Raise n_resamples, or call extend()."
             )
-            notes.append(Note("few_resamples", text, serious=True).about(labels, few))
+            notes += findings("few_resamples", text, labels, few)
         return notes + super().notes(labels)
 
     def _count(self, code: Code, which: Mask, labels: Sequence[str], text: str) -> list[Note]:

@@ -148,10 +148,8 @@ def bag(
         problem, Sampling(MOutOfN(m), draw_key(rng), count), execution
     )
     finite = np.isfinite(distribution.replicates).sum(axis=1)
-    estimate, mc_error = (
-        problem.estimate + distribution.bias,
-        distribution.standard_error / np.sqrt(finite),
-    )
+    estimate = problem.estimate + distribution.bias
+    mc_error = distribution.standard_error / np.sqrt(finite)
     return _result(problem, distribution, estimate, mc_error, sizes, None, notes)
 
 
@@ -285,14 +283,12 @@ def _resample(
             f"{excess:.1%}, which moves the estimate{{}} if the strata "
             "differ. Use an m that can be, or a larger one."
         )
-        notes.append(
-            Note("uneven_proportions", text, serious=excess > TOLERANCE).about(
-                problem.labels, moved
-            )
+        notes += findings(
+            "uneven_proportions", text, problem.labels, moved, serious=excess > TOLERANCE
         )
     for code, which, ending in losses:
         text = f"{np.count_nonzero(which.any(axis=0)):,} of {count:,} replicates are {ending}."
-        notes += findings(problem.labels, (code, which.any(axis=1), text))
+        notes += findings(code, text, problem.labels, which.any(axis=1))
     return SimulatedDistribution(problem.estimate, replicates, problem.rounding_scale), sizes, notes
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._base._notes import Note, report
+from bootjack._base._notes import Note, caution, report
 from bootjack._base._typing import Floats
 from bootjack._inputs import check_choice, check_integer, check_real
 from bootjack._inputs._read import RowOptions
@@ -189,5 +189,5 @@ def _expectations(table: Floats) -> tuple[float, float, list[Note]]:
         f"The statistic or its slope is undefined on {np.count_nonzero(~kept):,} of the "
         f"{table.shape[1]:,} resamples from which m is chosen. They are left out."
     )
-    notes = [] if kept.all() else [Note("undefined_replicates", text, serious=True)]
+    notes = [] if kept.all() else [caution("undefined_replicates", text)]
     return float(np.mean(shifts * shifts)), float(np.mean(errors * shifts)), notes

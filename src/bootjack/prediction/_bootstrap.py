@@ -6,7 +6,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, caution
 from bootjack._base._typing import Floats, Ints, Mask
 from bootjack._inputs import Data
 from bootjack.engine.plan._design import Design
@@ -123,13 +123,9 @@ def posterior(rule: Rule, resampling: ResamplingModel) -> Estimate:
             "Without smoothing the posterior mean is the apparent error, and as optimistic. Use "
             "Bayesian(smoothing=Smoothed()), or method='optimism'."
         )
-        notes += (Note("weak_method", text, serious=True),)
+        notes += (caution("weak_method", text),)
     if not np.isfinite(value):
-        notes += (
-            Note(
-                "infinite_replicates", f"The loss is {value} at some smoothed points.", serious=True
-            ),
-        )
+        notes += (caution("infinite_replicates", f"The loss is {value} at some smoothed points."),)
     return Estimate(value, notes=notes)
 
 
@@ -167,11 +163,7 @@ def out_of_bag(
         if np.isnan(gamma):
             text = "The loss is undefined for some pairs of a response and another row's prediction"
             notes.append(
-                Note(
-                    "undefined_replicates",
-                    f"{text}, so this is the plain .632 estimate.",
-                    serious=True,
-                )
+                caution("undefined_replicates", f"{text}, so this is the plain .632 estimate.")
             )
     mc_error = np.sqrt(len(sums) - 1) * standard_deviation(values[1:])
     return Estimate(values[0], mc_error, float(errors[0]), gamma, rate, tuple(notes))

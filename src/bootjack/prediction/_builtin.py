@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, caution
 from bootjack._base._typing import Array, Floats, Mask, Weights
 from bootjack._inputs import Sample
 from bootjack.kernels._regression import weighted_fits
@@ -203,7 +203,7 @@ class Logistic(_Affine):
                 f"maximum. The fit gives each row's opposite label the weight {DOUBT:g}. Use "
                 "'lda' or a penalized model."
             )
-            self.notes += (Note("separation", text, serious=True),)
+            self.notes += (caution("separation", text),)
         else:
             self._guess = self._coefficients[0, 1]
 

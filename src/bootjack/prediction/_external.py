@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, caution
 from bootjack._base._typing import Array, Floats, Ints, Mask, Weights
 from bootjack._inputs import Sample
 from bootjack.prediction._losses import Loss
@@ -73,7 +73,7 @@ class External(Rule):
                 f"Steps that take no weights ({', '.join(blind)}) are fitted to all rows alike, "
                 "so any overfitting of theirs goes unseen."
             )
-            self.notes += (Note("not_refitted", text, serious=True),)
+            self.notes += (caution("not_refitted", text),)
         return keywords if self._unrouted or not routing else ["sample_weight"]
 
     def _is_routed(self, X: Any, y: Any) -> bool:
@@ -115,10 +115,8 @@ class External(Rule):
         if not len(scored):
             return Refits(losses)
         counts = row_weights.dtype.kind == "i"
-        drawn, y = (
-            rows.repeat(row_weights.astype(np.intp)) if counts else rows,
-            self.sample.arguments[1],
-        )
+        drawn = rows.repeat(row_weights.astype(np.intp)) if counts else rows
+        y = self.sample.arguments[1]
         if cases.features is None or cases.codes is not None:
             response = y.take(cases.origin[0, drawn])
         else:
@@ -201,7 +199,7 @@ def _frozen_notes(model: Any) -> tuple[Note, ...]:
         f"({type(frozen[0]).__name__}), so no resample refits it. If it was fitted to these rows, "
         "the error is too small, perhaps 0. Pass the estimator itself."
     )
-    return (Note("not_refitted", text, serious=True),)
+    return (caution("not_refitted", text),)
 
 
 def _names_weights(model: Any) -> bool:

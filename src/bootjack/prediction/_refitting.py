@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, caution
 from bootjack._base._typing import Floats, Mask, Weights
 from bootjack.engine.execution._driver import Cost, Execution, batch_limit, in_order
 from bootjack.prediction._builtin import DOUBT
@@ -118,13 +118,13 @@ class Refitter:
                 f"{self.lost:,} {among} lacked a class, which they could then not predict. "
                 "strata=y prevents that, unless a class is too small to be split."
             )
-            notes.append(Note("rare_class", text, serious=True))
+            notes.append(caution("rare_class", text))
         if self.failed:
             text = (
                 f"{self.failed:,} {among} failed and are left out, which tends to flatter the "
                 f"model. The first: {self.reason}."
             )
-            notes.append(Note("failed", text, serious=True))
+            notes.append(caution("failed", text))
         if self.separated:
             text = (
                 f"In {self.separated:,} {among} a plane separated the classes, so the likelihood "
@@ -137,5 +137,5 @@ class Refitter:
                 f"{self.infinite:,} {among} had an infinite loss, so the estimate is infinite. "
                 "If they gave the true class the probability 0, try loss='brier'."
             )
-            notes.append(Note("infinite_replicates", text, serious=True))
+            notes.append(caution("infinite_replicates", text))
         return notes

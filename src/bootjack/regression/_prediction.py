@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, caution
 from bootjack._base._typing import Floats
 from bootjack._inputs import Argument
 from bootjack._inputs._containers import read_container
@@ -86,4 +86,4 @@ def tail_notes(rows: int, tail: float) -> list[Note]:
         f"New errors are drawn from {rows:,} residuals, too few to show a tail of {tail:.2g}, so "
         f"the interval tends to be too short. This level needs {1 / tail - 1:,.0f} rows."
     )
-    return [Note("few_rows", text, serious=True)]
+    return [caution("few_rows", text)]

@@ -98,11 +98,9 @@ class LinearResult(BootstrapResult):
         >>> low.round(-1), high.round(-1)
         (array([40.]), array([80.]))
         """
-        run, fit, level = (
-            self._inference,
-            self._fit,
-            check_level("confidence_level", confidence_level),
-        )
+        run = self._inference
+        fit = self._fit
+        level = check_level("confidence_level", confidence_level)
         sides = 1 + (check_choice("alternative", alternative, ALTERNATIVES) == "two-sided")
         if not isinstance(self.scheme, Residual):
             raise ValueError(

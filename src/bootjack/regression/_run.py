@@ -4,7 +4,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, caution
 from bootjack._base._typing import Floats
 from bootjack.engine.execution._driver import Cost, Task, batch_limit
 from bootjack.engine.execution._driver import run as run_task
@@ -121,11 +121,11 @@ def _failures(run: Run) -> list[Note]:
         f"X is singular in {singular:,} {of}, as when a rare category is not drawn. Under "
         f"method={remedy} it stays as it is."
     )
-    notes = [Note("collinear", text, serious=True)] if singular else []
+    notes = [caution("collinear", text)] if singular else []
     text = (
         f"The classes are separated in {failed - singular:,} {of}, where a coefficient is "
         "infinite. They keep their place in the order, so an interval may have an infinite end, "
         "and the standard errors of the finite ones are too small. A penalized fit through "
         "regression.model has no such resamples."
     )
-    return notes + ([Note("separation", text, serious=True)] if failed > singular else [])
+    return notes + ([caution("separation", text)] if failed > singular else [])

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, caution
 from bootjack._base._typing import Floats, Mask
 from bootjack.engine.plan._design import Design
 from bootjack.regression._terms import FULL_LEVERAGE, LeastSquares
@@ -73,7 +73,7 @@ class Sandwich:
             f"show nothing of its error. The standard error{{}} leaves that "
             "out, and is too small."
         )
-        return [Note("high_leverage", text, serious=True).about(labels, unseen)]
+        return [caution("high_leverage", text).about(labels, unseen)]
 
     @cached_property
     def _leverage(self) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, caution
 from bootjack._base._typing import Floats
 from bootjack._inputs import check_choice
 from bootjack.engine.execution._driver import Task
@@ -105,11 +105,11 @@ def wild_notes(multipliers: str, design: Design) -> list[Note]:
             f"There are only {design.n} clusters. With fewer than {_FEWEST_CLUSTERS}, even the "
             "wild bootstrap's intervals and p-values may be far from their stated level."
         )
-        notes.append(Note("few_clusters", text, serious=True))
+        notes.append(caution("few_clusters", text))
     if multipliers in ("rademacher", "mammen") and design.n < 10:
         text = (
             f"These multipliers make only {2**design.n} distinct resamples of {design.n} {units}, "
             "too few to resolve a tail. Use multipliers='webb'."
         )
-        notes.append(Note("tail_unresolved", text, serious=True))
+        notes.append(caution("tail_unresolved", text))
     return notes

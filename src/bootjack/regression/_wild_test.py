@@ -7,7 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, caution
 from bootjack._base._tolerances import TIED_T
 from bootjack._base._typing import Floats
 from bootjack._inputs import check_choice, check_integer, check_numbers, check_real
@@ -146,4 +146,4 @@ def _dominance(squares: Floats, clustered: bool) -> list[Note]:
         f"One {'cluster' if clustered else 'row'} has {share:.0%} of the leverage on what is "
         "tested, as when it alone is treated. The test then hardly ever rejects, whatever is true."
     )
-    return [Note("high_leverage", text, serious=True)]
+    return [caution("high_leverage", text)]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import caution
 from bootjack._base._typing import Counts, Floats, Ints
 from bootjack.kernels._series import GeometricRuns, prefix_sums
 from bootjack.kernels._stream import Purpose
@@ -23,7 +23,7 @@ class BlockSampler(IndexSampler):
                 f"The {n:,} rows make fewer than {_FEW_BLOCKS} blocks of length {length:g}, so the "
                 "standard error tends to be too small, and is itself very uncertain."
             )
-            self.notes = (Note("few_blocks", text, serious=True),)
+            self.notes = (caution("few_blocks", text),)
 
 
 class GeometricBlocks(BlockSampler):

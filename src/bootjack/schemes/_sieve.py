@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import caution
 from bootjack._base._typing import Floats
 from bootjack._inputs import check_integer
 from bootjack.kernels._series import recur
@@ -179,7 +179,7 @@ class Recursion(ValueSampler):
                 "this bootstrap fails (Basawa et al. 1991). Remove any trend or season, or take "
                 "differences."
             )
-            self.notes = (Note("nonstationary", text, serious=True),)
+            self.notes = (caution("nonstationary", text),)
 
     def values(self, start: int, count: int) -> Floats:
         series, rows = self.model.series, self.burn + self.n

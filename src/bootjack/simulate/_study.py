@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._base._notes import Note, warn
+from bootjack._base._notes import Note, caution, warn
 from bootjack._base._typing import Floats
 from bootjack._inputs import check_integer
 from bootjack.engine.execution._driver import MAX_VALUES, Cost, Execution, collect
@@ -165,11 +165,7 @@ class _Ledger:
             why = "The answers did not have the same names and shapes in every trial."
             if self._failures:
                 why = "Trial {} was the first. {}".format(*min(self._failures.values()))
-            yield Note(
-                "failed",
-                f"{where}{most} trials failed, and {criterion.policy}. {why}",
-                serious=True,
-            )
+            yield caution("failed", f"{where}{most} trials failed, and {criterion.policy}. {why}")
         if self._warning is not None:
             why = "Trial {} was the first. {}".format(*self._warning)
             yield Note(

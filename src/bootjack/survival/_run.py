@@ -5,8 +5,7 @@ from typing import cast
 
 import numpy as np
 
-from bootjack._base._codes import Code
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, caution, findings
 from bootjack._base._typing import Floats, Mask
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.run._inference import Abscissa
@@ -44,64 +43,59 @@ class Censored(Family):
         constant = run.distribution.constant & np.isfinite(run.estimate)
         if not event.any():
             text = "No row has an event. Is event 1 where one was seen, and 0 where censored?"
-            notes.append(Note("no_events", text, serious=True))
+            notes.append(caution("no_events", text))
         if isinstance(term, SurvivalQuantile):
             notes += _unreached(run, time.max())
         else:
             notes += _late(run, term.points, time, event == 1)
         if self.trials is not None and self.settled is not None:
             constant &= ~self.settled
-            notes += _note(
-                run,
+            notes += findings(
                 "constant_replicates",
-                self.settled,
                 "The curve is at 1 or 0{}, where resamples show little or nothing of its error. "
                 "The default interval rests on the number at risk there; other methods do not.",
+                run.labels,
+                self.settled,
+                serious=False,
             )
-        return notes + _note(run, "constant_replicates", constant, CONSTANT, serious=True)
+        return notes + findings("constant_replicates", CONSTANT, run.labels, constant)
 
 
 def _late(run: Run, points: Floats, time: Floats, event: Mask) -> list[Note]:
     last = time.max()
     beyond = (points > last) & (not event[time == last].all())
-    notes = _note(
-        run,
+    notes = findings(
         "beyond_follow_up",
-        beyond,
         f"Follow-up ends with a censored time, {last:g}, and nothing is known beyond it. The "
         "curve's last value is carried forward{}, so the result is not supported by the data.",
-        serious=True,
+        run.labels,
+        beyond,
     )
     few = (_at_risk(time, points) < _FEW_AT_RISK) & (run.estimate > 0) & ~beyond
     text = f"Fewer than {_FEW_AT_RISK} rows are still at risk{{}}, so intervals are rough."
-    return notes + _note(run, "few_rows", few & (not event.all()), text)
+    return notes + findings("few_rows", text, run.labels, few & (not event.all()), serious=False)
 
 
 def _unreached(run: Run, last: float) -> list[Note]:
     never, shares = np.isinf(run.estimate), np.isinf(run.replicates).mean(axis=1)
-    notes = _note(
-        run,
+    notes = findings(
         "beyond_follow_up",
-        never,
         f"The quantile is not reached{{}} when follow-up ends, at {last:g}. It is given as "
         "inf, and only an interval's lower end tells anything. Ask for a lower q, or for "
         "restricted_mean().",
-        serious=True,
+        run.labels,
+        never,
     )
     most = shares[~never].max(initial=0)
-    return notes + _note(
-        run,
+    return notes + findings(
         "infinite_replicates",
-        (shares > 0) & ~never,
         f"The quantile is not reached{{}} in {'up to ' * (len(never) > 1)}{100 * most:.2g}% "
         "of the resamples. They count as inf in intervals, and are left out of the bias and "
         "the standard error.",
+        run.labels,
+        (shares > 0) & ~never,
         serious=most >= _OPEN_ENDED,
     )
-
-
-def _note(run: Run, code: Code, where: Mask, text: str, serious: bool = False) -> list[Note]:
-    return [Note(code, text, serious).about(run.labels, where)] if where.any() else []
 
 
 class _CensoredDistribution(SimulatedDistribution):

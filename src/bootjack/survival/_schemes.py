@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, caution
 from bootjack._base._typing import Floats, Ints, Mask
 from bootjack.kernels._stream import Purpose
 from bootjack.kernels._variates import uniforms
@@ -44,7 +44,7 @@ class Reid(Scheme):
                 "censored sample (Akritas 1986): standard errors are too small, and intervals too "
                 "short. Use method='pairs'."
             )
-            sampler.notes = (Note("weak_method", text, serious=True),)
+            sampler.notes = (caution("weak_method", text),)
         return sampler
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._base._notes import Note, report
+from bootjack._base._notes import Note, caution, report
 from bootjack._base._typing import Floats
 from bootjack._inputs import check_choice, check_integer, check_level, read_data
 from bootjack._results._bootstrap import BootstrapResult
@@ -104,7 +104,7 @@ class AutoregressionResult(BootstrapResult):
                 f"An end point needs a tail of {tail:.2g}, beyond what the replicates resolve, so "
                 f"it is only the most extreme one. Use at least {1 / tail:,.0f} resamples."
             )
-            notes.append(Note("tail_unresolved", text, serious=True))
+            notes.append(caution("tail_unresolved", text))
         with np.errstate(all="ignore"):
             futures = forecast[:, np.newaxis] + _fit.forecast_errors(run, len(forecast))
             distribution = SimulatedDistribution(forecast, futures, np.abs(forecast))

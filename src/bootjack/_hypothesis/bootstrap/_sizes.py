@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, caution
 from bootjack._base._typing import Floats, Ints
 from bootjack._hypothesis.bootstrap._null_model import NullModel
 from bootjack._inputs import check_integer
@@ -141,7 +141,7 @@ def _least(rule: str, sizes: Sequence[Size], criterion: Floats, notes: list[Note
     else:
         best = sizes[-1]
         text = f"The rule {rule!r} could judge no candidate, so the largest is used."
-        notes = [Note("undefined_replicates", text, serious=True), *notes]
+        notes = [caution("undefined_replicates", text), *notes]
     candidates = np.array(sizes if len(best) > 1 else [size[0] for size in sizes])
     return Choice(best, candidates, criterion, notes)
 

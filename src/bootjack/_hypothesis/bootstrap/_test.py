@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, findings
 from bootjack._base._tolerances import TIED_T
 from bootjack._base._typing import Floats
 from bootjack._hypothesis.bootstrap import _sizes as sizes
@@ -311,12 +311,12 @@ def _notes(model: NullModel, tally: Tally, size: sizes.Size) -> list[Note]:
                 "rate, use bootstrap(..., scheme=schemes.MOutOfN(rate=...)).pvalue()."
             )
         notes.append(Note("method", text))
-    if (flat := model.error == 0).any():
-        text = (
-            "The standard error is 0{}, as with constant or heavily tied data, "
-            "so the p-value means nothing."
-        )
-        notes.append(Note("zero_standard_error", text, serious=True).about(problem.labels, flat))
+    flat = model.error == 0
+    text = (
+        "The standard error is 0{}, as with constant or heavily tied data, "
+        "so the p-value means nothing."
+    )
+    notes += findings("zero_standard_error", text, problem.labels, flat)
     extreme = (rates(problem) == 1) & ~degenerate_components(problem)
     large = 2 * sum(size) > sum(map(sum, model.sizes))
     if extreme.any() and large:
@@ -324,7 +324,7 @@ def _notes(model: NullModel, tally: Tally, size: sizes.Size) -> list[Note]:
             "The statistic is an extreme{}, whose error large resamples do "
             "not mimic. Pass an m near the square root of the sample's size, and inner='none'."
         )
-        notes.append(Note("extreme", text, serious=True).about(problem.labels, extreme))
+        notes += findings("extreme", text, problem.labels, extreme)
     lesser = np.minimum((tally.null < 0).mean(axis=1), (tally.null > 0).mean(axis=1))
     lopsided = (lesser <= _FAR_TAIL) & ~(extreme | flat | degenerate_components(problem))
     if lopsided.any() and large and tally.null.shape[1] * _FAR_TAIL >= 1:
@@ -333,9 +333,7 @@ def _notes(model: NullModel, tally: Tally, size: sizes.Size) -> list[Note]:
             "as for an extreme, heavy ties or a statistic upset by repeated rows, so the p-value "
             "cannot be trusted. bootstrap(...).diagnose() names a remedy."
         )
-        notes.append(
-            Note("one_sided_replicates", text, serious=True).about(problem.labels, lopsided)
-        )
+        notes += findings("one_sided_replicates", text, problem.labels, lopsided)
     share = np.isinf(tally.null).mean(axis=1)
     if share.any():
         text = (
@@ -343,9 +341,7 @@ def _notes(model: NullModel, tally: Tally, size: sizes.Size) -> list[Note]:
             " which have no spread. They keep their place in the order, so small p-values may be "
             "out of reach."
         )
-        notes.append(
-            Note("infinite_replicates", text, serious=bool(share.max() > 0.01)).about(
-                problem.labels, share > 0
-            )
+        notes += findings(
+            "infinite_replicates", text, problem.labels, share > 0, serious=bool(share.max() > 0.01)
         )
     return notes

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, caution, findings
 from bootjack._base._typing import Floats
 from bootjack._inputs import Argument, Data
 from bootjack._inputs._containers import read_container
@@ -78,7 +78,7 @@ def spread_notes(problem: Problem, tally: Tally) -> list[Note]:
         f"{{}} tends to be too {'small' if ratio[j] > 1 else 'large'}. "
         "Use a studentized test: bootstrap_test, or Welch's t as the statistic."
     )
-    return [Note("unequal_spreads", text, serious=True).about(problem.labels, exposed)]
+    return [caution("unequal_spreads", text).about(problem.labels, exposed)]
 
 
 def direction_notes(problem: Problem, tally: Tally, kind: str) -> list[Note]:
@@ -112,11 +112,7 @@ def direction_notes(problem: Problem, tally: Tally, kind: str) -> list[Note]:
         "like F or a distance, so only large values speak against the null. A two-sided test also "
         'rejects for small ones, and doubles the p-value. Pass alternative="greater".'
     )
-    return (
-        [Note("no_direction", text, serious=True).about(problem.labels, unsigned)]
-        if unsigned.any()
-        else []
-    )
+    return findings("no_direction", text, problem.labels, unsigned)
 
 
 def _equal_spreads(samples: Sequence[Floats]) -> float:

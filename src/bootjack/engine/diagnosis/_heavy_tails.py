@@ -35,10 +35,8 @@ def check(case: Case) -> Symptom | None:
             if (tail_shape := pareto_shape(excesses)) > max(_NO_VARIANCE, light) and part[
                 k
             ] > parts[k]:
-                shape[k], parts[k] = (
-                    np.clip(_hill(influence_values[k]), _NO_VARIANCE, tail_shape),
-                    part[k],
-                )
+                shape[k] = np.clip(_hill(influence_values[k]), _NO_VARIANCE, tail_shape)
+                parts[k] = part[k]
     if not (which := shape > 0).any():
         return None
     k, named = case.worst(which, shape)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, findings
 from bootjack._base._tolerances import TIED_T
 from bootjack._base._typing import Floats
 from bootjack.engine.double._double import Double
@@ -20,10 +20,8 @@ def calibrate(
     double: Double, distribution: SimulatedDistribution, labels: Sequence[str], execution: Execution
 ) -> Calibration:
     """Find where the estimate, which is the outer resamples' parameter, lies among the inner."""
-    estimate, tolerance = (
-        distribution.estimate.reshape(-1, 1, 1),
-        distribution.tolerance.reshape(-1, 1, 1),
-    )
+    estimate = distribution.estimate.reshape(-1, 1, 1)
+    tolerance = distribution.tolerance.reshape(-1, 1, 1)
     counts = double.reduce(
         lambda inner, _: _sides(inner, estimate, tolerance), 3 * len(labels), execution
     )
@@ -96,12 +94,13 @@ def error_of_error(
     real = np.where(total == 0, 1.0, 1 - np.square(standard_deviation(mc_error) / total))
     notes = _left_out(lost.mean(axis=1), "not finite", labels)
     # If all were Monte Carlo error, `real` would have a standard deviation of about 2/√B.
-    if (drowned := ~(real > 6 / np.sqrt(whole.shape[1])) & (total != 0)).any():
-        text = (
-            "The error of the standard error{} is lost in Monte Carlo "
-            "noise. Raise n_inner or n_resamples."
-        )
-        notes.append(Note("few_resamples", text, serious=True).about(labels, drowned))
+    text = (
+        "The error of the standard error{} is lost in Monte Carlo "
+        "noise. Raise n_inner or n_resamples."
+    )
+    notes += findings(
+        "few_resamples", text, labels, ~(real > 6 / np.sqrt(whole.shape[1])) & (total != 0)
+    )
     return total * np.sqrt(np.maximum(real, 0)), notes
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, caution
 from bootjack._base._typing import Floats
 from bootjack.engine.exact._atoms import Atoms, Count, find_atoms
 from bootjack.engine.exact._distribution import EnumeratedDistribution
@@ -112,7 +112,7 @@ class Exact(Inference):
             f"{{}}, and are left out of the studentized interval."
         )
         notes = (
-            [Note("undefined_replicates", text, serious=True).about(self.labels, lost > 1e-12)]
+            [caution("undefined_replicates", text).about(self.labels, lost > 1e-12)]
             if lost.max() > 1e-12
             else []
         )
@@ -216,5 +216,5 @@ def _order_notes(problem: Problem) -> list[Note]:
                 "order, or from call to call. Each resample is enumerated in one order only, so "
                 "this is not its bootstrap distribution. Use bootstrap()."
             )
-            return [Note("order_dependent", text, serious=True)]
+            return [caution("order_dependent", text)]
     return []

@@ -53,7 +53,7 @@ class DeferredDistribution(Distribution):
         return self._rest().cdf(values)
 
     def notes(self, labels: Sequence[str]) -> list[Note]:
-        return findings(labels, ("constant_replicates", self.constant, CONSTANT))
+        return findings("constant_replicates", CONSTANT, labels, self.constant)
 
 
 RawDistribution: TypeAlias = ClosedDistribution | EnumeratedDistribution | DeferredDistribution
@@ -104,4 +104,4 @@ class CorrectedDistribution(Distribution):
 
     def notes(self, labels: Sequence[str]) -> list[Note]:
         losses = self._raw.losses(labels) if isinstance(self._raw, EnumeratedDistribution) else []
-        return losses + findings(labels, ("constant_replicates", self.constant, CONSTANT))
+        return losses + findings("constant_replicates", CONSTANT, labels, self.constant)

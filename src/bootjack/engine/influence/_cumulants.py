@@ -27,10 +27,8 @@ def tilt(derivatives: ProblemDerivatives) -> Tilt:
     def constants(part: Derivatives, i: int) -> Floats:
         ascent = part.ascent[i, :, np.newaxis]
         acceleration = (part.of_units(ascent) ** 3).sum() / 6
-        bias, curvature = (
-            part.second_derivatives[i].sum() / 2,
-            part.derivatives(i, ascent)[1, 0] / 2,
-        )
+        bias = part.second_derivatives[i].sum() / 2
+        curvature = part.derivatives(i, ascent)[1, 0] / 2
         return np.array([acceleration, acceleration - bias + curvature])
 
     def along(distances: Floats) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, findings
 from bootjack._base._typing import Floats, Ints
 from bootjack._inputs import check_integer
 from bootjack.engine.execution._driver import Execution, check_size, run
@@ -62,12 +62,11 @@ class DeleteD:
                 f"{moves.shape[1]:,} subsets{{}}, so the "
                 "jackknife is undefined. Use a smaller d."
             )
-            notes.append(
-                Note("undefined_jackknife", text, serious=True).about(self.labels, lost.any(axis=1))
-            )
-        if (flat := self.covariance(diagonal=True)[0] == 0).any():
-            text = "All jackknife values are equal{}, so the jackknife tells nothing of the error."
-            notes.append(Note("flat_jackknife", text, serious=True).about(self.labels, flat))
+            notes += findings("undefined_jackknife", text, self.labels, lost.any(axis=1))
+        text = "All jackknife values are equal{}, so the jackknife tells nothing of the error."
+        notes += findings(
+            "flat_jackknife", text, self.labels, self.covariance(diagonal=True)[0] == 0
+        )
         if any(self.sampled):
             ratio = sum(
                 factor / changes.shape[1]

@@ -15,7 +15,7 @@ from typing import cast
 import numpy as np
 import scipy
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, findings
 from bootjack._base._typing import Floats, Ints, Mask
 from bootjack.engine.execution._driver import Cost, Execution, Task, batch_limit, run
 from bootjack.engine.plan._problem import Problem
@@ -136,11 +136,9 @@ class SumsDerivatives(Derivatives):
         sums = {j: start + loadings @ parts[j] for j, (start, loadings) in self._sums.items()}
         values = []
         for leaf in self._leaves:
-            term, rest, design = (
-                cast(SumsTerm, leaf.term),
-                sums[leaf.sample],
-                self._designs[leaf.sample],
-            )
+            term = cast(SumsTerm, leaf.term)
+            rest = sums[leaf.sample]
+            design = self._designs[leaf.sample]
             values.append(term.of_sums(rest[: term.n_features], design.total(rest, design.n)))
             sums[leaf.sample] = rest[term.n_features :]
         return self._piece.combine(values).copy()
@@ -240,19 +238,17 @@ class ProblemDerivatives:
     def notes(self) -> list[Note]:
         flat, non_smooth = np.array([(s.flat[i], s.non_smooth[i]) for s, i in self.components]).T
         labels, notes = self._problem.labels, []
-        if flat.any():
-            text = (
-                "The statistic does not move with the weights{}, so its "
-                "derivatives give no spread. The data are constant, or it is not smooth in them."
-            )
-            notes.append(Note("no_derivatives", text, serious=True).about(labels, flat))
-        if non_smooth.any():
-            text = (
-                "The statistic's derivatives cannot be trusted{}: it is "
-                "not smooth here, its slope vanishes, or rounding hides it. Use a method that "
-                "reads replicates."
-            )
-            notes.append(Note("no_derivatives", text, serious=True).about(labels, non_smooth))
+        text = (
+            "The statistic does not move with the weights{}, so its "
+            "derivatives give no spread. The data are constant, or it is not smooth in them."
+        )
+        notes += findings("no_derivatives", text, labels, flat)
+        text = (
+            "The statistic's derivatives cannot be trusted{}: it is "
+            "not smooth here, its slope vanishes, or rounding hides it. Use a method that "
+            "reads replicates."
+        )
+        notes += findings("no_derivatives", text, labels, non_smooth)
         return notes
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bootjack._base._classes import cached_property
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, findings
 from bootjack._base._typing import Floats, Ints, Mask
 from bootjack.engine.execution._driver import Execution
 from bootjack.engine.influence._deletion import (
@@ -137,15 +137,12 @@ class Flaws(NamedTuple):
                 f"jackknife's deletions{{}}, so the jackknife is "
                 "undefined, and BCa takes the acceleration as 0."
             )
-            notes.append(
-                Note("undefined_jackknife", text, serious=True).about(labels, self.undefined)
-            )
-        if self.flat.any():
-            text = (
-                "All jackknife values are equal{}, so the "
-                "acceleration is taken as 0, and the jackknife tells nothing of the error."
-            )
-            notes.append(Note("flat_jackknife", text).about(labels, self.flat))
+            notes += findings("undefined_jackknife", text, labels, self.undefined)
+        text = (
+            "All jackknife values are equal{}, so the "
+            "acceleration is taken as 0, and the jackknife tells nothing of the error."
+        )
+        notes += findings("flat_jackknife", text, labels, self.flat, serious=False)
         return notes
 
 

@@ -11,7 +11,7 @@ from typing import cast
 import numpy as np
 import scipy
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, findings
 from bootjack._base._typing import Floats
 from bootjack.engine.execution._driver import Cost, Execution, Task, batch_limit, run
 from bootjack.engine.plan._problem import Problem
@@ -42,10 +42,8 @@ def model_acceleration(
 ) -> tuple[Floats, list[Note]]:
     models = cast(Sequence[Modelled], samplers)
     distributions = [distribution for model in models for distribution in model.likelihoods]
-    edges, rows = (
-        np.cumsum([distribution.size for distribution in distributions]),
-        sum(model.draws for model in models),
-    )
+    edges = np.cumsum([distribution.size for distribution in distributions])
+    rows = sum(model.draws for model in models)
 
     def evaluate(start: int, count: int) -> Floats:
         strata = [
@@ -74,9 +72,9 @@ def model_acceleration(
     text = (
         "The model's scores or the replicates are not finite{}, so BCa takes the acceleration as 0."
     )
-    return np.where(unknown, 0.0, values), [
-        Note("undefined_jackknife", text, serious=True).about(problem.labels, unknown)
-    ] if unknown.any() else []
+    return np.where(unknown, 0.0, values), findings(
+        "undefined_jackknife", text, problem.labels, unknown
+    )
 
 
 def _slopes(replicates: Floats, scores: Floats) -> Floats:

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, caution
 from bootjack._base._typing import Floats, Ints, Mask
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._rate import with_full_sums
@@ -61,7 +61,7 @@ def spread_notes(
         f"about {abs(worst):.0%} too {'large' if worst > 0 else 'small'}{{}}. "
         "Use an m that can be, or a larger one."
     )
-    return [Note("uneven_proportions", text, serious=True).about(problem.labels, off)]
+    return [caution("uneven_proportions", text).about(problem.labels, off)]
 
 
 def _centred(problem: Problem, takes: Sequence[Ints]) -> Problem:

@@ -61,10 +61,8 @@ class Pilot:
 
     def errors_within(self, parent: int, ms: Sequence[int], count: int) -> list[Floats]:
         """Return the errors at each of `ms` as if a resample of `outer` were the data."""
-        parents, ns = (
-            self._draws(self.outer, Purpose.PILOT_OUTER),
-            [d.n for d in self.problem.designs],
-        )
+        parents = self._draws(self.outer, Purpose.PILOT_OUTER)
+        ns = [d.n for d in self.problem.designs]
         outer = [self._kind(*draws).indices(parent, 1)[0] for draws in parents]
         whole = [_Among(n, units, None) for n, units in zip(ns, outer, strict=True)]
         centre, errors = self._values(whole, parents, 1), []

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, caution
 from bootjack._base._typing import Floats, Mask
 from bootjack.engine.m_out_of_n._pilot import Pilot
 from bootjack.engine.plan._degenerate import degenerate_components
@@ -110,7 +110,7 @@ def _settle(
             "The rate{} cannot be estimated, as the sample is too small or its resamples "
             "vary too little, so 1/2 is assumed. Give rate= if you know it."
         )
-        return (assumed, None) if known else (0.5, Note("uncertain_rate", text, serious=True))
+        return (assumed, None) if known else (0.5, caution("uncertain_rate", text))
     if known and estimate + error >= assumed - _ROUNDING:
         return assumed, None
     near = [usual for usual in _USUAL if usual - _ROUNDING <= estimate <= usual + 2 * error]
@@ -122,7 +122,7 @@ def _settle(
             "as a total or the maximum of an unbounded distribution does not. No interval can be "
             "trusted."
         )
-        return rate, Note("no_convergence", text, serious=True)
+        return rate, caution("no_convergence", text)
     usually = f", below the {assumed:g} of a positive density at the end point" if known else ""
     text = (
         f"The rate{{}} is estimated as {figure}{usually}; {rate:g} is used. Intervals do not "

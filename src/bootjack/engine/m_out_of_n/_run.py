@@ -142,23 +142,19 @@ class SmallResamples(Family):
         return studentize_m_out_of_n(*arguments)
 
     def notes(self, run: Run) -> list[Note]:
-        distribution, m, n = (
-            cast(_CorrectedDistribution, run.distribution),
-            sum(self.m),
-            sum(self.n),
-        )
+        distribution = cast(_CorrectedDistribution, run.distribution)
+        m = sum(self.m)
+        n = sum(self.n)
         with np.errstate(all="ignore"):
             drift = np.abs(distribution.bias) / np.where(
                 distribution.constant, np.nan, distribution.standard_error
             )
         skewed = self.rounded & (drift > np.where(distribution.extreme, _ADRIFT, _ADRIFT_BY_STRATA))
 
-        notes = findings(
-            run.labels,
-            ("one_sided_replicates", (drift > _ADRIFT) & ~skewed, _DRIFTING),
-            ("uneven_proportions", skewed, _SKEWED),
-            ("extreme", distribution.extreme & (m > _LARGE_SHARE * n), _TOO_LARGE),
-        )
+        large = distribution.extreme & (m > _LARGE_SHARE * n)
+        notes = findings("one_sided_replicates", _DRIFTING, run.labels, (drift > _ADRIFT) & ~skewed)
+        notes += findings("uneven_proportions", _SKEWED, run.labels, skewed)
+        notes += findings("extreme", _TOO_LARGE, run.labels, large)
         if (least := min(self.m)) < _FEW_DRAWS:
             text = f"Resamples of only {least} show little of the tails: intervals are rough."
             notes.append(Note("few_rows", text))

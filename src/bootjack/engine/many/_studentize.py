@@ -42,10 +42,8 @@ def t_statistics(bound: Bound, count: int, scale: Scale) -> tuple[Floats, Floats
     pieces, sizes = bound.model.pieces, [design.n for design in bound.model.designs]
     tangents, out = _tangents(bound, slice(None)), np.empty((len(bound.estimate), count))
     of_data, lost = zip(*(_of_data(piece, tangents) for piece in pieces), strict=True)
-    error, apart = (
-        by_set([part[1, ..., np.newaxis] for part in of_data])[:, 0],
-        np.any(lost, axis=0),
-    )
+    error = by_set([part[1, ..., np.newaxis] for part in of_data])[:, 0]
+    apart = np.any(lost, axis=0)
     for sets, rows in bound.tiles(count):
         tangents, keys, sums = _tangents(bound, sets), bound.keys[sets], []
         for j in range(len(sizes)):

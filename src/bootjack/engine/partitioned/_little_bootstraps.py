@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import dask
 import numpy as np
 
-from bootjack._base._notes import Note, about
+from bootjack._base._notes import Note, about, findings
 from bootjack._base._typing import Floats, Ints, Mask, Weights
 from bootjack._inputs import Data, Sample
 from bootjack._inputs._partitions import read_partition
@@ -161,35 +161,32 @@ class LittleBootstraps:
                 " As the function takes no `weights`, a resample has a bag's size, and its error "
                 "is scaled down at the rate sqrt(n)."
             )
-        notes, gaps, error = (
-            [Note("method", text)],
-            np.array([bag.gap for bag in bags]),
-            standard_deviation(errors),
-        )
+        notes = [Note("method", text)]
+        gaps = np.array([bag.gap for bag in bags])
+        error = standard_deviation(errors)
         # The bar allows for the gaps' own Monte Carlo error, as far as that is of the size of the
         # error.
         mc_error = np.minimum(gaps.std(axis=0, ddof=1) / math.sqrt(len(bags)), error)
         rounding = 1e-13 * bags[0].outcome.rounding_scale
         # The bias counts twice in an interval: in the estimate, and again in the replicates.
         sound = np.abs(gaps.mean(axis=0)) <= error / 4 + 2 * mc_error + rounding
-        if (biased := ~sound & ~exact).any():
-            text = (
-                f"The statistic changes with the number of rows{{}}, so the "
-                "bags are too small for it: their mean is not its value on the whole data, and "
-                "intervals cannot be trusted. For a total or a count, use a built-in statistic, or "
-                'let the function take `weights`. For a ratio of rare events, use "ratio" or '
-                f"estimators.of_means. {_REMEDY}"
-            )
-            notes.append(Note("small_bags", text, serious=True).about(labels, biased))
+        text = (
+            f"The statistic changes with the number of rows{{}}, so the "
+            "bags are too small for it: their mean is not its value on the whole data, and "
+            "intervals cannot be trusted. For a total or a count, use a built-in statistic, or "
+            'let the function take `weights`. For a ratio of rare events, use "ratio" or '
+            f"estimators.of_means. {_REMEDY}"
+        )
+        notes += findings("small_bags", text, labels, ~sound & ~exact)
         tied = np.abs(errors) <= rounding[:, np.newaxis]
         alike = np.ptp([bag.outcome.estimate for bag in bags], axis=0) <= rounding
-        if (coarse := (tied.mean(axis=1) > _MOST_TIED) & ~(alike & tied.all(axis=1))).any():
-            text = (
-                "The statistic moves in coarse steps{}, as a quantile of "
-                "tied values does, so the bags are too small to show its error. Bootstrap the "
-                "built-in quantiles of each column by themselves, which needs no bags."
-            )
-            notes.append(Note("small_bags", text, serious=True).about(labels, coarse))
+        coarse = (tied.mean(axis=1) > _MOST_TIED) & ~(alike & tied.all(axis=1))
+        text = (
+            "The statistic moves in coarse steps{}, as a quantile of "
+            "tied values does, so the bags are too small to show its error. Bootstrap the "
+            "built-in quantiles of each column by themselves, which needs no bags."
+        )
+        notes += findings("small_bags", text, labels, coarse)
         return notes
 
 
@@ -290,10 +287,8 @@ def _resample(
     weighted = recipe.bags > 1 and all(call.accepts_weights() for call in problem.calls)
     samplers: list[Sampler] = []
     for j, sample in enumerate(samples):
-        stream, size = (
-            recipe.sampling.stream(j, Purpose.BAG_DRAW)._replace(parent=number),
-            [sample.n],
-        )
+        stream = recipe.sampling.stream(j, Purpose.BAG_DRAW)._replace(parent=number)
+        size = [sample.n]
         samplers.append(
             _Inflated(stream, sample.n, recipe.n[j])
             if weighted

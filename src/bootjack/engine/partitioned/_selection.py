@@ -83,11 +83,9 @@ class _Search:
         counts, least, greatest = summary
         reached = counts.cumsum()
         intervals = reached[:-1].searchsorted(self._place[at], "right")
-        self.low[at], self._high[at], self._size[at] = (
-            least[intervals],
-            greatest[intervals],
-            counts[intervals],
-        )
+        self.low[at] = least[intervals]
+        self._high[at] = greatest[intervals]
+        self._size[at] = counts[intervals]
         self._place[at] -= (reached - counts)[intervals]
         return int(reached[-1])
 

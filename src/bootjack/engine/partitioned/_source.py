@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import dask
 import numpy as np
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, caution
 from bootjack._base._typing import Ints
 from bootjack._inputs import Data, Sample
 from bootjack._inputs._partitions import Partitions, holed_columns, read_partition
@@ -67,7 +67,7 @@ class Source:
             "computed, as after a merge or a shuffle. So a seed does not give the same result "
             "twice. Call .persist() on the data first."
         )
-        return self._omitted + [Note("unstable_row_order", text, serious=True)] * self.reordered
+        return self._omitted + [caution("unstable_row_order", text)] * self.reordered
 
     def head(self) -> Sample:
         """Return a few complete rows, reading no further than it must."""

@@ -50,10 +50,8 @@ class Share:
             columns[:] = np.where(whole, summer(first, count)[0], 0)
             for at, some in _batches(0, count, max(1, _BATCH_DRAWS // (1 + self._spare))):
                 span = slice(at, at + some)
-                rows, owners = (
-                    self._rest(first + at, rest[span]),
-                    np.arange(some).repeat(rest[span]),
-                )
+                rows = self._rest(first + at, rest[span])
+                owners = np.arange(some).repeat(rest[span])
                 for total, feature in zip(columns, features, strict=True):
                     total[span] += np.bincount(owners, feature.take(rows), some)
         return out

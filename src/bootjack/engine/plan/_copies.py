@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, caution
 from bootjack._base._typing import Floats, Ints
 from bootjack._inputs import Argument
 from bootjack.engine.plan._design import Design
@@ -25,7 +25,7 @@ def merging_notes(problem: Problem) -> list[Note]:
                 continue
             for column in islice(_naming_columns(argument, design), _MOST_COLUMNS):
                 if _merges(call, place, column, design):
-                    return [Note("merged_clusters", _warning(argument, column), serious=True)]
+                    return [caution("merged_clusters", _warning(argument, column))]
     return []
 
 

@@ -7,18 +7,17 @@ their own.
 
 from dataclasses import replace
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import caution
 from bootjack._base._typing import Mask
 from bootjack.engine.plan._problem import Problem
 from bootjack.estimators._statistic import Leaf
 from bootjack.intervals._distribution import SimulatedDistribution
 
-CAVEAT = Note(
+CAVEAT = caution(
     "degenerate_kernel",
     "This interval holds only if the kernel is degenerate under the true distribution. If it is so "
     "only under a null hypothesis, the interval is far too short: use pvalue() for the test, and "
     "degenerate=False for an interval away from the null.",
-    serious=True,
 )
 
 

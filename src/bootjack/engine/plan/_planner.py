@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, caution
 from bootjack._base._typing import Floats
 from bootjack._inputs import Data, Sample
 from bootjack.engine.execution._driver import Cost, Task, batch_limit
@@ -72,7 +72,7 @@ def plan_notes(problem: Problem, samplers: Sequence[Sampler]) -> list[Note]:
             "The size of a resample varies, and a sum varies with it. That is right only if the "
             "sample's own size was random; otherwise use the mean, or IID()."
         )
-        notes.append(Note("sum_depends_on_size", text, serious=True))
+        notes.append(caution("sum_depends_on_size", text))
     return notes
 
 
@@ -96,10 +96,8 @@ def _check_labels(leaves: Sequence[Leaf], sampler: ValueSampler, sample: Sample)
 
 
 def _route(problem: Problem, j: int, sampler: Sampler, shortcuts: bool) -> Route:
-    leaves, design = (
-        resampled_leaves(problem, j, shortcuts and sampler.ordinary),
-        problem.designs[j],
-    )
+    leaves = resampled_leaves(problem, j, shortcuts and sampler.ordinary)
+    design = problem.designs[j]
     if isinstance(sampler, ValueSampler):
         _check_labels(leaves, sampler, problem.data.samples[j])
         return ValuesRoute(leaves, sampler, design, problem.data.samples[j])

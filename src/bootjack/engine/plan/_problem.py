@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from bootjack._base._classes import cached_property
-from bootjack._base._notes import Note, about
+from bootjack._base._notes import Note, about, caution
 from bootjack._base._typing import Floats, Ints, Mask, Value
 from bootjack._inputs import Data, check_flag, read_data
 from bootjack._inputs._read import PLAIN_ROWS, RowOptions
@@ -21,12 +21,11 @@ from bootjack.estimators._term import Term
 # Cameron and Miller (2015) put "few" at under 20 to 50; we warn only where it is beyond doubt.
 _FEW_CLUSTERS = 20
 #: Methods for time series take this back.
-ORDER_IS_IGNORED = Note(
+ORDER_IS_IGNORED = caution(
     "ignored_dependence",
     "An autocorrelation rests on the order of the rows, but here they are treated as independent, "
     "so its errors are wrong for a dependent series. Use scheme=schemes.Stationary() or "
     'schemes.Sieve(), or jackknife(method="block").',
-    serious=True,
 )
 
 
@@ -138,14 +137,14 @@ class Problem:
                     f"{lone:,} of {len(design.sizes):,} strata hold a single {unit}, which is the "
                     "same in every resample: their variance is left out. Merge them with others."
                 )
-                notes.append(Note("small_strata", text, serious=True))
+                notes.append(caution("small_strata", text))
             # Clusters of one row each have a warning of their own.
             if design.clustered and design.n < min(_FEW_CLUSTERS, design.rows):
                 text = (
                     f"There are only {design.n} clusters. With fewer than {_FEW_CLUSTERS}, "
                     "standard errors tend to be too small and intervals too short."
                 )
-                notes.append(Note("few_clusters", text, serious=True))
+                notes.append(caution("few_clusters", text))
         return notes
 
 

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, caution
 from bootjack._base._typing import Floats, Mask
 from bootjack.engine.plan._problem import Problem
 from bootjack.estimators._call import Call
@@ -48,7 +48,7 @@ def proportion_notes(m: Sequence[int], n: Sequence[int]) -> list[Note]:
         f"correction has a single ratio, {sum(m) / sum(n):.3g}, so it is only "
         "rough. Make m proportional to the sizes."
     )
-    return [Note("uneven_proportions", text, serious=True)] if is_uneven(m, n) else []
+    return [caution("uneven_proportions", text)] if is_uneven(m, n) else []
 
 
 def sum_gain(leaf: Leaf | Call, problem: Problem, m: Sequence[int]) -> float:

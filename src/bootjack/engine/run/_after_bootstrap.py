@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, caution, findings
 from bootjack._base._typing import Array, Floats, Mask, Weights
 from bootjack.engine.influence._deletion import Deletions
 from bootjack.engine.plan._design import Design
@@ -165,21 +165,17 @@ def _notes(
             f"Some unit is missed by only {fewest:,.0f} resamples, too few to resolve the "
             "quantiles asked for. Raise n_resamples, or call extend()."
         )
-        notes.append(Note("tail_unresolved", text, serious=True))
-    if (undefined := np.isnan(variance)).any():
-        text = (
-            "Some unit is missed by fewer than two finite replicates"
-            "{}, so the jackknife is undefined."
-        )
-        notes.append(
-            Note("undefined_jackknife", text, serious=True).about(source.labels, undefined)
-        )
-    if (simulated := 2 * mc_error > variance).any():
-        text = (
-            "Monte Carlo noise makes up most of the spread among the standard errors"
-            "{}, so their influence values say little, and "
-            "error_of_standard_error is rough, or NaN if nothing is left. Raise n_resamples, or "
-            "call extend()."
-        )
-        notes.append(Note("few_resamples", text, serious=True).about(source.labels, simulated))
+        notes.append(caution("tail_unresolved", text))
+    undefined = np.isnan(variance)
+    text = (
+        "Some unit is missed by fewer than two finite replicates{}, so the jackknife is undefined."
+    )
+    notes += findings("undefined_jackknife", text, source.labels, undefined)
+    text = (
+        "Monte Carlo noise makes up most of the spread among the standard errors"
+        "{}, so their influence values say little, and "
+        "error_of_standard_error is rough, or NaN if nothing is left. Raise n_resamples, or "
+        "call extend()."
+    )
+    notes += findings("few_resamples", text, source.labels, 2 * mc_error > variance)
     return notes

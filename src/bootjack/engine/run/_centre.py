@@ -61,11 +61,9 @@ def find_centre(
 
     interpreted = problem.calls or any(sampler.interpreted for sampler in samplers)
     task = Task(evaluate, 2 * width, Cost(None if interpreted else 4e-8 * k * size, most=1))
-    value, known, reason = (
-        problem.estimate,
-        ~problem.reads(lambda term: term.extreme),
-        "is an extreme",
-    )
+    value = problem.estimate
+    known = ~problem.reads(lambda term: term.extreme)
+    reason = "is an extreme"
     try:
         if known.any():
             halves, wholes = np.split(run(task, 0, groups, execution, "large resamples"), 2)

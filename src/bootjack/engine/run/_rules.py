@@ -212,10 +212,8 @@ def _of_curve(
     *valid: str, objection: str = "it makes no allowance for the bias of smoothing"
 ) -> Rules:
     """Return the rules of a curve with these `valid` methods, of which the first is the default."""
-    lacks, subject = (
-        "a standard error or an influence of each row",
-        "for {result.problem.statistic!r}: ",
-    )
+    lacks = "a standard error or an influence of each row"
+    subject = "for {result.problem.statistic!r}: "
     refusals = (
         Refusal({"normal", "percentile", "bc"} - {*valid}, subject + objection),
         Refusal(_but(*valid), f"{subject}it needs {lacks}, which this lacks"),

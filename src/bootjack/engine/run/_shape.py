@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, findings
 from bootjack._base._typing import Mask
 from bootjack.intervals._distribution import Distribution, SimulatedDistribution
 
@@ -33,7 +33,7 @@ def shape_notes(distribution: Distribution, labels: Sequence[str], centred: bool
                 "is arbitrary, as for an eigenvector or a mixture's components, make the function "
                 "match it to the estimate's. Or a single row may decide the statistic."
             )
-            notes.append(Note("two_modes", text, serious=True).about(labels, parted))
+            notes += findings("two_modes", text, labels, parted)
         if not centred:
             return notes
         below, above = distribution.split
@@ -51,7 +51,7 @@ def shape_notes(distribution: Distribution, labels: Sequence[str], centred: bool
                     "true value is near 0. Use a bias-corrected statistic, or to test for 0 use "
                     "permutation_test."
                 )
-                notes.append(Note("large_bias", text, serious=True).about(labels, biased))
+                notes += findings("large_bias", text, labels, biased)
     return notes
 
 

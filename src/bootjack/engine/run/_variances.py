@@ -5,7 +5,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, caution
 from bootjack._base._typing import Floats
 from bootjack._inputs import check_choice, check_flag, check_numbers, check_real
 from bootjack.engine.run._inference import Inference
@@ -28,7 +28,7 @@ def variance(
                 "so the variance from them is 0, though the replicates vary."
             )
             return spread**2, [
-                Note("zero_standard_error", text, True).about(inference.labels, spread == 0)
+                caution("zero_standard_error", text).about(inference.labels, spread == 0)
             ] if ((spread == 0) & ~distribution.constant).any() else []
         cut = _truncated(inference, _limits(inference, tau, rho))
         return cut.covariance if matrix else cut.standard_error**2, []

@@ -7,7 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, caution, findings
 from bootjack._base._tolerances import tie_tolerance
 from bootjack._base._typing import Floats, Mask
 from bootjack.engine.execution._driver import Execution, check_size
@@ -127,10 +127,8 @@ class Blocks(Series):
                 ", which the joins between blocks disturb, so the bias is partly theirs. Resample "
                 "rows of lagged values, as estimators.autocorrelation does, or use schemes.Sieve()."
             )
-            notes.append(
-                Note("order_dependent", text, serious=bool(large.any())).about(
-                    run.labels, run.ordered
-                )
+            notes += findings(
+                "order_dependent", text, run.labels, run.ordered, serious=bool(large.any())
             )
         for leaf in run.problem.leaves:
             with np.errstate(all="ignore"):
@@ -142,7 +140,7 @@ class Blocks(Series):
                     "cannot tell from a trend or a random walk. No block length allows for those, "
                     "and intervals may be far too short. Remove any trend, or take differences."
                 )
-                return [*notes, Note("nonstationary", text, serious=True)]
+                return [*notes, caution("nonstationary", text)]
             if self.lengths[leaf.sample] < 2 and abs(r) > max(0.3, 4 / math.sqrt(len(x))):
                 text = (
                     f"Neighbouring rows have a correlation of {r:.2f}, which blocks this short "

@@ -5,7 +5,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from bootjack._base._notes import Note, report
+from bootjack._base._notes import caution, report
 from bootjack._base._typing import Floats, Ints, Mask
 from bootjack.engine.exact.closed._lattice import MOST_POINTS, lattice_distribution
 from bootjack.engine.exact.closed._marginals import IndependentSum, Marginal, Table
@@ -96,7 +96,7 @@ class ClosedDistribution(Distribution):
                 "This distribution comes from a Fourier transform, whose rounding hides tails "
                 f"below {floors.max():g}. Quantiles beyond that may lie too near the centre."
             )
-            report([Note("tail_unresolved", text, serious=True)])
+            report([caution("tail_unresolved", text)])
         return self._each(lambda distribution, level: distribution.quantile(level), levels)
 
     def cdf(self, values: Floats) -> Floats:
