@@ -96,13 +96,8 @@ def jackknife(
     0.0976
     """
     check_choice("method", method, _OPTIONS)
-    options = {
-        "d": d,
-        "n_groups": n_groups,
-        "length": length,
-        "n_resamples": n_resamples,
-        "rng": rng,
-    }
+    options: dict[str, object] = {"d": d, "n_groups": n_groups, "length": length}
+    options |= {"n_resamples": n_resamples, "rng": rng}
     for name, value in options.items():
         if value is not None and name not in _OPTIONS[method]:
             users = " or ".join(repr(key) for key, names in _OPTIONS.items() if name in names)
@@ -151,10 +146,8 @@ def _grouped(problem: Problem, n_groups: int | None, rng: RngLike) -> list[Delet
     fewest = min(design.n for design in problem.designs)
     count = _GROUPS if n_groups is None else check_integer("n_groups", n_groups, 2, fewest)
     low, high = draw_key(rng)
-    return [
-        Deletions(design, random_groups(design, count, (low + j, high)))
-        for j, design in enumerate(problem.designs)
-    ]
+    pairs = enumerate(problem.designs)
+    return [Deletions(d, random_groups(d, count, (low + j, high))) for j, d in pairs]
 
 
 def _non_smooth_notes(problem: Problem, lost: list[int]) -> list[Note]:
@@ -171,12 +164,8 @@ def _non_smooth_notes(problem: Problem, lost: list[int]) -> list[Note]:
 
 
 def _deletion_notes(problem: Problem, deletions: list[Deletions]) -> list[Note]:
-    notes = _non_smooth_notes(
-        problem, [deletion.design.n // deletion.count for deletion in deletions]
-    )
-    if any(
-        leaf.term.is_total for leaf in problem.leaves if not problem.designs[leaf.sample].stratified
-    ):
+    notes = _non_smooth_notes(problem, [d.design.n // d.count for d in deletions])
+    if any(x.term.is_total and not problem.designs[x.sample].stratified for x in problem.leaves):
         text = (
             "A sum shrinks with every deletion, and the jackknife's bias reflects that, not an "
             "error in the estimate; its standard error is (n - 1)/n of the right one. Use means."

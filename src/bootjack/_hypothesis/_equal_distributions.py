@@ -82,15 +82,9 @@ def equal_distributions_test(
             observed = gaps(unmoved)[0]
             task = scalar_task(lambda *span: gaps(splits.orders(*span)), 2e-8 * n, 3 * n)
     rounding = rounding_of(checked.arguments) if name == "energy" else 0.0
+    title, notes = "Test of equal distributions", checked.notes
     return simulation.of_distance(
-        "Test of equal distributions",
-        name,
-        observed,
-        task,
-        splits,
-        list(checked.notes),
-        rounding_scale=n * observed,
-        rounding=rounding,
+        title, name, observed, task, splits, notes, n * observed, rounding
     )
 
 
@@ -169,9 +163,8 @@ def _energy(pooled: Floats, splits: Splits) -> Callable[[Ints], Floats]:
     halves = within.diagonal() / 2
 
     def energy(orders: Ints) -> Floats:
-        total = paired_matrices(orders, within, distances) + paired_products(
-            orders, halves, diagonal
-        )
+        total = paired_matrices(orders, within, distances)
+        total += paired_products(orders, halves, diagonal)
         return np.maximum(-total, 0) * unit
 
     return energy

@@ -98,16 +98,11 @@ def independence_test(
 
     observed = evaluate(np.arange(n)[np.newaxis])[0]
     ranked = name == "cramer-von-mises"
-    return simulation.of_distance(
-        "Test of independence",
-        name,
-        observed,
-        scalar_task(lambda *span: evaluate(shuffles.orders(*span)), form.seconds + 4e-9 * n, n),
-        shuffles,
-        list(checked.notes),
-        rounding_scale=n * observed if ranked or not observed else form.rounding_scale / observed,
-        rounding=0.0 if ranked else rounding_of(checked.arguments),
-    )
+    task = scalar_task(lambda *span: evaluate(shuffles.orders(*span)), form.seconds + 4e-9 * n, n)
+    scale = n * observed if ranked or not observed else form.rounding_scale / observed
+    rounding = 0.0 if ranked else rounding_of(checked.arguments)
+    title, notes = "Test of independence", checked.notes
+    return simulation.of_distance(title, name, observed, task, shuffles, notes, scale, rounding)
 
 
 def _rank_distance(x: Floats, y: Floats) -> _Form:

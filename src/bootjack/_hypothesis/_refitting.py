@@ -94,10 +94,8 @@ def _closed_form(member: Member, x: Floats) -> dict[str, Floats] | None:
             parameters = {"p": given["n"] / (given["n"] + _mean(z))}
         case _:
             return None
-    parameters |= {
-        "loc": origin + unit * parameters.get("loc", zero),
-        "scale": unit * parameters.get("scale", zero),
-    }
+    parameters["loc"] = origin + unit * parameters.get("loc", zero)
+    parameters["scale"] = unit * parameters.get("scale", zero)
     return {name: parameters[name] for name in free}
 
 
@@ -115,9 +113,8 @@ def _newton(member: Member, x: Floats) -> Floats:
     density = member.family.logpmf if is_discrete(member.family) else member.family.logpdf
 
     def likelihood(at: Floats, rows: Floats) -> Floats:
-        return np.asarray(
-            density(rows, **{**member.parameters, **_by_name(member, at)}).sum(axis=1)
-        )
+        parameters = {**member.parameters, **_by_name(member, at)}
+        return np.asarray(density(rows, **parameters).sum(axis=1))
 
     start = np.array([member.parameters[name] for name in member.free])
     at, maxima = np.tile(start, (len(x), 1)), np.full((len(x), len(start)), np.nan)

@@ -143,9 +143,8 @@ def _by_frequencies(deviations: Floats, flips: Flips, free: bool) -> tuple[float
     observed = of_sums(features.sum(axis=1, keepdims=True))[0]
     if flips.can_add(len(features)):
         add = flips.adder(features, -features)
-        return observed, scalar_task(
-            lambda *span: of_sums(add(*span)), 2e-7 + 2e-9 * n, 40 + n // 64
-        )
+        task = scalar_task(lambda *span: of_sums(add(*span)), 2e-7 + 2e-9 * n, 40 + n // 64)
+        return observed, task
 
     def evaluate(start: int, count: int) -> Floats:
         return of_sums(weighted_sums(1.0 - 2.0 * flips.flipped(start, count), features))

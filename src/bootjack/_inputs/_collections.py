@@ -66,9 +66,8 @@ def _split(datasets: Any, name: str) -> tuple[Sequence[Hashable], Any]:
         parts = list(map(_split, datasets, names))
         keys = parts[0][0]
         pairs = zip(parts, names, strict=True)
-        return keys, Zipped(
-            [_aligned(*part, keys, part_keys, names[0]) for part, part_keys in pairs]
-        )
+        parts = [_aligned(*part, keys, part_keys, names[0]) for part, part_keys in pairs]
+        return keys, Zipped(parts)
     if isinstance(datasets, Mapping):
         return tuple(datasets), list(datasets.values())
     if isinstance(datasets, np.ndarray) and datasets.ndim > 1:
@@ -128,9 +127,8 @@ def _groups(grouped: Any) -> list[tuple[Hashable, Any]] | None:
             by = [key.key if isinstance(key, pandas.Grouper) else key for key in by]
             names = [key for key in by if isinstance(key, Hashable)] + list(grouped.exclusions)
             return [(key, _without(frame, names)) for key, frame in grouped]
-    if (polars := sys.modules.get("polars")) and isinstance(
-        grouped, polars.dataframe.group_by.GroupBy
-    ):
+    polars = sys.modules.get("polars")
+    if polars and isinstance(grouped, polars.dataframe.group_by.GroupBy):
         # Its own order changes from run to run, and with it so would each group's stream.
         ordered = grouped.df.group_by(*grouped.by, maintain_order=True, **grouped.named_by)
         if getattr(grouped, "predicates", None):
@@ -152,6 +150,5 @@ def _without(frame: Any, names: Sequence[Hashable]) -> Any:
 
 def _names(frame: Any) -> list[Any]:
     """Return a frame's column names. pyarrow's `columns` are the columns themselves."""
-    return list(
-        getattr(frame, "column_names" if hasattr(type(frame), "column_names") else "columns", ())
-    )
+    attribute = "column_names" if hasattr(type(frame), "column_names") else "columns"
+    return list(getattr(frame, attribute, ()))

@@ -96,10 +96,8 @@ class PandasArgument(FrameArgument):
         swapped = [isinstance(dtype, np.dtype) and not dtype.isnative for dtype in dtypes]
         if any(swapped):
             # pandas can hold such columns, but cannot take rows from them.
-            columns = [
-                column.astype(column.dtype.newbyteorder("=")) if swap else column
-                for column, swap in zip(self._series(), swapped, strict=True)
-            ]
+            pairs = zip(self._series(), swapped, strict=True)
+            columns = [c.astype(c.dtype.newbyteorder("=")) if swap else c for c, swap in pairs]
             if data.ndim == 1:
                 self._native = columns[0]
             else:

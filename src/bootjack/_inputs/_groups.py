@@ -48,10 +48,8 @@ def split_labels(labels: Any, option: str, n_samples: int) -> list[Source | None
         raise TypeError(f"{expected}, got {type(labels).__name__}.")
     if len(labels) != n_samples:
         raise ValueError(f"{expected}, got a tuple of {len(labels)}.")
-    return [
-        None if entry is None else _read_labels(entry, option, f"{option}[{i}]")
-        for i, entry in enumerate(labels)
-    ]
+    named = ((entry, f"{option}[{i}]") for i, entry in enumerate(labels))
+    return [None if entry is None else _read_labels(entry, option, name) for entry, name in named]
 
 
 def encode(labels: Source) -> Ints:

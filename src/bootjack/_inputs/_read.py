@@ -65,10 +65,8 @@ def read_data(
     groups = [arguments] if together else [[argument] for argument in arguments]
     all_strata = split_labels(options.strata, "strata", len(groups))
     all_clusters = split_labels(options.clusters, "clusters", len(groups))
-    samples = [
-        _read_sample(group, all_strata[i], all_clusters[i], omit, notes)
-        for i, group in enumerate(groups)
-    ]
+    each = zip(groups, all_strata, all_clusters, strict=True)
+    samples = [_read_sample(*group, omit, notes) for group in each]
     if any(note.code == "omitted_rows" for note in notes):
         breaks.append("Rows on either side of an omitted one are treated as neighbours in time.")
     in_time = [caution("irregular_series", text) for text in breaks]
@@ -93,9 +91,7 @@ def _read_arguments(
     data: object, notes: list[Note], names: tuple[str, ...], name: str
 ) -> list[Source]:
     if names and isinstance(data, tuple):
-        return [
-            read_container(entry, entry_name) for entry, entry_name in zip(data, names, strict=True)
-        ]
+        return [read_container(*named) for named in zip(data, names, strict=True)]
     if not isinstance(data, tuple):
         argument = read_container(data, name)
         shape = argument.shape

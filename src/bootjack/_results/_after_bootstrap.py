@@ -125,15 +125,11 @@ class JackknifeAfterBootstrap(Displayed, Tabular):
             + f"{'cluster' if samples[i].design.clustered else 'row'} {unit}"
             for i, unit in self._units()
         ]
-        return after_bootstrap(
-            self._stacked(self.influence)[:, j],
-            self._stacked(self.quantiles, len(self._levels))[..., j],
-            units,
-            list(zip(self._levels, self._overall[j], strict=True)),
-            self._sheet().title,
-            short(self.labels[j]),
-            ax,
-        )
+        influence = self._stacked(self.influence)[:, j]
+        quantiles = self._stacked(self.quantiles, len(self._levels))[..., j]
+        overall = list(zip(self._levels, self._overall[j], strict=True))
+        title, name = self._sheet().title, short(self.labels[j])
+        return after_bootstrap(influence, quantiles, units, overall, title, name, ax)
 
     def _each(self, field: Callable[[Absences], Floats]) -> PerUnit:
         arrays = []
@@ -151,11 +147,8 @@ class JackknifeAfterBootstrap(Displayed, Tabular):
         return joined.reshape(len(joined), *shape, len(self.labels))
 
     def _units(self) -> list[tuple[int, int]]:
-        return [
-            (i, u)
-            for i, deletions in enumerate(self._summary.samples)
-            for u in range(deletions.design.n)
-        ]
+        samples = enumerate(self._summary.samples)
+        return [(i, unit) for i, sample in samples for unit in range(sample.design.n)]
 
     def _frame_columns(self) -> Columns:
         units, k = self._units(), len(self.labels)
@@ -179,12 +172,8 @@ class JackknifeAfterBootstrap(Displayed, Tabular):
         summary = self._summary
         columns = zip(summary.error, summary.corrected, summary.uncorrected, strict=True)
         rows = [
-            [
-                label,
-                significant(error, non_smooth / 10),
-                *(rounded(v, non_smooth / 10) for v in (monte_carlo, non_smooth)),
-            ]
-            for label, (error, monte_carlo, non_smooth) in zip(self.labels, columns, strict=True)
+            [label, significant(error, whole / 10), *(rounded(v, whole / 10) for v in (net, whole))]
+            for label, (error, net, whole) in zip(self.labels, columns, strict=True)
         ]
         header = ["", "std. error", "its std. error", "uncorrected"]
         return Sheet(f"Jackknife-after-bootstrap of {self._subject}", header, rows, self.notes)

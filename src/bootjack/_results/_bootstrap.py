@@ -96,16 +96,9 @@ class BootstrapResult(Result):
         if levels.ndim > 1 or not levels.size or ((levels < 0) | (levels > 1)).any():
             raise ValueError(f"q must be one or more probabilities from 0 to 1, got {q!r}.")
         summary = after_bootstrap(run, levels := levels.reshape(-1))
-        return JackknifeAfterBootstrap(
-            summary,
-            run.estimate,
-            run.scalar,
-            run.subject,
-            run.labels,
-            report(summary.notes),
-            levels,
-            run.raw.quantiles(levels[np.newaxis]),
-        )
+        overall, notes = run.raw.quantiles(levels[np.newaxis]), report(summary.notes)
+        subject = run.estimate, run.scalar, run.subject, run.labels
+        return JackknifeAfterBootstrap(summary, *subject, notes, levels, overall)
 
     def error_of_standard_error(self, *, n_inner: int = N_INNER) -> Value:
         """Estimate how `standard_error` varies from sample to sample, by a double bootstrap.

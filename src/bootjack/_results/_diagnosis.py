@@ -102,6 +102,5 @@ def diagnose(inference: Inference) -> Diagnosis:
             labels = tuple(label for label, flagged in pairs if flagged)
             findings.append(Finding(kind, symptom.evidence, symptom.remedy, labels))
     warnings = tuple(note for note in inference.notes() if note.serious)
-    return Diagnosis(
-        tuple(findings), tuple(made), tuple(skipped.items()), inference.subject, warnings
-    )
+    checked, reasons = tuple(made), tuple(skipped.items())
+    return Diagnosis(tuple(findings), checked, reasons, inference.subject, warnings)

@@ -25,9 +25,8 @@ def summarise(
 ) -> Summary:
     """Join the notes that differ only in their numbers, and warn once of the serious ones."""
     messages = {i: _message(errors[i]) for i in sorted(errors)}
-    entries = [
-        (np.array([i]), caution("failed", f"Failed, and so NaN. {m}")) for i, m in messages.items()
-    ]
+    failures = {i: caution("failed", f"Failed, and so NaN. {text}") for i, text in messages.items()}
+    entries = [(np.array([i]), note) for i, note in failures.items()]
     entries += sorted(((p, note) for p, note in notes if len(p)), key=lambda entry: entry[0][0])
     alike: dict[tuple[str, bool], list[tuple[Ints, Note]]] = {}
     for places, note in entries:

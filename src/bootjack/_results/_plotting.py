@@ -42,12 +42,9 @@ def plot_result(
             return qq(distribution, j, title, name, ax)
         interval = interval or default(False)
         low, high = _ends(interval)[:, j].tolist()
-        masses = measure(
-            distribution, j, inference.undefined[j] if isinstance(inference, Exact) else 0.0
-        )
-        return histogram(
-            masses, inference.estimate[j], (low, high), _meaning(interval), title, name, ax
-        )
+        undefined = inference.undefined[j] if isinstance(inference, Exact) else 0.0
+        masses, estimate = measure(distribution, j, undefined), inference.estimate[j]
+        return histogram(masses, estimate, (low, high), _meaning(interval), title, name, ax)
     if component is not None:
         raise ValueError(f"component must be None with kind={kind!r}, got {component!r}.")
     if kind == "intervals":

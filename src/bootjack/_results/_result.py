@@ -77,9 +77,8 @@ class Result(Displayed, Tabular):
     def mse(self) -> Value:
         """The mean squared error: the squares of `standard_error` and `bias`, added."""
         with np.errstate(over="ignore"):
-            return self._value(
-                self._inference.distribution.standard_error**2 + self._inference.bias**2
-            )
+            error = self._inference.distribution.standard_error
+            return self._value(error**2 + self._inference.bias**2)
 
     @property
     def labels(self) -> tuple[str, ...]:
@@ -192,15 +191,10 @@ class Result(Displayed, Tabular):
         """
         request = Request(method, scale, inner, n_inner, simultaneous)
         interval = limits(self._inference, confidence_level, request, alternative)
-        return Interval(
-            self._value(interval.low),
-            self._value(interval.high),
-            interval.level,
-            interval.request.method,
-            _scale_name(interval.request),
-            report(interval.notes),
-            partial(self._error_of, interval),
-        )
+        low, high, request = self._value(interval.low), self._value(interval.high), interval.request
+        notes, error = report(interval.notes), partial(self._error_of, interval)
+        method, scale_name = request.method, _scale_name(request)
+        return Interval(low, high, interval.level, method, scale_name, notes, error)
 
     def pvalue(
         self,
@@ -473,11 +467,8 @@ class Result(Displayed, Tabular):
         try:
             return self._sheet_with_interval(request)
         except ChangedFunctionError as reason:
-            columns = (
-                self.labels,
-                self._inference.estimate,
-                self._inference.distribution.standard_error,
-            )
+            inference = self._inference
+            columns = self.labels, inference.estimate, inference.distribution.standard_error
             rows = [
                 [label, significant(estimate, error / 100), rounded(error, error / 10)]
                 for label, estimate, error in zip(*columns, strict=True)
@@ -495,13 +486,8 @@ class Result(Displayed, Tabular):
         ends, of_ends = np.transpose(bounds[:2]), np.transpose(error_of_ends(inference, bounds))
         of_errors = error_of_standard_error(inference)
         for j, (label, error) in enumerate(zip(inference.labels, errors, strict=True)):
-            estimate, interval = estimate_and_interval(
-                float(inference.estimate[j]),
-                error,
-                ends[j].tolist(),
-                of_ends[j].tolist(),
-                inference.rounding_scale[j],
-            )
+            numbers = float(inference.estimate[j]), error, ends[j].tolist(), of_ends[j].tolist()
+            estimate, interval = estimate_and_interval(*numbers, inference.rounding_scale[j])
             shown_bias = rounded(bias[j], steady(error / root, error))
             shown_error = rounded(error, steady(of_errors[j], error))
             rows.append([label, estimate, shown_bias, shown_error, interval])

@@ -175,9 +175,8 @@ def _summarise(bound: Bound, values: Array, level: float, alternative: str, meth
         return out
     # Rounded as the replicates were, so that those which tie with it still do.
     estimate = np.asarray(_as_type(bound.estimate, bound.dtype), np.float64)
-    distribution = SimulatedDistribution(
-        estimate, np.asarray(values, np.float64).reshape(-1, count), bound.rounding_scale
-    )
+    replicates = np.asarray(values, np.float64).reshape(-1, count)
+    distribution = SimulatedDistribution(estimate, replicates, bound.rounding_scale)
     tail = (1 - level) / 2 if alternative == "two-sided" else 1 - level
     levels = np.array([[tail, 1 - tail] if 0 <= tail <= 1 else [np.nan, np.nan]])
     if method == "bca":

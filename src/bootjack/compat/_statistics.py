@@ -17,10 +17,11 @@ from bootjack.engine.influence._jackknife import Jackknife, delete
 from bootjack.engine.plan._design import Design
 from bootjack.engine.plan._planner import plan
 from bootjack.engine.plan._problem import Problem
+from bootjack.engine.plan._sampling import Sampling
 from bootjack.estimators._builtins import Columnwise
 from bootjack.estimators._call import as_real
 from bootjack.estimators._combinators import as_statistic
-from bootjack.kernels._stream import Stream
+from bootjack.schemes._iid import IID
 from bootjack.schemes._multinomial import Multinomial
 
 _QUIET = Execution(None, False)
@@ -35,10 +36,7 @@ class Bound(ABC):
     designs: Sequence[Design]
 
     def replicates(self, key: tuple[int, int], count: int) -> Floats:
-        samplers = [
-            Multinomial(Stream(*key, j), design.sizes, design.sizes)
-            for j, design in enumerate(self.designs)
-        ]
+        samplers = Sampling(IID(), key, count).ordinary(self.designs)
         with np.errstate(all="ignore"):
             return run(self._task(samplers), 0, count, _QUIET, "resamples")
 
@@ -119,9 +117,8 @@ class _Called(Bound):
     def jackknife(self) -> Jackknife:
         moves = []
         for j, design in enumerate(self.designs):
-            task = Task(
-                partial(self._without, j), len(self.estimate), Cost(None, self._most, fixed=True)
-            )
+            cost = Cost(None, self._most, fixed=True)
+            task = Task(partial(self._without, j), len(self.estimate), cost)
             moves.append(run(task, 0, design.n, _QUIET, "jackknife") - self.estimate[:, np.newaxis])
         deletions = [Deletions(design) for design in self.designs]
         return Jackknife(("",) * len(self.estimate), self.rounding_scale, deletions, moves)
@@ -139,10 +136,8 @@ class _Called(Bound):
         return self._of_rows(rows)
 
     def _of_rows(self, rows: Sequence[Ints]) -> Floats:
-        resamples = [
-            sample.take(rows[0 if self._paired else j], axis=-1)
-            for j, sample in enumerate(self._samples)
-        ]
+        pairs = enumerate(self._samples)
+        resamples = [sample.take(rows[0 if self._paired else j], axis=-1) for j, sample in pairs]
         values, count = np.asarray(self._function(*resamples)), len(rows[0])
         if values.shape != (*self.shape, count):
             raise ValueError(

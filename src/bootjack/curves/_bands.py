@@ -39,12 +39,10 @@ def scaled_band(
         distribution = distribution.of(np.where(error > 0, errors / error, 0.0))
     low, middle, high = distribution.quantiles(_QUANTILES).T[:, :, np.newaxis]
     # Where hardly any resample has a row, the rare one that does must not rule the maximum.
-    sides = [
-        s * np.maximum(high - middle if s > 0 else middle - low, 1) for s in _SIGNS[alternative]
-    ]
-    largest = np.max(
-        [((distribution.replicates - middle) / side).max(axis=0) for side in sides], axis=0
-    )
+    reach = {1: np.maximum(high - middle, 1), -1: -np.maximum(middle - low, 1)}
+    sides = [reach[sign] for sign in _SIGNS[alternative]]
+    offsets = distribution.replicates - middle
+    largest = np.max([(offsets / side).max(axis=0) for side in sides], axis=0)
     t = middle + _critical(distribution, largest, level, notes) * np.hstack(sides)
     ends: Floats = np.maximum(inputs.estimate[:, np.newaxis] - t * error, least)
     return ends

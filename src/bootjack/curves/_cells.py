@@ -170,9 +170,8 @@ class Pairs(Draws):
 
     def _of_rows(self, start: int, count: int) -> Totals:
         rows, copies = self._rows, self._picks.weights(start, count).astype(np.float64)
-        return Totals(
-            *(rows.add(copies * v) for v in (np.ones(1), rows.y, rows.residuals, rows.residuals**2))
-        )
+        values = np.ones(1), rows.y, rows.residuals, rows.residuals**2
+        return Totals(*(rows.add(copies * each) for each in values))
 
     def _of_cells(self, start: int, count: int) -> Totals:
         counts = self._cell_counts(start, count)

@@ -35,7 +35,6 @@ def cross_validated(x: Floats, y: Floats) -> float:
         others = (kernel * counts).sum(axis=1) - 1 + RIDGE
         # Without it, a row's residual is y × stretch − fit.
         stretch, fit = 1 + 1 / others, (kernel * sums).sum(axis=1) / others
-        scores.append(
-            (stretch**2 * squares - 2 * stretch * fit * sums + counts * fit**2)[judged].sum()
-        )
+        losses = stretch**2 * squares - 2 * stretch * fit * sums + counts * fit**2
+        scores.append(losses[judged].sum())
     return float(widths[np.argmin(scores)] * unit)

@@ -120,9 +120,8 @@ class _DensityModel(ResamplingModel):
         self._mean = (self._corrected @ (n * step * density_of(z, nodes, r)))[:, np.newaxis]
         self._unit = 1 / (n * ROOT_TWO_PI) / h
         self.centre = smooth * self._unit
-        self.studentization = Studentization(
-            (twice - smooth) * self._unit, self._error(plain) * self._unit, 0.0
-        )
+        bias = (twice - smooth) * self._unit
+        self.studentization = Studentization(bias, self._error(plain) * self._unit, 0.0)
         self.footprint = len(nodes) + 4 * len(t)
         self.seconds = 5e-8 * len(nodes) + 5e-10 * (self._plain.nnz + self._corrected.nnz)
         text = "few rows lie within a bandwidth or two, so intervals there may be too short."

@@ -118,10 +118,8 @@ class _Gap:
     def __call__(self, totals: list[Floats]) -> Floats:
         both = np.vstack(totals)
         residuals = both - self._counts[:, np.newaxis] * (self._common @ both[self._order])
-        gaps = (
-            self._smoothers[0] @ residuals[: self._split]
-            - self._smoothers[1] @ residuals[self._split :]
-        )
+        first, second = residuals[: self._split], residuals[self._split :]
+        gaps = self._smoothers[0] @ first - self._smoothers[1] @ second
         # A running sum adds in one order, whatever the size of the batch.
         root: Floats = np.sqrt((self._weights * gaps**2).cumsum(axis=0)[-1])
         return root

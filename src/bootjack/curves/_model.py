@@ -53,9 +53,7 @@ class ResamplingModel(Sampler, ABC):
 
     @property
     def band(self) -> Band | None:
-        return (
-            None if self.studentization is None else partial(scaled_band, self.studentization.least)
-        )
+        return self.studentization and partial(scaled_band, self.studentization.least)
 
     @abstractmethod
     def replicates(self, start: int, count: int) -> Floats:

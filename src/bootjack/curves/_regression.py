@@ -172,9 +172,8 @@ def _result(
     method: str,
 ) -> BootstrapResult:
     points, (x, y) = check_points(at), _sorted_pairs(columns, lag)
-    h = check_width(
-        "bandwidth", cross_validated(x, y) if bandwidth is None else bandwidth, x, points
-    )
+    bandwidth = cross_validated(x, y) if bandwidth is None else bandwidth
+    h = check_width("bandwidth", bandwidth, x, points)
     g = check_pilot(pilot, h, len(x))
     model = partial(_RegressionModel, points, h, g, lag, _DRAWS[method])
     curve = Curve("autoregression" if lag else "regression", points, partial(_fit, points, h, lag))
@@ -238,9 +237,7 @@ class _RegressionModel(ResamplingModel):
         self.centre = self._level + self._unit * centre
         self._plain, self._corrected, self._squared = plain, corrected, corrected.power(2)
         self._drift = (corrected @ draws.drift)[:, np.newaxis]
-        self._fallback = (self.centre - self._level)[:, np.newaxis] / (self._unit or 1) + bias[
-            :, None
-        ]
+        self._fallback = ((self.centre - self._level) / (self._unit or 1) + bias)[:, np.newaxis]
         self._least = _LEAST_VARIANCE * error[:, np.newaxis] ** 2
         self.footprint = draws.footprint + 6 * len(t)
         self.seconds = 1e-8 * draws.footprint + 2e-9 * corrected.nnz
@@ -257,9 +254,8 @@ class _RegressionModel(ResamplingModel):
         else:
             # The residuals are taken about the resample's own fit, as the data's are.
             fit = root + self._drift
-            variance = self._squared @ squares + fit * (
-                fit * (self._squared @ counts) - 2 * (self._squared @ errors)
-            )
+            cross = fit * (self._squared @ counts) - 2 * (self._squared @ errors)
+            variance = self._squared @ squares + fit * cross
         variance = np.maximum(variance, self._least)
         t = np.where(variance > 0, root / np.sqrt(variance), 0.0)
         return np.vstack([self._level + self._unit * values, t])

@@ -139,9 +139,8 @@ class _SpectralModel(ResamplingModel):
         self._scales = (pilot * np.sqrt(counts / self._shape))[:, np.newaxis]
         self._relative = np.sqrt(self._corrected.power(2) @ counts)
         bias = self._plain @ self._means[:, 0] - self.centre
-        self.studentization = Studentization(
-            bias, self._relative * _smooth(frequencies, power, at, h), 0.0
-        )
+        error = self._relative * _smooth(frequencies, power, at, h)
+        self.studentization = Studentization(bias, error, 0.0)
         self.footprint = len(nodes) + 4 * len(at)
         self.seconds = 2e-8 * len(nodes) + 1e-9 * self._corrected.nnz
         self.notes = sparse_notes(

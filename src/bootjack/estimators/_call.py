@@ -71,16 +71,10 @@ class Call:
         chosen = [rows[sample] for sample, _ in self.places]
         pairs = list(zip(self.arguments, chosen, strict=True))
         if not self.vectorized:
-            resamples = [
-                map(argument.take, r) if isinstance(r, list) else argument.each(r)
-                for argument, r in pairs
-            ]
+            resamples = [map(a.take, r) if isinstance(r, list) else a.each(r) for a, r in pairs]
             return self._collect(self._each(resamples))
         if any(isinstance(r, list) for r in chosen):
-            singles = (
-                [argument.stack(r[b][np.newaxis]) for argument, r in pairs]
-                for b in range(len(chosen[0]))
-            )
+            singles = ([a.stack(r[b][np.newaxis]) for a, r in pairs] for b in range(len(chosen[0])))
             return np.hstack([self._of_batch(arrays) for arrays in singles])
         return self._of_batch([argument.stack(np.asarray(r)) for argument, r in pairs])
 
@@ -89,9 +83,7 @@ class Call:
         chosen = [values[sample][position] for sample, position in self.places]
         pairs = list(zip(self.arguments, chosen, strict=True))
         if self.vectorized:
-            return self._of_batch(
-                [v.reshape(*v.shape[:2], *argument.shape[1:]).copy() for argument, v in pairs]
-            )
+            return self._of_batch([v.reshape(*v.shape[:2], *a.shape[1:]).copy() for a, v in pairs])
         return self._collect(self._each([map(a.like, v) for a, v in pairs]))
 
     def of_weights(self, weights: Mapping[int, Floats]) -> Floats:
@@ -102,10 +94,8 @@ class Call:
             rows = [np.broadcast_to(r, (len(batches[0]), len(r))) for r in self._all_rows()]
             arrays = [argument.stack(r) for argument, r in zip(self.arguments, rows, strict=True)]
             return self._of_batch(arrays, weights=_one_or_tuple(batches))
-        return self._collect(
-            self.function(*self._originals(), weights=_one_or_tuple(each))
-            for each in zip(*batches, strict=True)
-        )
+        each = map(_one_or_tuple, zip(*batches, strict=True))
+        return self._collect(self.function(*self._originals(), weights=w) for w in each)
 
     def _each(self, resamples: Sequence[Iterable[Any]]) -> Iterable[Any]:
         # Under `map`, a StopIteration from the function would pass for the end of the batch.

@@ -135,11 +135,8 @@ def as_statistic(statistic: object, vectorized: bool = False) -> Statistic:
     for module, names in _RECOGNISED.items():
         if name in names and getattr(sys.modules.get(module), name, None) is statistic:
             return NAMED[names[name]]
-    if getattr(statistic, "__module__", None) in (
-        __name__,
-        Columnwise.__module__,
-        Compiled.__module__,
-    ):
+    ours = __name__, Columnwise.__module__, Compiled.__module__
+    if getattr(statistic, "__module__", None) in ours:
         raise TypeError(f"statistic must be what estimators.{name}(...) returns: call it first.")
     refuse_bare_pointer(statistic)
     return Function(statistic, vectorized)
@@ -230,13 +227,9 @@ class Difference(Statistic):
 
     def _subtract(self, first: Piece, second: Piece) -> Piece:
         leaves, evaluate = merge([first, second])
-        return Piece(
-            (self._name,) if first.scalar else first.labels,
-            leaves,
-            lambda values: np.subtract(*evaluate(values)),
-            first.linear and second.linear,
-            first.scalar,
-        )
+        labels = (self._name,) if first.scalar else first.labels
+        linear = first.linear and second.linear
+        return Piece(labels, leaves, lambda v: np.subtract(*evaluate(v)), linear, first.scalar)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

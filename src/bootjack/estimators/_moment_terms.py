@@ -245,11 +245,8 @@ def _total(values: Floats, weights: Weights | None) -> Array | float:
 
 
 def _mean(values: Floats, weights: Weights | None) -> Floats:
-    means: Floats = (
-        values.sum(axis=-1) / values.shape[-1]
-        if weights is None
-        else (values * weights).sum(axis=-1) / weights.sum(axis=-1)
-    )
+    sums = (values if weights is None else values * weights).sum(axis=-1)
+    means: Floats = sums / (values.shape[-1] if weights is None else weights.sum(axis=-1))
     return means
 
 

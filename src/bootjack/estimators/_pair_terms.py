@@ -90,9 +90,8 @@ class PairMean(Term):
 
     def rounding_scale(self, estimate: Floats, n: int) -> Floats:
         gram = self._gram
-        sizes = np.concatenate(
-            [(np.abs(gram.matrix[at]) * self._counts).sum(axis=1) for at in _bands(gram.matrix)]
-        )
+        bands = (np.abs(gram.matrix[at]) for at in _bands(gram.matrix))
+        sizes = np.concatenate([(band * self._counts).sum(axis=1) for band in bands])
         return np.array([(sizes * self._counts).sum() / n**2 * gram.unit])
 
     def for_resamples(self) -> Term:
@@ -147,9 +146,8 @@ class PairMean(Term):
     def _gram(self) -> Gram:
         if self.given is not None:
             return self.given
-        keys, first, codes = np.unique(
-            _as_keys(self.columns), return_index=True, return_inverse=True
-        )
+        every = _as_keys(self.columns)
+        keys, first, codes = np.unique(every, return_index=True, return_inverse=True)
         _check_size(len(keys), "distinct")
         rows = self.columns[first]
         matrix = self._matrix(rows)

@@ -107,9 +107,8 @@ class Quantiles(RankTerm):
         result = np.full((self.size, len(column)), np.nan)
         if len(column) > 1:
             ordered = np.sort(column)
-            for k, (lower, upper, fraction) in enumerate(
-                zip(*self.positions(len(column) - 1), strict=True)
-            ):
+            positions = zip(*self.positions(len(column) - 1), strict=True)
+            for k, (lower, upper, fraction) in enumerate(positions):
                 below = order_statistic_without_each(column, ordered, lower)
                 above = order_statistic_without_each(column, ordered, upper)
                 result[k] = _interpolate(below, above, fraction)

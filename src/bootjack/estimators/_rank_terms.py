@@ -54,17 +54,12 @@ class Spearman(Term):
         x_order, _, x_ties, y_ties = self._ranked
         n = len(x_order)
         a, b = (ties.sum(axis=0, dtype=np.int64) - n for ties in (x_ties, y_ties))
-        change = (
-            _order.concordance(x_ties, y_ties)
-            - a * b
-            - _above_less_below(b, x_ties)
-            - _above_less_below(a, y_ties)
-        )
+        change = _order.concordance(x_ties, y_ties) - a * b
+        change = change - _above_less_below(b, x_ties) - _above_less_below(a, y_ties)
         products = (a * b).sum(dtype=np.float64) + change
         result = np.empty((1, n))
-        result[:, x_order] = _correlation(
-            products, _squares_without_each(a, x_ties), _squares_without_each(b, y_ties)
-        )
+        squares = _squares_without_each(a, x_ties), _squares_without_each(b, y_ties)
+        result[:, x_order] = _correlation(products, *squares)
         return result
 
     @cached_property

@@ -129,7 +129,5 @@ def _medians(ordered: Floats) -> Floats:
 def _median_without_each(column: Floats) -> Floats:
     ordered = np.sort(column)
     m = len(column) - 1
-    return _midpoint(
-        order_statistic_without_each(column, ordered, (m - 1) // 2),
-        order_statistic_without_each(column, ordered, m // 2),
-    )
+    ranks = (m - 1) // 2, m // 2
+    return _midpoint(*(order_statistic_without_each(column, ordered, rank) for rank in ranks))

@@ -134,11 +134,8 @@ class Statistic(ABC):
 
 
 def operands_of(data: Data) -> list[Operand]:
-    return [
-        Operand(argument, j, position)
-        for j, sample in enumerate(data.samples)
-        for position, argument in enumerate(sample.arguments)
-    ]
+    samples = enumerate(data.samples)
+    return [Operand(a, j, i) for j, sample in samples for i, a in enumerate(sample.arguments)]
 
 
 def labels_of(pieces: Sequence[Piece]) -> tuple[str, ...]:

@@ -109,11 +109,8 @@ class SumsTerm(Term):
 
     def leave_one_out(self) -> Floats:
         n = len(self.columns)
-        return self.finish(
-            sums_without_each(self.features),
-            n - 1,
-            lambda rows: (np.arange(n) != rows[:, np.newaxis]).astype(np.int32),
-        )
+        rows, sums = np.arange(n), sums_without_each(self.features)
+        return self.finish(sums, n - 1, lambda at: (rows != at[:, np.newaxis]).astype(np.int32))
 
 
 class Frame(NamedTuple):

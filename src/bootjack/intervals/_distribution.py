@@ -92,9 +92,7 @@ class Distribution(ABC):
         edge = (np.minimum(below, above) == 0) & ~apart & ~self.constant
         if self.one_sided_is_sound:
             edge = apart = np.zeros_like(edge)
-        lone = (
-            self.constant & np.isnan(self.standard_error) if self.constant.any() else self.constant
-        )
+        lone = self.constant & (np.isnan(self.standard_error) if self.constant.any() else False)
         return [
             *findings("constant_replicates", CONSTANT, labels, self.constant & ~lone),
             *findings("undefined_replicates", _LONE, labels, lone),
@@ -189,11 +187,8 @@ class SimulatedDistribution(Distribution):
     ) -> "SimulatedDistribution":
         """Return the distribution of other `values` of these resamples, by default about zero."""
         zero = np.zeros(len(values))
-        return self._with(
-            zero if estimate is None else estimate,
-            values,
-            zero if rounding_scale is None else rounding_scale,
-        )
+        estimate = zero if estimate is None else estimate
+        return self._with(estimate, values, zero if rounding_scale is None else rounding_scale)
 
     def mapped(self, function: Callable[[Floats], Floats]) -> "SimulatedDistribution":
         """Return the distribution of a function of each replicate."""

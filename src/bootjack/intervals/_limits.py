@@ -36,10 +36,8 @@ def limits(
     request = resolve(inputs, request, alternative)
     notes = list(inputs.caveats)
     ends = finite_ends(inputs, level, request, alternative, notes)
-    if (
-        METHODS[request.method].simulated
-        and np.count_nonzero(finite := np.isfinite(ends)) < ends.size
-    ):
+    finite = np.isfinite(ends)
+    if METHODS[request.method].simulated and np.count_nonzero(finite) < ends.size:
         text = (
             "An end point is not finite{}: "
             "too many resamples have an infinite or undefined statistic, or no spread to divide by."

@@ -28,10 +28,8 @@ def normal(inputs: IntervalInputs, request: Request, p: Floats, notes: list[Note
     scale, distribution = as_scale(request.scale), inputs.distribution
     if request.scale is not None:
         distribution = simulated(distribution).mapped(scale.forward)
-        if (
-            lost := ~np.isfinite(distribution.replicates)
-            & np.isfinite(simulated(inputs.distribution).replicates)
-        ).any():
+        were_finite = np.isfinite(simulated(inputs.distribution).replicates)
+        if (lost := were_finite & ~np.isfinite(distribution.replicates)).any():
             text = f"{lost.any(axis=0).sum():,} replicates lie outside the scale, and are left out."
             notes.append(caution("undefined_replicates", text))
     z = scipy.special.ndtri(p)
@@ -85,13 +83,8 @@ def expanded(inputs: IntervalInputs, request: Request, p: Floats, notes: list[No
         "The expansion stops at the most extreme replicate{}. "
         "More resamples would widen the interval a little."
     )
-    notes += findings(
-        "tail_unresolved",
-        text,
-        inputs.labels,
-        (np.abs(wide - reached) > 1e-12).any(axis=1) & ~distribution.constant,
-        serious=False,
-    )
+    short = (np.abs(wide - reached) > 1e-12).any(axis=1) & ~distribution.constant
+    notes += findings("tail_unresolved", text, inputs.labels, short, serious=False)
     levels = np.where(p < 0.5, np.minimum(plain, reached), np.maximum(plain, reached))
     return quantiles(distribution, np.where(p == 0.5, plain, levels), inputs, notes)
 
@@ -131,9 +124,8 @@ def _from_t(
         "The data's own standard error is 0{}, though the "
         "replicates vary, so the studentized interval has no width. Use another method."
     )
-    notes += findings(
-        "zero_standard_error", text, inputs.labels, (error == 0) & ~inputs.distribution.constant
-    )
+    flat = (error == 0) & ~inputs.distribution.constant
+    notes += findings("zero_standard_error", text, inputs.labels, flat)
     scale, estimate = as_scale(request.scale), inputs.estimate
     step = scale.slope(estimate, error) * error
     ends = scale.inverse(scale.forward(estimate)[:, np.newaxis] + t * step[:, np.newaxis])
@@ -151,9 +143,8 @@ def bias_correction(inputs: IntervalInputs) -> Floats:
     if not inputs.displaced:
         return z0
     replicates = simulated(inputs.distribution).sorted
-    about_centre = SimulatedDistribution(
-        inputs.centre, replicates, inputs.rounding_scale, is_sorted=True
-    )
+    numbers = inputs.centre, replicates, inputs.rounding_scale
+    about_centre = SimulatedDistribution(*numbers, is_sorted=True)
     return (z0 + median_bias(about_centre)) / 2
 
 
@@ -161,9 +152,8 @@ def median_bias(distribution: Distribution) -> Floats:
     """Return z₀, counting ties half, and no further out than the distribution can resolve."""
     below, above = distribution.split
     least = np.maximum(distribution.resolution / 2, 1e-16)
-    z0: Floats = scipy.special.ndtri(
-        np.minimum(np.maximum((1 + below - above) / 2, least), 1 - least)
-    )
+    share = np.minimum(np.maximum((1 + below - above) / 2, least), 1 - least)
+    z0: Floats = scipy.special.ndtri(share)
     return z0
 
 

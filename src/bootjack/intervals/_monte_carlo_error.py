@@ -29,22 +29,15 @@ def error_of_ends(inputs: IntervalInputs, interval: Limits) -> tuple[Floats, Flo
     zero = np.zeros(len(inputs.labels))
     if not (METHODS[interval.request.method].simulated or interval.request.simultaneous):
         return zero, zero
-    errors = _spread(
-        inputs,
-        lambda again: finite_ends(
-            again, interval.level, interval.request, interval.alternative, []
-        ),
-        int(2 * _IN_TAIL / (1 - interval.level))
-        * (len(zero) if interval.request.simultaneous else 1),
-    )
+    level, request, alternative = interval.level, interval.request, interval.alternative
+    needed = int(2 * _IN_TAIL / (1 - level)) * (len(zero) if request.simultaneous else 1)
+    errors = _spread(inputs, lambda x: finite_ends(x, level, request, alternative, []), needed)
     low = zero if interval.alternative == "less" else errors[:, 0]
     return low, zero if interval.alternative == "greater" else errors[:, -1]
 
 
 def error_of_standard_error(inputs: IntervalInputs) -> Floats:
-    return _spread(inputs, lambda again: again.distribution.standard_error[:, np.newaxis], 10**6)[
-        :, 0
-    ]
+    return _spread(inputs, lambda x: x.distribution.standard_error[:, np.newaxis], 10**6)[:, 0]
 
 
 def _spread(
@@ -69,9 +62,8 @@ def _spread(
     with np.errstate(all="ignore"):
         if inputs.balanced:
             table = _unexplained(table, np.stack(means, axis=1)[:, np.newaxis])
-        errors = standard_deviation(table.reshape(-1, redraws)).reshape(k, -1) * np.sqrt(
-            size / groups
-        )
+        errors = standard_deviation(table.reshape(-1, redraws)).reshape(k, -1)
+        errors = errors * np.sqrt(size / groups)
     # An end point that is infinite in only some runs has no bounded error.
     steady = (table == table[..., :1]).all(axis=2)
     return np.where(steady, 0.0, np.where(np.isfinite(table).all(axis=2), errors, np.inf))

@@ -108,9 +108,8 @@ class Tally:
             "Every resample gives the observed value{}, so the test "
             "cannot reject. The data are constant, or the statistic ignores what is resampled."
         )
-        notes += findings(
-            "constant_replicates", text, labels, (_count(tied) == self.defined) & (self.defined > 1)
-        )
+        flat = (_count(tied) == self.defined) & (self.defined > 1)
+        notes += findings("constant_replicates", text, labels, flat)
         if not self.exact and (beyond := self.extreme == 0).any():
             text = (
                 "No resample is as extreme as the data{}, so the p-value is "

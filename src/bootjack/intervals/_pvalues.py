@@ -35,9 +35,7 @@ def pvalues(
         if alternative != "greater":
             tails.append(_least_tail(lambda z: excess(-z) < -slack, len(null)))
     tail = np.where(np.isnan(middle), np.nan, np.minimum.reduce(tails))
-    least = np.maximum(
-        inputs.distribution.resolution if method.ordered else 0.0, np.zeros(len(null))
-    )
+    least = inputs.distribution.resolution if method.ordered else np.zeros(len(null))
     if method.bounded:
         # Just beyond the answer, a method says whether it was its own reach that stopped it.
         further = np.clip(0.99 * np.nan_to_num(tail, nan=0.5), np.maximum(least, 1e-15), None)

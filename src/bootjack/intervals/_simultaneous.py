@@ -21,9 +21,8 @@ def pointwise_tail(
     if method in ("normal", "basic", "studentized", "guarded"):
         signs = [-sign for sign in signs]
     if method == "normal":
-        tail = _by_standard_errors(
-            distribution.mapped(as_scale(request.scale).forward), signs, level
-        )
+        mapped = distribution.mapped(as_scale(request.scale).forward)
+        tail = _by_standard_errors(mapped, signs, level)
     elif method == "symmetric":
         tail = _by_ranks(distribution.mapped(np.abs), [-1], level) / 2
     else:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base._notes import Note, caution
+from bootjack._base._notes import Note, findings
 from bootjack._base._tolerances import tie_tolerance
 from bootjack._base._typing import Floats, Mask
 from bootjack.intervals._distribution import simulated
@@ -39,12 +39,8 @@ class ReplicatesWithErrors(NamedTuple):
         spread = distribution.of(self.values, inputs.estimate) if self.error is None else None
         error = self.error if spread is None else spread.standard_error
         assert error is not None
-        t_statistics = self._replace(error=error).t_statistics(
-            inputs.centre, inputs.rounding_scale, scale
-        )
-        return Studentized(
-            distribution.of(t_statistics), error, self._notes(t_statistics, inputs.labels), spread
-        )
+        t = self._replace(error=error).t_statistics(inputs.centre, inputs.rounding_scale, scale)
+        return Studentized(distribution.of(t), error, self._notes(t, inputs.labels), spread)
 
     def t_statistics(
         self, centre: Floats, rounding_scale: Floats, scale: Scale = IDENTITY
@@ -65,11 +61,4 @@ class ReplicatesWithErrors(NamedTuple):
             f"{lost.max():,} replicates have no standard error{{}}, or lie "
             "outside the scale, and are left out of the studentized interval."
         )
-        return (
-            [
-                *self.remarks,
-                caution("undefined_replicates", text).about(labels, lost > 0),
-            ]
-            if lost.any()
-            else list(self.remarks)
-        )
+        return [*self.remarks, *findings("undefined_replicates", text, labels, lost > 0)]

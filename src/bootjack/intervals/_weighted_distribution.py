@@ -27,9 +27,8 @@ class WeightedDistribution(SimulatedDistribution):
 
     def subset(self, chosen: Ints | Mask | slice) -> "WeightedDistribution":
         replicates = self.replicates[:, chosen]
-        return WeightedDistribution(
-            self.estimate, replicates, self._rounding_scale, self._ratios[chosen]
-        )
+        ratios = self._ratios[chosen]
+        return WeightedDistribution(self.estimate, replicates, self._rounding_scale, ratios)
 
     def _with(
         self, estimate: Floats, values: Floats, rounding_scale: Floats
@@ -141,12 +140,8 @@ class WeightedDistribution(SimulatedDistribution):
 
     @cached_property
     def _moments(self) -> tuple[Floats, Floats]:
-        moments = [
-            _mean_and_standard_deviation(row[finite], self._ratios[finite], origin)
-            for row, finite, origin in zip(
-                self.replicates, np.isfinite(self.replicates), self.estimate, strict=True
-            )
-        ]
+        each = zip(self.replicates, np.isfinite(self.replicates), self.estimate, strict=True)
+        moments = [_mean_and_standard_deviation(r[f], self._ratios[f], at) for r, f, at in each]
         bias, deviation = np.array(moments).T
         return bias, deviation
 

@@ -84,13 +84,9 @@ class BaggedEstimate(Displayed, Tabular):
 
     def _sheet(self) -> Sheet:
         rows = [
-            [
-                label,
-                significant(estimate, steady(mc_error, spread)),
-                significant(original, spread / 100),
-            ]
-            for label, (estimate, original, mc_error, spread) in zip(
-                self.labels, self._values.T, strict=True
+            [label, significant(value, steady(mc_error, spread)), significant(plain, spread / 100)]
+            for label, value, plain, mc_error, spread in zip(
+                self.labels, *self._values, strict=True
             )
         ]
         return Sheet(self._title, ["", "estimate", "original"], rows, self.notes)
@@ -144,9 +140,8 @@ def bag(
     options = RowOptions(paired, strata, clusters, nan_policy)
     problem = read_problem(data, statistic, options, vectorized)
     m = tuple(design.n for design in problem.designs) if m is None else m
-    distribution, sizes, notes = _resample(
-        problem, Sampling(MOutOfN(m), draw_key(rng), count), execution
-    )
+    sampling = Sampling(MOutOfN(m), draw_key(rng), count)
+    distribution, sizes, notes = _resample(problem, sampling, execution)
     finite = np.isfinite(distribution.replicates).sum(axis=1)
     estimate = problem.estimate + distribution.bias
     mc_error = distribution.standard_error / np.sqrt(finite)
@@ -223,18 +218,16 @@ def brag(
     low, estimate, high = distribution.quantiles(levels).T
     variants, gain = np.full(len(estimate), variant), 1.0
     if variant == 4:
-        variants = np.array(
-            [2 if symmetry_pvalue(row) < level else 3 for row in distribution.replicates]
-        )
+        pvalues = np.array(list(map(symmetry_pvalue, distribution.replicates)))
+        variants = np.where(pvalues < level, 2, 3)
     with np.errstate(all="ignore"):
         if variant > 1:
             gain = math.sqrt(sum(sizes) / sum(design.n for design in problem.designs))
             signed = np.where(variants == 2, gain, -gain)
             estimate = problem.estimate + signed * (estimate - problem.estimate)
         mc_error = gain * (high / 2 - low / 2)
-    return _result(
-        problem, distribution, estimate, mc_error, sizes, variants.tolist(), remarks + notes
-    )
+    notes = remarks + notes
+    return _result(problem, distribution, estimate, mc_error, sizes, variants.tolist(), notes)
 
 
 def symmetry_pvalue(values: Floats) -> float:
@@ -283,9 +276,7 @@ def _resample(
             f"{excess:.1%}, which moves the estimate{{}} if the strata "
             "differ. Use an m that can be, or a larger one."
         )
-        notes += findings(
-            "uneven_proportions", text, problem.labels, moved, serious=excess > TOLERANCE
-        )
+        notes += findings("uneven_proportions", text, problem.labels, moved, excess > TOLERANCE)
     for code, which, ending in losses:
         text = f"{np.count_nonzero(which.any(axis=0)):,} of {count:,} replicates are {ending}."
         notes += findings(code, text, problem.labels, which.any(axis=1))

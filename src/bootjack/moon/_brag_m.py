@@ -117,9 +117,8 @@ def choose(
             top, bottom = expansion(rule, [1.0, *(float(power.sum()) / n for power in powers)], n)
         else:
             k = max(round(n * _THIRDS[rule] / 3), _LEAST_DRAWS)
-            sampler = Multinomial(
-                Stream(*key, purpose=Purpose.BAGGING_SIZE), np.array([n]), np.array([k])
-            )
+            stream = Stream(*key, purpose=Purpose.BAGGING_SIZE)
+            sampler = Multinomial(stream, np.array([n]), np.array([k]))
             shifts = _of_mean if is_mean(problem) else _of_smooth
             top, bottom, notes = _expectations(shifts(problem, sampler, count, execution))
         best = np.divide(top, bottom)

@@ -84,9 +84,8 @@ def choose_m(
     scheme = MOutOfN(rate=rate, replace=replace)
     count = check_integer("n_resamples", n_resamples, 2)
     options = {"rate": rate, "replace": None if scheme.replace else False}
-    for name, value in dict(
-        options, confidence_level=confidence_level, null_value=null_value
-    ).items():
+    given = dict(options, confidence_level=confidence_level, null_value=null_value)
+    for name, value in given.items():
         if value is not None and name not in chosen.options:
             users = " and ".join(repr(other) for other in RULES if name in RULES[other].options)
             raise ValueError(f"{name} is an option of {users} only, got rule={rule!r}.")
@@ -184,10 +183,8 @@ class SizeChoice(Displayed, Tabular):
         return {"m": self.candidates, "criterion": self.criterion, "chosen": chosen}
 
     def _sheet(self) -> Sheet:
-        rows = [
-            [f"{m:,}", f"{value:.3g}", "chosen" * (m == self._best)]
-            for m, value in zip(self.candidates.tolist(), self.criterion, strict=True)
-        ]
+        pairs = zip(self.candidates.tolist(), self.criterion, strict=True)
+        rows = [[f"{m:,}", f"{value:.3g}", "chosen" * (m == self._best)] for m, value in pairs]
         return Sheet(f"{self._title}: {self.m}", ["m", self._meaning, ""], rows, self.notes)
 
 

@@ -46,9 +46,8 @@ class MedianShift:
             return self(np.asarray(sampler.weights(start, count), np.float64))[:2]
 
         p = len(self._scale)
-        return Task(
-            evaluate, 2, Cost(1e-8 * p * p * (self._n + 50), batch_limit(p * (self._n + p)))
-        )
+        cost = Cost(1e-8 * p * p * (self._n + 50), batch_limit(p * (self._n + p)))
+        return Task(evaluate, 2, cost)
 
     def __call__(self, weights: Floats) -> Floats:
         """Return θ* − θ̂, S and h, of shape (3, replicates)."""
@@ -74,17 +73,13 @@ class MedianShift:
 
     def _derivatives(self, means: Floats, value: Floats, along: Floats) -> tuple[Floats, Floats]:
         """Return first and second derivatives `along` (replicates, directions, features)."""
-        up, down = (
-            self._value(means[:, np.newaxis] + step * along) - value[:, np.newaxis]
-            for step in (_STEP, -_STEP)
-        )
+        moved = (self._value(means[:, np.newaxis] + step * along) for step in (_STEP, -_STEP))
+        up, down = (each - value[:, np.newaxis] for each in moved)
         return (up - down) / (2 * _STEP), (up + down) / _STEP**2
 
     def _value(self, means: Floats) -> Floats:
         sums = (means * self._scale * self._n).reshape(-1, len(self._scale)).T
         edges = np.cumsum([term.n_features for term in self._terms])[:-1]
         parts = zip(self._problem.leaves, self._terms, np.split(sums, edges), strict=True)
-        values = self._problem.combine(
-            {leaf: t.of_sums(term_sums, self._n) for leaf, t, term_sums in parts}
-        )
+        values = self._problem.combine({x: term.of_sums(each, self._n) for x, term, each in parts})
         return values.reshape(means.shape[:-1])

@@ -168,6 +168,5 @@ def choose_trimming(
         excess = losses - losses[best] * (unit[best] / unit[:, np.newaxis]) ** 2
         mc_error = excess.std(axis=1, ddof=1) / np.sqrt(count) * unit * unit
         table = np.array([proportions, roots * roots, mc_error])
-    return TrimmingChoice(
-        float(proportions[best]), float(problem.estimate[best]), table, report(problem.notes())
-    )
+    proportion, estimate = float(proportions[best]), float(problem.estimate[best])
+    return TrimmingChoice(proportion, estimate, table, report(problem.notes()))

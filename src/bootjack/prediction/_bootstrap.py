@@ -100,16 +100,14 @@ def optimism(
         # without it, an error of order 1/√n would drown an optimism of order 1/n.
         fixed = (rule.losses(batch.cases) if shared is None else shared) - apparent
         fixed = np.where(np.isfinite(fixed), fixed, 0)
-        control = (fixed * resampling.test).sum(axis=1) - (weights * fixed).sum(
-            axis=1
-        ) / rule.sample.n
+        control = (fixed * resampling.test).sum(axis=1)
+        control = control - (weights * fixed).sum(axis=1) / rule.sample.n
         return np.array([excess - control, usable])
 
     excess, usable = refitter.collect(count, len(resampling.test), resampling.draw, summarise)
     if len(excess := excess[usable > 0]) < 2:
-        return Estimate(
-            apparent + excess[0] if len(excess) else np.nan, np.nan, notes=resampling.notes
-        )
+        value = apparent + excess[0] if len(excess) else np.nan
+        return Estimate(value, np.nan, notes=resampling.notes)
     mc_error = standard_deviation(excess) / np.sqrt(len(excess) - 1)
     return Estimate(apparent + excess.mean(), mc_error, notes=resampling.notes)
 
@@ -162,9 +160,8 @@ def out_of_bag(
         notes, rate = notes + more, float(rates[0])
         if np.isnan(gamma):
             text = "The loss is undefined for some pairs of a response and another row's prediction"
-            notes.append(
-                caution("undefined_replicates", f"{text}, so this is the plain .632 estimate.")
-            )
+            text += ", so this is the plain .632 estimate."
+            notes.append(caution("undefined_replicates", text))
     mc_error = np.sqrt(len(sums) - 1) * standard_deviation(values[1:])
     return Estimate(values[0], mc_error, float(errors[0]), gamma, rate, tuple(notes))
 
@@ -187,10 +184,8 @@ def _bag_totals(
         group = np.arange(start, start + len(losses)) * groups // count
         present, firsts = np.unique(group, return_index=True)
         seen = ((batch.weights == 0) & usable[:, np.newaxis]).astype(np.float64)
-        totals = [
-            np.array([part.sum(axis=0) for part in np.split(values, firsts[1:])])
-            for values in (losses, seen)
-        ]
+        parts = (np.split(values, firsts[1:]) for values in (losses, seen))
+        totals = [np.array([part.sum(axis=0) for part in each]) for each in parts]
         return present, totals[0], totals[1]
 
     def keep(summary: tuple[Ints, Floats, Floats]) -> None:

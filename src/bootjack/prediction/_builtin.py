@@ -181,9 +181,8 @@ class Discriminant(_Affine):
         shifts = by_class @ within.mT / np.where(priors > 0, priors, 1)
         scatter = (within * shares) @ within.mT
         variances, axes = np.linalg.eigh(scatter - (shifts * priors).mT @ shifts)
-        floor = (
-            1e-11 * np.trace(scatter, axis1=1, axis2=2) + (10 * self._whitening.rounding_error) ** 2
-        )
+        floor = 1e-11 * np.trace(scatter, axis1=1, axis2=2)
+        floor = floor + (10 * self._whitening.rounding_error) ** 2
         variances[variances <= floor[:, np.newaxis]] = np.nan
         means = self._centres + shifts
         slopes = (means @ axes / variances[:, np.newaxis]) @ axes.mT
@@ -222,15 +221,9 @@ class Logistic(_Affine):
         # Separated resamples overfit the most, so leaving them out would flatter the model.
         if (stuck := np.isnan(fits[:, 0])).any():
             y, weights = _some(y, stuck), weights[stuck]
-            fits[stuck] = weighted_fits(
-                np.tile(_some(basis, stuck), 2),
-                maps,
-                np.hstack([y, 1 - y]),
-                np.hstack([weights, DOUBT * weights]),
-                np.zeros_like(self._guess),
-                None,
-                False,
-            )[0].T
+            twice, guess = np.tile(_some(basis, stuck), 2), np.zeros_like(self._guess)
+            labels, masses = np.hstack([y, 1 - y]), np.hstack([weights, DOUBT * weights])
+            fits[stuck] = weighted_fits(twice, maps, labels, masses, guess, None, False)[0].T
         return np.stack([np.zeros_like(fits), fits], axis=1), stuck
 
 

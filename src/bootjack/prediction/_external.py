@@ -37,11 +37,8 @@ class External(Rule):
         self._unrouted = False
         self._keywords = self._weight_keywords(X.take(rows), y.take(rows)) if weighted else []
         self._fitted = self._fit(X.take(rows), y.take(rows), None)
-        if (
-            hasattr(self._fitted, "classes_")
-            or (loss and loss.of_classes)
-            or not is_numeric(sample)
-        ):
+        of_classes = hasattr(self._fitted, "classes_") or (loss and loss.of_classes)
+        if of_classes or not is_numeric(sample):
             classify = True
         elif loss and loss.takes == "numbers":
             classify = False
@@ -91,9 +88,8 @@ class External(Rule):
         options = {} if weights is None else {key: weights.copy() for key in self._keywords}
         with contextlib.ExitStack() as stack:
             if options and self._unrouted:
-                stack.enter_context(
-                    sys.modules["sklearn"].config_context(enable_metadata_routing=False)
-                )
+                sklearn = sys.modules["sklearn"]
+                stack.enter_context(sklearn.config_context(enable_metadata_routing=False))
             fitted = model.fit(X, y, **options)
         return fitted if hasattr(fitted, "predict") else model
 

@@ -93,9 +93,8 @@ def no_information(
         order = np.argsort(pooled)
         a, b = np.cumsum(order < n)[:-1] / n, np.cumsum(order >= n)[:-1] / n
         return float(np.sum(np.diff(pooled[order]) * (a * (1 - b) + b * (1 - a)))), []
-    _, first, counts = np.unique(
-        y if codes is None else codes, return_index=True, return_counts=True
-    )
+    values = y if codes is None else codes
+    _, first, counts = np.unique(values, return_index=True, return_counts=True)
     if len(first) <= (shifts := max(16, _MOST_PAIRS // n)) or codes is not None:
         step, total = batch_limit(guess.size), 0.0
         for i in range(0, len(first), step):

@@ -65,9 +65,8 @@ def _dependent(r: Floats, offsets: Floats, rows: int) -> Mask:
     """
     _, sizes, directions = np.linalg.svd(r)
     shares = np.abs(directions)
-    rounding_error = max(32, rows**0.5) * sizes[:, :1] + 2 * (shares * offsets.swapaxes(1, 2)).sum(
-        axis=2
-    )
+    rounding_error = max(32, rows**0.5) * sizes[:, :1]
+    rounding_error = rounding_error + 2 * (shares * offsets.swapaxes(1, 2)).sum(axis=2)
     null = sizes <= EPSILON * rounding_error
     dependent: Mask = (null[..., np.newaxis] & (shares > 1e-4)).any(axis=1)
     return dependent

@@ -88,9 +88,8 @@ def linear(
     execution = Execution(workers, progress, executor)
     problem = bind(read_rows(X, y, strata, clusters, nan_policy), LeastSquares, intercept)
     scheme = choose_scheme(method, problem.designs[0], multipliers, residuals)
-    return LinearResult(
-        simulate(problem, Sampling(scheme, draw_key(rng), count), execution, Fits())
-    )
+    sampling = Sampling(scheme, draw_key(rng), count)
+    return LinearResult(simulate(problem, sampling, execution, Fits()))
 
 
 def logistic(
@@ -156,6 +155,5 @@ def logistic(
     execution = Execution(workers, progress, executor)
     problem = bind(read_rows(X, y, strata, clusters, nan_policy), Logistic, intercept)
     scheme = choose_scheme(method, problem.designs[0])
-    return BootstrapResult(
-        simulate(problem, Sampling(scheme, draw_key(rng), count), execution, Fits())
-    )
+    sampling = Sampling(scheme, draw_key(rng), count)
+    return BootstrapResult(simulate(problem, sampling, execution, Fits()))

@@ -42,9 +42,8 @@ class Forecast(IntervalInputs):
         maps = rows @ fit.maps
         values = self.estimate[:, np.newaxis] + (maps @ table[:k] - new)
         stretch = np.sqrt(1 + np.square(maps).sum(axis=1))
-        self._errors = ReplicatesWithErrors(
-            values, np.outer(stretch, table[k]), stretch * refitter.error()[0]
-        )
+        errors = np.outer(stretch, table[k])
+        self._errors = ReplicatesWithErrors(values, errors, stretch * refitter.error()[0])
 
     @cached_property
     def distribution(self) -> SimulatedDistribution:

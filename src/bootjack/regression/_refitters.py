@@ -42,10 +42,8 @@ class Projection(Refitter):
         unit = np.tile(self.unit, 1 + errors)[:, np.newaxis]
 
         def evaluate(start: int, count: int) -> Floats:
-            fits = (
-                fixed_fits(self.stream, start, count, self.distribution, *arrays, self.feedback)
-                * unit
-            )
+            fits = fixed_fits(self.stream, start, count, self.distribution, *arrays, self.feedback)
+            fits = fits * unit
             fits[:m] += self.origin[:, np.newaxis]
             return fits
 

@@ -112,9 +112,8 @@ def _failures(run: Run) -> list[Note]:
     if fit.logistic and not fixed:
         design = LeastSquares(fit.columns, fit.intercept)
         task = _refit(run, design, run.samplers()[0], errors=False)
-        singular = np.count_nonzero(
-            np.isnan(run_task(task, 0, run.count, run.execution, "ranks")[0])
-        )
+        refits = run_task(task, 0, run.count, run.execution, "ranks")
+        singular = np.count_nonzero(np.isnan(refits[0]))
     remedy = "'parametric'" if fit.logistic else "'wild'"
     of = f"of {run.count:,} resamples"
     text = (

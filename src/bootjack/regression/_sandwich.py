@@ -80,9 +80,8 @@ class Sandwich:
         basis, groups = self.fit.basis, self.design.n
         if groups * len(basis) ** 2 > _MOST_VALUES:
             # A resample of pairs that misses all the rows of a dummy is singular.
-            rarest = np.count_nonzero(
-                self.design.sum_units(np.abs(self.fit.columns.T[:-1])), axis=1
-            )
+            totals = self.design.sum_units(np.abs(self.fit.columns.T[:-1]))
+            rarest = np.count_nonzero(totals, axis=1)
             other = "" if rarest.min() < _RARE else " Or use method='pairs'."
             raise ValueError(
                 f"The number of clusters times the square of the number of coefficients may be at "

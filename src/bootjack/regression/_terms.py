@@ -167,9 +167,8 @@ class Logistic(Fit):
     def _coordinates(self) -> Floats:
         identity, ones = np.eye(self.size)[np.newaxis], np.ones_like(self._response)
         guess = np.zeros(self.size)
-        fits, _ = weighted_fits(
-            self.bases.vectors, identity, self._response, ones, guess, None, False
-        )
+        basis = self.bases.vectors
+        fits, _ = weighted_fits(basis, identity, self._response, ones, guess, None, False)
         return np.ascontiguousarray(fits[:, 0])
 
     @cached_property
@@ -213,7 +212,6 @@ class Logistic(Fit):
 
 def _deletions(maps: Floats, basis: Floats, residuals: Floats) -> Floats:
     leverage = np.square(basis).sum(axis=0)
-    changes: Floats = (maps @ basis) * (
-        residuals / np.where(leverage < FULL_LEVERAGE, leverage - 1, np.nan)
-    )
+    divisor = np.where(leverage < FULL_LEVERAGE, leverage - 1, np.nan)
+    changes: Floats = (maps @ basis) * (residuals / divisor)
     return changes

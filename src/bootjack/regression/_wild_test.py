@@ -95,9 +95,7 @@ def wild_test(
         direction = (maps[0] / size) @ fit.basis
         squares = np.square(direction)
         restricted = fit.residuals + direction * (excess / size / fit.unit / squares.sum())
-        refitter = multiplying(
-            sandwich, distribution, stream, maps, np.zeros(1), restricted, power=0
-        )
+        refitter = multiplying(sandwich, distribution, stream, maps, np.zeros(1), restricted, 0)
         # Scores that cancel within every cluster leave only their rounding.
         spread = size * fit.unit * np.linalg.norm(direction * fit.residuals)
         if not (error := refitter.error()) > _ROUNDING * spread:
@@ -112,12 +110,8 @@ def wild_test(
     title = f"Wild bootstrap test of {label} = {null:g} on {design.rows:,} rows"
     if design.clustered:
         title += f" in {design.n:,} clusters"
-    return conclude(
-        title,
-        Tally(observed, t_statistics, alternative, exact, rounding=TIED_T),
-        [label],
-        notes=notes,
-    )
+    tally = Tally(observed, t_statistics, alternative, exact, rounding=TIED_T)
+    return conclude(title, tally, [label], notes=notes)
 
 
 def _contrast(coefficient: object, labels: tuple[str, ...]) -> tuple[Floats, str]:

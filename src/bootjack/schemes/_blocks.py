@@ -33,9 +33,7 @@ class BlockScheme(JointScheme):
         given: Any = self.length
         check = check_real if self._geometric else check_integer
         if np.iterable(given) and not isinstance(given, str):
-            object.__setattr__(
-                self, "length", tuple(check("length", length, 1) for length in given)
-            )
+            object.__setattr__(self, "length", tuple(check("length", each, 1) for each in given))
         elif given is not None:
             object.__setattr__(self, "length", check("length", given, 1))
 
@@ -61,10 +59,8 @@ class BlockScheme(JointScheme):
 
     def _samplers(self, populations: Sequence[Population]) -> list[Sampler]:
         lengths = self._lengths([population.n for population in populations])
-        return [
-            self._of_length(population, length or self._choose(population.values().T))
-            for population, length in zip(populations, lengths, strict=True)
-        ]
+        pairs = zip(populations, lengths, strict=True)
+        return [self._of_length(p, length or self._choose(p.values().T)) for p, length in pairs]
 
     def _of_length(self, population: Population, length: float) -> Sampler:
         if self._geometric and length > 1:

@@ -55,9 +55,8 @@ def is_discrete(family: Any) -> bool:
 
 def is_tabulated(family: Any) -> bool:
     """Say whether it is one complete distribution, although scipy gives it a family's type."""
-    return isinstance(family, scipy.stats.rv_histogram) or (
-        is_discrete(family) and hasattr(family, "xk")
-    )
+    listed = is_discrete(family) and hasattr(family, "xk")
+    return listed or isinstance(family, scipy.stats.rv_histogram)
 
 
 def standard_name(family: Any) -> str | None:

@@ -106,9 +106,7 @@ class Parametric(Scheme):
         """Whether it is one distribution, rather than a family that takes parameters."""
         if is_tabulated(self.family):
             return not self.fixed
-        return not callable(self.family) and (
-            hasattr(self.family, "rvs") or hasattr(self.family, "icdf")
-        )
+        return not callable(self.family) and any(hasattr(self.family, a) for a in ("rvs", "icdf"))
 
     def _given_member(self) -> Member | None:
         if is_tabulated(self.family) and self._frozen:
@@ -227,11 +225,7 @@ def _whole(parameters: Mapping[str, Any]) -> dict[str, Any]:
 def _draw(distribution: Any, n: int, rng: np.random.Generator) -> Any:
     # Some of scipy's families fail on a NumPy integer.
     n = int(n)
-    drawn = (
-        distribution.rvs(size=n, random_state=rng)
-        if hasattr(distribution, "rvs")
-        else distribution.sample(n, rng=rng)
-    )
+    drawn = draw_from(distribution, n, rng)
     return np.reshape(drawn, (n, -1))
 
 
@@ -269,3 +263,10 @@ def _check_fixed(family: Any, fixed: object) -> dict[str, float | None]:
         else:
             checked[name] = check_real(f"fixed[{name!r}]", value)
     return checked
+
+
+def draw_from(distribution: Any, n: int, rng: np.random.Generator) -> Any:
+    """Draw from one of scipy's distributions, of the old kind or the new."""
+    if hasattr(distribution, "rvs"):
+        return distribution.rvs(size=n, random_state=rng)
+    return distribution.sample(n, rng=rng)

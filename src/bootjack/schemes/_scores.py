@@ -38,6 +38,5 @@ def scores(populations: Sequence[Population], component: int) -> tuple[Floats, t
 
 def by_sample(values: Floats, populations: Sequence[Population]) -> list[Floats]:
     """Cut the last axis, which covers all the samples' units, into each sample's part."""
-    return np.split(
-        values, np.cumsum([population.n for population in populations[:-1]], dtype=int), axis=-1
-    )
+    edges = np.cumsum([population.n for population in populations[:-1]], dtype=int)
+    return np.split(values, edges, axis=-1)

@@ -70,17 +70,9 @@ class Bootstrap:
         return np.stack(tuple(interval), axis=1), result.warned | interval.warned
 
     def _run(self, entry: Any, data: Any, rng: np.random.Generator) -> Any:
-        return entry(
-            data,
-            self.statistic,
-            n_resamples=self.n_resamples,
-            scheme=self.scheme,
-            paired=self.paired,
-            vectorized=self.vectorized,
-            rng=rng,
-            workers=1,
-            progress=False,
-        )
+        names = "n_resamples", "scheme", "paired", "vectorized"
+        options = {name: getattr(self, name) for name in names}
+        return entry(data, self.statistic, rng=rng, workers=1, progress=False, **options)
 
     def _interval(self, result: Any) -> Any:
         return result.interval(self.confidence_level, self.method, self.alternative)

@@ -8,6 +8,7 @@ import numpy as np
 
 from bootjack._inputs import Sample, check_array, check_integer, read_data
 from bootjack._inputs._containers import is_scalar
+from bootjack.schemes._parametric import draw_from
 
 Sampler: TypeAlias = Callable[[np.random.Generator, Any], Any]
 
@@ -59,11 +60,7 @@ def _is_model(population: Any) -> bool:
 
 
 def _from_distribution(distribution: Any, rng: np.random.Generator, n: int) -> Any:
-    return (
-        distribution.rvs(size=n, random_state=rng)
-        if hasattr(distribution, "rvs")
-        else distribution.sample(n, rng=rng)
-    )
+    return draw_from(distribution, n, rng)
 
 
 def _from_rows(sample: Sample, several: bool, rng: np.random.Generator, n: int) -> Any:

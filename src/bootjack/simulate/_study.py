@@ -36,10 +36,8 @@ def study(
     execution: Execution,
 ) -> Table:
     sizes, count = read_sizes(n), check_integer("n_trials", n_trials, 2, MAX_VALUES)
-    samplers = {
-        name: read_population(option, n is not None)
-        for name, option in _named("population", population).items()
-    }
+    options = _named("population", population).items()
+    samplers = {name: read_population(option, n is not None) for name, option in options}
     procedures = _named("procedure", procedure)
     for option in procedures.values():
         _check_procedure(option, criterion)
@@ -48,11 +46,9 @@ def study(
     key = draw_key(rng)
     rows: list[Row] = []
     notes: list[Note] = []
+    listed = [*procedures.values()]
     settings = [
-        (
-            {"population": place, "n": size},
-            Trials(option, size, [*procedures.values()], criterion, key),
-        )
+        ({"population": place, "n": size}, Trials(option, size, listed, criterion, key))
         for place, option in samplers.items()
         for size in sizes
     ]

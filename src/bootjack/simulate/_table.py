@@ -139,10 +139,7 @@ class Table(Displayed, Tabular):
         return columns
 
     def _frame_columns(self) -> Columns:
-        return {
-            name: key_column(column) if name in self._keys else column
-            for name, column in self._columns.items()
-        }
+        return {k: key_column(v) if k in self._keys else v for k, v in self._columns.items()}
 
     def _sheet(self) -> Sheet:
         shown = [name for name in self._rows[0].figures if name != _UNSHOWN]

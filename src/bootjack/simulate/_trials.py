@@ -113,8 +113,6 @@ def _gather(answers: Sequence[Attempt], first: int) -> Part:
                 failures.setdefault(name, (trial, failure))
             if warning is not None:
                 warned.setdefault(trial, warning)
-    stacked = {
-        entry: (np.array(list(by_trial)), np.array(list(by_trial.values())))
-        for entry, by_trial in values_by_trial.items()
-    }
+    each = values_by_trial.items()
+    stacked = {entry: (np.array(list(v)), np.array(list(v.values()))) for entry, v in each}
     return Part(stacked, len(warned), failures, min(warned.items(), default=None))

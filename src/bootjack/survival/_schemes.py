@@ -85,10 +85,7 @@ class _Earliest(IndexSampler):
         uniforms(self._stream, start, levels.reshape(count, self._distributions * self.n))
         out = np.empty((count, self.n), np.int64)
         for rows, order, distributions in self._strata:
-            places = [
-                distribution.searchsorted(levels[:, i, rows])
-                for i, distribution in enumerate(distributions)
-            ]
+            places = [cdf.searchsorted(levels[:, i, rows]) for i, cdf in enumerate(distributions)]
             out[:, rows] = order[np.minimum.reduce(places)]
         return out
 

@@ -43,9 +43,8 @@ class Reading(Term):
 
     def of_weights(self, weights: Weights) -> Floats:
         table = self._table
-        return read_curves(
-            weights, table.cells, table.times, self.proportional, self._reading, *self._targets
-        )
+        curve = table.cells, table.times, self.proportional
+        return read_curves(weights, *curve, self._reading, *self._targets)
 
     def leave_one_out(self) -> Floats:
         values = np.full((self.size, len(self.columns)), np.nan)
@@ -104,11 +103,8 @@ class RestrictedMean(Reading):
         (_, steps, before, factor, after), times = splice, self._table.times
         early, late = (np.append(0, (c[:-1] * np.diff(times)).cumsum()) for c in (before, after))
         rest = points - times[places]
-        areas: Floats = np.where(
-            places < steps,
-            early[places] + before[places] * rest,
-            early[steps] + factor * (late[places] - late[steps] + after[places] * rest),
-        )
+        beyond = early[steps] + factor * (late[places] - late[steps] + after[places] * rest)
+        areas: Floats = np.where(places < steps, early[places] + before[places] * rest, beyond)
         return areas
 
 

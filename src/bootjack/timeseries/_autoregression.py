@@ -62,9 +62,8 @@ class AutoregressionResult(BootstrapResult):
         (3,)
         """
         with np.errstate(all="ignore"):
-            return read_only(
-                _fit.forecast(self._inference, check_integer("steps", steps, 1, _MOST_STEPS))
-            )
+            steps = check_integer("steps", steps, 1, _MOST_STEPS)
+            return read_only(_fit.forecast(self._inference, steps))
 
     def prediction_interval(
         self, steps: int = 1, confidence_level: float = 0.95, alternative: str = "two-sided"
@@ -109,10 +108,8 @@ class AutoregressionResult(BootstrapResult):
             futures = forecast[:, np.newaxis] + _fit.forecast_errors(run, len(forecast))
             distribution = SimulatedDistribution(forecast, futures, np.abs(forecast))
             step = np.sqrt(tail * (1 - tail) / run.count)
-            below, ends, above = (
-                distribution.quantiles(np.clip(levels + side * step, 0, 1)).T.copy()
-                for side in (-1, 0, 1)
-            )
+            moved = (np.clip(levels + side * step, 0, 1) for side in (-1, 0, 1))
+            below, ends, above = (distribution.quantiles(each).T.copy() for each in moved)
             errors = (above - below) / 2
         if alternative != "two-sided":
             side = int(alternative == "greater")
@@ -173,9 +170,8 @@ def autoregression(
     if order is None:
         best = yule_walker(series.values, None).shape[1]
         order = max(best, 1)
-        chosen = f"AIC chose order {best}" + (
-            "" if best else ", and order 1 is fitted in its place"
-        )
+        chosen = f"AIC chose order {best}"
+        chosen += "" if best else ", and order 1 is fitted in its place"
         remarks.append(
             Note(
                 "automatic_choice",

@@ -122,12 +122,10 @@ class NullModel:
             low, high = marks - slack, marks + slack
         else:
             slack = TIED_T * (1 + np.minimum(np.abs(marks), LARGEST_INNER))
-            low = np.where(
-                marks <= -LARGEST_INNER, -np.inf, np.minimum(marks - slack, LARGEST_INNER)
-            )
-            high = np.where(
-                marks >= LARGEST_INNER, np.inf, np.maximum(marks + slack, -LARGEST_INNER)
-            )
+            low = np.minimum(marks - slack, LARGEST_INNER)
+            low[marks <= -LARGEST_INNER] = -np.inf
+            high = np.maximum(marks + slack, -LARGEST_INNER)
+            high[marks >= LARGEST_INNER] = np.inf
         masks = inner >= low[:, np.newaxis], inner <= high[:, np.newaxis]
         # The narrowest type that holds the count adds quickest.
         kind = np.min_scalar_type(inner.shape[1])
@@ -136,8 +134,7 @@ class NullModel:
         return np.array([above, below, np.where(np.isnan(marks), 0, defined)], np.float64)
 
     def _samplers(self, takes: Sequence[Ints], purpose: int = 0) -> list[Multinomial]:
-        pairs = enumerate(zip(self.sizes, takes, strict=True))
-        return [Multinomial(self.sampling.stream(j, purpose), *pair) for j, pair in pairs]
+        return self.sampling.ordinary(self.problem.designs, purpose, takes)
 
     def _plan(self, samplers: Sequence[Sampler]) -> Task:
         if self.inner == "formula":

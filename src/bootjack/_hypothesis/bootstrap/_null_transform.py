@@ -51,9 +51,8 @@ class NullTransform:
         def test(b: int) -> Floats:
             units = [sampler.indices(b, 1)[0] for sampler in samplers]
             rows, labels = zip(*map(_resample, problem.designs, units), strict=True)
-            original = Problem(
-                _data(problem, _arguments(problem, rows), rows, labels), problem.statistic
-            )
+            drawn = _data(problem, _arguments(problem, rows), rows, labels)
+            original = Problem(drawn, problem.statistic)
             on_data = replace(model, problem=original, execution=alone)
             try:
                 null = self._problem(problem, rows, labels)
@@ -67,9 +66,8 @@ class NullTransform:
         def evaluate(start: int, count: int) -> Floats:
             return np.hstack([test(b) for b in range(start, start + count)])
 
-        return run(
-            Task(evaluate, 3, Cost(None, 1000)), 0, count, model.execution, "inner resamples"
-        )
+        task = Task(evaluate, 3, Cost(None, 1000))
+        return run(task, 0, count, model.execution, "inner resamples")
 
     def _problem(
         self, problem: Problem, rows: Sequence[Ints], labels: Sequence["_Labels"]

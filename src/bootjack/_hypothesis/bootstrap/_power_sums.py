@@ -90,9 +90,8 @@ class PowerSumT:
                 and isinstance(term := chosen[0], Moments)
                 and term.kind in ("var", "std")
             ):
-                parts.append(
-                    _Part(term.kind, term.columns[:, 0], coefficients[members[0]], term.ddof)
-                )
+                factor = coefficients[members[0]]
+                parts.append(_Part(term.kind, term.columns[:, 0], factor, term.ddof))
             else:
                 return None
         return cls(parts)
@@ -100,10 +99,8 @@ class PowerSumT:
     def outer(self, samplers: Sequence[Multinomial], careful: Task) -> Task:
         """Return the task of the t statistics; `careful` gives those that are ill-conditioned."""
         columns, weights = self._standardize([part.column[np.newaxis] for part in self._parts])
-        summers = [
-            sampler.powers(column[0], part.order)
-            for sampler, column, part in zip(samplers, columns, self._parts, strict=True)
-        ]
+        each = zip(samplers, columns, self._parts, strict=True)
+        summers = [sampler.powers(column[0], part.order) for sampler, column, part in each]
 
         def evaluate(start: int, count: int) -> Floats:
             offset, variance = np.zeros((2, 1, count))
@@ -116,9 +113,8 @@ class PowerSumT:
                 variance += weights[j] ** 2 * spread
             t_statistics: Floats = offset / np.sqrt(variance)
             for block in np.unique(np.flatnonzero(ill_conditioned) // careful.cost.most).tolist():
-                part_of = slice(
-                    block * careful.cost.most, min((block + 1) * careful.cost.most, count)
-                )
+                first = block * careful.cost.most
+                part_of = slice(first, min(first + careful.cost.most, count))
                 again = careful.evaluate(start + part_of.start, part_of.stop - part_of.start)
                 np.copyto(t_statistics[:, part_of], again, where=ill_conditioned[part_of])
             return t_statistics

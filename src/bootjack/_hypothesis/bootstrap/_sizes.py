@@ -53,9 +53,8 @@ def takes_of(size: Size, model: NullModel) -> list[Ints]:
 def check_candidates(given: Any, model: NullModel) -> list[Size]:
     """Return them in ascending order; by default the allowed ones nearest to ninths of n."""
     if given is None:
-        grid = {
-            tuple(_near(s / _GRID, sizes) for sizes in model.sizes) for s in range(1, _GRID + 1)
-        }
+        shares = [step / _GRID for step in range(1, _GRID + 1)]
+        grid = {tuple(_near(share, sizes) for sizes in model.sizes) for share in shares}
         sizes = {size for size in grid if not _refusal(size, model)}
     elif isinstance(given, str) or not np.iterable(given):
         raise TypeError(f"candidates must be a sequence of sizes, got {given!r}.")
@@ -92,11 +91,8 @@ def by_double(
         "undefined or null_transform missed the null there. They are left out, and so is any "
         f"candidate that lost over {_MOST_LOST:.0%}."
     )
-    notes = (
-        [Note("undefined_replicates", text, serious=bool(lost.max() > _MOST_LOST))]
-        if lost.any()
-        else []
-    )
+    note = Note("undefined_replicates", text, serious=bool(lost.max() > _MOST_LOST))
+    notes = [note] if lost.any() else []
     return _least(rule, sizes, criterion, notes)
 
 

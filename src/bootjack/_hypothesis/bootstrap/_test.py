@@ -168,13 +168,11 @@ def bootstrap_test(
         tally = partial(_tally, on_data, model, null, alternative)
         choice = None
         if rule in sizes.DOUBLE_RULES:
-            choice = sizes.by_double(
-                rule,
-                grid,
-                lambda k: double(sizes.takes_of(k, on_data), n_outer),
-                alternative,
-                level,
-            )
+
+            def tails(size: sizes.Size) -> Floats:
+                return double(sizes.takes_of(size, on_data), n_outer)
+
+            choice = sizes.by_double(rule, grid, tails, alternative, level)
         elif rule is not None:
             choice = sizes.by_neighbours(rule, grid, tally, level)
         size = choice.size if choice else size
@@ -201,9 +199,8 @@ def _tally(
             f"The statistic has no standard error on these data{on_data.problem.about(lost)}. Pass "
             "inner='none' to test it without one."
         )
-    rounding_scale = np.where(
-        on_data.error > 0, np.maximum(on_data.problem.rounding_scale, abs(null)) / on_data.error, 0
-    )
+    scale = np.maximum(on_data.problem.rounding_scale, abs(null))
+    rounding_scale = np.where(on_data.error > 0, scale / on_data.error, 0)
     replicates = model.null(sizes.takes_of(size, on_data))
     return Tally(observed, replicates, alternative, rounding_scale=rounding_scale, rounding=TIED_T)
 
@@ -341,7 +338,6 @@ def _notes(model: NullModel, tally: Tally, size: sizes.Size) -> list[Note]:
             " which have no spread. They keep their place in the order, so small p-values may be "
             "out of reach."
         )
-        notes += findings(
-            "infinite_replicates", text, problem.labels, share > 0, serious=bool(share.max() > 0.01)
-        )
+        serious = bool(share.max() > 0.01)
+        notes += findings("infinite_replicates", text, problem.labels, share > 0, serious)
     return notes

@@ -122,9 +122,7 @@ def _equal_spreads(samples: Sequence[Floats]) -> float:
         return 1.0
     distances = [np.abs(distance - np.median(distance)) for distance in samples]
     pooled, k = np.concatenate(distances), len(samples)
-    between = sum(
-        len(distance) * (distance.mean() - pooled.mean()) ** 2 for distance in distances
-    ) / (k - 1)
+    between = sum(len(d) * (d.mean() - pooled.mean()) ** 2 for d in distances) / (k - 1)
     within = sum(len(distance) * distance.var() for distance in distances) / (len(pooled) - k)
     return float(scipy.special.fdtrc(k - 1, len(pooled) - k, between / within))
 

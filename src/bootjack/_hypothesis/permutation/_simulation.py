@@ -78,11 +78,8 @@ class Simulation:
 def scalar_task(
     evaluate: Callable[[int, int], Floats], seconds: float | None, footprint: int
 ) -> Task:
-    return Task(
-        lambda start, count: evaluate(start, count)[np.newaxis],
-        1,
-        Cost(seconds, batch_limit(footprint)),
-    )
+    cost = Cost(seconds, batch_limit(footprint))
+    return Task(lambda start, count: evaluate(start, count)[np.newaxis], 1, cost)
 
 
 def one_column(arguments: Sequence[Argument], who: str, remedy: str = "") -> None:

@@ -29,13 +29,8 @@ def splitting(problem: Problem, splits: Splits) -> Task:
     """Return the task for independent samples."""
     arguments = problem.data.arguments
     if problem.calls:
-        return _by_rows(
-            problem,
-            [pooled_argument(arguments)] * len(arguments),
-            lambda start, count: np.split(
-                splits.orders(start, count), np.cumsum(splits.sizes[:-1]), axis=1
-            ),
-        )
+        edges, sources = np.cumsum(splits.sizes[:-1]), [pooled_argument(arguments)] * len(arguments)
+        return _by_rows(problem, sources, lambda *span: np.split(splits.orders(*span), edges, 1))
     pooled = pooled_values(arguments)
     terms = [_on_rows(leaf, [pooled]) for leaf in problem.leaves]
     if len(arguments) == 2 and (task := _by_split_sums(problem, splits, terms)):
@@ -93,11 +88,8 @@ def flipping(problem: Problem, flips: Flips) -> Task:
 def swapping(problem: Problem, shuffles: Shuffles) -> Task:
     """Return the task that shuffles each row among three or more paired samples."""
     arguments = problem.data.arguments
-    return _by_rows(
-        problem,
-        [pooled_argument(arguments)] * len(arguments),
-        lambda start, count: np.split(shuffles.orders(start, count), len(arguments), axis=1),
-    )
+    k, pooled = len(arguments), pooled_argument(arguments)
+    return _by_rows(problem, [pooled] * k, lambda *span: np.split(shuffles.orders(*span), k, 1))
 
 
 def pairing(problem: Problem, shuffles: Shuffles) -> Task:
@@ -127,18 +119,14 @@ def _task(
     """Return the task that combines the `values` of the leaves, and then of the calls."""
     parts: list[Leaf | Call] = [*problem.leaves, *problem.calls]
     width = len(problem.labels)
-    return Task(
-        lambda start, count: problem.combine(dict(zip(parts, values(start, count), strict=True))),
-        width,
-        Cost(
-            total_seconds(problem.calls, seconds),
-            batch_limit(
-                width + footprint + sum(call.footprint for call in problem.calls), len(parts)
-            ),
-            fixed=any(call.vectorized for call in problem.calls),
-            overhead=1e-5 * len(parts),
-        ),
-    )
+    most = batch_limit(width + footprint + sum(c.footprint for c in problem.calls), len(parts))
+    fixed = any(call.vectorized for call in problem.calls)
+    cost = Cost(total_seconds(problem.calls, seconds), most, 1, fixed, 1e-5 * len(parts))
+
+    def evaluate(start: int, count: int) -> Floats:
+        return problem.combine(dict(zip(parts, values(start, count), strict=True)))
+
+    return Task(evaluate, width, cost)
 
 
 def _by_rows(
@@ -187,9 +175,8 @@ def _by_split_sums(problem: Problem, splits: Splits, terms: Sequence[Term]) -> T
     def values(start: int, count: int) -> list[Floats]:
         smaller, outputs = add(start, count), []
         for term, leaf, span in zip(sums, problem.leaves, spans, strict=True):
-            term_sums = (
-                smaller[span] if leaf.sample == splits.smallest else whole[span] - smaller[span]
-            )
+            part = smaller[span]
+            term_sums = part if leaf.sample == splits.smallest else whole[span] - part
             again = partial(replay, partial(members, leaf.sample), start)
             outputs.append(term.finish(term_sums, splits.sizes[leaf.sample], again))
         return outputs

@@ -118,14 +118,9 @@ def permutation_test(
             task = _tasks.pairing(problem, arrangements)
         else:
             arrangements, task = _within_rows(problem, simulation)
-    tally = Tally(
-        problem.estimate,
-        simulation.null(task, arrangements.count),
-        alternative,
-        arrangements.exact,
-        problem.rounding_scale,
-        rounding_of(problem.data.arguments),
-    )
+    null, exact = simulation.null(task, arrangements.count), arrangements.exact
+    rounding = rounding_of(problem.data.arguments)
+    tally = Tally(problem.estimate, null, alternative, exact, problem.rounding_scale, rounding)
     lone = kind == "samples" and len(problem.data.arguments) == 1
     title = "Permutation test of signs" if lone else _TITLES[kind]
     notes = list(problem.data.notes) + [ORDER_IS_IGNORED] * (ORDER_IS_IGNORED in problem.notes())
@@ -153,9 +148,8 @@ def _with_columns_apart(problem: Problem) -> Problem:
         return problem
     if problem.calls:
         raise ValueError("data must be a tuple (x, y) for this list of statistics, got a table.")
-    columns = tuple(
-        ArrayArgument(column, f"data[:, {j}]") for j, column in enumerate(arguments[0].numeric().T)
-    )
+    table = arguments[0].numeric().T
+    columns = tuple(ArrayArgument(column, f"data[:, {j}]") for j, column in enumerate(table))
     sample = Sample(columns, problem.data.samples[0].strata)
     return Problem(Data((sample,), problem.data.notes), problem.statistic)
 
@@ -184,10 +178,7 @@ def _within_rows(problem: Problem, simulation: Simulation) -> tuple[Arrangements
     n, k = sample.n, len(sample.arguments)
     if sample.strata is not None:
         raise ValueError("strata must be None when values move within rows: each row is a stratum.")
-    if any(
-        leaf.term.has_labels and len(sample.arguments[0].numeric().T) == 1
-        for leaf in problem.leaves
-    ):
+    if any(t.has_labels for t in problem.terms) and sample.arguments[0].numeric().shape[1] == 1:
         raise ValueError("'auc' cannot swap labels with scores. Use permutation_type='pairings'.")
     check_exchangeable(sample.arguments)
     if k <= 2:

@@ -48,15 +48,9 @@ def estimate_and_interval(
     arms = [arm for end in ends if zero < (arm := abs(end - estimate)) < math.inf]
     # A few wild replicates can make the standard error far larger than the interval.
     spread = _least([error, 2 * max(arms, default=0.0)])
-    mc_error = max(
-        (error_of_end for error_of_end in mc_errors if error_of_end < math.inf), default=0.0
-    )
+    mc_error = max((each for each in mc_errors if each < math.inf), default=0.0)
     # Coarser digits would merge an end with the estimate, or with a zero that it stands clear of.
-    clear = [
-        abs(end)
-        for end, error_of_end in zip(ends, mc_errors, strict=True)
-        if abs(end) > error_of_end + zero
-    ]
+    clear = [abs(end) for end, each in zip(ends, mc_errors, strict=True) if abs(end) > each + zero]
     precision = _least([steady(mc_error, spread), *(arm / 10 for arm in arms), *clear])
     precision = precision if spread else 0.0
     shown = significant(estimate, _least([spread / 100, precision]), rounding_scale)

@@ -29,9 +29,8 @@ class Sheet:
             numbers = (cell.rjust(width) for cell, width in zip(cells, widths[1:], strict=True))
             lines.append("  ".join([name.ljust(widths[0]), *numbers]).rstrip())
         for note in self.notes:
-            lines += textwrap.wrap(
-                printable(note), _WIDTH, initial_indent="- ", subsequent_indent="  "
-            )
+            text = printable(note)
+            lines += textwrap.wrap(text, _WIDTH, initial_indent="- ", subsequent_indent="  ")
         return "\n".join(lines)
 
     def html(self) -> str:

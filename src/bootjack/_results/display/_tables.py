@@ -59,10 +59,7 @@ def frame(module: ModuleType, columns: Columns) -> Any:
     import narwhals.stable.v2 as nw
 
     # Copies, so that the frame can be written to and the result cannot.
-    named = {
-        name: values.copy() if isinstance(values, np.ndarray) else list(values)
-        for name, values in columns.items()
-    }
+    named = {k: v.copy() if isinstance(v, np.ndarray) else list(v) for k, v in columns.items()}
     return nw.from_dict(named, backend=module).to_native()
 
 

@@ -20,15 +20,9 @@ def band(
     x, steps = abscissa.points[order], abscissa.steps
     # A second curve on the same axes takes the next colour.
     colour, tables = f"C{len(ax.lines)}", [ends[:, order] for ends in bands.values()]
-    ax.plot(
-        x,
-        estimate[order],
-        marker="o" if len(x) <= _FEW else "",
-        markersize=3,
-        drawstyle="steps-post" if steps else "default",
-        color=colour,
-        label="estimate",
-    )
+    marker, drawstyle = "o" if len(x) <= _FEW else "", "steps-post" if steps else "default"
+    line = {"marker": marker, "markersize": 3, "drawstyle": drawstyle, "color": colour}
+    ax.plot(x, estimate[order], label="estimate", **line)
     for ends in tables:
         ax.update_datalim(np.column_stack([np.tile(x, 2), ends.ravel()]))
     ax.autoscale_view()
@@ -38,9 +32,8 @@ def band(
             ends = ends.clip(bottom, top)
             ax.set_ylim(bottom, top)
         style = {"color": colour, "alpha": alpha}
-        ax.fill_between(
-            x, *ends, step="post" if steps else None, linewidth=0, label=meaning, **style
-        )
+        step = "post" if steps else None
+        ax.fill_between(x, *ends, step=step, linewidth=0, label=meaning, **style)
         if steps or x[0] == x[-1]:
             # The last step has no width to fill.
             ax.vlines(x[-1], *ends[:, -1], linewidth=3, **style)

@@ -21,13 +21,8 @@ def histogram(
 ) -> Axes:
     ax, near, remarks = axes(ax), list(ends), list(masses.remarks)
     height = draw(ax, masses)
-    mark(
-        ax,
-        [estimate],
-        "estimate" if math.isfinite(estimate) else f"estimate: {estimate}",
-        ink(ax),
-        "-",
-    )
+    meaning_of_mark = "estimate" if math.isfinite(estimate) else f"estimate: {estimate}"
+    mark(ax, [estimate], meaning_of_mark, ink(ax), "-")
     if len(masses.points) > 1:
         low, high = masses.points[[0, -1]]
         reach = _FAR * (high - low)

@@ -18,11 +18,8 @@ def qq(distribution: Distribution, j: int, title: str, name: str, ax: Axes | Non
     z = np.linspace(low, -high, _POINTS if simulated else _EXACT_POINTS)
     with np.errstate(all="ignore"):
         values = distribution.quantiles(scipy.special.ndtr(z)[np.newaxis])[j]
-        normal = (
-            distribution.estimate[j]
-            + distribution.bias[j]
-            + distribution.standard_error[j] * z[[0, -1]]
-        )
+        mean = distribution.estimate[j] + distribution.bias[j]
+        normal = mean + distribution.standard_error[j] * z[[0, -1]]
     ax, finite = axes(ax), np.isfinite(values)
     ax.plot(z[finite], values[finite], color=MAIN, linewidth=2, label="bootstrap")
     if np.isfinite(normal).all():

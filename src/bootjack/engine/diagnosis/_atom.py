@@ -27,9 +27,8 @@ def check(case: Case) -> Symptom | None:
     tied, end = 1 - below - above, np.array([max(mass[0], mass[-1]) for mass in atoms])
     edge = (np.minimum(below, above) == 0) & (tied >= _AT_AN_END)
     large = case.units >= _FEWEST_UNITS
-    which = (
-        edge | (large & ((tied >= _AT_THE_ESTIMATE) | (end >= _AT_AN_END)))
-    ) & ~distribution.constant
+    placed = (tied >= _AT_THE_ESTIMATE) | (end >= _AT_AN_END)
+    which = (edge | (large & placed)) & ~distribution.constant
     which &= ~case.settled
     if which.any() and _has_many_ties(case):
         # Then a coarse distribution is the data's own doing, and another check's business,
@@ -45,9 +44,8 @@ def check(case: Case) -> Symptom | None:
     elif tied[k] >= _AT_THE_ESTIMATE:
         seen = f"{tied[k]:.0%} of ordinary replicates equal the estimate"
     else:
-        bound = distribution.sorted[
-            k, 0 if atoms[k][0] == end[k] else int(distribution.defined[k]) - 1
-        ]
+        at = 0 if atoms[k][0] == end[k] else int(distribution.defined[k]) - 1
+        bound = distribution.sorted[k, at]
         seen = f"{end[k]:.0%} of ordinary replicates equal {bound:.4g}, and none lies beyond it"
     text = (
         f"{seen}. That marks an extreme, or a parameter at or near its boundary. Resamples of "
@@ -67,8 +65,6 @@ def _has_many_ties(case: Case) -> bool:
 
 def _is_extreme(case: Case) -> Mask:
     columns = [case.columns(j) for j in range(len(case.problem.designs))]
-    ends = np.concatenate(
-        [end for table in columns for end in (table.min(axis=1), table.max(axis=1))]
-    )
+    ends = np.concatenate([end for t in columns for end in (t.min(axis=1), t.max(axis=1))])
     extreme: Mask = (rates(case.problem) == 1) | np.isin(case.inference.estimate, ends)
     return extreme

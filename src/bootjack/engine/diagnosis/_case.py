@@ -81,18 +81,14 @@ class Case:
     @property
     def ordinary(self) -> SimulatedDistribution:
         """The ordinary bootstrap distribution, whose signs of failure other schemes may hide."""
-        return (
-            self.distribution
-            if isinstance(self.scheme, IID | Balanced | Antithetic)
-            else self._probed
-        )
+        ordinary = isinstance(self.scheme, IID | Balanced | Antithetic)
+        return self.distribution if ordinary else self._probed
 
     def resampled(self, takes: Sequence[Ints]) -> SimulatedDistribution:
         """Return the distribution for `takes[j]` draws from each stratum of sample j."""
         replicates = self._run(plan(self.problem, self._samplers(takes)))
-        return SimulatedDistribution(
-            self.inference.estimate, replicates, self.inference.rounding_scale
-        )
+        estimate, scale = self.inference.estimate, self.inference.rounding_scale
+        return SimulatedDistribution(estimate, replicates, scale)
 
     def with_linear_parts(self) -> tuple[Floats, Floats]:
         """Return new ordinary replicates, and what their influence values predict for them."""
@@ -112,9 +108,8 @@ class Case:
         """
         problem = self.problem
         clustered = any(design.clustered for design in problem.designs)
-        if self.passing and (
-            problem.calls or is_large(problem) or (clustered and not problem.smooth)
-        ):
+        slow = problem.calls or (clustered and not problem.smooth)
+        if self.passing and (slow or is_large(problem)):
             raise UncheckedError("its jackknife is costly")
         try:
             by_sample = self.inference.influence_values
@@ -122,9 +117,7 @@ class Case:
             raise
         except Exception as error:
             raise UncheckedError(f"with a row deleted, the statistic raised {error!r}") from error
-        largest = np.max(
-            [np.abs(influence_values).max(axis=1) for influence_values, _ in by_sample], axis=0
-        )
+        largest = np.max([np.abs(values).max(axis=1) for values, _ in by_sample], axis=0)
         rounding = 4 * np.finfo(np.float64).eps * self.inference.rounding_scale
         usable = (np.isfinite(largest) & (largest > rounding))[:, np.newaxis]
         if not usable.any():
@@ -188,11 +181,8 @@ class Case:
     def _samplers(self, takes: Sequence[Ints]) -> list[Multinomial]:
         if self.problem.calls and self.inference.reads_order:
             raise UncheckedError("it draws rows independently, and the statistic reads their order")
-        pairs = enumerate(zip(self.problem.designs, takes, strict=True))
-        return [
-            Multinomial(self._sampling.stream(j, Purpose.DIAGNOSIS), d.sizes, drawn)
-            for j, (d, drawn) in pairs
-        ]
+
+        return self._sampling.ordinary(self.problem.designs, Purpose.DIAGNOSIS, takes)
 
     def _run(self, task: Task) -> Floats:
         execution = self.inference.execution
@@ -212,6 +202,5 @@ def _summing(sampler: Multinomial, features: Floats, by_rows: bool) -> Task:
         return summer(start, count)[0]
 
     most = batch_limit(sampler.n if by_rows else len(features))
-    return Task(
-        evaluate, len(features), Cost(sampler.n * len(features) * 5e-10, most, sampler.granule)
-    )
+    cost = Cost(sampler.n * len(features) * 5e-10, most, sampler.granule)
+    return Task(evaluate, len(features), cost)

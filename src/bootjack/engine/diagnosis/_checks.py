@@ -96,9 +96,8 @@ def hints(inference: Inference) -> list[Note]:
     if inference.hints is None:
         wanted = inference.family.hinted and inference.has_problem
         symptoms = examine(inference, passing=True)[0] if wanted else {}
-        inference.hints = [
-            Note("see_diagnosis", f"{s.evidence} See diagnose().") for s in symptoms.values() if s
-        ]
+        texts = (f"{symptom.evidence} See diagnose()." for symptom in symptoms.values() if symptom)
+        inference.hints = [Note("see_diagnosis", text) for text in texts]
     return inference.hints
 
 

@@ -18,14 +18,10 @@ def check(case: Case) -> Symptom | None:
     for k in np.flatnonzero(case.open & ~distribution.constant).tolist():
         row = distribution.sorted[k][np.isfinite(distribution.sorted[k])]
         # Where the middle half is one value, the fault is the distribution's coarseness.
-        if (
-            len(row) > few
-            and row[len(row) // 4] + distribution.tolerance[k] < row[3 * len(row) // 4]
-        ):
-            squares = np.square(
-                (row - distribution.estimate[k] - distribution.bias[k])
-                / distribution.standard_error[k]
-            )
+        tolerance = distribution.tolerance[k]
+        if len(row) > few and row[len(row) // 4] + tolerance < row[3 * len(row) // 4]:
+            deviations = row - distribution.estimate[k] - distribution.bias[k]
+            squares = np.square(deviations / distribution.standard_error[k])
             parts[k] = np.partition(squares, -few)[-few:].sum() / squares.sum()
     if not (which := parts > (_PASSING_MOST if case.passing else _MOST)).any():
         return None

@@ -14,9 +14,8 @@ _FEW_REPLICATES = 50
 def masses(distribution: SimulatedDistribution) -> list[Floats]:
     """Return the mass of each distinct value of each component, in ascending order of value."""
     influence_values = []
-    for row, count, tolerance in zip(
-        distribution.sorted, distribution.defined, distribution.tolerance, strict=True
-    ):
+    fields = distribution.sorted, distribution.defined, distribution.tolerance
+    for row, count, tolerance in zip(*fields, strict=True):
         steps = np.flatnonzero(np.diff(row[: int(count)]) > tolerance) + 1
         influence_values.append(np.diff(steps, prepend=0, append=count) / count)
     return influence_values
@@ -31,9 +30,8 @@ def check(case: Case) -> Symptom | None:
     distribution, problem = case.distribution, case.problem
     atoms = masses(distribution)
     values = effective(atoms)
-    if not (
-        which := case.open & (values < FEWEST) & (distribution.defined >= _FEW_REPLICATES)
-    ).any():
+    which = case.open & (values < FEWEST) & (distribution.defined >= _FEW_REPLICATES)
+    if not which.any():
         return None
     k, named = case.worst(which, -values)
     seen = (

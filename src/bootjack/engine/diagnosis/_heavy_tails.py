@@ -18,24 +18,21 @@ _GRID = 40
 
 
 def check(case: Case) -> Symptom | None:
-    samples = [influence_values for influence_values, _ in case.influence_values]
-    if max(influence_values.shape[1] for influence_values in samples) < 4 * _FEWEST_EXCESSES:
+    samples = [values for values, _ in case.influence_values]
+    if max(values.shape[1] for values in samples) < 4 * _FEWEST_EXCESSES:
         raise UncheckedError(f"it needs {4 * _FEWEST_EXCESSES} rows or clusters")
-    total = np.sum(
-        [np.square(influence_values).sum(axis=1) for influence_values in samples], axis=0
-    )
+    total = np.sum([np.square(values).sum(axis=1) for values in samples], axis=0)
     shape, parts = np.zeros((2, len(case.labels)))
-    for influence_values in samples:
-        part = np.square(influence_values).max(axis=1) / total
+    for values in samples:
+        part = np.square(values).max(axis=1) / total
         for k in np.flatnonzero(case.open & (part >= _LEAST_PART)).tolist():
-            if len(excesses := _excesses(influence_values[k])) < _FEWEST_EXCESSES:
+            if len(excesses := _excesses(values[k])) < _FEWEST_EXCESSES:
                 continue
             # A fitted shape has a standard error of (1 + shape)/√count.
             light = _LIGHT + case.critical(len(samples)) * (1 + _LIGHT) / np.sqrt(len(excesses))
-            if (tail_shape := pareto_shape(excesses)) > max(_NO_VARIANCE, light) and part[
-                k
-            ] > parts[k]:
-                shape[k] = np.clip(_hill(influence_values[k]), _NO_VARIANCE, tail_shape)
+            tail_shape = pareto_shape(excesses)
+            if tail_shape > max(_NO_VARIANCE, light) and part[k] > parts[k]:
+                shape[k] = np.clip(_hill(values[k]), _NO_VARIANCE, tail_shape)
                 parts[k] = part[k]
     if not (which := shape > 0).any():
         return None
@@ -50,26 +47,22 @@ def check(case: Case) -> Symptom | None:
     return Symptom(which, text, case.call(f"MOutOfN(rate={max(1 - shape[k], 0.1):.2f})"))
 
 
-def _excesses(influence_values: Floats) -> Floats:
+def _excesses(values: Floats) -> Floats:
     """Return how far the values in the longer tail lie beyond its start, in ascending order."""
-    n = len(influence_values)
+    n = len(values)
     # A quarter at first, for power; then a vanishing part, so that only the tail counts.
     count = min(n // 4, int(6 * np.sqrt(n)))
-    outward = (
-        influence_values if influence_values.max() >= -influence_values.min() else -influence_values
-    )
+    outward = values if values.max() >= -values.min() else -values
     tail = np.sort(np.partition(outward, n - count - 1)[-count - 1 :])
     excesses: Floats = tail[1:] - tail[0]
     # Ties with the threshold, which rounding may have split, are no part of the tail.
     return excesses.compress(excesses > 1e-6 * abs(tail[0]) + 1e-9 * tail[-1])
 
 
-def _hill(influence_values: Floats) -> float:
+def _hill(values: Floats) -> float:
     """Hill's (1975) shape of the outermost √n; a fit that starts further in can overstate it."""
-    count = int(np.sqrt(len(influence_values)))
-    tail = np.partition(np.abs(influence_values - np.median(influence_values)), -count - 1)[
-        -count - 1 :
-    ]
+    count = int(np.sqrt(len(values)))
+    tail = np.partition(np.abs(values - np.median(values)), -count - 1)[-count - 1 :]
     return float(np.log(tail[1:] / tail[0]).mean())
 
 

@@ -13,9 +13,8 @@ def check(case: Case) -> Symptom | None:
     distribution = case.distribution if isinstance(case.scheme, Parametric) else case.ordinary
     below, above = distribution.split
     side = np.maximum(below, above)
-    if not (
-        which := case.open & (side > _ONE_SIDE) & (distribution.defined > 1 / (1 - _ONE_SIDE))
-    ).any():
+    which = case.open & (side > _ONE_SIDE) & (distribution.defined > 1 / (1 - _ONE_SIDE))
+    if not which.any():
         return None
     k, named = case.worst(which, side)
     text = (

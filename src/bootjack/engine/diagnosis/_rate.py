@@ -96,9 +96,8 @@ def _rates(case: Case) -> tuple[Floats, Mask, float]:
     noise = np.hypot(_ROUGHNESS * n**-0.25, 1.2 / np.sqrt(min(distribution.count, case.probes)))
     odd = np.abs(excess) > max(_NEGLIGIBLE, case.critical(2) * noise)
     # A sum of d squares at 0 has a bias of √(d/6) standard errors, and then less proof is needed.
-    odd |= (np.abs(distribution.bias) > distribution.standard_error / 2) & (
-        excess > max(_NEGLIGIBLE, 1.5 * noise)
-    )
+    biased = np.abs(distribution.bias) > distribution.standard_error / 2
+    odd |= biased & (excess > max(_NEGLIGIBLE, 1.5 * noise))
     return rate, odd & np.isfinite(rate) & (rate > _SLOWEST), shrunk
 
 

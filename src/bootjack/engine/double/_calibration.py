@@ -22,9 +22,8 @@ def calibrate(
     """Find where the estimate, which is the outer resamples' parameter, lies among the inner."""
     estimate = distribution.estimate.reshape(-1, 1, 1)
     tolerance = distribution.tolerance.reshape(-1, 1, 1)
-    counts = double.reduce(
-        lambda inner, _: _sides(inner, estimate, tolerance), 3 * len(labels), execution
-    )
+    width = 3 * len(labels)
+    counts = double.reduce(lambda inner, _: _sides(inner, estimate, tolerance), width, execution)
     return _from_counts(counts, double, distribution, labels)
 
 
@@ -45,9 +44,8 @@ def calibrate_t(
     slack = np.where(np.isfinite(outer_t), TIED_T * np.abs(outer_t), 0.0)
 
     def count(inner: Floats, which: slice) -> Floats:
-        t_statistics = np.where(
-            np.isnan(outer_t[:, which]), np.nan, negated_t(inner, outer[:k, which])
-        )
+        undefined = np.isnan(outer_t[:, which])
+        t_statistics = np.where(undefined, np.nan, negated_t(inner, outer[:k, which]))
         return _sides(t_statistics, outer_t[:, which], slack[:, which])
 
     return _from_counts(double.reduce(count, 3 * k, execution), double, distribution, labels)
@@ -98,9 +96,8 @@ def error_of_error(
         "The error of the standard error{} is lost in Monte Carlo "
         "noise. Raise n_inner or n_resamples."
     )
-    notes += findings(
-        "few_resamples", text, labels, ~(real > 6 / np.sqrt(whole.shape[1])) & (total != 0)
-    )
+    drowned = ~(real > 6 / np.sqrt(whole.shape[1])) & (total != 0)
+    notes += findings("few_resamples", text, labels, drowned)
     return total * np.sqrt(np.maximum(real, 0)), notes
 
 
@@ -109,8 +106,4 @@ def _left_out(share: Floats, kind: str, labels: Sequence[str]) -> list[Note]:
         return []
     text = f"{100 * share.max():.2g}% of the inner replicates are {kind}{{}}, and are left out."
     # Inner resamples hold few distinct rows, so a rare undefined one is no sign of trouble.
-    return [
-        Note("undefined_replicates", text, serious=bool(share.max() > 1e-3)).about(
-            labels, share > 0
-        )
-    ]
+    return findings("undefined_replicates", text, labels, share > 0, bool(share.max() > 1e-3))

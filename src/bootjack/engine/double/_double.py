@@ -40,16 +40,10 @@ class Double:
         self._count, self.n_inner = sampling.n_resamples, n_inner
         self._planner = planner or partial(plan, problem)
         self.outer = as_rows(samplers)
-        nested = [
-            nest(
-                sampler,
-                sampling.stream(j),
-                getattr(sampler, "takes", design.sizes),
-                n_inner,
-                None if takes is None else takes[j],
-            )
-            for j, (sampler, design) in enumerate(zip(samplers, problem.designs, strict=True))
-        ]
+        nested = []
+        for j, (outer, design) in enumerate(zip(samplers, problem.designs, strict=True)):
+            sizes, inner = getattr(outer, "takes", design.sizes), takes[j] if takes else None
+            nested.append(nest(outer, sampling.stream(j), sizes, n_inner, inner))
         self._flat = self._planner(nested)
 
     def inner(self, start: int, count: int) -> Floats:

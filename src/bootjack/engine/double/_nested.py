@@ -161,10 +161,7 @@ class LargeNested(NestedIndices):
     def summer(self, features: Floats) -> Summer:
         def add(start: int, count: int) -> tuple[Floats, float]:
             pairs = zip(self.parents(start, count), self._parts(start, count), strict=True)
-            sums = [
-                within.summer(features.take(drawn, axis=1))(*part)[0]
-                for drawn, (within, *part) in pairs
-            ]
+            sums = [s.summer(features.take(rows, axis=1))(*part)[0] for rows, (s, *part) in pairs]
             return np.concatenate(sums, axis=1), self.draws
 
         return add

@@ -71,10 +71,8 @@ class Count:
 
     def __init__(self, samples: Sequence[Atoms]) -> None:
         self._samples = samples
-        self.digits = sum(
-            (math.lgamma(d + m) - math.lgamma(d) - math.lgamma(m + 1)) / math.log(10)
-            for d, m in self._strata()
-        )
+        logs = (math.lgamma(d + m) - math.lgamma(d) - math.lgamma(m + 1) for d, m in self._strata())
+        self.digits = sum(log / math.log(10) for log in logs)
 
     def __int__(self) -> int:
         return math.prod(math.comb(d + m - 1, m) for d, m in self._strata())

@@ -120,9 +120,8 @@ class EnumeratedDistribution(Distribution):
 
     def cdf(self, values: Floats) -> Floats:
         """Return P(θ* <= values), of shape (components, values)."""
-        at, spread, rounding_scale = np.array([self.estimate, self._spread, self._rounding_scale])[
-            ..., None
-        ]
+        columns = np.array([self.estimate, self._spread, self._rounding_scale])
+        at, spread, rounding_scale = columns[..., np.newaxis]
         size = np.where(np.isfinite(values), np.abs(values), 0.0)
         with np.errstate(over="ignore"):
             # Small values stay apart though an outlier widens the distribution, and so do shifted
@@ -139,9 +138,7 @@ class EnumeratedDistribution(Distribution):
             return row_values
 
         self._sweep(tally, partial(_add_to, masses))
-        places = [
-            row.searchsorted(row_values) for row, row_values in zip(edges, points, strict=True)
-        ]
+        places = [row.searchsorted(each) for row, each in zip(edges, points, strict=True)]
         cumulative = masses.cumsum(axis=1)
         with np.errstate(all="ignore"):
             return np.take_along_axis(cumulative / cumulative[:, -1:], np.array(places), 1)

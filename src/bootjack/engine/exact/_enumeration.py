@@ -17,12 +17,11 @@ from bootjack.engine.plan._planner import plan
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._sampling import Sampling
 from bootjack.engine.studentize._delta import DeltaMethod
-from bootjack.engine.studentize._studentize import studentize
+from bootjack.engine.studentize._studentize import Studentizer
 from bootjack.estimators._call import Call
 from bootjack.estimators._statistic import Leaf
 from bootjack.estimators._sums_term import SumsTerm
 from bootjack.estimators._term import Term
-from bootjack.intervals._inputs import Request
 from bootjack.intervals._t_statistics import ReplicatesWithErrors
 from bootjack.kernels import _exact
 from bootjack.kernels._exact import Grid
@@ -62,8 +61,7 @@ class Enumeration(ABC):
     def simulate(self, count: int) -> Floats:
         """Return its values on random resamples, always the same: a guide to where to look."""
         sampling = Sampling(IID(), (0, 0), count)
-        pairs = enumerate(zip(self.problem.designs, self.atoms, strict=True))
-        samplers = [Multinomial(sampling.stream(j), d.sizes, a.draws) for j, (d, a) in pairs]
+        samplers = sampling.ordinary(self.problem.designs, takes=[a.draws for a in self.atoms])
         with np.errstate(all="ignore"):
             return self._simulate(sampling, samplers)
 
@@ -133,11 +131,8 @@ class Values(Enumeration):
         left, right = (self._space.walk(s, self._features, self._counted) for s in (down, across))
         height, width = len(down.ranks), len(across.ranks)
         step = min(height, max(1, self._batch // width))
-        buffers = {
-            leaf: np.empty(leaf.term.size * step * width)
-            for leaf in self._formulas
-            if width >= _exact.LANES
-        }
+        wide = self._formulas if width >= _exact.LANES else {}
+        buffers = {leaf: np.empty(leaf.term.size * step * width) for leaf in wide}
         for first in range(0, height, step):
             rows = slice(first, min(first + step, height))
             counts = [_cross_counts(left, rows, right, j) for j in range(len(left.counts))]
@@ -252,15 +247,11 @@ class TStatistics(Enumeration):
         yield Grid(np.ascontiguousarray(t_statistics), left.weights, right.weights)
 
     def _simulate(self, sampling: Sampling, samplers: Sequence[Multinomial]) -> Floats:
-        return self._t_statistics(
-            studentize(self.problem, sampling, samplers, Request("studentized"), self._execution)
-        )
+        studentizer, count = Studentizer(self.problem), sampling.n_resamples
+        return self._t_statistics(studentizer.replicates(samplers, count, self._execution))
 
     def _t_statistics(self, with_errors: ReplicatesWithErrors) -> Floats:
-        result: Floats = with_errors.t_statistics(
-            self.problem.estimate, self.problem.rounding_scale
-        )
-        return result
+        return with_errors.t_statistics(self.problem.estimate, self.problem.rounding_scale)
 
 
 def _two_pass(term: SumsTerm, columns: Floats, counts: Counts) -> Floats:

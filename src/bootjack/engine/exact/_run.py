@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._base._notes import Note, caution
+from bootjack._base._notes import Note, caution, findings
 from bootjack._base._typing import Floats
 from bootjack.engine.exact._atoms import Atoms, Count, find_atoms
 from bootjack.engine.exact._distribution import EnumeratedDistribution
@@ -29,7 +29,6 @@ from bootjack.engine.run._record import Estimate
 from bootjack.intervals._distribution import Distribution
 from bootjack.intervals._inputs import Request, Studentized
 from bootjack.schemes._iid import IID
-from bootjack.schemes._multinomial import Multinomial
 
 #: Far beyond anyone's patience, and within the kernels' integers.
 CEILING = 10**15
@@ -111,11 +110,7 @@ class Exact(Inference):
             f"Resamples of probability {lost.max():.3g} have no standard error"
             f"{{}}, and are left out of the studentized interval."
         )
-        notes = (
-            [caution("undefined_replicates", text).about(self.labels, lost > 1e-12)]
-            if lost.max() > 1e-12
-            else []
-        )
+        notes = findings("undefined_replicates", text, self.labels, lost > 1e-12)
         return Studentized(distribution, source.error, notes)
 
     @cached_property
@@ -158,9 +153,8 @@ class Exact(Inference):
         if kind not in self._distributions:
             scale = 0.0 if kind == "t" else 1.0
             source = partial(self._enumeration, kind)
-            self._distributions[kind] = EnumeratedDistribution(
-                scale * self.estimate, scale * self.rounding_scale, source
-            )
+            numbers = scale * self.estimate, scale * self.rounding_scale
+            self._distributions[kind] = EnumeratedDistribution(*numbers, source)
         return self._distributions[kind]
 
     def _enumeration(self, kind: str) -> Enumeration:
@@ -201,10 +195,8 @@ def _order_notes(problem: Problem) -> list[Note]:
     """Try a user's function on resamples in two orders, since only one will be enumerated."""
     if not problem.calls:
         return []
-    sampling = Sampling(IID(), (0, 0), _ORDER_TRIALS)
-    drawn, ordered = {}, {}
-    for j, design in enumerate(problem.designs):
-        sampler = Multinomial(sampling.stream(j), design.sizes, design.sizes)
+    samplers, drawn, ordered = Sampling(IID(), (0, 0), 0).ordinary(problem.designs), {}, {}
+    for j, (sampler, design) in enumerate(zip(samplers, problem.designs, strict=True)):
         indices = sampler.indices(0, _ORDER_TRIALS)
         drawn[j], ordered[j] = design.drawn_rows(indices), design.drawn_rows(np.sort(indices))
     for call in problem.calls:

@@ -56,10 +56,8 @@ class Windows:
         self.bins = np.zeros((len(searches), _BINS, 3))
         self.bins[..., 1], self.bins[..., 2] = np.inf, -np.inf
         for grid in grids:
-            self.below += [
-                grid.window(search.component, search.low, search.high, bins)
-                for search, bins in zip(searches, self.bins, strict=True)
-            ]
+            pairs = zip(searches, self.bins, strict=True)
+            self.below += [grid.window(s.component, s.low, s.high, bins) for s, bins in pairs]
 
     def merge(self, other: "Windows") -> None:
         self.below += other.below

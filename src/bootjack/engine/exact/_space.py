@@ -92,9 +92,8 @@ class Space:
             rest, ranks = (rest, rest) if cell is side.cells[-1] else np.divmod(rest, cell.size)
             j, atoms = cell.sample, cell.atoms
             table = counts[j][:, atoms] if counted else None
-            _exact.walk(
-                cell.draws, features[j][atoms], cell.logs, cell.places, ranks, logs, sums[j], table
-            )
+            terms = features[j][atoms], cell.logs, cell.places
+            _exact.walk(cell.draws, *terms, ranks, logs, sums[j], table)
         logs[logs < _LEAST_LOG_WEIGHT] = -np.inf
         return Listing(np.exp(logs), sums, counts)
 
@@ -105,9 +104,8 @@ def _cells(sample: int, atoms: Atoms) -> list[Cell]:
     for size, m in zip(atoms.sizes.tolist(), atoms.draws.tolist(), strict=True):
         stratum_masses = atoms.masses[first : first + size]
         masses, kinds = np.unique(stratum_masses, return_inverse=True)
-        logs = np.concatenate(
-            [_log_terms(m * int(mass) / int(stratum_masses.sum()), m) for mass in masses]
-        )
+        total = int(stratum_masses.sum())
+        logs = np.concatenate([_log_terms(m * int(mass) / total, m) for mass in masses])
         offset = m * math.log(m) - math.lgamma(m + 1)
         cells.append(Cell(sample, slice(first, first + size), m, logs, kinds * (m + 1), offset))
         first += size
@@ -137,17 +135,10 @@ def _pairs(cells: list[Cell], samples: Sequence[Atoms]) -> list[tuple[list[Cell]
     half = len(largest.places) // 2
     masses = samples[largest.sample].masses[atoms]
     offset = largest.offset * (masses[:half].sum() / masses.sum())
-    first = replace(
-        largest,
-        atoms=slice(atoms.start, atoms.start + half),
-        places=largest.places[:half],
-        offset=offset,
-    )
+    low, high = slice(atoms.start, atoms.start + half), slice(atoms.start + half, atoms.stop)
+    first = replace(largest, atoms=low, places=largest.places[:half], offset=offset)
     second = replace(
-        largest,
-        atoms=slice(atoms.start + half, atoms.stop),
-        places=largest.places[half:],
-        offset=largest.offset - offset,
+        largest, atoms=high, places=largest.places[half:], offset=largest.offset - offset
     )
     return [
         ([replace(first, draws=r), *others], [replace(second, draws=m - r)]) for r in range(m + 1)

@@ -95,10 +95,8 @@ class Execution:
     executor: Executor | ExecutorReference | None = None
 
     def __post_init__(self) -> None:
-        if (
-            self.workers is not None
-            and check_integer("workers", self.workers, -1, MAX_WORKERS) == 0
-        ):
+        workers = self.workers
+        if workers is not None and check_integer("workers", workers, -1, MAX_WORKERS) == 0:
             raise ValueError("workers must be None, -1 for all cores, or at least 1, got 0.")
         if self.progress is not None:
             check_flag("progress", self.progress)
@@ -196,9 +194,8 @@ def collect(
     unit = cost.most if cost.fixed else cost.granule
     job: Callable[[int, int], Any] = partial(_span, cost, compute)
     job = job if cost.seconds is not None else with_settings(job)
-    spans = Dispatch(executor, slots, job, cost.seconds, cost.overhead, unit, most).values(
-        start, stop
-    )
+    dispatch = Dispatch(executor, slots, job, cost.seconds, cost.overhead, unit, most)
+    spans = dispatch.values(start, stop)
     progress = Progress(stop - start, execution.progress, label)
     with contextlib.closing(progress), contextlib.closing(spans), np.errstate(all="ignore"):
         progress.reach(0)
@@ -245,10 +242,8 @@ def drive(
     chunks = _Chunks(cost, start, stop, workers)
     # A user's function must find the same settings on every thread.
     serve = chunks.serve if cost.seconds is not None else with_settings(chunks.serve)
-    threads = [
-        threading.Thread(target=contextvars.copy_context().run, args=(serve, work))
-        for _ in range(workers - 1)
-    ]
+    contexts = [contextvars.copy_context() for _ in range(workers - 1)]
+    threads = [threading.Thread(target=context.run, args=(serve, work)) for context in contexts]
     progress = Progress(stop - start, execution.progress, label)
     try:
         progress.reach(0)
@@ -304,9 +299,8 @@ class _Chunks:
                         raise
                     self.failures.append((chunk[0], error))
                 if self._timed:
-                    growth = min(
-                        8.0, self._cost.chunk_seconds / (time.perf_counter() - began + 1e-9)
-                    )
+                    elapsed = time.perf_counter() - began + 1e-9
+                    growth = min(8.0, self._cost.chunk_seconds / elapsed)
                     size = max(1, min(self._cost.most, int(size * growth)))
                 if progress is not None:
                     progress.reach(self._next - self._start)

@@ -84,9 +84,7 @@ class Dispatch:
             packed = self._packed if chunk.carries_for else None
             # A scheduler may answer equal calls from its cache, so no two are alike.
             attempt = uuid.uuid4().hex
-            future = self._executor.submit(
-                _attempt, attempt, self._token, packed, chunk.first, chunk.size
-            )
+            future = self._executor.submit(_attempt, attempt, self._token, packed, *chunk[:2])
         self._flying[future] = chunk
 
     def _receive(self, chunk: _Chunk, future: Future[Reply]) -> None:

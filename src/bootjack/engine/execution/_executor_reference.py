@@ -61,9 +61,8 @@ def size_of(executor: "Executor") -> int | None:
 
 def options_of(executor: object) -> dict[str, Any]:
     """Return what was passed to a Dask client's `get_executor`, as `compute` takes it."""
-    return {
-        name: value for name, value in getattr(executor, "_kwargs", {}).items() if name != "pure"
-    }
+    options = getattr(executor, "_kwargs", {})
+    return {name: value for name, value in options.items() if name != "pure"}
 
 
 def _threads(executor: "Executor") -> list[threading.Thread]:

@@ -15,11 +15,8 @@ T = TypeVar("T")
 def with_settings(function: Callable[..., T]) -> Callable[..., T]:
     """Return `function` under `quiet` and scikit-learn's configuration, as they are at present."""
     read = getattr(sys.modules.get("sklearn"), "get_config", None)
-    return (
-        partial(_configured, is_quiet(), read and read(), function)
-        if read or is_quiet()
-        else function
-    )
+    config, silent = read and read(), is_quiet()
+    return partial(_configured, silent, config, function) if read or silent else function
 
 
 def _configured(

@@ -48,10 +48,8 @@ def expand(problem: Problem) -> tuple[EdgeworthSeries, EdgeworthSeries]:
     n = int(sizes.sum())
     table = derivatives.table(partial(_cumulants, sizes), 8).reshape(2, 4, -1)
     plain, studentized = table * np.array([[n**0.5], [n], [n**0.5], [n]])
-    return (
-        EdgeworthSeries(plain, n, derivatives.error, derivatives.notes),
-        EdgeworthSeries(studentized, n, derivatives.error, derivatives.notes),
-    )
+    rest = n, derivatives.error, derivatives.notes
+    return EdgeworthSeries(plain, *rest), EdgeworthSeries(studentized, *rest)
 
 
 class _Terms(NamedTuple):
@@ -105,9 +103,8 @@ def _differentiate(part: SumsDerivatives, i: int) -> tuple[Floats, _Terms]:
     rows, columns = np.triu_indices(len(ascent))
     halfway = part.derivatives(i, (axes[:, rows] + axes[:, columns]) / 2)[1]
     second_derivatives, hessian = halfway[rows == columns], np.empty_like(axes)
-    hessian[rows, columns] = hessian[columns, rows] = (
-        2 * halfway - (second_derivatives[rows] + second_derivatives[columns]) / 2
-    )
+    ends = (second_derivatives[rows] + second_derivatives[columns]) / 2
+    hessian[rows, columns] = hessian[columns, rows] = 2 * halfway - ends
     third = part.derivatives(i, np.hstack([ascent, (ascent + axes) / 2, (ascent - axes) / 2]))[2]
     trace = (8 * third[1:].sum() - 2 * len(axes) * third[0]) / 6
     ell, pull = part.of_units(np.hstack([ascent, hessian @ ascent])).T

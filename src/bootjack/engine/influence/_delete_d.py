@@ -64,17 +64,11 @@ class DeleteD:
             )
             notes += findings("undefined_jackknife", text, self.labels, lost.any(axis=1))
         text = "All jackknife values are equal{}, so the jackknife tells nothing of the error."
-        notes += findings(
-            "flat_jackknife", text, self.labels, self.covariance(diagonal=True)[0] == 0
-        )
+        flat = self.covariance(diagonal=True)[0] == 0
+        notes += findings("flat_jackknife", text, self.labels, flat)
         if any(self.sampled):
-            ratio = sum(
-                factor / changes.shape[1]
-                for factor, changes, sampled in zip(
-                    self.factors, self.changes, self.sampled, strict=True
-                )
-                if sampled
-            )
+            each = zip(self.factors, self.changes, self.sampled, strict=True)
+            ratio = sum(factor / changes.shape[1] for factor, changes, sampled in each if sampled)
             text = (
                 "The subsets are a random sample of all there are, which gives the bias a Monte "
                 f"Carlo error of up to {np.sqrt(ratio):.2g} standard errors."
@@ -102,10 +96,8 @@ def choose_d(problem: Problem, d: object) -> list[int]:
             'The statistic must not be a sum with method="delete-d", since a sum shrinks with the '
             "rows deleted. Use the mean, and multiply by the number of rows."
         )
-    return [
-        check_integer("d", design.n // 2 if d is None else d, 1, design.n - 1)
-        for design in problem.designs
-    ]
+    sizes = [design.n for design in problem.designs]
+    return [check_integer("d", n // 2 if d is None else d, 1, n - 1) for n in sizes]
 
 
 def delete_d(
@@ -113,9 +105,7 @@ def delete_d(
 ) -> DeleteD:
     """Delete every subset of `d[j]` units, or `most` random ones if there are more."""
     designs = problem.designs
-    listed = [
-        count_subsets(design.n, deleted, most) for design, deleted in zip(designs, d, strict=True)
-    ]
+    listed = [count_subsets(design.n, k, most) for design, k in zip(designs, d, strict=True)]
     check_size("n_resamples", sum(count or most for count in listed), len(problem.labels))
     changes = []
     for j, (design, count) in enumerate(zip(designs, listed, strict=True)):

@@ -85,19 +85,15 @@ def changes_by_component(
     """
     design, leaves = deletions.design, cast(Sequence[Leaf], piece.leaves)
     by_rows = deletions.group is None and not design.clustered and design.n > 1
-    if not (
-        by_rows
-        and (design.plain or piece.linear)
-        and all(isinstance(leaf, Leaf) and isinstance(leaf.term, RankTerm) for leaf in leaves)
-        and any(leaf.term.size > 2 for leaf in leaves)
-    ):
+    ranked = piece.built_in and all(isinstance(term, RankTerm) for term in piece.terms)
+    wide = ranked and any(term.size > 2 for term in piece.terms)
+    if not (by_rows and wide and (design.plain or piece.linear)):
         return _of_piece(problem, piece, j, deletions, execution).__getitem__
     by_leaf = {x: cast(RankTerm, x.term).deletion_classes() for x in leaves if x.sample == j}
     classes, first = np.zeros(design.n, np.intp), np.zeros(1, np.intp)
     for table, row_class in by_leaf.values():
-        _, first, classes = np.unique(
-            classes * table.shape[1] + row_class, return_index=True, return_inverse=True
-        )
+        joint = classes * table.shape[1] + row_class
+        _, first, classes = np.unique(joint, return_index=True, return_inverse=True)
     values = []
     for leaf in leaves:
         estimate = leaf.estimate[:, np.newaxis]
@@ -137,10 +133,8 @@ def rounding_of_changes(problem: Problem, deletions: Sequence[Deletions]) -> Flo
     sizes, at = problem.rounding_scale.copy(), 0
     for piece in problem.pieces:
         if has_direct_changes(piece):
-            sizes[at : at + len(piece.labels)] = max(
-                max(x.rounding_scale.tolist()) / deletions[x.sample].count
-                for x in piece.leaves_of()
-            )
+            each = (max(x.rounding_scale) / deletions[x.sample].count for x in piece.leaves_of())
+            sizes[at : at + len(piece.labels)] = max(each)
         at += len(piece.labels)
     return sizes
 
@@ -224,10 +218,8 @@ def _of_call(
         """`resamples` turns each deletion's mask into its units, end to end, and their number."""
 
         def evaluate(start: int, count: int) -> Floats:
-            rows: dict[int, Any] = {
-                i: np.broadcast_to(np.arange(other.rows), (count, other.rows))
-                for i, other in enumerate(designs)
-            }
+            whole = (np.broadcast_to(np.arange(d.rows), (count, d.rows)) for d in designs)
+            rows: dict[int, Any] = dict(enumerate(whole))
             drawn, sizes = resamples(group == np.arange(start, start + count)[:, np.newaxis])
             equal = deletions.group is None or design.stratified
             if equal and not design.clustered:

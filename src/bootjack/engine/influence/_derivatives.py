@@ -81,9 +81,8 @@ class Derivatives(ABC):
     def derivatives(self, component: int, directions: Floats) -> Floats:
         """Return the first three along `directions` of length near 1, in standard errors."""
         step = self._steps[component]
-        values = np.stack(
-            [self.at(t * step * directions)[component] for t in (1, 2, 4, -1, -2, -4)]
-        )
+        points = (t * step * directions for t in (1, 2, 4, -1, -2, -4))
+        values = np.stack([self.at(point)[component] for point in points])
         up, down = np.split((values - self.centre[component]) / self.error[component], 2)
         return _differences(up, down, step)
 
@@ -171,9 +170,8 @@ class WeightsDerivatives(Derivatives):
         self._edges = np.cumsum([design.n for design in problem.designs])
         top = int(np.floor(np.log2(self._edges[-1] / 9) / 2))
         self._rungs = np.ldexp(1.0, np.arange(min(-3, top - 5), top + 1))
-        super().__init__(
-            self._evaluate(np.zeros((self._edges[-1], 1)))[:, 0], problem.rounding_scale
-        )
+        centre = self._evaluate(np.zeros((self._edges[-1], 1)))[:, 0]
+        super().__init__(centre, problem.rounding_scale)
 
     def at(self, points: Floats) -> Floats:
         values = np.full((len(self.centre), points.shape[1]), np.nan)
@@ -269,9 +267,7 @@ def refusals(problem: Problem) -> dict[str, str]:
                 f"for a callable on more than {_MOST_UNITS:,} rows or clusters {remedy}"
             )
         return reasons
-    features = max(
-        sum(cast(SumsTerm, term).n_features for term in piece.terms) for piece in problem.pieces
-    )
+    features = max(sum(cast(SumsTerm, t).n_features for t in p.terms) for p in problem.pieces)
     return {
         method: f"for a function of more than {most} sums, and this has {features:,}"
         for method, most in _MOST_FEATURES.items()

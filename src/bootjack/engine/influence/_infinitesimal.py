@@ -6,7 +6,7 @@ variance is the sum of the squared slopes along these paths; the bias, half that
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import cast
 
 import numpy as np
@@ -55,10 +55,8 @@ def differentiate(problem: Problem, execution: Execution) -> Infinitesimal:
         raise ValueError(f"The infinitesimal jackknife {reason}. Or use method={other!r}.")
     deletions = [Deletions(design) for design in problem.designs]
     with np.errstate(all="ignore"):
-        per_sample = [
-            _by_sums(problem, j) if problem.smooth else _by_weights(problem, j, execution)
-            for j in range(len(deletions))
-        ]
+        find = _by_sums if problem.smooth else partial(_by_weights, execution=execution)
+        per_sample = [find(problem, j) for j in range(len(deletions))]
         curvature = np.add.reduce([second.sum(axis=1) for _, second in per_sample])
         moves = [-d.centre(first) for d, (first, _) in zip(deletions, per_sample, strict=True)]
     sizes = rounding_of_changes(problem, deletions)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -40,10 +41,8 @@ class Jackknife:
     def influence_values(self) -> list[Floats]:
         """What each group adds to the estimate's error: its influence over the sample's size."""
         with np.errstate(all="ignore"):
-            return [
-                d.centre(moves) * -d.shrinkage
-                for d, moves in zip(self.deletions, self.changes, strict=True)
-            ]
+            pairs = zip(self.deletions, self.changes, strict=True)
+            return [d.centre(moves) * -d.shrinkage for d, moves in pairs]
 
     @property
     def bias(self) -> Floats:
@@ -168,10 +167,8 @@ def delete_in_parts(
     done, count, held = 0, 0, []
     for piece in problem.pieces:
         with np.errstate(all="ignore"):
-            samples = [
-                changes_by_component(problem, piece, j, each, execution)
-                for j, each in enumerate(deletions)
-            ]
+            of_sample = partial(changes_by_component, problem, piece)
+            samples = [of_sample(j, each, execution) for j, each in enumerate(deletions)]
         for first in range(0, len(piece.labels), most):
             held.append([sample(slice(first, first + most)) for sample in samples])
             if (count := count + len(held[-1][0])) >= min(most, len(sizes) - done):

@@ -25,14 +25,10 @@ _EACH, _ENOUGH, _VALUES = 20, 500, 1_000_000
 
 def model_refusal(samplers: Sequence[Sampler], count: int) -> str | None:
     """Return why a run of `count` replicates gives no acceleration, or None if it does."""
-    distributions = [
-        distribution
-        for sampler in cast(Sequence[Modelled], samplers)
-        for distribution in sampler.likelihoods
-    ]
-    if reason := next(filter(None, (distribution.refusal for distribution in distributions)), None):
+    likelihoods = [each for s in cast(Sequence[Modelled], samplers) for each in s.likelihoods]
+    if reason := next(filter(None, (each.refusal for each in likelihoods)), None):
         return reason
-    if count < (needed := _EACH * sum(distribution.size for distribution in distributions)):
+    if count < (needed := _EACH * sum(each.size for each in likelihoods)):
         return f"its acceleration needs {needed:,} resamples, {_EACH} for each parameter"
     return None
 
@@ -41,40 +37,33 @@ def model_acceleration(
     problem: Problem, samplers: Sequence[Sampler], replicates: Floats, execution: Execution
 ) -> tuple[Floats, list[Note]]:
     models = cast(Sequence[Modelled], samplers)
-    distributions = [distribution for model in models for distribution in model.likelihoods]
-    edges = np.cumsum([distribution.size for distribution in distributions])
+    likelihoods = [each for model in models for each in model.likelihoods]
+    edges = np.cumsum([each.size for each in likelihoods])
     rows = sum(model.draws for model in models)
 
     def evaluate(start: int, count: int) -> Floats:
+        pairs = zip(models, problem.designs, strict=True)
         strata = [
-            part
-            for model, design in zip(models, problem.designs, strict=True)
-            for part in np.split(model.values(start, count), design.first[1:], axis=1)
+            s for m, d in pairs for s in np.split(m.values(start, count), d.first[1:], axis=1)
         ]
         return np.vstack(
-            [
-                distribution.scores(part)
-                for distribution, part in zip(distributions, strata, strict=True)
-            ]
+            [each.scores(part) for each, part in zip(likelihoods, strata, strict=True)]
         )
 
     count = min(replicates.shape[1], max(_ENOUGH, _EACH * int(edges[-1]), _VALUES // rows))
-    most = batch_limit(8 * rows * max(1, *(distribution.size for distribution in distributions)))
+    most = batch_limit(8 * rows * max(1, *(each.size for each in likelihoods)))
     scores = run(Task(evaluate, int(edges[-1]), Cost(None, most)), 0, count, execution, "scores")
     directions = np.array([_slopes(row, scores) for row in replicates[:, :count]]).T
     sizes = np.concatenate([design.sizes for design in problem.designs])
-    parts = zip(distributions, sizes, np.split(directions, edges[:-1]), strict=True)
-    second, third = np.add.reduce(
-        [n * distribution.cumulants(row) for distribution, n, row in parts]
-    )
+    parts = zip(likelihoods, sizes, np.split(directions, edges[:-1]), strict=True)
+    second, third = np.add.reduce([n * each.cumulants(row) for each, n, row in parts])
     values = np.where(second == 0, 0.0, third / (6 * second**1.5))
     unknown = ~np.isfinite(values)
     text = (
         "The model's scores or the replicates are not finite{}, so BCa takes the acceleration as 0."
     )
-    return np.where(unknown, 0.0, values), findings(
-        "undefined_jackknife", text, problem.labels, unknown
-    )
+    notes = findings("undefined_jackknife", text, problem.labels, unknown)
+    return np.where(unknown, 0.0, values), notes
 
 
 def _slopes(replicates: Floats, scores: Floats) -> Floats:

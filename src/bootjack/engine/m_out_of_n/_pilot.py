@@ -38,9 +38,7 @@ class Pilot:
         #: The size of a resample that stands in for the data. Half samples vary about as much as
         #: ordinary resamples do, and repeat no row.
         self.outer = self.n if replace else self.n // 2
-        self._kind: Callable[[Stream, Ints, Ints], IndexSampler] = (
-            Multinomial if replace else Subsets
-        )
+        self._kind: Callable[..., IndexSampler] = Multinomial if replace else Subsets
 
     def sizes(self, m: int) -> tuple[int, ...]:
         """Return each sample's size."""
@@ -67,9 +65,8 @@ class Pilot:
         whole = [_Among(n, units, None) for n, units in zip(ns, outer, strict=True)]
         centre, errors = self._values(whole, parents, 1), []
         for m in ms:
-            draws = self._draws(
-                m, Purpose.PILOT_INNER, parent + 1, [takes for _, _, takes in parents]
-            )
+            among = [takes for _, _, takes in parents]
+            draws = self._draws(m, Purpose.PILOT_INNER, parent + 1, among)
             inner = [self._kind(*draw) for draw in draws]
             errors.append(self._values(list(map(_Among, ns, outer, inner)), draws, count) - centre)
         return errors
@@ -79,10 +76,8 @@ class Pilot:
     ) -> list[_Draws]:
         """Return those of each sample; `among` replaces the data's strata."""
         strata = among or [design.sizes for design in self.problem.designs]
-        return [
-            (Stream(*self.key, j, parent, purpose), sizes, apportion(k, sizes))
-            for j, (sizes, k) in enumerate(zip(strata, self.sizes(m), strict=True))
-        ]
+        each = enumerate(zip(strata, self.sizes(m), strict=True))
+        return [(Stream(*self.key, j, parent, purpose), n, apportion(k, n)) for j, (n, k) in each]
 
     def _values(self, samplers: Sequence[Sampler], draws: Sequence[_Draws], count: int) -> Floats:
         sizes = [sampler.draws for sampler in samplers]

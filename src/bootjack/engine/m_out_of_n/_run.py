@@ -146,9 +146,8 @@ class SmallResamples(Family):
         m = sum(self.m)
         n = sum(self.n)
         with np.errstate(all="ignore"):
-            drift = np.abs(distribution.bias) / np.where(
-                distribution.constant, np.nan, distribution.standard_error
-            )
+            error = np.where(distribution.constant, np.nan, distribution.standard_error)
+            drift = np.abs(distribution.bias) / error
         skewed = self.rounded & (drift > np.where(distribution.extreme, _ADRIFT, _ADRIFT_BY_STRATA))
 
         large = distribution.extreme & (m > _LARGE_SHARE * n)

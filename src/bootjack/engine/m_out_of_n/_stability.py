@@ -39,9 +39,7 @@ def distances(pilot: Pilot, pairs: Sequence[tuple[int, int]], rates: Floats, cou
         errors *= correction(m, pilot.n, rates, pilot.replace)[:, np.newaxis]
         return [np.sort(row[~np.isnan(row)]) for row in errors]
 
-    return np.array(
-        [np.max(list(map(_kolmogorov, distribution(a), distribution(b)))) for a, b in pairs]
-    )
+    return np.array([np.max(list(map(_kolmogorov, *map(distribution, pair)))) for pair in pairs])
 
 
 def automatic_m(pilot: Pilot, rates: Floats) -> int:

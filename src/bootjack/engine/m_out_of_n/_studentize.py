@@ -19,7 +19,6 @@ from bootjack.intervals._inputs import Request
 from bootjack.intervals._t_statistics import ReplicatesWithErrors
 from bootjack.kernels._stream import Purpose
 from bootjack.schemes._m_out_of_n import MOutOfN
-from bootjack.schemes._multinomial import Multinomial
 from bootjack.schemes._sampler import Sampler
 
 # The data's own standard error is then good to about 2%.
@@ -48,10 +47,7 @@ def studentize_m_out_of_n(
             replicates = ReplicatesWithErrors.of(table, None)
     else:
         replicates = studentize(full, sampling, samplers, request, execution)
-        whole = [
-            Multinomial(sampling.stream(j, Purpose.DATA_ERROR), d.sizes, d.sizes)
-            for j, d in enumerate(designs)
-        ]
+        whole = sampling.ordinary(designs, Purpose.DATA_ERROR)
         error = standard_deviation(run(plan(problem, whole), 0, _ORDINARY, execution, "resamples"))
     shrinkage = 1.0 if scheme.replace else np.sqrt(1 - sum(m) / sum(d.n for d in designs))
     return replicates._replace(errors=replicates.errors * shrinkage, error=error)

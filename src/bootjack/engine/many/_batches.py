@@ -121,25 +121,17 @@ def _of_arrays(members: Any, count: int, reader: Reader) -> list[_Arrays]:
         group = member if (tupled := isinstance(member, tuple)) else (member,)
         if group and all(map(_is_plain, group)):
             alike[tupled, *((array.shape, array.dtype) for array in group)][i] = group
-    return [
-        _Arrays(
-            np.array(list(group)),
-            list(map(np.array, zip(*group.values(), strict=True))),
-            kind,
-            reader,
-        )
-        for (kind, *_), group in alike.items()
-    ]
+    batches = []
+    for (kind, *_), members_at in alike.items():
+        arrays = list(map(np.array, zip(*members_at.values(), strict=True)))
+        batches.append(_Arrays(np.array(list(members_at)), arrays, kind, reader))
+    return batches
 
 
 def _is_plain(array: object, leading: int = 0) -> bool:
-    return (
-        type(array) is np.ndarray
-        and array.dtype.kind in "fiub"
-        and array.itemsize <= 8
-        and array.size > 0
-        and 1 <= array.ndim - leading <= 2
-    )
+    if type(array) is not np.ndarray or array.dtype.kind not in "fiub":
+        return False
+    return array.itemsize <= 8 and array.size > 0 and 1 <= array.ndim - leading <= 2
 
 
 def _clean(array: Array) -> Array:

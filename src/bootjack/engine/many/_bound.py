@@ -1,6 +1,7 @@
 """A statistic bound to a stack of data sets, as `Problem` binds it to one."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import reduce
 
 import numpy as np
 
@@ -53,16 +54,13 @@ class Bound:
                     self.terms[leaf] = StackedRanks(leaf.term, table)
                 self._apart |= ~np.isfinite(table).all(axis=(1, 2))
             if isinstance(leaf.term, PowerSums) and may_have_ties(model.designs[j].n):
-                self._apart |= [
-                    find_ties(table) is not None for table in zip(*columns, strict=True)
-                ]
+                self._apart |= [find_ties(each) is not None for each in zip(*columns, strict=True)]
 
     @property
     def apart(self) -> Mask:
         """The data sets that an ordinary run treats otherwise, as far as is known by now."""
-        return np.asarray(
-            np.any([self._apart, *(t.ill_conditioned for t in self.terms.values())], axis=0)
-        )
+        masks = (term.ill_conditioned for term in self.terms.values())
+        return reduce(np.logical_or, masks, self._apart)
 
     @cached_property
     def estimate(self) -> Floats:
@@ -105,10 +103,8 @@ class Bound:
         return piece.rounding_scale(self._estimate(piece), self._of_leaves(piece))
 
     def _of_leaves(self, piece: Piece) -> list[Floats]:
-        return [
-            t.term.rounding_scale(t.estimate, t.n)
-            for t in map(self.terms.__getitem__, piece.leaves)
-        ]
+        stacked = (self.terms[leaf] for leaf in piece.leaves)
+        return [each.term.rounding_scale(each.estimate, each.n) for each in stacked]
 
     def _rounding(self, piece: Piece) -> Floats:
         """Return the size of the numbers whose rounding shows in the jackknife's changes."""

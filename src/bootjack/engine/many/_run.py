@@ -342,8 +342,6 @@ def _decided(stack: Stack, request: Request) -> Iterator[tuple[Ints, Request]]:
     """Yield the data sets that share a request which the stack can serve."""
     parts = [(np.arange(len(stack.keys)), request)]
     if request.method == "auto":
-        parts = [
-            (np.flatnonzero(stack.chosen == i), choice._replace(simultaneous=request.simultaneous))
-            for i, choice in enumerate(stack.choices)
-        ]
+        choices = (choice._replace(simultaneous=request.simultaneous) for choice in stack.choices)
+        parts = [(np.flatnonzero(stack.chosen == i), choice) for i, choice in enumerate(choices)]
     return ((sets, decided) for sets, decided in parts if len(sets) and stack.serves(decided))

@@ -49,14 +49,10 @@ class Stack:
     def take(self, sets: Ints) -> "Stack":
         if len(sets) == len(self.keys):
             return self
-        return replace(
-            self,
-            batch=self.batch.take(sets),
-            keys=self.keys[sets],
-            chosen=self.chosen[sets],
-            ordered=self.ordered[sets],
-            constants=self.constants[sets],
-        )
+        arrays = {
+            name: getattr(self, name)[sets] for name in ("keys", "chosen", "ordered", "constants")
+        }
+        return replace(self, batch=self.batch.take(sets), **arrays)
 
     def bind(self) -> Bound:
         model = Problem(self.batch.data(0), self.statistic)
@@ -73,31 +69,20 @@ class Stack:
     def serves(self, request: Request) -> bool:
         if request.simultaneous and len(self.labels) > 1:
             return False
-        by_formula = (
-            self.has_t_statistics and request.inner in (None, "formula") and not request.n_inner
-        )
-        return request.method in _OF_REPLICATES or (
-            request.method in _OF_T_STATISTICS and by_formula
-        )
+        if request.method in _OF_T_STATISTICS:
+            formula = request.inner in (None, "formula") and not request.n_inner
+            return self.has_t_statistics and formula
+        return request.method in _OF_REPLICATES
 
 
 def run_stack(model: Problem, batch: Batch, keys: Keys, count: int) -> tuple[Stack, Mask]:
     """Return the run of all, and the data sets that must be run by themselves instead."""
     bound = Bound(model, batch.tables(), keys)
     ordered, jackknife = bound.replicates(count, ordered=True), bound.jackknife()
-    distribution = SimulatedDistribution(
-        bound.estimate, ordered, bound.rounding_scale, is_sorted=True
-    )
+    estimate, scale = bound.estimate, bound.rounding_scale
+    distribution = SimulatedDistribution(estimate, ordered, scale, is_sorted=True)
     factor, degrees_of_freedom = expansion(jackknife)
-    constants = np.array(
-        [
-            distribution.estimate,
-            bound.rounding_scale,
-            jackknife.acceleration,
-            factor,
-            degrees_of_freedom,
-        ]
-    ).T
+    constants = np.array([estimate, scale, jackknife.acceleration, factor, degrees_of_freedom]).T
     usual = distribution.unremarkable & np.isfinite(constants).all(axis=1)
     plain, studentized = candidates(model)
     choices, chosen = [plain], np.zeros(len(keys), np.intp)
@@ -119,18 +104,11 @@ class StackInputs(IntervalInputs):
     def __init__(self, stack: Stack) -> None:
         self._stack, self._t_statistics = stack, dict[Request, Studentized]()
         constants = stack.constants.reshape(-1, stack.constants.shape[2]).T.copy()
-        (
-            self.estimate,
-            self.rounding_scale,
-            self._acceleration,
-            self._factor,
-            self._degrees_of_freedom,
-        ) = constants
+        self.estimate, self.rounding_scale, self._acceleration, *self._expansion = constants
         self.labels = stack.labels * len(stack.keys)
         ordered = stack.ordered.reshape(len(self.labels), -1)
-        self._distribution = SimulatedDistribution(
-            self.estimate, ordered, self.rounding_scale, is_sorted=True
-        )
+        numbers = self.estimate, ordered, self.rounding_scale
+        self._distribution = SimulatedDistribution(*numbers, is_sorted=True)
         #: The data sets for which what it gave does not hold.
         self.apart = np.zeros(len(stack.keys), np.bool_)
 
@@ -146,13 +124,12 @@ class StackInputs(IntervalInputs):
         return self._acceleration, []
 
     def expansion(self) -> tuple[Floats, Floats]:
-        return self._factor, self._degrees_of_freedom
+        return self._expansion[0], self._expansion[1]
 
     def studentized(self, request: Request) -> Studentized:
         if request not in self._t_statistics:
-            t, error, apart = t_statistics(
-                self._stack.bind(), self.distribution.count, as_scale(request.scale)
-            )
+            count, scale = self.distribution.count, as_scale(request.scale)
+            t, error, apart = t_statistics(self._stack.bind(), count, scale)
             self.apart |= apart
             zero = np.zeros(len(error))
             distribution = SimulatedDistribution(zero, t, zero, is_sorted=True)

@@ -27,14 +27,12 @@ from bootjack.kernels._resampling import weighted_sums
 
 def has_t_statistics(model: Problem) -> bool:
     """Say whether an ordinary run would find its standard errors from sums of products."""
-    return model.smooth and all(
-        sum(
-            n_sums(sum(cast(SumsTerm, leaf.term).n_features for leaf in piece.leaves_of(j)))
-            for piece in model.pieces
-        )
-        <= MOST_SUMS
-        for j in range(len(model.designs))
-    )
+
+    def width(piece: Piece, j: int) -> int:
+        return n_sums(sum(cast(SumsTerm, leaf.term).n_features for leaf in piece.leaves_of(j)))
+
+    widths = (sum(width(piece, j) for piece in model.pieces) for j in range(len(model.designs)))
+    return model.smooth and max(widths) <= MOST_SUMS
 
 
 def t_statistics(bound: Bound, count: int, scale: Scale) -> tuple[Floats, Floats, Mask]:

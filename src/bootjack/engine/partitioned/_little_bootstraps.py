@@ -124,19 +124,16 @@ class LittleBootstraps:
 
         execution, tasks = self._sources[0].execution, []
         for j, source in enumerate(self._sources):
-            tasks += source.tasks(
-                partial(_deal, recipe, j, source.sizes.cumsum() - source.sizes), _marked
-            )
+            firsts = source.sizes.cumsum() - source.sizes
+            tasks += source.tasks(partial(_deal, recipe, j, firsts), _marked)
         with dask.config.set({"dataframe.convert-string": False}):
             meta = _marked(_table([0], 0, 0, [b""]), False)[:0]
             packets = dd.from_delayed(tasks, meta=meta, verify_meta=False)
             method = "p2p" if on_cluster(execution) else "disk"
-            groups = packets.shuffle(
-                "bag", npartitions=min(recipe.bags, len(tasks)), shuffle_method=method
-            ).to_delayed()
-            work = dask.delayed(
-                with_settings(partial(_work, recipe)), name=f"bags-{dask.base.tokenize(groups)}"
-            )
+            parts = min(recipe.bags, len(tasks))
+            groups = packets.shuffle("bag", npartitions=parts, shuffle_method=method).to_delayed()
+            name = f"bags-{dask.base.tokenize(groups)}"
+            work = dask.delayed(with_settings(partial(_work, recipe)), name=name)
             results = compute([work(group) for group in groups], execution, "bags")
         return [bag for some in results for bag in some]
 
@@ -214,14 +211,11 @@ def _marked(table: Any, reordered: bool) -> Any:
 
 def _deal(recipe: _Recipe, j: int, firsts: Ints, i: int, rows: Sample) -> Any:
     """Deal shuffled rows in turn, going on from the last partition, so that bags are equal."""
-    order = np.random.default_rng([*recipe.sampling.key, j, Purpose.BAG_DEAL, i]).permutation(
-        rows.n
-    )
+    rng = np.random.default_rng([*recipe.sampling.key, j, Purpose.BAG_DEAL, i])
+    order = rng.permutation(rows.n)
     turns = np.arange(min(recipe.bags, rows.n))
-    packets = [
-        pickle.dumps([argument.take(order[turn :: recipe.bags]) for argument in rows.arguments])
-        for turn in turns
-    ]
+    hands = (order[turn :: recipe.bags] for turn in turns)
+    packets = [pickle.dumps([argument.take(hand) for argument in rows.arguments]) for hand in hands]
     return _table((firsts[i] + turns) % recipe.bags, j, i, packets)
 
 
@@ -289,11 +283,8 @@ def _resample(
     for j, sample in enumerate(samples):
         stream = recipe.sampling.stream(j, Purpose.BAG_DRAW)._replace(parent=number)
         size = [sample.n]
-        samplers.append(
-            _Inflated(stream, sample.n, recipe.n[j])
-            if weighted
-            else Multinomial(stream, np.array(size), np.array(size))
-        )
+        ordinary = Multinomial(stream, np.array(size), np.array(size))
+        samplers.append(_Inflated(stream, sample.n, recipe.n[j]) if weighted else ordinary)
     estimate = _estimate(problem, recipe, weighted)
     gap = _gap(problem, estimate, recipe, number, weighted) if recipe.bags > 1 else 0 * estimate
     # Replicate b is the (b // bags)-th of bag b % bags.
@@ -314,10 +305,8 @@ def _gap(
     samples = problem.data.samples
 
     def of_rows(chosen: Sequence[Ints]) -> Floats:
-        half = tuple(
-            _sample(names, [argument.take(rows) for argument in sample.arguments])
-            for names, sample, rows in zip(recipe.names, samples, chosen, strict=True)
-        )
+        each = zip(recipe.names, samples, chosen, strict=True)
+        half = tuple(_sample(names, [a.take(rows) for a in s.arguments]) for names, s, rows in each)
         try:
             halved = _estimate(Problem(Data(half), recipe.statistic), recipe, weighted)
         except Exception:

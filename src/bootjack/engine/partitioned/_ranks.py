@@ -65,21 +65,16 @@ class Ranks:
 
     def _evaluate(self, values: Floats, m: int) -> list[Floats]:
         ranks = self._ranks(m)
-        return [
-            t.of_order_statistics(values[ranks.searchsorted(t.ranks(m))], m) for t in self._terms
-        ]
+        places = ((term, ranks.searchsorted(term.ranks(m))) for term in self._terms)
+        return [term.of_order_statistics(values[at], m) for term, at in places]
 
     def _draw(self, ranks: Ints, start: int, stop: int) -> Ints:
         """Uniform order statistics are ratios of sums of gammas (Devroye 1986, section V.3)."""
         n = self._source.n
         spacings = np.empty((len(ranks) + 1, stop - start, 1))
         for i, shape in enumerate(np.diff(ranks, prepend=-1, append=n).tolist()):
-            gammas(
-                self._stream._replace(parent=i, purpose=Purpose.PARTITION_RANKS),
-                start,
-                spacings[i],
-                shape,
-            )
+            stream = self._stream._replace(parent=i, purpose=Purpose.PARTITION_RANKS)
+            gammas(stream, start, spacings[i], shape)
         sums = spacings[..., 0].cumsum(axis=0)
         drawn: Ints = np.minimum((sums[:-1] / sums[-1] * n).astype(np.intp), n - 1)
         return drawn

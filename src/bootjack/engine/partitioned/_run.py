@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._base._notes import Note
+from bootjack._base._notes import Note, findings
 from bootjack._base._typing import Floats
 from bootjack._inputs import check_flag
 from bootjack._inputs._partitions import split_samples
@@ -89,9 +89,8 @@ def _without_functions(statistic: Statistic) -> Statistic | None:
 
 def _has_function(statistic: object) -> bool:
     parts = getattr(statistic, "parts", None) or [getattr(statistic, "statistic", None)]
-    return isinstance(statistic, Function) or any(
-        _has_function(part) for part in parts if isinstance(part, Statistic)
-    )
+    inner = (part for part in parts if isinstance(part, Statistic))
+    return isinstance(statistic, Function) or any(map(_has_function, inner))
 
 
 class Partitioned(Family):
@@ -123,10 +122,7 @@ class Partitioned(Family):
             "The influence values are all equal or undefined{}, so the acceleration is taken as 0."
         )
         values = np.where(known, cubes.sum(axis=1) / (6 * total**1.5), 0.0)
-        self._acceleration = (
-            values,
-            [] if known.all() else [Note("flat_jackknife", text).about(labels, ~known)],
-        )
+        self._acceleration = values, findings("flat_jackknife", text, labels, ~known, serious=False)
         self._expansion = satterthwaite(squares, fourths, sizes, known)
 
     def acceleration(self, run: Run) -> tuple[Floats, list[Note]]:

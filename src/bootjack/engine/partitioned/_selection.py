@@ -30,9 +30,7 @@ def select_each(
     source: Source, columns: Columns, extremes: Floats, ranks: Sequence[Ints]
 ) -> list[Floats]:
     """Return each column's order statistics at its `ranks`, from 0. They share the passes."""
-    searches = [
-        _Search(source.n, ends, wanted) for ends, wanted in zip(extremes, ranks, strict=True)
-    ]
+    searches = [_Search(source.n, *column) for column in zip(extremes, ranks, strict=True)]
     while steps := {j: s.step(len(searches)) for j, s in enumerate(searches) if not s.over}:
         visit, merge = partial(_visit, columns, steps), partial(_merge_each, steps)
         for j, summary in zip(steps, source.reduce(visit, merge, "order statistics"), strict=True):
@@ -93,8 +91,7 @@ class _Search:
 def _visit(columns: Columns, steps: Mapping[int, _Step], _: int, rows: Sample) -> list[Any]:
     each = columns(rows)
     return [
-        (_within if step.fetch else _histogram)(each[j], step.starts, step.ends)
-        for j, step in steps.items()
+        (_within if s.fetch else _histogram)(each[j], s.starts, s.ends) for j, s in steps.items()
     ]
 
 

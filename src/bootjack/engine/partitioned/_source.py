@@ -85,16 +85,13 @@ class Source:
         """Count the rows, apply `nan_policy`, and return a summary of each partition that stays."""
         job = _shared(partial(_survey, self.names, summarize))
         tasks = [dask.delayed(_call)(job, *parts) for parts in self._parts]
-        lengths, sizes, holes, checksums, summaries = zip(
-            *compute(tasks, self.execution, "survey"), strict=True
-        )
+        surveys = compute(tasks, self.execution, "survey")
+        lengths, sizes, holes, checksums, summaries = zip(*surveys, strict=True)
         self.n, total = sum(sizes), sum(lengths)
         if self.n < total:
             where = " or ".join(self.names)
             count = f"{total - self.n:,} of {total:,} rows with missing values in {where}"
-            place = place_of_holes(
-                list(dict.fromkeys(name for partition in holes for name in partition))
-            )
+            place = place_of_holes(list(dict.fromkeys(name for part in holes for name in part)))
             if not self._omit:
                 raise ValueError(f"Found {count}.{place} Pass nan_policy='omit' to drop such rows.")
             self._omitted = [Note("omitted_rows", f"Omitted {count}.{place}")]
@@ -173,9 +170,8 @@ def _call(job: _Job, *arguments: Any) -> Any:
 
 def _merge(merge: Callable[[Sequence[Any]], Any], *visits: _Visited) -> _Visited:
     with np.errstate(all="ignore"):
-        return _Visited(
-            merge([visit.summary for visit in visits]), any(visit.reordered for visit in visits)
-        )
+        summaries, reordered = zip(*visits, strict=True)
+        return _Visited(merge(list(summaries)), any(reordered))
 
 
 def _head(names: Sequence[str], *parts: Any) -> Sample | None:

@@ -36,9 +36,8 @@ class Share:
             node = self._stream._replace(parent=middle, purpose=Purpose.PARTITION_SPLIT)
             p = self._sizes[low:middle].sum() / self._sizes[low:high].sum()
             left = thin(node, start, draws, p)
-            draws, low, high = (
-                (left, low, middle) if self._i < middle else (draws - left, middle, high)
-            )
+            halves = (left, low, middle), (draws - left, middle, high)
+            draws, low, high = halves[self._i >= middle]
         return draws
 
     def sums(self, features: Floats, start: int, stop: int) -> Floats:

@@ -78,10 +78,8 @@ class Sums:
         """Compute again, each about its own centre, the replicates that lie far from everyone's."""
         source, chosen = self._source, [start + places for places in ill_conditioned]
         visit = partial(_ranges, self._bind, share, chosen, source.n)
-        frames = [
-            _centred_at(mean.clip(low, high), power_of_two(np.maximum(-low, high)))
-            for low, high, mean in source.reduce(visit, _merge_ranges, "centres")
-        ]
+        ranges = source.reduce(visit, _merge_ranges, "centres")
+        frames = [_centred_at(m.clip(a, b), power_of_two(np.maximum(-a, b))) for a, b, m in ranges]
         sums = source.reduce(partial(_recentred, self._bind, share, chosen, frames), add, "repairs")
         parts = zip(self._terms, frames, sums, values, ill_conditioned, strict=True)
         for term, frame, recentred, out, at in parts:
@@ -202,9 +200,7 @@ def _ranges(
 
 def _merge_ranges(summaries: Sequence[Sequence[Floats]]) -> list[Floats]:
     stacks = (np.array(field) for field in zip(*summaries, strict=True))
-    return [
-        np.array([s[:, 0].min(axis=0), s[:, 1].max(axis=0), s[:, 2].sum(axis=0)]) for s in stacks
-    ]
+    return [np.array([s[:, 0].min(0), s[:, 1].max(0), s[:, 2].sum(0)]) for s in stacks]
 
 
 def _recentred(
@@ -221,9 +217,8 @@ def _recentred(
         for at, replicate in enumerate(replicates.tolist()):
             counts = portion.counts(replicate)
             drawn = replace(term, columns=term.columns[counts > 0])
-            features = _features(
-                [drawn], [_centred_at(frame.centre[:, [at]], frame.scale[:, [at]])]
-            )
+            alone = _centred_at(frame.centre[:, [at]], frame.scale[:, [at]])
+            features = _features([drawn], [alone])
             out[:, at] = (features * counts[counts > 0]).sum(axis=1)
         part.append(out)
     return part

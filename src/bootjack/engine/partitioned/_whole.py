@@ -56,9 +56,9 @@ class Whole:
     ) -> None:
         self.pieces = binder.pieces()
         self._leaves = [leaves_of(self.pieces, j) for j in range(len(sources))]
+        pairs = enumerate(zip(routes, sources, strict=True))
         self._routes = [
-            route(source, binder, j, sampling.stream(j))
-            for j, (route, source) in enumerate(zip(routes, sources, strict=True))
+            route(source, binder, j, sampling.stream(j)) for j, (route, source) in pairs
         ]
         self._notes = sum_notes(self.pieces, [source.n for source in sources])
 
@@ -72,25 +72,16 @@ class Whole:
         self._estimates, pieces = estimates, self.pieces
         self._spreads = {x: np.nan_to_num(standard_deviation(v)) for x, v in values.items()}
         parts = [(piece, combine([piece], estimates)[:, 0]) for piece in pieces]
-        return Outcome(
-            labels_of(pieces),
-            len(pieces) == 1 and pieces[0].scalar,
-            np.concatenate([estimate for _, estimate in parts]),
-            np.concatenate([p.rounding_scale(e, (sizes[x] for x in p.leaves)) for p, e in parts]),
-            combine(pieces, values),
-            self._notes,
-        )
+        scales = [p.rounding_scale(value, (sizes[x] for x in p.leaves)) for p, value in parts]
+        estimate, scale = np.concatenate([value for _, value in parts]), np.concatenate(scales)
+        scalar, table = len(pieces) == 1 and pieces[0].scalar, combine(pieces, values)
+        return Outcome(labels_of(pieces), scalar, estimate, scale, table, self._notes)
 
     def powers(self, unit: Floats) -> Floats:
         """Return power sums of the influence values in `unit`s, as (3, components, samples)."""
         pairs = zip(self._leaves, self._routes, strict=True)
-        return np.stack(
-            [
-                route.powers([self._slopes(leaf) / unit[:, np.newaxis] for leaf in leaves])
-                for leaves, route in pairs
-            ],
-            axis=-1,
-        )
+        each = [r.powers([self._slopes(x) / unit[:, np.newaxis] for x in xs]) for xs, r in pairs]
+        return np.stack(each, axis=-1)
 
     def _slopes(self, leaf: Leaf) -> Floats:
         """Differentiate the statistic in a leaf, over a step well within the leaf's own error."""
@@ -100,7 +91,6 @@ class Whole:
         for piece, out in zip(self.pieces, slopes, strict=True):
             if leaf in piece.leaves:
                 values, i = [self._estimates[x] for x in piece.leaves], piece.leaves.index(leaf)
-                out[:] = np.hstack(
-                    [piece.derivative(values, i, *step) for step in enumerate(steps)]
-                )
+                for s, step in enumerate(steps):
+                    out[:, s] = piece.derivative(values, i, s, step)[:, 0]
         return np.concatenate(slopes)

@@ -60,11 +60,10 @@ def plan(problem: Problem, samplers: Sequence[Sampler], shortcuts: bool = True) 
 def plan_notes(problem: Problem, samplers: Sequence[Sampler]) -> list[Note]:
     """Return what the user should know of the samplers, and of their meeting the statistic."""
     notes = [note for sampler in samplers for note in sampler.notes]
-    if (
-        problem.calls
-        and isinstance(samplers[0], IndexSampler)
-        and not isinstance(samplers[0], Subsets | Splits)
-    ):
+    repeats = isinstance(first := samplers[0], IndexSampler) and not isinstance(
+        first, Subsets | Splits
+    )
+    if problem.calls and repeats:
         notes += merging_notes(problem)
     sums = [leaf for leaf in problem.leaves if leaf.term.is_total]
     if not all(samplers[leaf.sample].fixed_size for leaf in sums):

@@ -47,9 +47,8 @@ class Problem:
         self.designs: list[Design] = like.designs if like else list(map(Design.of, data.samples))
         with np.errstate(all="ignore"):
             self.pieces = pieces or statistic._bind(operands_of(data))
-            self.estimate: Floats = (
-                like.estimate if like else np.concatenate([p.estimate for p in self.pieces])
-            )
+            values = [like.estimate] if like else [piece.estimate for piece in self.pieces]
+            self.estimate: Floats = np.concatenate(values)
         self.labels = labels_of(self.pieces)
         self.scalar = len(self.pieces) == 1 and self.pieces[0].scalar
         leaves = [leaf for piece in self.pieces for leaf in piece.leaves]
@@ -69,10 +68,8 @@ class Problem:
     @cached_property
     def rounding_scale(self) -> Floats:
         """The size of the numbers whose rounding shows in each component."""
-        sizes = [
-            piece.rounding_scale(piece.estimate, (leaf.rounding_scale for leaf in piece.leaves))
-            for piece in self.pieces
-        ]
+        each = ((piece, (leaf.rounding_scale for leaf in piece.leaves)) for piece in self.pieces)
+        sizes = [piece.rounding_scale(piece.estimate, of_leaves) for piece, of_leaves in each]
         return sizes[0] if len(sizes) == 1 else np.concatenate(sizes)
 
     def leaves_of(self, sample: int) -> list[Leaf]:
@@ -115,8 +112,9 @@ class Problem:
 
     def of_weights(self, weights: Sequence[Floats]) -> Floats:
         """Evaluate each sample's weights on its rows, of shape (replicates, rows)."""
+        by_sample = dict(enumerate(weights))
         values: dict[Leaf | Call, Floats] = {
-            call: call.of_weights(dict(enumerate(weights))) for call in self.calls
+            call: call.of_weights(by_sample) for call in self.calls
         }
         return self.combine(values | {x: x.term.of_weights(weights[x.sample]) for x in self.leaves})
 

@@ -181,9 +181,7 @@ class ValuesRoute(Route):
     def run(self, start: int, count: int) -> Batch:
         values = self._design.in_row_order(self._sampler.values(start, count))
         arguments = np.split(values, self._edges[:-1], axis=2)
-        return Batch(
-            [leaf.term.of_values(leaf.select(arguments)) for leaf in self._leaves], arguments
-        )
+        return Batch([x.term.of_values(x.select(arguments)) for x in self._leaves], arguments)
 
 
 def _by_indices(
@@ -201,11 +199,8 @@ def builtin_route(
         merging = shortcuts and sampler.ordinary
         return SumsRoute(cast(list[SumsTerm], terms), sampler, design, merging)
     ranked = [term for term in terms if isinstance(term, RankTerm)]
-    if (
-        shortcuts
-        and len(ranked) == len(terms)
-        and all(np.array_equal(term.columns, terms[0].columns) for term in terms[1:])
-    ):
+    alike = (np.array_equal(term.columns, terms[0].columns) for term in terms[1:])
+    if shortcuts and len(ranked) == len(terms) and all(alike):
         ranks = reduce(np.union1d, [term.ranks(sampler.draws) for term in ranked])
         if ranker := sampler.ranker(terms[0].columns[:, 0], ranks):
             return RanksRoute(ranked, sampler.draws, ranks, ranker)

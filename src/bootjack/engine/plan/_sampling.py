@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from bootjack._base._typing import Floats
+from bootjack._base._typing import Floats, Ints
 from bootjack._inputs import Data, Sample, read_data
 from bootjack.engine.plan._design import Design
 from bootjack.kernels._stream import RngLike as RngLike
@@ -15,6 +15,7 @@ from bootjack.kernels._stream import as_generator as as_generator
 from bootjack.kernels._stream import draw_key as draw_key
 from bootjack.kernels._stream import draw_keys as draw_keys
 from bootjack.schemes._iid import IID
+from bootjack.schemes._multinomial import Multinomial
 from bootjack.schemes._sampler import Population, Sampler
 from bootjack.schemes._scheme import Scheme
 
@@ -28,6 +29,13 @@ class Sampling:
     def stream(self, sample: int, purpose: int = 0) -> Stream:
         return Stream(*self.key, sample=sample, purpose=purpose)
 
+    def ordinary(
+        self, designs: Sequence[Design], purpose: int = 0, takes: Sequence[Ints] = ()
+    ) -> list[Multinomial]:
+        """Return independent draws whatever the scheme; by default each stratum keeps its size."""
+        pairs = enumerate(zip(designs, takes or [d.sizes for d in designs], strict=True))
+        return [Multinomial(self.stream(j, purpose), d.sizes, drawn) for j, (d, drawn) in pairs]
+
     def samplers(
         self, data: Data, designs: Sequence[Design], influence: Callable[[int], Floats]
     ) -> list[Sampler]:
@@ -39,9 +47,8 @@ class Sampling:
             if design.clustered and not self.scheme._takes_clusters:
                 raise ValueError(f"clusters must be None with the scheme {self.scheme!r}.")
             values = partial(values_of, sample, design)
-            population = Population(
-                self.stream(j), design.sizes, self.n_resamples, values, partial(influence, j)
-            )
+            known = design.sizes, self.n_resamples, values, partial(influence, j)
+            population = Population(self.stream(j), *known)
             populations.append(population)
         with np.errstate(all="ignore"):
             return self.scheme._samplers(populations)

@@ -105,9 +105,8 @@ def _summarize(
             continue
         for c, replicates in enumerate(distribution.replicates):
             estimate = np.full(len(missed), distribution.estimate[c])
-            without = SimulatedDistribution(
-                estimate, np.where(missed, replicates, np.nan), np.abs(estimate)
-            )
+            kept = np.where(missed, replicates, np.nan)
+            without = SimulatedDistribution(estimate, kept, np.abs(estimate))
             means[c, units], errors[c, units] = without.bias, without.standard_error
             quantiles[c, :, units] = without.quantiles(levels[np.newaxis]).T
             parts = _parts_of_error(without, unit[c])
@@ -122,9 +121,8 @@ def _summarize(
 def _parts_of_error(distribution: SimulatedDistribution, unit: float) -> Floats:
     """Return what each replicate adds to the Monte Carlo error of the standard error."""
     finite, error = np.isfinite(distribution.replicates), distribution.standard_error[:, np.newaxis]
-    scores = (
-        distribution.replicates - (distribution.estimate + distribution.bias)[:, np.newaxis]
-    ) / error
+    mean = (distribution.estimate + distribution.bias)[:, np.newaxis]
+    scores = (distribution.replicates - mean) / error
     parts = (scores * scores - 1) * (error / unit / (2 * finite.sum(axis=1, keepdims=True)))
     return np.where(finite & (error > 0), parts, 0.0)
 

@@ -52,12 +52,8 @@ def find_centre(
 
     def evaluate(group: int, _: int) -> Floats:
         values = [sampler.values(2 * k * group, 2 * k) for sampler in samplers]
-        return np.vstack(
-            [
-                _joined(problem, values, k).mean(axis=1, keepdims=True),
-                _joined(problem, values, 2 * k),
-            ]
-        )
+        halves = _joined(problem, values, k).mean(axis=1, keepdims=True)
+        return np.vstack([halves, _joined(problem, values, 2 * k)])
 
     interpreted = problem.calls or any(sampler.interpreted for sampler in samplers)
     task = Task(evaluate, 2 * width, Cost(None if interpreted else 4e-8 * k * size, most=1))

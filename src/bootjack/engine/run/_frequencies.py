@@ -44,7 +44,7 @@ class Frequencies:
                 slack = 1e-6 * source.distribution.standard_error + source.distribution.tolerance
                 self.redrawn = bool((np.abs(values - source.replicates) > slack[:, None]).any())
             if self.redrawn:
-                self.distribution = source.distribution.of(
+                self.distribution = self.distribution.of(
                     values, source.estimate, source.rounding_scale
                 )
 

@@ -131,9 +131,8 @@ def simulate(
         task, form = task.above(weigh, 1), "tilted"
     elif isinstance(first, IndexSampler):
         form = "rows"
-    table = run_task(
-        task, 0 if earlier is None else earlier.shape[1], count, execution, "resamples"
-    )
+    done = 0 if earlier is None else earlier.shape[1]
+    table = run_task(task, done, count, execution, "resamples")
     record = Record(
         Estimate.of(problem),
         sampling,

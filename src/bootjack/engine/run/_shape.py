@@ -23,10 +23,9 @@ def shape_notes(distribution: Distribution, labels: Sequence[str], centred: bool
         return []
     notes, parted = [], np.zeros(len(labels), np.bool_)
     with np.errstate(all="ignore"):
-        if (
-            isinstance(distribution, SimulatedDistribution)
-            and (parted := _two_modes(distribution)).any()
-        ):
+        if isinstance(distribution, SimulatedDistribution):
+            parted = _two_modes(distribution)
+        if parted.any():
             text = (
                 "The replicates have two modes{}, with next to none between "
                 "them, so the standard error and intervals describe neither. If a sign or an order "

@@ -5,7 +5,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from bootjack._base._notes import Note, caution
+from bootjack._base._notes import Note, findings
 from bootjack._base._typing import Floats
 from bootjack._inputs import check_choice, check_flag, check_numbers, check_real
 from bootjack.engine.run._inference import Inference
@@ -27,9 +27,8 @@ def variance(
                 "The quartiles of the replicates are equal{}, "
                 "so the variance from them is 0, though the replicates vary."
             )
-            return spread**2, [
-                caution("zero_standard_error", text).about(inference.labels, spread == 0)
-            ] if ((spread == 0) & ~distribution.constant).any() else []
+            flat = (spread == 0) & ~distribution.constant
+            return spread**2, findings("zero_standard_error", text, inference.labels, flat)
         cut = _truncated(inference, _limits(inference, tau, rho))
         return cut.covariance if matrix else cut.standard_error**2, []
 
@@ -56,9 +55,7 @@ def _limits(inference: Inference, tau: object, rho: object) -> Floats:
         # Shao asks for a limit that does not shrink with n, such as the standard deviation of √n
         # θ̂. The wider range guards against a discrete distribution whose quartiles lie close
         # together.
-        scale = np.fmax(
-            _normal_scale(inference.distribution, 0.25), _normal_scale(inference.distribution, 0.05)
-        )
+        scale = np.fmax(*(_normal_scale(inference.distribution, tail) for tail in (0.25, 0.05)))
         return np.where(scale > 0, scale * max(_LEAST_CUT, math.sqrt(inference.units)), np.inf)
     limits = check_numbers("tau", tau)
     if limits.shape not in ((), inference.estimate.shape) or not (limits > 0).all():
@@ -79,6 +76,5 @@ def _truncated(inference: Inference, limits: Floats) -> Distribution:
             'method="iqr", or bootstrap().'
         )
     bound = limits[:, np.newaxis]
-    return distribution.of(
-        (distribution.replicates - inference.centre[:, np.newaxis]).clip(-bound, bound)
-    )
+    errors = distribution.replicates - inference.centre[:, np.newaxis]
+    return distribution.of(errors.clip(-bound, bound))

@@ -101,9 +101,8 @@ class DeltaMethod:
     def __init__(self, problem: Problem) -> None:
         self._pieces, self._designs, self._k = problem.pieces, problem.designs, len(problem.labels)
         self.tangents = {leaf: self._tangent(leaf) for leaf in problem.leaves}
-        self.footprint = sum(design.n for design in problem.designs) + max(
-            4 * len(tangent.features) ** 2 for tangent in self.tangents.values()
-        )
+        widest = max(len(tangent.features) for tangent in self.tangents.values())
+        self.footprint = sum(design.n for design in problem.designs) + 4 * widest**2
 
     def __call__(self, weights: Sequence[Floats]) -> Floats:
         """Return the values above their standard errors: (2 × components, replicates)."""

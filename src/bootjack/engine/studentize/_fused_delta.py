@@ -78,11 +78,8 @@ def fused_task(problem: Problem, weighted: DeltaMethod, samplers: Sequence[Sampl
             out[:, chosen] = weighted(weights)
         return out
 
-    return Task(
-        evaluate,
-        2 * len(problem.labels),
-        Cost(seconds, batch_limit(footprint), Multinomial.granule),
-    )
+    cost = Cost(seconds, batch_limit(footprint), Multinomial.granule)
+    return Task(evaluate, 2 * len(problem.labels), cost)
 
 
 def groups_of(pieces: Sequence[Piece], j: int, tangents: Mapping[Leaf, Tangent]) -> list[Floats]:
@@ -107,9 +104,8 @@ def of_products(
     """
     rest, parts = list(sums), []
     for piece in pieces:
-        widths = [
-            sum(len(tangents[x].features) for x in piece.leaves_of(j)) for j in range(len(rest))
-        ]
+        samples = map(piece.leaves_of, range(len(rest)))
+        widths = [sum(len(tangents[leaf].features) for leaf in leaves) for leaves in samples]
         parts.append(_of_piece(piece, tangents, rest, draws))
         rest = [table[n_sums(p) :] for table, p in zip(rest, widths, strict=True)]
     return as_table([out for out, _ in parts]), reduce(np.logical_or, [lost for _, lost in parts])

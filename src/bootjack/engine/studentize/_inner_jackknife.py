@@ -53,10 +53,8 @@ def _check_deletion(problem: Problem, samplers: Sequence[Sampler]) -> None:
 def _by_sums(problem: Problem, samplers: Sequence[WeightSampler]) -> Task:
     """Take each unit in turn from a resample's sums, which is O(n) a replicate."""
     k, designs = len(problem.labels), problem.designs
-    features = {
-        leaf: designs[leaf.sample].features([cast(SumsTerm, leaf.term)], counted=True)
-        for leaf in problem.leaves
-    }
+    terms = {leaf: [cast(SumsTerm, leaf.term)] for leaf in problem.leaves}
+    features = {x: designs[x.sample].features(term, counted=True) for x, term in terms.items()}
 
     def evaluate(start: int, count: int) -> Floats:
         weights = [np.asarray(s.weights(start, count), np.float64) for s in samplers]
@@ -100,9 +98,8 @@ def _without(
     def weights_of(chosen: Ints) -> Floats:
         kept = weights[parents[chosen]]
         kept[np.arange(len(chosen)), units[chosen]] -= gain[chosen] > 0 if design.stratified else 1
-        kept *= 1 + gain[chosen, np.newaxis] * (
-            design.stratum == design.stratum[units[chosen], None]
-        )
+        beside = design.stratum == design.stratum[units[chosen], np.newaxis]
+        kept *= 1 + gain[chosen, np.newaxis] * beside
         return cast(Floats, design.row_weights(kept))
 
     term, left = cast(SumsTerm, leaf.term), sums - lost
@@ -111,9 +108,8 @@ def _without(
     ill_conditioned = np.flatnonzero((np.abs(left) < 1e-8 * np.abs(lost))[:-1].any(axis=0))
     step = batch_limit(design.rows)
     for i in range(0, len(ill_conditioned), step):
-        values[:, ill_conditioned[i : i + step]] = term.of_weights(
-            weights_of(ill_conditioned[i : i + step])
-        )
+        chosen = ill_conditioned[i : i + step]
+        values[:, chosen] = term.of_weights(weights_of(chosen))
     return values
 
 

@@ -134,8 +134,7 @@ def _ordinary(
 ) -> Floats:
     """Treat the data as each outer resample is treated, or t would not be pivotal."""
     data = _data_like(problem, outer)
-    nested = [
-        nest(sampler, sampling.stream(j, Purpose.DATA_ERROR), design.sizes, sampling.n_resamples)
-        for j, (sampler, design) in enumerate(zip(data, problem.designs, strict=True))
-    ]
+    streams = (sampling.stream(j, Purpose.DATA_ERROR) for j in range(len(data)))
+    each = zip(data, streams, (design.sizes for design in problem.designs), strict=True)
+    nested = [nest(*sample, sampling.n_resamples) for sample in each]
     return run(plan(problem, nested), 0, sampling.n_resamples, execution, "resamples")

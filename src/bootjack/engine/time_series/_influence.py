@@ -36,9 +36,8 @@ class SeriesInfluence(Influence):
             f"The jackknife deletes {MOST_CALLS:,} stretches of rows in turn, and dependence is "
             "judged from the data's columns where they are numbers."
         )
-        return deletions, [Note("grouped_jackknife", text)] * any(
-            d.group is not None for d in deletions
-        )
+        grouped = any(each.group is not None for each in deletions)
+        return deletions, [Note("grouped_jackknife", text)] if grouped else []
 
     @property
     def _kept(self) -> bool:
@@ -81,9 +80,8 @@ class SeriesInfluence(Influence):
             yield values_of(problem.data.samples[sample], problem.designs[sample]).T
         except (TypeError, ValueError):
             if not yielded:
-                influence_values = np.nan_to_num(
-                    self.jackknife.influence_values[sample], nan=0, posinf=0, neginf=0
-                )
+                known = self.jackknife.influence_values[sample]
+                influence_values = np.nan_to_num(known, nan=0, posinf=0, neginf=0)
                 group = self.jackknife.deletions[sample].group
                 yield influence_values if group is None else influence_values[:, group]
 
@@ -95,9 +93,8 @@ class SeriesInfluence(Influence):
         values = []
         for part in self.parts():
             squares, cubes = np.zeros((2, len(part.labels)))
-            for influence_values, d, length in zip(
-                _scaled(part), self.problem.designs, lengths, strict=True
-            ):
+            samples = zip(_scaled(part), self.problem.designs, lengths, strict=True)
+            for influence_values, d, length in samples:
                 width = max(1, round(length * influence_values.shape[1] / d.n))
                 sums = window_sums(influence_values, width)
                 squares += (sums * sums).sum(axis=1) / width
@@ -121,9 +118,7 @@ class SeriesInfluence(Influence):
                 if j in worst:
                     gain, spread = worst[j]
                     once = np.where(
-                        part.informative,
-                        (influence_values * influence_values).sum(axis=1),
-                        1 / len(w),
+                        part.informative, np.square(influence_values).sum(1), 1 / len(w)
                     )
                 else:
                     once, gain, spread = _losses(influence_values, w)
@@ -135,9 +130,8 @@ class SeriesInfluence(Influence):
 
 
 def _scaled(jackknife: Jackknife) -> list[Floats]:
-    unit = power_of_two(
-        np.max([np.abs(row).max(axis=1) for row in jackknife.influence_values], axis=0)
-    )
+    largest = [np.abs(values).max(axis=1) for values in jackknife.influence_values]
+    unit = power_of_two(np.max(largest, axis=0))
     return [row / unit[:, np.newaxis] for row in jackknife.influence_values]
 
 

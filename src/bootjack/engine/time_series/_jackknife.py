@@ -53,9 +53,7 @@ def _without_blocks(
 ) -> Task:
     """Plan `count` evenly spaced deletions from each resample of sample j."""
     starts = np.arange(count) * sources[j].n // count
-    gapped = [
-        _Gapped(sampler, starts * (i == j), length * (i == j)) for i, sampler in enumerate(sources)
-    ]
+    gapped = [_Gapped(s, starts * (i == j), length * (i == j)) for i, s in enumerate(sources)]
     samplers: list[Sampler] = list(gapped)
     return plan(with_full_sums(problem, [sampler.draws for sampler in gapped]), samplers)
 

@@ -100,9 +100,8 @@ class Blocks(Series):
         if run.problem.calls:
             shift = sum((run.influence(j) * (w - 1)).sum(axis=1) for j, w in enumerate(weights))
         else:
-            moved, still = run.problem.of_weights(
-                [np.array([w, np.ones_like(w)]) for w in weights]
-            ).T
+            both = [np.array([w, np.ones_like(w)]) for w in weights]
+            moved, still = run.problem.of_weights(both).T
             shift = moved - still
         return Centre(run.estimate + np.where(np.isfinite(shift), shift, 0.0))
 
@@ -119,17 +118,14 @@ class Blocks(Series):
     def notes(self, run: Run) -> list[Note]:
         notes, distribution = super().notes(run), run.distribution
         if run.ordered.any():
-            large = run.ordered & (
-                np.abs(distribution.bias) > MOST_JOIN_BIAS * distribution.standard_error
-            )
+            large = np.abs(distribution.bias) > MOST_JOIN_BIAS * distribution.standard_error
             text = (
                 "The statistic depends on the order of the rows{}"
                 ", which the joins between blocks disturb, so the bias is partly theirs. Resample "
                 "rows of lagged values, as estimators.autocorrelation does, or use schemes.Sieve()."
             )
-            notes += findings(
-                "order_dependent", text, run.labels, run.ordered, serious=bool(large.any())
-            )
+            serious = bool((large & run.ordered).any())
+            notes += findings("order_dependent", text, run.labels, run.ordered, serious)
         for leaf in run.problem.leaves:
             with np.errstate(all="ignore"):
                 x = standardized(np.ascontiguousarray(leaf.term.columns[:, :1].T))[0]
@@ -165,12 +161,10 @@ class Blocks(Series):
         # On a long series, built-ins drew their blocks otherwise than `indices` does.
         values = run.replicates
         if not problem.calls:
-            values = run_task(
-                plan(problem, as_rows(samplers)), 0, run.count, execution, "resamples"
-            )
-        return ReplicatesWithErrors(
-            values, run_task(task, 0, run.count, execution, "jackknives"), error
-        )
+            again = plan(problem, as_rows(samplers))
+            values = run_task(again, 0, run.count, execution, "resamples")
+        errors = run_task(task, 0, run.count, execution, "jackknives")
+        return ReplicatesWithErrors(values, errors, error)
 
 
 class Recursions(Series):

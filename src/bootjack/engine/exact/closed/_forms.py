@@ -71,12 +71,8 @@ class ClosedDistribution(Distribution):
     @cached_property
     def split(self) -> tuple[Floats, Floats]:
         pairs = list(zip(self._marginals, self.estimate.tolist(), strict=True))
-        below = [
-            distribution.masses(estimate, inclusive=False)[0] for distribution, estimate in pairs
-        ]
-        above = [
-            distribution.masses(estimate, inclusive=True)[1] for distribution, estimate in pairs
-        ]
+        below = [marginal.masses(estimate, inclusive=False)[0] for marginal, estimate in pairs]
+        above = [marginal.masses(estimate, inclusive=True)[1] for marginal, estimate in pairs]
         return np.minimum(below, 1.0), np.minimum(above, 1.0)
 
     @property
@@ -106,9 +102,7 @@ class ClosedDistribution(Distribution):
     def _each(self, function: Callable[[Marginal, float], float], points: Floats) -> Floats:
         rows = np.broadcast_to(points, (len(self._marginals), np.shape(points)[-1])).tolist()
         pairs = zip(self._marginals, rows, strict=True)
-        return np.array(
-            [[function(distribution, point) for point in row] for distribution, row in pairs]
-        )
+        return np.array([[function(marginal, point) for point in row] for marginal, row in pairs])
 
 
 def closed_form(problem: Problem, m: Sequence[int] | None) -> ClosedDistribution | None:
@@ -128,9 +122,8 @@ def closed_form(problem: Problem, m: Sequence[int] | None) -> ClosedDistribution
                 distribution: Marginal | None = _of_sums(sample_parts, problem.designs[j], draws[j])
                 points += len(distribution.values) if isinstance(distribution, Table) else 0
             else:
-                distribution = _of_quantile(
-                    sample_parts, problem.designs[j], int(draws[j].sum()), steps
-                )
+                size = int(draws[j].sum())
+                distribution = _of_quantile(sample_parts, problem.designs[j], size, steps)
             if distribution is None or points > _MOST_POINTS_IN_ALL:
                 return None
             distributions.append(distribution)
@@ -141,10 +134,8 @@ def closed_form(problem: Problem, m: Sequence[int] | None) -> ClosedDistribution
 
 
 def _of_sums(parts: Sequence[Part], design: Design, draws: Ints) -> Table | None:
-    divisors = {
-        divisor_of(part.leaf.term, design, draws) if part.leaf.term.is_linear else None
-        for part in parts
-    }
+    terms = [part.leaf.term for part in parts]
+    divisors = {divisor_of(term, design, draws) if term.is_linear else None for term in terms}
     if (divisor := divisors.pop()) is None or divisors:
         return None
     columns = np.array([part.factor * part.leaf.term.columns[:, part.number] for part in parts])
@@ -161,9 +152,8 @@ def _of_quantile(
     if len(parts) > 1 or not design.plain or not isinstance(leaf.term, Quantiles):
         return None
     ranks, _, fractions = leaf.term.positions(m)
-    distribution = quantile_distribution(
-        steps(leaf), m, int(ranks[number]), float(fractions[number])
-    )
+    rank, fraction = int(ranks[number]), float(fractions[number])
+    distribution = quantile_distribution(steps(leaf), m, rank, fraction)
     if factor == -1 and isinstance(distribution, Table):
         return distribution.negated()
     return distribution if factor == 1 else None

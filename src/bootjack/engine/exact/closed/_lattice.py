@@ -175,9 +175,9 @@ def _window(parts: Sequence[_Draws]) -> tuple[int, int]:
         mean += m * centre
         variance += m * float((mass * (points - centre) ** 2).sum())
         down, up = max(down, centre), max(up, float(points[-1]) - centre)
+    thirds = down * _WINDOW_EXPONENT / 3, up * _WINDOW_EXPONENT / 3
     left, right = (
-        third + math.sqrt(third**2 + 2 * variance * _WINDOW_EXPONENT)
-        for third in (down * _WINDOW_EXPONENT / 3, up * _WINDOW_EXPONENT / 3)
+        third + math.sqrt(third**2 + 2 * variance * _WINDOW_EXPONENT) for third in thirds
     )
     last = sum(int(part.points[-1]) * part.m for part in parts)
     return max(0, math.floor(mean - left)), min(last, math.ceil(mean + right)) + 1

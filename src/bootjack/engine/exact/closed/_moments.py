@@ -127,9 +127,8 @@ def closed_moments(problem: Problem, m: Sequence[int] | None) -> ExactMoments | 
                 sizes[c] = max(sizes[c], np.abs(x * y).max() / draws[j].sum())
     # Each component gets a unit of its own, which keeps its squares in range.
     units, scaled = power_of_two(sizes), np.zeros((k, k))
-    for design, sample_scores, paired, counts in zip(
-        problem.designs, scores, pairs, draws, strict=True
-    ):
+    samples = zip(problem.designs, scores, pairs, draws, strict=True)
+    for design, sample_scores, paired, counts in samples:
         total = int(counts.sum())
         sample_scores /= units[:, np.newaxis]
         scaled += sample_scores @ sample_scores.T * (total / design.n)

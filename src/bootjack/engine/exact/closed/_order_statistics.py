@@ -85,9 +85,8 @@ class _Neighbours(Grid):
         through, few = edges[1:], 2 * edges[1:] <= n
         #: The number of rows from each value on; those past the window count as none.
         self._remaining = np.append(n - edges[:-1], 0).astype(np.float64)
-        exactly_k = scipy.stats.binom.pmf(
-            np.where(few, k, m - k), m, np.where(few, through, n - through) / n
-        )
+        rarer = np.where(few, through, n - through) / n
+        exactly_k = scipy.stats.binom.pmf(np.where(few, k, m - k), m, rarer)
         with np.errstate(divide="ignore"):
             reached = -np.expm1(k * np.log1p(-np.diff(edges) / through))
         #: The chance that the first is each value and the second is greater.
@@ -98,9 +97,8 @@ class _Neighbours(Grid):
         """Return the chance that the second reaches value `j`, given that it reaches `start`."""
         rows = self._remaining[start]
         with np.errstate(all="ignore"):
-            chance: Floats = np.exp(
-                self._power * np.log1p((self._remaining[j] - rows) / np.maximum(rows, 1))
-            )
+            excess = (self._remaining[j] - rows) / np.maximum(rows, 1)
+            chance: Floats = np.exp(self._power * np.log1p(excess))
         return chance
 
     def _onward(self, i: Ints, j: Ints) -> Floats:
@@ -112,9 +110,8 @@ class _Neighbours(Grid):
             return _interpolate(self._values[i], self._values[j], np.array([self._fraction]))
 
     def moments(self, origin: float) -> tuple[float, float]:
-        (lower, lower_spread), (upper, upper_spread) = (
-            table.moments(origin) for table in (self._lower, self._upper)
-        )
+        lower, lower_spread = self._lower.moments(origin)
+        upper, upper_spread = self._upper.moments(origin)
         g, unit = self._fraction, max(lower_spread, upper_spread)
         shift = (1 - g) * lower + g * upper
         if unit == 0:
