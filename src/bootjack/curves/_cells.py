@@ -59,8 +59,7 @@ class Rows:
 
     def add(self, values: Floats) -> Floats:
         """Return each cell's total, from values of shape (rows,) or (replicates, rows)."""
-        totals: Floats = np.add.reduceat(values, self.starts, axis=-1).T
-        return totals
+        return np.add.reduceat(values, self.starts, axis=-1).T
 
     def moments(self, values: Floats) -> tuple[Floats, Floats]:
         """Return each cell's mean and variance."""
@@ -124,8 +123,7 @@ class Draws:
 
     def _noise(self, start: int, count: int, counts: Floats) -> Floats:
         """Return the totals of `counts` standard normals in each cell."""
-        noise: Floats = self._variates(normals, start, count, len(counts)).T * np.sqrt(counts)
-        return noise
+        return self._variates(normals, start, count, len(counts)).T * np.sqrt(counts)
 
     def _variates(
         self, fill: Callable[[Stream, int, Floats], None], start: int, count: int, size: int

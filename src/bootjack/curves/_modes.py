@@ -149,8 +149,7 @@ def modes_test(
         for _ in range(_HALVINGS):
             many = transforms.modes(stretch * _FACTOR**exponent) > modes
             exponent, jump = exponent + np.where(many, jump, -jump), jump / 2
-        widths: Floats = h * _FACTOR**exponent
-        return widths
+        return h * _FACTOR**exponent
 
     task = scalar_task(evaluate, 2e-7 * (len(nodes) + 400), 4 * (len(nodes) + 400))
     title = f"Silverman's test of at most {modes} mode{'s' * (modes > 1)}"

@@ -163,8 +163,7 @@ def bca_levels(p: Floats, z0: Floats, acceleration: Floats) -> Floats:
     shifted = z0 + scipy.special.ndtri(p)
     # Past the pole the level would wrap round to the other tail.
     stretch = np.maximum(1 - acceleration[:, np.newaxis] * shifted, 0)
-    levels: Floats = scipy.special.ndtr(z0 + shifted / stretch)
-    return levels
+    return scipy.special.ndtr(z0 + shifted / stretch)
 
 
 def quantiles(

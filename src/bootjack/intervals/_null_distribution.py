@@ -131,8 +131,7 @@ class Tally:
     def _tail(self) -> Floats:
         # The observed arrangement is one of an exact list, whatever rounding made of it there.
         extreme = np.maximum(self.extreme + self._added, 1)
-        tail: Floats = extreme / np.maximum(self.defined + self._added, 1)
-        return tail
+        return extreme / np.maximum(self.defined + self._added, 1)
 
 
 def _count(mask: Mask) -> Ints:

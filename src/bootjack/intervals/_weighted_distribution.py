@@ -135,8 +135,7 @@ class WeightedDistribution(SimulatedDistribution):
         masses, last = self._masses, np.maximum(self.defined.astype(np.intp) - 1, 0)
         lowest, highest = masses[:, :1], np.take_along_axis(masses, last[:, np.newaxis], axis=1)
         middles = self._cumulative[:, 1:] - masses / 2
-        levels: Floats = (middles + lowest / 2) / (1 + (lowest + highest) / 2)
-        return levels
+        return (middles + lowest / 2) / (1 + (lowest + highest) / 2)
 
     @cached_property
     def _moments(self) -> tuple[Floats, Floats]:

@@ -136,8 +136,7 @@ def standardized(values: Floats) -> Floats:
     z = values / power_of_two(np.abs(values).max())
     z -= np.median(z)
     z -= z.mean()
-    result: Floats = z / power_of_two(np.abs(z).max())
-    return result
+    return z / power_of_two(np.abs(z).max())
 
 
 def _check(problem: Problem, rule: str) -> None:

@@ -45,8 +45,7 @@ def _best_size(pilot: Pilot, x: Floats, p: float, size: int, count: int) -> int:
 def _squares(samples: Floats, p: float) -> Floats:
     """Return each order statistic's squared distance from the quantile."""
     ordered = np.sort(samples, axis=1)
-    squares: Floats = np.square(ordered - ordered[:, [math.floor(samples.shape[1] * p)]])
-    return squares
+    return np.square(ordered - ordered[:, [math.floor(samples.shape[1] * p)]])
 
 
 def _masses(n: int, ms: list[int], p: float) -> Floats:

@@ -98,8 +98,7 @@ class Sandwich:
 
     def _cluster_factors(self, power: float) -> Floats:
         values, vectors = self._spectra
-        factors: Floats = vectors * _powers(values, power)[:, np.newaxis] @ vectors.swapaxes(1, 2)
-        return factors
+        return vectors * _powers(values, power)[:, np.newaxis] @ vectors.swapaxes(1, 2)
 
 
 def correction(design: Design, size: int) -> float:

@@ -213,5 +213,4 @@ class Logistic(Fit):
 def _deletions(maps: Floats, basis: Floats, residuals: Floats) -> Floats:
     leverage = np.square(basis).sum(axis=0)
     divisor = np.where(leverage < FULL_LEVERAGE, leverage - 1, np.nan)
-    changes: Floats = (maps @ basis) * (residuals / divisor)
-    return changes
+    return (maps @ basis) * (residuals / divisor)

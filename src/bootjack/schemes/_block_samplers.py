@@ -79,8 +79,7 @@ class FixedBlocks(BlockSampler):
 
         def block_sums(length: int) -> Floats:
             parts = prefixes[:, length : length + self._starts] - prefixes[:, : self._starts]
-            sums: Floats = parts[..., 0] + parts[..., 1]
-            return sums
+            return parts[..., 0] + parts[..., 1]
 
         whole, short = self._whole.summer(block_sums(self._length)), block_sums(self._rest)
 

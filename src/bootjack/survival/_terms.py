@@ -92,8 +92,7 @@ class SurvivalQuantile(Reading):
         early = 1 + np.searchsorted(-before[1:], -points)
         with np.errstate(divide="ignore"):
             late = np.maximum(1 + np.searchsorted(-after[1:], -points / factor), steps)
-        times: Floats = np.append(self._table.times, np.inf)[np.where(early < steps, early, late)]
-        return times
+        return np.append(self._table.times, np.inf)[np.where(early < steps, early, late)]
 
 
 class RestrictedMean(Reading):

@@ -144,8 +144,7 @@ class PowerSumT:
                 variances.append(spread)
             offset, variance = sum(offsets[1:], offsets[0]), sum(variances[1:], variances[0])
             offset /= np.sqrt(np.maximum(variance, _LEAST_VARIANCE, out=variance), out=variance)
-            t_statistics: Floats = offset.reshape(1, count)
-            return t_statistics
+            return offset.reshape(1, count)
 
         # Counting the formulas' temporaries, which are paged in anew if they grow large.
         parents = batch_limit(8 * n_inner + sum(sampler.draws for sampler in nested))

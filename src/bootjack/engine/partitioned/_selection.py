@@ -109,8 +109,7 @@ def _keys(values: Floats) -> Keys:
 def _within(values: Floats, starts: Keys, ends: Keys) -> Keys:
     keys = _keys(values)
     keys = np.sort(keys[(keys >= starts[0]) & (keys <= ends[-1])])
-    inside: Keys = keys[keys <= ends[starts.searchsorted(keys, "right") - 1]]
-    return inside
+    return keys[keys <= ends[starts.searchsorted(keys, "right") - 1]]
 
 
 def _histogram(values: Floats, starts: Keys, ends: Keys) -> tuple[Ints, Keys, Keys]:

@@ -33,8 +33,7 @@ def correction(m: int, n: int, rates: Floats, replace: bool = True) -> Floats:
     Without replacement, n − m gives the finite-population factor of a mean, and is just as exact
     for the expected gap below a uniform maximum.
     """
-    factor: Floats = (m / (n if replace else n - m)) ** rates
-    return factor
+    return (m / (n if replace else n - m)) ** rates
 
 
 def is_uneven(m: Sequence[int], n: Sequence[int]) -> bool:

@@ -48,9 +48,13 @@ class Refusal(NamedTuple):
     when: Callable[[Result], object] = lambda result: True
 
 
-class Rules(NamedTuple):
-    refusals: Sequence[Refusal] = ()
-    default: str | Callable[[Result], Request] | None = None
+class Rules:
+    """One kind's refusals, and its default: a method's name, or a function that chooses."""
+
+    def __init__(
+        self, *refusals: Refusal, default: str | Callable[[Result], Request] | None = None
+    ) -> None:
+        self.refusals, self.default = refusals, default
 
 
 def refusal(result: Result, method: str) -> str | None:
@@ -218,7 +222,7 @@ def _of_curve(
         Refusal({"normal", "percentile", "bc"} - {*valid}, subject + objection),
         Refusal(_but(*valid), f"{subject}it needs {lacks}, which this lacks"),
     )
-    return Rules(refusals, valid[0])
+    return Rules(*refusals, default=valid[0])
 
 
 _OF_METHODS = (
@@ -251,191 +255,163 @@ _IN_MEMORY = Refusal(
 RULES = {
     # Of every simulated result, before and after its scheme's.
     "simulated": Rules(
-        [
-            Refusal(
-                _but("basic"),
-                "for a degenerate kernel, whose error is skewed and far from normal at every n",
-                lambda run: run.degenerate,
-            ),
-            _under(
-                ["calibrated"],
-                "it needs ordinary resamples of equal weight, from IID(), Balanced() or "
-                "Antithetic()",
-                lambda run: type(run.sampling.scheme) not in (IID, Balanced, Antithetic),
-            ),
-            _under(
-                ANALYTIC,
-                "it expands the distribution of independent draws from the data themselves",
-                lambda run: not run.sampling.scheme._ordinary,
-            ),
-            _under(
-                ["bca", "studentized"],
-                "it assumes independent draws, which a scheme of your own need not make",
-                lambda run: run.sampling.scheme._forms,
-            ),
-        ]
+        Refusal(
+            _but("basic"),
+            "for a degenerate kernel, whose error is skewed and far from normal at every n",
+            lambda run: run.degenerate,
+        ),
+        _under(
+            ["calibrated"],
+            "it needs ordinary resamples of equal weight, from IID(), Balanced() or Antithetic()",
+            lambda run: type(run.sampling.scheme) not in (IID, Balanced, Antithetic),
+        ),
+        _under(
+            ANALYTIC,
+            "it expands the distribution of independent draws from the data themselves",
+            lambda run: not run.sampling.scheme._ordinary,
+        ),
+        _under(
+            ["bca", "studentized"],
+            "it assumes independent draws, which a scheme of your own need not make",
+            lambda run: run.sampling.scheme._forms,
+        ),
     ),
     "replicates": Rules(
-        [
-            _under(
-                _AS_THEY_ARE,
-                "the statistic is not known to estimate a parameter of the resampled distribution",
-                lambda run: run.new_values and not run.parameter.known,
-            ),
-            _under(
-                ["bc", "bca"],
-                "it needs the estimate to be the parameter of the distribution that is resampled",
-                lambda run: run.new_values and _is_off_centre(run),
-            ),
-            _under(["bca"], "{why}", lambda run: "parametric" in run.kinds and run.no_scores),
-            *_DERIVATIVES,
-        ],
-        _for_replicates,
+        _under(
+            _AS_THEY_ARE,
+            "the statistic is not known to estimate a parameter of the resampled distribution",
+            lambda run: run.new_values and not run.parameter.known,
+        ),
+        _under(
+            ["bc", "bca"],
+            "it needs the estimate to be the parameter of the distribution that is resampled",
+            lambda run: run.new_values and _is_off_centre(run),
+        ),
+        _under(["bca"], "{why}", lambda run: "parametric" in run.kinds and run.no_scores),
+        *_DERIVATIVES,
+        default=_for_replicates,
     ),
     # Schemes.
     "any scheme": Rules(),
     "bayesian": Rules(
-        [
-            _under(
-                _but("normal", "percentile"),
-                "the replicates are a posterior, not a sampling distribution",
-            )
-        ]
+        _under(
+            _but("normal", "percentile"),
+            "the replicates are a posterior, not a sampling distribution",
+        )
     ),
     "smoothed": Rules(
-        [_under(["bc", "bca"], "it would mistake the effect of smoothing for the statistic's bias")]
+        _under(["bc", "bca"], "it would mistake the effect of smoothing for the statistic's bias")
     ),
     "symmetrized": Rules(
-        [
-            _under(["bc", "bca"], "it would correct for a skewness that the resamples do not have"),
-            _under(
-                ["percentile"],
-                "the replicates lie about the given centre, whatever the data say",
-                lambda run: not isinstance(run.sampling.scheme.center, str),
-            ),
-        ]
+        _under(["bc", "bca"], "it would correct for a skewness that the resamples do not have"),
+        _under(
+            ["percentile"],
+            "the replicates lie about the given centre, whatever the data say",
+            lambda run: not isinstance(run.sampling.scheme.center, str),
+        ),
     ),
     "parametric": Rules(
-        [
-            _under(
-                ["bca"],
-                "its acceleration needs the model's likelihood, which only a named family has",
-                lambda run: run.sampling.scheme.fit is not None,
-            ),
-            _under(
-                _AS_THEY_ARE,
-                "the replicates lie about the given distribution's parameter, whatever the data "
-                "say",
-                lambda run: run.sampling.scheme._frozen,
-            ),
-        ]
+        _under(
+            ["bca"],
+            "its acceleration needs the model's likelihood, which only a named family has",
+            lambda run: run.sampling.scheme.fit is not None,
+        ),
+        _under(
+            _AS_THEY_ARE,
+            "the replicates lie about the given distribution's parameter, whatever the data say",
+            lambda run: run.sampling.scheme._frozen,
+        ),
     ),
     "m out of n": Rules(
-        [
-            _under(["bc", "bca"], "its corrections are those of a resample of n"),
-            _under(
-                ["percentile", "normal"],
-                "the replicates of an extreme lie on one side of it, and the parameter on the "
-                "other",
-                lambda run: run.distribution.extreme.any(),
-            ),
-            _under(
-                ["normal"],
-                "at a rate other than 1/2 the estimate's distribution is not normal",
-                lambda run: not np.isin(run.sampling.scheme.rate, (0, 0.5)).all(),
-            ),
-        ],
-        _for_small_resamples,
+        _under(["bc", "bca"], "its corrections are those of a resample of n"),
+        _under(
+            ["percentile", "normal"],
+            "the replicates of an extreme lie on one side of it, and the parameter on the other",
+            lambda run: run.distribution.extreme.any(),
+        ),
+        _under(
+            ["normal"],
+            "at a rate other than 1/2 the estimate's distribution is not normal",
+            lambda run: not np.isin(run.sampling.scheme.rate, (0, 0.5)).all(),
+        ),
+        default=_for_small_resamples,
     ),
     "blocks": Rules(default=_for_blocks),
     "sieve": Rules(
-        [
-            _under(
-                ["studentized"],
-                "its standard errors need a smooth function of means",
-                lambda run: not run.smooth,
-            ),
-            _under(
-                ["bc", "bca"],
-                "it needs the estimate to be the parameter of the model that is resampled",
-            ),
-        ],
-        lambda run: Request("studentized" if run.smooth else "basic"),
+        _under(
+            ["studentized"],
+            "its standard errors need a smooth function of means",
+            lambda run: not run.smooth,
+        ),
+        _under(
+            ["bc", "bca"],
+            "it needs the estimate to be the parameter of the model that is resampled",
+        ),
+        default=lambda run: Request("studentized" if run.smooth else "basic"),
     ),
     "fixed design": Rules(
-        [_under(["bca"], "the jackknife's acceleration belongs to resampled rows")]
+        _under(["bca"], "the jackknife's acceleration belongs to resampled rows")
     ),
-    "lagged residuals": Rules([_under(["bca"], "its acceleration assumes independent rows")]),
+    "lagged residuals": Rules(_under(["bca"], "its acceleration assumes independent rows")),
     "uncensored": Rules(
-        [
-            _under(
-                ["bca", "studentized"],
-                "its resamples are not censored, so they do not vary as the data do",
-            )
-        ]
+        _under(
+            ["bca", "studentized"],
+            "its resamples are not censored, so they do not vary as the data do",
+        )
     ),
     "proportional hazards": Rules(
-        [
-            _under(
-                ["studentized"],
-                "inner resamples of rows would not keep times and events independent",
-            )
-        ]
+        _under(
+            ["studentized"],
+            "inner resamples of rows would not keep times and events independent",
+        )
     ),
     # Families.
     "bootstrap": Rules(),
     "exact": Rules(
-        [
-            Refusal(
-                ["studentized"],
-                "for an exact distribution unless the statistic is a smooth function of sums",
-                lambda exact: not exact.smooth,
-            ),
-            Refusal(
-                ["studentized"],
-                "for resamples of one unit, nor for a sum where m differs from n",
-                lambda exact: exact.scales_sums or min(exact.m) == 1,
-            ),
-            Refusal(["studentized"], "without enumeration: {why}", lambda exact: exact.excess),
-            Refusal(
-                ["bc", "bca"],
-                "where m differs from n, since its corrections are those of a sample of n",
-                lambda exact: exact.corrected,
-            ),
-            Refusal(
-                ["percentile"],
-                "for an extreme where m differs from n, since it could never cover",
-                lambda exact: (exact.rates == 1).any(),
-            ),
-            *_DERIVATIVES,
-        ],
-        _for_exact,
+        Refusal(
+            ["studentized"],
+            "for an exact distribution unless the statistic is a smooth function of sums",
+            lambda exact: not exact.smooth,
+        ),
+        Refusal(
+            ["studentized"],
+            "for resamples of one unit, nor for a sum where m differs from n",
+            lambda exact: exact.scales_sums or min(exact.m) == 1,
+        ),
+        Refusal(["studentized"], "without enumeration: {why}", lambda exact: exact.excess),
+        Refusal(
+            ["bc", "bca"],
+            "where m differs from n, since its corrections are those of a sample of n",
+            lambda exact: exact.corrected,
+        ),
+        Refusal(
+            ["percentile"],
+            "for an extreme where m differs from n, since it could never cover",
+            lambda exact: (exact.rates == 1).any(),
+        ),
+        *_DERIVATIVES,
+        default=_for_exact,
     ),
-    "partitioned": Rules([_IN_MEMORY], lambda run: run.family.default),
+    "partitioned": Rules(_IN_MEMORY, default=lambda run: run.family.default),
     "little bootstraps": Rules(
-        [_IN_MEMORY, Refusal(["bca"], "with the bag of little bootstraps, which has no jackknife")],
-        "percentile",
+        _IN_MEMORY,
+        Refusal(["bca"], "with the bag of little bootstraps, which has no jackknife"),
+        default="percentile",
     ),
     "regression": Rules(
-        [
-            Refusal(
-                ANALYTIC, "for a regression, whose derivatives in the weights are not worked out"
-            )
-        ],
-        _for_fits,
+        Refusal(ANALYTIC, "for a regression, whose derivatives in the weights are not worked out"),
+        default=_for_fits,
     ),
-    "model": Rules([_under(["studentized"], "fit gives no standard errors")], "percentile"),
+    "model": Rules(_under(["studentized"], "fit gives no standard errors"), default="percentile"),
     "autoregression": Rules(default="studentized"),
     "survival": Rules(default="beta"),
     "survival quantile": Rules(
-        [
-            Refusal(
-                _but("percentile"),
-                "for a quantile that the curve never reaches",
-                lambda run: np.isinf(run.estimate).any(),
-            )
-        ],
-        "percentile",
+        Refusal(
+            _but("percentile"),
+            "for a quantile that the curve never reaches",
+            lambda run: np.isinf(run.estimate).any(),
+        ),
+        default="percentile",
     ),
     "restricted mean": Rules(
         default=lambda run: Request("percentile" if run.refusal("expanded") else "expanded")
