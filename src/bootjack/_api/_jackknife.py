@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._base._notes import Note, report
+from bootjack._base import Note, report
 from bootjack._inputs import check_choice, check_integer
 from bootjack._inputs._read import RowOptions
 from bootjack._results._jackknife import JackknifeResult

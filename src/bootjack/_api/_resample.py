@@ -5,7 +5,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from bootjack._base._notes import report
+from bootjack._base import report
 from bootjack._inputs import Data, Sample, check_integer, read_data
 from bootjack._inputs._read import RowOptions
 from bootjack.engine.execution._driver import batch_limit

@@ -1,1 +1,32 @@
 """What every layer shares: array types, notes and tolerances. Private."""
+
+from bootjack._base._classes import ABC, cached_property
+from bootjack._base._codes import BootstrapWarning, Code
+from bootjack._base._notes import Note, about, caution, findings, is_quiet, report, silenced, warn
+from bootjack._base._tolerances import TIED_T, tie_tolerance
+from bootjack._base._typing import Array, Counts, Floats, Ints, Mask, Ragged, Value, Weights
+
+__all__ = [
+    "ABC",
+    "TIED_T",
+    "Array",
+    "BootstrapWarning",
+    "Code",
+    "Counts",
+    "Floats",
+    "Ints",
+    "Mask",
+    "Note",
+    "Ragged",
+    "Value",
+    "Weights",
+    "about",
+    "cached_property",
+    "caution",
+    "findings",
+    "is_quiet",
+    "report",
+    "silenced",
+    "tie_tolerance",
+    "warn",
+]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._base._typing import Counts, Floats, Ints
+from bootjack._base import Counts, Floats, Ints
 from bootjack._hypothesis._geometry import distance_matrix, doubly_centred, standardized
 from bootjack._hypothesis.permutation._arrangements import Splits
 from bootjack._hypothesis.permutation._pooling import pooled_values, rounding_of

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from bootjack._base._typing import Floats
+from bootjack._base import Floats
 from bootjack.estimators._sums_term import power_of_two
 
 #: Two matrices of so many rows take 400 MB, and a replicate about 10 ms.

@@ -7,8 +7,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from bootjack._base._notes import Note
-from bootjack._base._typing import Floats
+from bootjack._base import Floats, Note
 from bootjack._hypothesis._refitting import moves_support, refit
 from bootjack._hypothesis.permutation._simulation import Simulation, one_column, scalar_task
 from bootjack._inputs import check_choice, read_data

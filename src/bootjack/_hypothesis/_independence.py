@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bootjack._base._typing import Floats, Ints
+from bootjack._base import Floats, Ints
 from bootjack._hypothesis._geometry import distance_matrix, doubly_centred, standardized
 from bootjack._hypothesis.permutation._pooling import rounding_of
 from bootjack._hypothesis.permutation._simulation import Simulation, one_column, scalar_task

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 import scipy
 
-from bootjack._base._typing import Floats
+from bootjack._base import Floats
 from bootjack.schemes._fitting import Member, fit, is_discrete, standard_name
 
 _MOST_STEPS, _MOST_HALVINGS = 60, 20

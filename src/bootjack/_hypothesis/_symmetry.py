@@ -6,8 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from bootjack._base._notes import Note, caution
-from bootjack._base._typing import Floats
+from bootjack._base import Floats, Note, caution
 from bootjack._hypothesis.permutation._arrangements import Flips
 from bootjack._hypothesis.permutation._pooling import rounding_of
 from bootjack._hypothesis.permutation._simulation import Simulation, one_column, scalar_task

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._base._typing import Array, Floats, Ints, Mask
+from bootjack._base import Array, Floats, Ints, Mask
 from bootjack._inputs._source import Source
 from bootjack._inputs._values import EXACT_INTEGERS, as_floats, missing_rows, union
 

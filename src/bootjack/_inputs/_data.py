@@ -5,9 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from bootjack._base._classes import ABC
-from bootjack._base._notes import Note
-from bootjack._base._typing import Array, Floats, Ints
+from bootjack._base import ABC, Array, Floats, Ints, Note
 
 
 class Argument(ABC):

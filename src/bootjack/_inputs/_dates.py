@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._base._typing import Ints
+from bootjack._base import Ints
 
 # Months, and days on which the clocks change, differ by far less than this factor.
 _UNEVEN = 1.5

@@ -8,7 +8,7 @@ from typing import Any
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from bootjack._base._typing import Array, Floats, Ints, Mask
+from bootjack._base import Array, Floats, Ints, Mask
 from bootjack._inputs._source import Source
 from bootjack._inputs._values import as_floats, first_inexact, flagged_rows, missing_rows, union
 

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._base._notes import Note, caution
-from bootjack._base._typing import Ints
+from bootjack._base import Ints, Note, caution
 from bootjack._inputs._arrays import ArrayArgument
 from bootjack._inputs._containers import check_size, is_scalar, is_sequence, read_container
 from bootjack._inputs._source import Source

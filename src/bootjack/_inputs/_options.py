@@ -8,7 +8,7 @@ from typing import Final, SupportsFloat
 
 import numpy as np
 
-from bootjack._base._typing import Array, Floats
+from bootjack._base import Array, Floats
 
 # The usual type comes first, since an abstract one is slow to test for.
 _INTEGERS: Final = (int, numbers.Integral)

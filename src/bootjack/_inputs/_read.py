@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base._notes import Note, caution, report
-from bootjack._base._typing import Ints
+from bootjack._base import Ints, Note, caution, report
 from bootjack._inputs._containers import is_scalar, read_container
 from bootjack._inputs._data import Data, Sample
 from bootjack._inputs._dates import irregularity

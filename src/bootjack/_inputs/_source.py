@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Iterator
 from typing import Any
 
-from bootjack._base._typing import Array, Floats, Ints, Mask
+from bootjack._base import Array, Floats, Ints, Mask
 from bootjack._inputs._data import Argument
 
 

@@ -7,7 +7,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from bootjack._base._typing import Array, Floats, Mask
+from bootjack._base import Array, Floats, Mask
 
 #: float64 holds every integer up to this size, and only some beyond it.
 EXACT_INTEGERS = 2**53

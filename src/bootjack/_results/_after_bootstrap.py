@@ -6,8 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from bootjack._base._notes import Note
-from bootjack._base._typing import Array, Floats, Value
+from bootjack._base import Array, Floats, Note, Value
 from bootjack._results._jackknife import one_or_all
 from bootjack._results.display._digits import rounded, significant
 from bootjack._results.display._sheet import Displayed, Sheet

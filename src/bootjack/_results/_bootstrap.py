@@ -7,8 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bootjack._base._notes import report
-from bootjack._base._typing import Floats, Value
+from bootjack._base import Floats, Value, report
 from bootjack._inputs import check_integer, check_numbers
 from bootjack._results._after_bootstrap import JackknifeAfterBootstrap
 from bootjack._results._result import Result

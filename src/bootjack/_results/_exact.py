@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from bootjack._base._typing import Floats, Value
+from bootjack._base import Floats, Value
 from bootjack._results._interval import Interval
 from bootjack._results._result import Result
 from bootjack._results.display._sheet import Sheet

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import scipy
 from numpy.typing import ArrayLike
 
-from bootjack._base._notes import caution, report
-from bootjack._base._typing import Floats, Value
+from bootjack._base import Floats, Value, caution, report
 from bootjack._inputs import check_integer, check_numbers
 from bootjack.engine.plan._problem import as_value, read_only
 from bootjack.intervals._edgeworth import EdgeworthSeries

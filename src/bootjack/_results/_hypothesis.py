@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bootjack._base._notes import Note, report
-from bootjack._base._typing import Floats, Ints, Value
+from bootjack._base import Floats, Ints, Note, Value, report
 from bootjack._inputs import check_choice, check_level
 from bootjack._results.display._digits import rounded
 from bootjack._results.display._sheet import Displayed, Sheet

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._base._notes import Note
-from bootjack._base._typing import Value
+from bootjack._base import Note, Value
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bootjack._base._notes import Note
-from bootjack._base._typing import Array, Floats, Value
+from bootjack._base import Array, Floats, Note, Value
 from bootjack._results.display._digits import rounded, significant, steady
 from bootjack._results.display._sheet import Displayed, Sheet
 from bootjack._results.display._tables import Columns, Tabular, attributes

@@ -10,8 +10,7 @@ from typing import Any, SupportsIndex
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bootjack._base._notes import Note
-from bootjack._base._typing import Floats, Ints, Mask
+from bootjack._base import Floats, Ints, Mask, Note
 from bootjack._inputs import check_level, check_numbers
 from bootjack._inputs._collections import comparable
 from bootjack._results._bootstrap import BootstrapResult

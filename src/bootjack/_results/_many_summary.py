@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base._notes import Note, caution, warn
-from bootjack._base._typing import Ints, Mask
+from bootjack._base import Ints, Mask, Note, caution, warn
 
 _MOST_NAMED, _MOST_WARNED = 3, 5
 _NUMBER = re.compile(r"\d[\d,.]*(e[-+]?\d+)?")

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bootjack._base._typing import Floats
+from bootjack._base import Floats
 from bootjack._inputs import check_choice
 from bootjack._results._interval import Interval
 from bootjack._results.plots._band import band

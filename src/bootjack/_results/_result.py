@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bootjack._base._notes import Note, caution, report
-from bootjack._base._typing import Floats, Value
+from bootjack._base import Floats, Note, Value, caution, report
 from bootjack._inputs import check_flag, check_numbers
 from bootjack._results._diagnosis import Diagnosis, diagnose
 from bootjack._results._expansion import Expansion

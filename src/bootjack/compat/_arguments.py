@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._base._notes import caution, report
-from bootjack._base._typing import Array
+from bootjack._base import Array, caution, report
 from bootjack._inputs import check_array, check_choice
 from bootjack.kernels._stream import draw_key
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
-from bootjack._base._typing import Array, Floats
+from bootjack._base import Array, Floats
 from bootjack.compat._arguments import (
     converted,
     flag,

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._base._typing import Array, Floats, Ints
+from bootjack._base import Array, Floats, Ints
 from bootjack._inputs import read_data
 from bootjack._inputs._values import EXACT_INTEGERS
 from bootjack.engine.execution._driver import Cost, Execution, Task, batch_limit, run

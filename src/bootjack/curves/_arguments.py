@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._base._typing import Floats
+from bootjack._base import Floats
 from bootjack._hypothesis.permutation._simulation import one_column
 from bootjack._inputs import Data, check_numbers, check_real, read_data
 from bootjack._inputs._read import RowOptions

@@ -5,8 +5,7 @@ Ranking each point's replicates, as for other vectors, would need tails far beyo
 
 import numpy as np
 
-from bootjack._base._notes import Note, caution
-from bootjack._base._typing import Floats
+from bootjack._base import Floats, Note, caution
 from bootjack.intervals._distribution import SimulatedDistribution, simulated
 from bootjack.intervals._inputs import IntervalInputs, Request
 

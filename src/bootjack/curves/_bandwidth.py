@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from bootjack._base._notes import Note, caution, report
-from bootjack._base._typing import Floats, Ints
+from bootjack._base import Floats, Ints, Note, caution, report
 from bootjack.curves._arguments import check_width, read_columns, spread
 from bootjack.curves._smoothing import closed_up, linear_bins
 

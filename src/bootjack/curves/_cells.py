@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base._typing import Floats
+from bootjack._base import Floats
 from bootjack.curves._cross_validation import RIDGE
 from bootjack.curves._model import CellCounts
 from bootjack.curves._smoothing import (

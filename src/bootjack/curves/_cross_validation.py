@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bootjack._base._typing import Floats
+from bootjack._base import Floats
 from bootjack.curves._arguments import spread
 from bootjack.curves._smoothing import run_starts
 

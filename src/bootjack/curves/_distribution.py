@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bootjack._base._typing import Floats
+from bootjack._base import Floats
 from bootjack._results._bootstrap import BootstrapResult
 from bootjack.curves._arguments import check_points, read_columns
 from bootjack.curves._bands import level_band

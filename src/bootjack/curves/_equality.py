@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._base._notes import Note
-from bootjack._base._typing import Floats
+from bootjack._base import Floats, Note
 from bootjack._hypothesis.permutation._simulation import Simulation, scalar_task
 from bootjack._results._hypothesis import HypothesisResult
 from bootjack.curves._arguments import check_pilot, check_width, read_columns

@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base._notes import Note
-from bootjack._base._typing import Floats, Mask
+from bootjack._base import Floats, Mask, Note
 from bootjack.curves._bands import scaled_band
 from bootjack.engine.run._inference import Abscissa
 from bootjack.estimators._statistic import Operand, Piece, Statistic

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from bootjack._base._notes import Note, caution
-from bootjack._base._typing import Floats, Ints
+from bootjack._base import Floats, Ints, Note, caution
 from bootjack._hypothesis.permutation._simulation import Simulation, scalar_task
 from bootjack._inputs import check_integer
 from bootjack._results._bootstrap import BootstrapResult

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bootjack._base._notes import Note, caution
-from bootjack._base._typing import Floats
+from bootjack._base import Floats, Note, caution
 from bootjack._inputs import Data, check_choice, check_integer
 from bootjack._results._bootstrap import BootstrapResult
 from bootjack.curves._arguments import (

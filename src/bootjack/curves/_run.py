@@ -5,7 +5,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from bootjack._base._notes import Note, caution
+from bootjack._base import Note, caution
 from bootjack._inputs import Data, check_integer
 from bootjack._results._bootstrap import BootstrapResult
 from bootjack.curves._model import Curve, CurveScheme, ResamplingModel

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import scipy
 
-from bootjack._base._typing import Floats, Ints
+from bootjack._base import Floats, Ints
 
 #: A scipy.sparse array in rows. Unlike BLAS, its products do not depend on the batch.
 Sparse: TypeAlias = Any

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from bootjack._base._typing import Floats
+from bootjack._base import Floats
 from bootjack._results._bootstrap import BootstrapResult
 from bootjack.curves._arguments import check_pilot, check_points, check_width, read_columns
 from bootjack.curves._cells import STEP

@@ -6,8 +6,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from bootjack._base._notes import caution, report
-from bootjack._base._typing import Floats
+from bootjack._base import Floats, caution, report
 from bootjack._inputs import check_integer
 from bootjack.curves._arguments import check_points, read_columns
 from bootjack.curves._model import some_of

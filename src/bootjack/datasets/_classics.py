@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base._typing import Array, Floats
+from bootjack._base import Array, Floats
 
 
 class Aml(NamedTuple):

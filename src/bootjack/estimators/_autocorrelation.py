@@ -10,7 +10,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from bootjack._base._typing import Array, Floats, Mask, Weights
+from bootjack._base import Array, Floats, Mask, Weights
 from bootjack._inputs import check_integer
 from bootjack.estimators._builtins import Column, _columns
 from bootjack.estimators._moment_terms import _deviations, _mean

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bootjack._base._typing import Floats
+from bootjack._base import Floats
 from bootjack._inputs import check_choice, check_integer, check_real
 from bootjack.estimators._moment_terms import CoMoments, Means, Moments
 from bootjack.estimators._quantile_terms import QUANTILE_METHODS, Quantiles

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._base._typing import Array, Floats, Ints
+from bootjack._base import Array, Floats, Ints
 from bootjack._inputs import Argument
 
 

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import scipy
 
-from bootjack._base._typing import Floats
+from bootjack._base import Floats
 from bootjack._inputs import check_choice
 from bootjack.estimators._builtins import NAMED, Columnwise
 from bootjack.estimators._call import Call, as_real, name_of

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from bootjack._base._typing import Floats, Ints, Ragged
+from bootjack._base import Floats, Ints, Ragged
 from bootjack._inputs import Argument, check_integer
 from bootjack.estimators._call import Call
 from bootjack.estimators._statistic import Operand, Piece, Statistic

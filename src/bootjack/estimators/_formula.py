@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._base._typing import Floats
+from bootjack._base import Floats
 from bootjack.estimators._call import Call, as_real
 from bootjack.estimators._statistic import Leaf, Piece
 

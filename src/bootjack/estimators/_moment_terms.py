@@ -7,8 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from bootjack._base._classes import cached_property
-from bootjack._base._typing import Array, Floats, Ints, Mask, Weights
+from bootjack._base import Array, Floats, Ints, Mask, Weights, cached_property
 from bootjack.estimators._sums_term import SMALLEST_POWER, PowerSums, power_of_two
 from bootjack.kernels._distances import paired_products
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base._typing import Array, Floats, Ints, Weights
+from bootjack._base import Array, Floats, Ints, Weights
 from bootjack.estimators._call import as_real
 from bootjack.estimators._sums_term import power_of_two
 from bootjack.estimators._term import Term

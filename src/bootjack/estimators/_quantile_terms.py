@@ -6,8 +6,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from bootjack._base._classes import cached_property
-from bootjack._base._typing import Array, Counts, Floats, Ints, Weights
+from bootjack._base import Array, Counts, Floats, Ints, Weights, cached_property
 from bootjack.estimators._sorting import (
     SortedColumn,
     order_statistic_without_each,

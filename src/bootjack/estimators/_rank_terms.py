@@ -11,8 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base._notes import Note, caution
-from bootjack._base._typing import Array, Floats, Ints, Weights
+from bootjack._base import Array, Floats, Ints, Note, Weights, caution
 from bootjack.estimators._sorting import Places, sort_column, tie_bounds
 from bootjack.estimators._term import Term
 from bootjack.kernels import _order

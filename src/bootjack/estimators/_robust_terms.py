@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bootjack._base._typing import Floats, Weights
+from bootjack._base import Floats, Weights
 from bootjack.estimators._sorting import (
     SortedColumn,
     order_statistic_without_each,

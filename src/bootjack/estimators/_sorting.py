@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from bootjack._base._typing import Floats
+from bootjack._base import Floats
 
 #: Half the width of `Ints`, which halves what a scan reads.
 Places: TypeAlias = NDArray[np.uint32]

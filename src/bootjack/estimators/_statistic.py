@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base._classes import ABC, cached_property
-from bootjack._base._typing import Floats
+from bootjack._base import ABC, Floats, cached_property
 from bootjack._inputs import Argument, Data
 from bootjack.estimators._call import Call
 from bootjack.estimators._term import Term

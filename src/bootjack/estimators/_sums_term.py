@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base._classes import cached_property
-from bootjack._base._typing import Array, Floats, Ints, Mask, Weights
+from bootjack._base import Array, Floats, Ints, Mask, Weights, cached_property
 from bootjack.estimators._term import Term
 from bootjack.kernels import _scaling
 from bootjack.kernels._resampling import weighted_sums

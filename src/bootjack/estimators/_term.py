@@ -12,9 +12,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from bootjack._base._classes import ABC
-from bootjack._base._notes import Note
-from bootjack._base._typing import Floats, Ints, Mask, Weights
+from bootjack._base import ABC, Floats, Ints, Mask, Note, Weights
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._base._typing import Floats
+from bootjack._base import Floats
 from bootjack._inputs import check_flag
 from bootjack.estimators._call import name_of
 from bootjack.estimators._pair_terms import PairMean

@@ -7,9 +7,7 @@ intervals nested and makes p-values err on the large side.
 import numpy as np
 import scipy
 
-from bootjack._base._notes import Note, findings
-from bootjack._base._tolerances import tie_tolerance
-from bootjack._base._typing import Floats, Mask
+from bootjack._base import Floats, Mask, Note, findings, tie_tolerance
 from bootjack.intervals._inputs import IntervalInputs, Request
 
 # The parts of the way to an end point at which the statistic must still be rising.

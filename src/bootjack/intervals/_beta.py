@@ -7,8 +7,7 @@ limits have a width at 0 and 1, and reach beyond the few events near there.
 import numpy as np
 import scipy
 
-from bootjack._base._notes import Note
-from bootjack._base._typing import Floats
+from bootjack._base import Floats, Note
 from bootjack.intervals._inputs import IntervalInputs, Request
 
 

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from bootjack._base._notes import Note, findings
-from bootjack._base._typing import Floats
+from bootjack._base import Floats, Note, findings
 from bootjack.intervals._inputs import IntervalInputs, Request
 from bootjack.intervals._methods import check_reach, percentile, studentized
 

@@ -5,10 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from bootjack._base._classes import ABC, cached_property
-from bootjack._base._codes import Code
-from bootjack._base._notes import Note, caution, findings
-from bootjack._base._typing import Floats, Ints, Mask
+from bootjack._base import ABC, Code, Floats, Ints, Mask, Note, cached_property, caution, findings
 from bootjack.kernels import _summaries
 
 # Efron and Tibshirani (1993) ask for about 1,000 replicates behind an interval.

@@ -7,8 +7,7 @@ import numpy as np
 import scipy
 from numpy.polynomial.polynomial import polyval
 
-from bootjack._base._notes import Note
-from bootjack._base._typing import Floats, Mask
+from bootjack._base import Floats, Mask, Note
 
 
 class Tilt(NamedTuple):

@@ -4,9 +4,7 @@ from abc import abstractmethod
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
-from bootjack._base._classes import ABC
-from bootjack._base._notes import Note
-from bootjack._base._typing import Floats
+from bootjack._base import ABC, Floats, Note
 from bootjack.intervals._distribution import Distribution
 from bootjack.intervals._edgeworth import EdgeworthSeries, Tilt
 from bootjack.intervals._scales import ScaleLike

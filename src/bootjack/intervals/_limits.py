@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base._notes import Note, findings
-from bootjack._base._typing import Floats
+from bootjack._base import Floats, Note, findings
 from bootjack._inputs import check_level
 from bootjack.intervals._catalogue import METHODS, resolve
 from bootjack.intervals._inputs import IntervalInputs, Request

@@ -10,8 +10,7 @@ from typing import TypeAlias
 import numpy as np
 import scipy
 
-from bootjack._base._notes import Note, caution, findings
-from bootjack._base._typing import Floats
+from bootjack._base import Floats, Note, caution, findings
 from bootjack.intervals._distribution import Distribution, SimulatedDistribution, simulated
 from bootjack.intervals._inputs import IntervalInputs, Request
 from bootjack.intervals._scales import as_scale

@@ -5,8 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bootjack._base._notes import Note
-from bootjack._base._typing import Floats, Ints
+from bootjack._base import Floats, Ints, Note
 from bootjack.intervals._catalogue import METHODS
 from bootjack.intervals._distribution import (
     Distribution,

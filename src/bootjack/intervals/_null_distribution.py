@@ -6,8 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bootjack._base._notes import Note, findings
-from bootjack._base._typing import Floats, Ints, Mask
+from bootjack._base import Floats, Ints, Mask, Note, findings
 from bootjack._inputs import check_choice
 
 EPSILON = float(np.finfo(np.float64).eps)

@@ -5,8 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import scipy
 
-from bootjack._base._notes import Note, findings
-from bootjack._base._typing import Floats, Mask
+from bootjack._base import Floats, Mask, Note, findings
 from bootjack.intervals._catalogue import METHODS
 from bootjack.intervals._inputs import IntervalInputs, Request
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import scipy
 
-from bootjack._base._typing import Floats
+from bootjack._base import Floats
 from bootjack._inputs import check_choice
 
 Map: TypeAlias = Callable[[Floats], Floats]

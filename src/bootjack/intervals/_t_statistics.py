@@ -5,9 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base._notes import Note, findings
-from bootjack._base._tolerances import tie_tolerance
-from bootjack._base._typing import Floats, Mask
+from bootjack._base import Floats, Mask, Note, findings, tie_tolerance
 from bootjack.intervals._distribution import simulated
 from bootjack.intervals._inputs import IntervalInputs, Studentized
 from bootjack.intervals._scales import IDENTITY, Scale

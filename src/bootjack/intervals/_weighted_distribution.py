@@ -5,9 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bootjack._base._codes import Code
-from bootjack._base._notes import Note, findings
-from bootjack._base._typing import Floats, Ints, Mask
+from bootjack._base import Code, Floats, Ints, Mask, Note, findings
 from bootjack.intervals._distribution import SimulatedDistribution
 
 # With this many equal weights, a standard error is itself uncertain by 5%.

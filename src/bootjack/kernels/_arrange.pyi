@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from bootjack._base._typing import Floats, Ints
+from bootjack._base import Floats, Ints
 from bootjack.kernels._stream import Stream
 
 def shuffles(stream: Stream, start: int, count: int, sizes: Ints) -> Ints: ...

@@ -5,7 +5,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from bootjack._base._typing import Array, Floats
+from bootjack._base import Array, Floats
 from bootjack._inputs import check_array, check_integer
 from bootjack.kernels._capi import MAX_COLUMNS
 

@@ -1,3 +1,3 @@
-from bootjack._base._typing import Floats, Ints
+from bootjack._base import Floats, Ints
 
 def apply(capsule: object, vector: bool, values: Floats, lengths: Ints, out: Floats) -> int: ...

@@ -1,6 +1,6 @@
 from typing import TypeAlias
 
-from bootjack._base._typing import Counts, Floats, Ints
+from bootjack._base import Counts, Floats, Ints
 
 _Draws: TypeAlias = tuple[int, int, int, int]
 

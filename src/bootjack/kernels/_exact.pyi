@@ -1,4 +1,4 @@
-from bootjack._base._typing import Array, Counts, Floats
+from bootjack._base import Array, Counts, Floats
 
 LANES: int
 

@@ -1,4 +1,4 @@
-from bootjack._base._typing import Floats, Ints
+from bootjack._base import Floats, Ints
 
 def linear_variances(
     weights: Floats, gradients: Floats, features: Floats, sizes: Ints

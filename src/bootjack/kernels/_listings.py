@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike, NDArray
 
-from bootjack._base._typing import Counts, Floats
+from bootjack._base import Counts, Floats
 from bootjack._inputs import check_array, check_choice, check_integer
 from bootjack.kernels import _codes
 

@@ -1,4 +1,4 @@
-from bootjack._base._typing import Counts, Floats, Ints
+from bootjack._base import Counts, Floats, Ints
 from bootjack.kernels._stream import Stream
 
 class Nest:

@@ -3,7 +3,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from bootjack._base._typing import Counts, Floats, Weights
+from bootjack._base import Counts, Floats, Weights
 
 _Indices: TypeAlias = NDArray[np.uint32]
 

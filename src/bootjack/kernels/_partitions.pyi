@@ -1,4 +1,4 @@
-from bootjack._base._typing import Ints
+from bootjack._base import Ints
 from bootjack.kernels._stream import Stream
 
 def thin(stream: Stream, start: int, draws: Ints, p: float) -> Ints: ...

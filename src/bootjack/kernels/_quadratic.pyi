@@ -1,4 +1,4 @@
-from bootjack._base._typing import Floats, Ints
+from bootjack._base import Floats, Ints
 
 def pair_means(
     matrix: Floats, codes: Ints, weights: Floats, square: float, linear: float

@@ -1,4 +1,4 @@
-from bootjack._base._typing import Floats, Ints, Mask
+from bootjack._base import Floats, Ints, Mask
 from bootjack.kernels._stream import Stream
 
 def disturbances(

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bootjack._base._typing import Array, Counts, Floats, Ints
+from bootjack._base import Array, Counts, Floats, Ints
 from bootjack._inputs import check_array, check_integer
 from bootjack.kernels import _capi
 from bootjack.kernels._buffers import MOST_ROWS, check_draws, check_out, check_values, refuse

@@ -1,3 +1,3 @@
-from bootjack._base._typing import Floats
+from bootjack._base import Floats
 
 def scale(columns: Floats, smallest: float = 0) -> tuple[Floats, Floats, Floats, Floats, bool]: ...

@@ -1,4 +1,4 @@
-from bootjack._base._typing import Floats, Ints
+from bootjack._base import Floats, Ints
 from bootjack.kernels._stream import Stream
 
 def prefix_sums(features: Floats) -> Floats: ...

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from bootjack._base._typing import Floats, Ints
+from bootjack._base import Floats, Ints
 
 def sums(
     keys: NDArray[np.uint64], sample: int, tables: Floats, order: int, count: int

@@ -1,6 +1,6 @@
 from numpy.typing import ArrayLike
 
-from bootjack._base._typing import Counts, Floats, Ints
+from bootjack._base import Counts, Floats, Ints
 from bootjack.kernels._stream import Stream
 
 class Takes:

@@ -1,4 +1,4 @@
-from bootjack._base._typing import Floats, Ints, Weights
+from bootjack._base import Floats, Ints, Weights
 
 def read_curves(
     weights: Weights,

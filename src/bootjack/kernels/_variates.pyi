@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from bootjack._base._typing import Floats
+from bootjack._base import Floats
 from bootjack.kernels._stream import Stream
 
 def order_statistics(

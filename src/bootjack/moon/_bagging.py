@@ -8,9 +8,7 @@ from typing import Any, NoReturn, cast
 import numpy as np
 import scipy
 
-from bootjack._base._codes import Code
-from bootjack._base._notes import Note, findings, report
-from bootjack._base._typing import Floats, Mask, Value
+from bootjack._base import Code, Floats, Mask, Note, Value, findings, report
 from bootjack._inputs import check_choice, check_integer, check_level
 from bootjack._inputs._read import RowOptions
 from bootjack._results.display._digits import significant, steady

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._base._notes import Note, caution, report
-from bootjack._base._typing import Floats
+from bootjack._base import Floats, Note, caution, report
 from bootjack._inputs import check_choice, check_integer, check_real
 from bootjack._inputs._read import RowOptions
 from bootjack.engine.execution._driver import Execution, check_size, run

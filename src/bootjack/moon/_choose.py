@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._base._notes import Note, report
-from bootjack._base._typing import Floats, Ints
+from bootjack._base import Floats, Ints, Note, report
 from bootjack._inputs import check_choice, check_integer, check_level, check_real
 from bootjack._inputs._read import RowOptions
 from bootjack._results.display._sheet import Displayed, Sheet

@@ -9,7 +9,7 @@ from typing import cast
 
 import numpy as np
 
-from bootjack._base._typing import Floats
+from bootjack._base import Floats
 from bootjack.engine.execution._driver import Cost, Task, batch_limit
 from bootjack.engine.plan._problem import Problem
 from bootjack.estimators._sums_term import SumsTerm, power_of_two

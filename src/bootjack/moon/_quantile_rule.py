@@ -5,7 +5,7 @@ import math
 import numpy as np
 import scipy
 
-from bootjack._base._typing import Floats
+from bootjack._base import Floats
 from bootjack.engine.execution._driver import Cost, Task, batch_limit, run
 from bootjack.engine.m_out_of_n._pilot import Pilot
 from bootjack.estimators._quantile_terms import Quantiles

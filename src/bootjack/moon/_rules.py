@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from bootjack._base._notes import Note
-from bootjack._base._typing import Floats
+from bootjack._base import Floats, Note
 from bootjack.engine.influence._cumulants import expand
 from bootjack.engine.m_out_of_n._pilot import Pilot
 from bootjack.engine.m_out_of_n._rates import find_rates

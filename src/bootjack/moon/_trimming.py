@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bootjack._base._notes import Note, report
-from bootjack._base._typing import Floats
+from bootjack._base import Floats, Note, report
 from bootjack._inputs import check_integer, check_numbers
 from bootjack._inputs._read import RowOptions
 from bootjack._results.display._sheet import Displayed, Sheet

@@ -6,8 +6,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from bootjack._base._notes import Note, caution
-from bootjack._base._typing import Floats, Ints, Mask
+from bootjack._base import Floats, Ints, Mask, Note, caution
 from bootjack._inputs import Data
 from bootjack.engine.plan._design import Design
 from bootjack.engine.plan._sampling import Sampling

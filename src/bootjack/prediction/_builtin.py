@@ -5,8 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bootjack._base._notes import Note, caution
-from bootjack._base._typing import Array, Floats, Mask, Weights
+from bootjack._base import Array, Floats, Mask, Note, Weights, caution
 from bootjack._inputs import Sample
 from bootjack.kernels._regression import weighted_fits
 from bootjack.prediction._losses import Loss

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._base._notes import Note, report
+from bootjack._base import Note, report
 from bootjack._inputs import Sample, check_choice, check_integer, read_data
 from bootjack._inputs._read import RowOptions
 from bootjack.engine.execution._driver import Execution

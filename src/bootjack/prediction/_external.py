@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._base._notes import Note, caution
-from bootjack._base._typing import Array, Floats, Ints, Mask, Weights
+from bootjack._base import Array, Floats, Ints, Mask, Note, Weights, caution
 from bootjack._inputs import Sample
 from bootjack.prediction._losses import Loss
 from bootjack.prediction._rule import Cases, Refits, Rule, is_numeric

@@ -7,8 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from bootjack._base._notes import Note
-from bootjack._base._typing import Array, Floats
+from bootjack._base import Array, Floats, Note
 from bootjack._inputs import check_choice
 from bootjack.engine.execution._driver import batch_limit
 from bootjack.kernels._stream import Stream

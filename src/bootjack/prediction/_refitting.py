@@ -5,8 +5,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from bootjack._base._notes import Note, caution
-from bootjack._base._typing import Floats, Mask, Weights
+from bootjack._base import Floats, Mask, Note, Weights, caution
 from bootjack.engine.execution._driver import Cost, Execution, batch_limit, in_order
 from bootjack.prediction._builtin import DOUBT
 from bootjack.prediction._rule import Cases, Rule

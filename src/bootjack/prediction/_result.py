@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base._notes import Note
-from bootjack._base._typing import Floats
+from bootjack._base import Floats, Note
 from bootjack._results.display._digits import rounded, steady
 from bootjack._results.display._sheet import Displayed, Sheet
 from bootjack._results.display._tables import Columns, Tabular, attributes

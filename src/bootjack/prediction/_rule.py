@@ -6,8 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from bootjack._base._notes import Note
-from bootjack._base._typing import Array, Floats, Ints, Mask, Weights
+from bootjack._base import Array, Floats, Ints, Mask, Note, Weights
 from bootjack._inputs import Sample
 from bootjack._inputs._arrays import ArrayArgument
 from bootjack._inputs._groups import encode

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bootjack._base._typing import Floats, Ints, Mask
+from bootjack._base import Floats, Ints, Mask
 from bootjack.engine.plan._design import Design
 from bootjack.kernels._stream import Stream
 from bootjack.kernels._variates import uniforms

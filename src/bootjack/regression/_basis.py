@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base._typing import Floats, Mask
+from bootjack._base import Floats, Mask
 from bootjack.estimators._sums_term import power_of_two
 
 EPSILON = float(np.finfo(np.float64).eps)

@@ -7,7 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from bootjack._base._typing import Floats
+from bootjack._base import Floats
 from bootjack._inputs import check_choice, check_integer
 from bootjack._results._bootstrap import BootstrapResult
 from bootjack.engine.execution._driver import Cost, Execution, Task, batch_limit

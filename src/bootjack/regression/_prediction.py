@@ -8,8 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bootjack._base._notes import Note, caution
-from bootjack._base._typing import Floats
+from bootjack._base import Floats, Note, caution
 from bootjack._inputs import Argument
 from bootjack._inputs._containers import read_container
 from bootjack.engine.execution._driver import check_size, run

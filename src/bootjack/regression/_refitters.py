@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bootjack._base._typing import Floats
+from bootjack._base import Floats
 from bootjack.engine.execution._driver import Cost, Task, batch_limit
 from bootjack.engine.plan._design import Design
 from bootjack.estimators._sums_term import power_of_two

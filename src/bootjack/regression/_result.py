@@ -6,8 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from bootjack._base._notes import report
-from bootjack._base._typing import Floats
+from bootjack._base import Floats, report
 from bootjack._inputs import check_choice, check_level
 from bootjack._results._bootstrap import BootstrapResult
 from bootjack._results._interval import Interval

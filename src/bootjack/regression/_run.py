@@ -4,8 +4,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from bootjack._base._notes import Note, caution
-from bootjack._base._typing import Floats
+from bootjack._base import Floats, Note, caution
 from bootjack.engine.execution._driver import Cost, Task, batch_limit
 from bootjack.engine.execution._driver import run as run_task
 from bootjack.engine.influence._influence import Influence

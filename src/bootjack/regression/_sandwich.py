@@ -10,8 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bootjack._base._notes import Note, caution
-from bootjack._base._typing import Floats, Mask
+from bootjack._base import Floats, Mask, Note, caution
 from bootjack.engine.plan._design import Design
 from bootjack.regression._terms import FULL_LEVERAGE, LeastSquares
 

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bootjack._base._notes import Note, caution
-from bootjack._base._typing import Floats
+from bootjack._base import Floats, Note, caution
 from bootjack._inputs import check_choice
 from bootjack.engine.execution._driver import Task
 from bootjack.engine.plan._design import Design

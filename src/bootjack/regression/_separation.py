@@ -6,7 +6,7 @@ in the limit, and the others overlap. A coefficient is finite if those others de
 
 import numpy as np
 
-from bootjack._base._typing import Floats, Ints
+from bootjack._base import Floats, Ints
 
 # In log odds: a row this far on its own side is fitted exactly, to within 5e-5.
 _ESCAPED = 10.0

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bootjack._base._typing import Floats
+from bootjack._base import Floats
 from bootjack._inputs import Argument, Data, check_flag, read_data
 from bootjack._inputs._read import RowOptions
 from bootjack.engine.plan._problem import Problem

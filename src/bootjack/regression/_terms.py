@@ -11,7 +11,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from bootjack._base._typing import Floats, Ints, Mask, Weights
+from bootjack._base import Floats, Ints, Mask, Weights
 from bootjack.estimators._term import Term
 from bootjack.kernels._regression import weighted_fits
 from bootjack.regression._basis import EPSILON, Bases, orthonormalize, standardize

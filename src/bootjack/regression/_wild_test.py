@@ -7,9 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from bootjack._base._notes import Note, caution
-from bootjack._base._tolerances import TIED_T
-from bootjack._base._typing import Floats
+from bootjack._base import TIED_T, Floats, Note, caution
 from bootjack._inputs import check_choice, check_integer, check_numbers, check_real
 from bootjack._results._hypothesis import HypothesisResult, conclude
 from bootjack.engine.execution._driver import Execution, check_size, run

@@ -6,8 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from bootjack._base._notes import Note
-from bootjack._base._typing import Counts, Floats, Ints
+from bootjack._base import Counts, Floats, Ints, Note
 from bootjack._inputs import check_integer
 from bootjack.kernels._reduction import Mirror
 from bootjack.kernels._resampling import TABLE_STEP

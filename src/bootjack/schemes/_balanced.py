@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from bootjack._base._typing import Array, Floats
+from bootjack._base import Array, Floats
 from bootjack.kernels._reduction import Copies
 from bootjack.schemes._kernel_sampler import KernelSampler
 from bootjack.schemes._sampler import Population, Sampler

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from bootjack._base._typing import Floats
+from bootjack._base import Floats
 from bootjack.kernels._generators import dirichlet_weights
 from bootjack.kernels._stream import Stream
 from bootjack.kernels._variates import uniforms

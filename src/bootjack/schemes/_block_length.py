@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from bootjack._base._typing import Floats
+from bootjack._base import Floats
 
 #: With fewer rows there are not enough lags to look at.
 FEWEST_ROWS = 12

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from bootjack._base._notes import caution
-from bootjack._base._typing import Counts, Floats, Ints
+from bootjack._base import Counts, Floats, Ints, caution
 from bootjack.kernels._series import GeometricRuns, prefix_sums
 from bootjack.kernels._stream import Purpose
 from bootjack.schemes._multinomial import Multinomial

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from bootjack._base._typing import Floats
+from bootjack._base import Floats
 from bootjack._inputs import check_integer, check_real
 from bootjack.schemes._block_length import best_lengths
 from bootjack.schemes._block_samplers import FixedBlocks, GeometricBlocks

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.random.bit_generator import ISeedSequence
 
-from bootjack._base._typing import Array, Floats, Ints, Weights
+from bootjack._base import Array, Floats, Ints, Weights
 from bootjack.kernels._variates import words
 from bootjack.schemes._sampler import (
     IndexSampler,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from bootjack._base._typing import Floats
+from bootjack._base import Floats
 from bootjack.schemes._mixture import spread_of
 
 

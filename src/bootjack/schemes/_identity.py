@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bootjack._base._typing import Counts, Floats, Ints
+from bootjack._base import Counts, Floats, Ints
 from bootjack.schemes._sampler import IndexSampler, ValueSampler, WeightSampler
 
 

@@ -9,7 +9,7 @@ from typing import ClassVar, NamedTuple, cast
 import numpy as np
 import scipy
 
-from bootjack._base._typing import Array, Floats, Ints
+from bootjack._base import Array, Floats, Ints
 from bootjack._inputs import check_choice, check_integer, check_real
 from bootjack.kernels._reduction import Aliases
 from bootjack.schemes._kernel_sampler import KernelSampler

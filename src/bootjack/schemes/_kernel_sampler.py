@@ -4,7 +4,7 @@ from abc import abstractmethod
 
 import numpy as np
 
-from bootjack._base._typing import Array, Counts, Floats, Ints
+from bootjack._base import Array, Counts, Floats, Ints
 from bootjack.schemes._sampler import IndexSampler, Summer
 
 

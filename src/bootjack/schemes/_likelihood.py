@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from bootjack._base._typing import Floats
+from bootjack._base import Floats
 from bootjack.schemes._fitting import Member, is_discrete
 from bootjack.schemes._mixture import Spread
 from bootjack.schemes._sampler import ValueSampler

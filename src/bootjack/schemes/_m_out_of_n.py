@@ -6,7 +6,7 @@ from typing import Literal, cast
 
 import numpy as np
 
-from bootjack._base._typing import Floats, Ints
+from bootjack._base import Floats, Ints
 from bootjack._inputs import check_choice, check_flag, check_integer
 from bootjack.kernels._stream import Stream
 from bootjack.kernels._variates import uniforms

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base._notes import Note
-from bootjack._base._typing import Floats, Mask
+from bootjack._base import Floats, Mask, Note
 from bootjack.kernels._generators import mixture_values
 from bootjack.schemes._sampler import Population, ValueSampler
 

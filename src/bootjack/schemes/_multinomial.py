@@ -4,8 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from bootjack._base._classes import cached_property
-from bootjack._base._typing import Counts, Floats, Ints
+from bootjack._base import Counts, Floats, Ints, cached_property
 from bootjack.kernels._resampling import BLOCK, TABLE_STEP, Cells
 from bootjack.kernels._stream import Stream
 from bootjack.kernels._variates import order_statistics

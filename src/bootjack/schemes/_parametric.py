@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from bootjack._base._notes import Note
-from bootjack._base._typing import Floats
+from bootjack._base import Floats, Note
 from bootjack._inputs import check_choice, check_real
 from bootjack.kernels._generators import FAMILIES, family_values
 from bootjack.schemes._custom import CustomValues, as_given

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bootjack._base._notes import Note
-from bootjack._base._typing import Counts
+from bootjack._base import Counts, Note
 from bootjack.kernels._generators import poisson_weights
 from bootjack.schemes._sampler import Population, Sampler, WeightSampler
 from bootjack.schemes._scheme import Scheme

@@ -12,9 +12,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from bootjack._base._classes import ABC
-from bootjack._base._notes import Note
-from bootjack._base._typing import Counts, Floats, Ints, Weights
+from bootjack._base import ABC, Counts, Floats, Ints, Note, Weights
 from bootjack.kernels._resampling import weighted_sums
 from bootjack.kernels._stream import Stream
 

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from bootjack._base._classes import ABC
+from bootjack._base import ABC
 from bootjack._inputs import check_real
 from bootjack.schemes._custom import CustomIndices, CustomValues, CustomWeights, as_given
 from bootjack.schemes._sampler import Population, Sampler, Weigher

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bootjack._base._notes import Note
-from bootjack._base._typing import Floats
+from bootjack._base import Floats, Note
 from bootjack.schemes._sampler import Population
 
 

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bootjack._base._notes import caution
-from bootjack._base._typing import Floats
+from bootjack._base import Floats, caution
 from bootjack._inputs import check_integer
 from bootjack.kernels._series import recur
 from bootjack.kernels._stream import Stream

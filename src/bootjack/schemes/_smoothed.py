@@ -5,8 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from bootjack._base._notes import Note
-from bootjack._base._typing import Floats
+from bootjack._base import Floats, Note
 from bootjack._inputs import check_flag
 from bootjack.schemes._mixture import (
     Mixture,

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bootjack._base._typing import Counts, Floats, Ints
+from bootjack._base import Counts, Floats, Ints
 from bootjack.kernels._stream import Stream
 from bootjack.kernels._subsets import Takes
 from bootjack.schemes._sampler import IndexSampler, Summer, tally

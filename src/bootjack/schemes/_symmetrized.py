@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bootjack._base._typing import Floats
+from bootjack._base import Floats
 from bootjack._inputs import check_choice
 from bootjack.schemes._mixture import Mixture, label_columns, per_column, spread_of
 from bootjack.schemes._sampler import Population, Sampler

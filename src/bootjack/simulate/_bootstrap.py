@@ -8,7 +8,7 @@ import numpy as np
 
 from bootjack._api._bootstrap import bootstrap
 from bootjack._api._many import bootstrap_many
-from bootjack._base._typing import Floats, Mask
+from bootjack._base import Floats, Mask
 from bootjack._inputs import check_flag, check_integer, check_level
 from bootjack.engine.plan._sampling import check_scheme
 from bootjack.estimators._combinators import StatisticLike, as_statistic

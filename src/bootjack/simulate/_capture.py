@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bootjack._base._codes import BootstrapWarning
-from bootjack._base._notes import silenced
+from bootjack._base import BootstrapWarning, silenced
 
 #: Whether catch_warnings changes the calling thread's filters alone, as in free-threaded 3.14.
 _OWN_FILTERS = getattr(sys.flags, "context_aware_warnings", False)

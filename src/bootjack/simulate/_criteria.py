@@ -9,7 +9,7 @@ from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
-from bootjack._base._typing import Floats
+from bootjack._base import Floats
 
 #: By name, a value and its Monte Carlo standard error.
 Figures: TypeAlias = dict[str, tuple[float, float]]

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bootjack._base._typing import Floats
+from bootjack._base import Floats
 from bootjack._inputs import check_array, check_flag, check_level, check_numbers
 from bootjack.engine.execution._driver import Execution
 from bootjack.kernels._stream import RngLike

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._base._notes import Note, caution, warn
-from bootjack._base._typing import Floats
+from bootjack._base import Floats, Note, caution, warn
 from bootjack._inputs import check_integer
 from bootjack.engine.execution._driver import MAX_VALUES, Cost, Execution, collect
 from bootjack.kernels._stream import RngLike, draw_key

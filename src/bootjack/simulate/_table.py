@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bootjack._base._notes import Note
-from bootjack._base._typing import Floats
+from bootjack._base import Floats, Note
 from bootjack._inputs import check_choice, check_real
 from bootjack._results.display._digits import rounded
 from bootjack._results.display._sheet import Displayed, Sheet

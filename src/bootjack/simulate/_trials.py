@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from bootjack._base._typing import Floats, Ints
+from bootjack._base import Floats, Ints
 from bootjack.simulate._bootstrap import Bootstrap
 from bootjack.simulate._capture import Attempt, attempt, capture_warnings
 from bootjack.simulate._criteria import Criterion

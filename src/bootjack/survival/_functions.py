@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bootjack._base._typing import Floats
+from bootjack._base import Floats
 from bootjack._inputs import Data, check_choice, check_integer, check_numbers, read_data
 from bootjack._inputs._read import RowOptions
 from bootjack._results._bootstrap import BootstrapResult

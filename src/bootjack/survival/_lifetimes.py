@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base._typing import Floats, Ints, Mask
+from bootjack._base import Floats, Ints, Mask
 
 
 class Splice(NamedTuple):

@@ -5,8 +5,7 @@ from typing import cast
 
 import numpy as np
 
-from bootjack._base._notes import Note, caution, findings
-from bootjack._base._typing import Floats, Mask
+from bootjack._base import Floats, Mask, Note, caution, findings
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.run._inference import Abscissa
 from bootjack.engine.run._run import Family, Run

@@ -8,8 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bootjack._base._notes import Note, caution
-from bootjack._base._typing import Floats, Ints, Mask
+from bootjack._base import Floats, Ints, Mask, Note, caution
 from bootjack.kernels._stream import Purpose
 from bootjack.kernels._variates import uniforms
 from bootjack.schemes._multinomial import Multinomial

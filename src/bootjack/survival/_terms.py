@@ -8,7 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from bootjack._base._typing import Floats, Ints, Weights
+from bootjack._base import Floats, Ints, Weights
 from bootjack.estimators._statistic import Leaf, Operand, Piece, Statistic
 from bootjack.estimators._term import Term
 from bootjack.kernels._survival import read_curves

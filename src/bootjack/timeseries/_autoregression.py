@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._base._notes import Note, caution, report
-from bootjack._base._typing import Floats
+from bootjack._base import Floats, Note, caution, report
 from bootjack._inputs import check_choice, check_integer, check_level, read_data
 from bootjack._results._bootstrap import BootstrapResult
 from bootjack._results._interval import Interval

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._base._typing import Value
+from bootjack._base import Value
 from bootjack._inputs import check_choice, read_data
 from bootjack.engine.plan._problem import as_value
 from bootjack.schemes._block_length import best_lengths

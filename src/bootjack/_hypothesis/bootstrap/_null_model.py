@@ -12,8 +12,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from bootjack._base._tolerances import TIED_T, tie_tolerance
-from bootjack._base._typing import Floats, Ints
+from bootjack._base import TIED_T, Floats, Ints, tie_tolerance
 from bootjack._hypothesis.bootstrap._power_sums import LARGEST_INNER, PowerSumT
 from bootjack.engine.double._double import Double
 from bootjack.engine.execution._driver import Execution, Task, run

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._base._typing import Floats, Ints
+from bootjack._base import Floats, Ints
 from bootjack._hypothesis.bootstrap._null_model import NullModel
 from bootjack._inputs import Data, Sample, read_data
 from bootjack.engine.execution._driver import Cost, Execution, Task, run

@@ -9,7 +9,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from bootjack._base._typing import Floats, Mask
+from bootjack._base import Floats, Mask
 from bootjack.engine.double._nested import Nested
 from bootjack.engine.execution._driver import Cost, Task, batch_limit
 from bootjack.engine.plan._problem import Problem

@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bootjack._base._notes import Note, caution
-from bootjack._base._typing import Floats, Ints
+from bootjack._base import Floats, Ints, Note, caution
 from bootjack._hypothesis.bootstrap._null_model import NullModel
 from bootjack._inputs import check_integer
 from bootjack.engine.plan._rate import is_uneven

@@ -9,9 +9,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bootjack._base._notes import Note, findings
-from bootjack._base._tolerances import TIED_T
-from bootjack._base._typing import Floats
+from bootjack._base import TIED_T, Floats, Note, findings
 from bootjack._hypothesis.bootstrap import _sizes as sizes
 from bootjack._hypothesis.bootstrap._null_model import NullModel
 from bootjack._hypothesis.bootstrap._null_transform import NullTransform

@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from bootjack._base._typing import Array, Counts, Floats, Ints
+from bootjack._base import Array, Counts, Floats, Ints
 from bootjack._hypothesis.permutation._gray import RevolvingDoor, next_digit, reflected_sums
 from bootjack.kernels._arrange import masked_sums, masks, shuffles
 from bootjack.kernels._stream import Stream

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from bootjack._base._notes import Note, caution, findings
-from bootjack._base._typing import Floats
+from bootjack._base import Floats, Note, caution, findings
 from bootjack._inputs import Argument, Data
 from bootjack._inputs._containers import read_container
 from bootjack.engine.plan._problem import Problem

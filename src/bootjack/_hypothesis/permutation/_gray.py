@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bootjack._base._typing import Floats, Ints, Mask
+from bootjack._base import Floats, Ints, Mask
 
 
 class RevolvingDoor:

@@ -6,8 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from bootjack._base._notes import report
-from bootjack._base._typing import Array, Floats, Ints
+from bootjack._base import Array, Floats, Ints, report
 from bootjack._inputs import Argument, Data
 from bootjack._inputs._arrays import ArrayArgument
 from bootjack._inputs._containers import read_container

@@ -5,8 +5,7 @@ from concurrent.futures import Executor
 
 import numpy as np
 
-from bootjack._base._notes import Note
-from bootjack._base._typing import Floats, Ints
+from bootjack._base import Floats, Ints, Note
 from bootjack._hypothesis.permutation._arrangements import Arrangements, Shuffles, Splits
 from bootjack._hypothesis.permutation._pooling import check_exchangeable, pooled_strata
 from bootjack._inputs import Argument, Data, check_integer

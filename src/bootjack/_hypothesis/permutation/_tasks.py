@@ -8,7 +8,7 @@ from typing import cast
 
 import numpy as np
 
-from bootjack._base._typing import Counts, Floats, Ints
+from bootjack._base import Counts, Floats, Ints
 from bootjack._hypothesis.permutation._arrangements import Flips, Shuffles, Splits
 from bootjack._hypothesis.permutation._pooling import pooled_argument, pooled_values
 from bootjack._inputs import Argument

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from bootjack._base._typing import Array
+from bootjack._base import Array
 from bootjack._inputs import check_choice
 
 #: A column is an array of numbers or flags, or a sequence of Python values such as names.

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bootjack._base._typing import Floats
+from bootjack._base import Floats
 from bootjack._results.plots._canvas import LITERAL, Axes, axes, finish, percent
 
 _NAMED = 3

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bootjack._base._typing import Floats
+from bootjack._base import Floats
 from bootjack._results.plots._canvas import Axes, axes, finish
 from bootjack.engine.run._inference import Abscissa
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bootjack._base._typing import Array, Floats
+from bootjack._base import Array, Floats
 from bootjack._results.plots._canvas import ACCENT, MAIN, Axes, axes, finish
 
 _MOST_TICKS = 10

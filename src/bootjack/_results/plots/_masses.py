@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bootjack._base._typing import Floats, Ints
+from bootjack._base import Floats, Ints
 from bootjack._results.plots._canvas import MAIN, Axes
 from bootjack.intervals._distribution import Distribution, SimulatedDistribution
 

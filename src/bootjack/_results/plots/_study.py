@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._base._typing import Floats
+from bootjack._base import Floats
 from bootjack._results.plots._canvas import GUIDE, LITERAL, Axes, axes, finish, short
 from bootjack._results.plots._intervals import intervals
 

@@ -6,7 +6,7 @@ distribution has no atom (Bickel and Freedman 1981). Andrews (2000) shows the li
 
 import numpy as np
 
-from bootjack._base._typing import Mask
+from bootjack._base import Mask
 from bootjack.engine.diagnosis._case import Case, Symptom
 from bootjack.engine.diagnosis._few_values import FEWEST, effective, masses
 from bootjack.engine.plan._rate import rates

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from bootjack._base._notes import about
-from bootjack._base._typing import Floats, Ints, Mask
+from bootjack._base import Floats, Ints, Mask, about
 from bootjack.engine.execution._driver import Cost, Task, batch_limit, run
 from bootjack.engine.influence._jackknife import is_large
 from bootjack.engine.plan._planner import plan

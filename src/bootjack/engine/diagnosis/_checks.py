@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base._notes import Note
+from bootjack._base import Note
 from bootjack.engine.diagnosis import (
     _atom,
     _dependence,

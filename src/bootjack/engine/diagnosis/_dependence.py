@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base._typing import Floats, Ints, Mask
+from bootjack._base import Floats, Ints, Mask
 from bootjack.engine.diagnosis._case import Case, Symptom, UncheckedError
 
 _FEWEST_ROWS = 20

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bootjack._base._typing import Floats
+from bootjack._base import Floats
 from bootjack.engine.diagnosis._case import Case, Symptom
 from bootjack.intervals._distribution import SimulatedDistribution
 

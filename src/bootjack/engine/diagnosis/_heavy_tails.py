@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bootjack._base._typing import Floats
+from bootjack._base import Floats
 from bootjack.engine.diagnosis._case import Case, Symptom, UncheckedError
 
 # A generalized Pareto distribution has a variance just when its shape is below this.

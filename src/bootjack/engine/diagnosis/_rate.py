@@ -6,7 +6,7 @@ spread on smaller resamples is not what the square root predicts (Bertail, Polit
 
 import numpy as np
 
-from bootjack._base._typing import Floats, Mask
+from bootjack._base import Floats, Mask
 from bootjack.engine.diagnosis._case import Case, Symptom, UncheckedError
 from bootjack.intervals._distribution import SimulatedDistribution
 

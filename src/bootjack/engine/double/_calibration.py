@@ -4,9 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bootjack._base._notes import Note, findings
-from bootjack._base._tolerances import TIED_T
-from bootjack._base._typing import Floats
+from bootjack._base import TIED_T, Floats, Note, findings
 from bootjack.engine.double._double import Double
 from bootjack.engine.execution._driver import Execution
 from bootjack.intervals._distribution import SimulatedDistribution, standard_deviation

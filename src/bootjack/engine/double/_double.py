@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from bootjack._base._typing import Floats, Ints
+from bootjack._base import Floats, Ints
 from bootjack.engine.double._nested import nest
 from bootjack.engine.execution._driver import Execution, Task, run
 from bootjack.engine.plan._planner import plan

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bootjack._base._typing import Counts, Floats, Ints
+from bootjack._base import Counts, Floats, Ints
 from bootjack.kernels._nested import Nest
 from bootjack.kernels._resampling import BLOCK, TABLE_STEP
 from bootjack.kernels._stream import Purpose, Stream

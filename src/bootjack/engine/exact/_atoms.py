@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base._typing import Array, Ints
+from bootjack._base import Array, Ints
 from bootjack._inputs import Argument
 from bootjack.engine.plan._problem import Problem
 

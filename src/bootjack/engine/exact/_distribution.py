@@ -7,9 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base._codes import Code
-from bootjack._base._notes import Note
-from bootjack._base._typing import Floats, Mask
+from bootjack._base import Code, Floats, Mask, Note
 from bootjack.engine.exact._enumeration import Enumeration, Partial
 from bootjack.engine.exact._search import SLACK, Search, Windows
 from bootjack.intervals._distribution import Distribution

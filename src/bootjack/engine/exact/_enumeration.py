@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from bootjack._base._typing import Counts, Floats, Ints
+from bootjack._base import Counts, Floats, Ints
 from bootjack.engine.exact._atoms import Atoms, Count
 from bootjack.engine.exact._formulas import Formula, formulas_of
 from bootjack.engine.exact._space import Listing, Side, Space

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._base._notes import Note, caution, findings
-from bootjack._base._typing import Floats
+from bootjack._base import Floats, Note, caution, findings
 from bootjack.engine.exact._atoms import Atoms, Count, find_atoms
 from bootjack.engine.exact._distribution import EnumeratedDistribution
 from bootjack.engine.exact._enumeration import Enumeration, TStatistics, Values

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bootjack._base._typing import Floats
+from bootjack._base import Floats
 from bootjack.kernels._exact import Grid
 
 #: The relative rounding of a sum of probabilities; a level this near an atom's end belongs to it.

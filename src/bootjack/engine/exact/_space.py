@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base._typing import Counts, Floats, Ints
+from bootjack._base import Counts, Floats, Ints
 from bootjack.engine.exact._atoms import Atoms
 from bootjack.kernels import _exact
 

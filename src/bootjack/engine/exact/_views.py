@@ -5,8 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from bootjack._base._notes import Note, findings
-from bootjack._base._typing import Floats, Mask
+from bootjack._base import Floats, Mask, Note, findings
 from bootjack.engine.exact._distribution import EnumeratedDistribution
 from bootjack.engine.exact.closed._forms import ClosedDistribution
 from bootjack.engine.exact.closed._moments import ExactMoments

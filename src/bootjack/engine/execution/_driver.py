@@ -18,7 +18,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from bootjack._base._typing import Floats
+from bootjack._base import Floats
 from bootjack._inputs import check_flag, check_integer
 from bootjack.engine.execution._executor_reference import ExecutorReference, size_of
 from bootjack.engine.execution._progress import Progress

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar
 
-from bootjack._base._notes import is_quiet, silenced
+from bootjack._base import is_quiet, silenced
 
 T = TypeVar("T")
 

@@ -9,7 +9,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from bootjack._base._typing import Floats
+from bootjack._base import Floats
 from bootjack.engine.execution._driver import Execution
 from bootjack.engine.influence._derivatives import (
     Derivatives,

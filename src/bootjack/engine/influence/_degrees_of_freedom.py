@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bootjack._base._typing import Array, Floats, Mask
+from bootjack._base import Array, Floats, Mask
 from bootjack.engine.influence._jackknife import Jackknife
 
 

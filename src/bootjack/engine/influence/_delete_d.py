@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bootjack._base._notes import Note, findings
-from bootjack._base._typing import Floats, Ints
+from bootjack._base import Floats, Ints, Note, findings
 from bootjack._inputs import check_integer
 from bootjack.engine.execution._driver import Execution, check_size, run
 from bootjack.engine.plan._planner import plan

@@ -6,7 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from bootjack._base._typing import Floats, Ints, Mask, Weights
+from bootjack._base import Floats, Ints, Mask, Weights
 from bootjack.engine.execution._driver import Cost, Execution, Task, batch_limit, run
 from bootjack.engine.plan._design import Design
 from bootjack.engine.plan._problem import Problem

@@ -11,7 +11,7 @@ from typing import cast
 
 import numpy as np
 
-from bootjack._base._typing import Floats
+from bootjack._base import Floats
 from bootjack.engine.execution._driver import Execution, run
 from bootjack.engine.influence._deletion import Deletions, rounding_of_changes
 from bootjack.engine.influence._jackknife import Jackknife

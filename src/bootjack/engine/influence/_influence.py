@@ -6,8 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from bootjack._base._notes import Note
-from bootjack._base._typing import Floats, Ints
+from bootjack._base import Floats, Ints, Note
 from bootjack.engine.execution._driver import Execution
 from bootjack.engine.influence._degrees_of_freedom import expansion
 from bootjack.engine.influence._deletion import Deletions

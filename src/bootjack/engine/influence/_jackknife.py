@@ -8,9 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base._classes import cached_property
-from bootjack._base._notes import Note, findings
-from bootjack._base._typing import Floats, Ints, Mask
+from bootjack._base import Floats, Ints, Mask, Note, cached_property, findings
 from bootjack.engine.execution._driver import Execution
 from bootjack.engine.influence._deletion import (
     Deletions,

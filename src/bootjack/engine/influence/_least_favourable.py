@@ -11,8 +11,7 @@ from typing import cast
 import numpy as np
 import scipy
 
-from bootjack._base._notes import Note, findings
-from bootjack._base._typing import Floats
+from bootjack._base import Floats, Note, findings
 from bootjack.engine.execution._driver import Cost, Execution, Task, batch_limit, run
 from bootjack.engine.plan._problem import Problem
 from bootjack.schemes._likelihood import Modelled

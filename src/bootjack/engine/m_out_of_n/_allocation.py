@@ -6,8 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from bootjack._base._notes import Note, caution
-from bootjack._base._typing import Floats, Ints, Mask
+from bootjack._base import Floats, Ints, Mask, Note, caution
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._rate import with_full_sums
 from bootjack.estimators._statistic import Leaf, Piece

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from bootjack._base._typing import Floats, Ints
+from bootjack._base import Floats, Ints
 from bootjack.engine.execution._driver import Execution, run
 from bootjack.engine.m_out_of_n._allocation import at_full_size
 from bootjack.engine.plan._planner import plan

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bootjack._base._notes import Note, caution
-from bootjack._base._typing import Floats, Mask
+from bootjack._base import Floats, Mask, Note, caution
 from bootjack.engine.m_out_of_n._pilot import Pilot
 from bootjack.engine.plan._degenerate import degenerate_components
 from bootjack.engine.plan._problem import Problem

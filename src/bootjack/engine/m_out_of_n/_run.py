@@ -5,8 +5,7 @@ from typing import cast
 
 import numpy as np
 
-from bootjack._base._notes import Note, findings
-from bootjack._base._typing import Floats, Ints, Mask
+from bootjack._base import Floats, Ints, Mask, Note, findings
 from bootjack.engine.execution._driver import Execution, Task, check_size
 from bootjack.engine.influence._influence import Influence
 from bootjack.engine.m_out_of_n._allocation import (

@@ -6,8 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from bootjack._base._tolerances import tie_tolerance
-from bootjack._base._typing import Floats
+from bootjack._base import Floats, tie_tolerance
 from bootjack.engine.m_out_of_n._pilot import Pilot
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._rate import correction

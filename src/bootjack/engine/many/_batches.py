@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bootjack._base._typing import Array, Floats, Ints
+from bootjack._base import Array, Floats, Ints
 from bootjack._inputs import Data, read_data
 from bootjack._inputs._collections import Collection, Zipped
 from bootjack._inputs._read import RowOptions

@@ -5,8 +5,7 @@ from functools import reduce
 
 import numpy as np
 
-from bootjack._base._classes import cached_property
-from bootjack._base._typing import Floats, Mask
+from bootjack._base import Floats, Mask, cached_property
 from bootjack.engine.influence._deletion import Deletions, has_direct_changes
 from bootjack.engine.influence._jackknife import Jackknife
 from bootjack.engine.many._terms import Keys, Stacked, StackedRanks, StackedSums, resample

@@ -9,8 +9,7 @@ from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from bootjack._base._notes import Note
-from bootjack._base._typing import Floats, Ints
+from bootjack._base import Floats, Ints, Note
 from bootjack.engine._start import start
 from bootjack.engine.diagnosis._checks import keep_hints
 from bootjack.engine.execution._driver import MAX_VALUES, Cost, Execution, in_order

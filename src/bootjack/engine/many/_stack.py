@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bootjack._base._notes import Note
-from bootjack._base._typing import Floats, Ints, Mask
+from bootjack._base import Floats, Ints, Mask, Note
 from bootjack.engine.influence._degrees_of_freedom import expansion
 from bootjack.engine.many._batches import Batch
 from bootjack.engine.many._bound import Bound

@@ -5,7 +5,7 @@ from typing import cast
 
 import numpy as np
 
-from bootjack._base._typing import Floats, Mask
+from bootjack._base import Floats, Mask
 from bootjack.engine.many._bound import Bound, by_set
 from bootjack.engine.many._terms import StackedSums, draw_sums
 from bootjack.engine.plan._problem import Problem

@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from bootjack._base._typing import Floats, Mask
+from bootjack._base import Floats, Mask
 from bootjack.estimators._sums_term import Frame, PowerSums
 from bootjack.estimators._term import RankTerm
 from bootjack.kernels import _stacks

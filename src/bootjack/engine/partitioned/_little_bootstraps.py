@@ -14,8 +14,7 @@ from typing import Any, NamedTuple
 import dask
 import numpy as np
 
-from bootjack._base._notes import Note, about, findings
-from bootjack._base._typing import Floats, Ints, Mask, Weights
+from bootjack._base import Floats, Ints, Mask, Note, Weights, about, findings
 from bootjack._inputs import Data, Sample
 from bootjack._inputs._partitions import read_partition
 from bootjack.engine.execution._driver import Execution, check_size, run

@@ -6,7 +6,7 @@ from typing import cast
 
 import numpy as np
 
-from bootjack._base._typing import Floats, Ints
+from bootjack._base import Floats, Ints
 from bootjack._inputs import Sample
 from bootjack.engine.partitioned._selection import Columns, select_each
 from bootjack.engine.partitioned._source import Binder, Source, leaves_of

@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._base._notes import Note, findings
-from bootjack._base._typing import Floats
+from bootjack._base import Floats, Note, findings
 from bootjack._inputs import check_flag
 from bootjack._inputs._partitions import split_samples
 from bootjack._inputs._read import RowOptions

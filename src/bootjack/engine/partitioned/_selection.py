@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bootjack._base._typing import Floats, Ints
+from bootjack._base import Floats, Ints
 from bootjack._inputs import Sample
 from bootjack.engine.partitioned._source import Source
 

@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 import dask
 import numpy as np
 
-from bootjack._base._notes import Note, caution
-from bootjack._base._typing import Ints
+from bootjack._base import Ints, Note, caution
 from bootjack._inputs import Data, Sample
 from bootjack._inputs._partitions import Partitions, holed_columns, read_partition
 from bootjack._inputs._read import place_of_holes

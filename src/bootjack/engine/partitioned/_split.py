@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bootjack._base._typing import Floats, Ints
+from bootjack._base import Floats, Ints
 from bootjack.kernels._partitions import ragged_indices, thin
 from bootjack.kernels._stream import Purpose, Stream
 from bootjack.schemes._multinomial import Multinomial

@@ -7,7 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from bootjack._base._typing import Floats, Ints
+from bootjack._base import Floats, Ints
 from bootjack._inputs import Sample
 from bootjack.engine.partitioned._source import Binder, Source, add
 from bootjack.engine.partitioned._split import Share

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base._notes import Note
-from bootjack._base._typing import Floats
+from bootjack._base import Floats, Note
 from bootjack.engine.partitioned._ranks import Ranks, of_one_column
 from bootjack.engine.partitioned._source import Binder, Source, leaves_of
 from bootjack.engine.partitioned._sums import Sums, is_of_sums

@@ -6,8 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from bootjack._base._notes import Note, caution
-from bootjack._base._typing import Floats, Ints
+from bootjack._base import Floats, Ints, Note, caution
 from bootjack._inputs import Argument
 from bootjack.engine.plan._design import Design
 from bootjack.engine.plan._problem import Problem

@@ -7,8 +7,7 @@ their own.
 
 from dataclasses import replace
 
-from bootjack._base._notes import caution
-from bootjack._base._typing import Mask
+from bootjack._base import Mask, caution
 from bootjack.engine.plan._problem import Problem
 from bootjack.estimators._statistic import Leaf
 from bootjack.intervals._distribution import SimulatedDistribution

@@ -4,9 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bootjack._base._classes import cached_property
-from bootjack._base._notes import Note
-from bootjack._base._typing import Array, Floats, Ints, Ragged, Weights
+from bootjack._base import Array, Floats, Ints, Note, Ragged, Weights, cached_property
 from bootjack._inputs import Sample
 from bootjack.estimators._sums_term import SumsTerm
 

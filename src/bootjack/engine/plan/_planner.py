@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bootjack._base._notes import Note, caution
-from bootjack._base._typing import Floats
+from bootjack._base import Floats, Note, caution
 from bootjack._inputs import Data, Sample
 from bootjack.engine.execution._driver import Cost, Task, batch_limit
 from bootjack.engine.plan._copies import merging_notes

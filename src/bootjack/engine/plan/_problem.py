@@ -6,9 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from bootjack._base._classes import cached_property
-from bootjack._base._notes import Note, about, caution
-from bootjack._base._typing import Floats, Ints, Mask, Value
+from bootjack._base import Floats, Ints, Mask, Note, Value, about, cached_property, caution
 from bootjack._inputs import Data, check_flag, read_data
 from bootjack._inputs._read import PLAIN_ROWS, RowOptions
 from bootjack.engine.plan._design import Design

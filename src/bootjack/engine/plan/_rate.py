@@ -6,8 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from bootjack._base._notes import Note, caution
-from bootjack._base._typing import Floats, Mask
+from bootjack._base import Floats, Mask, Note, caution
 from bootjack.engine.plan._problem import Problem
 from bootjack.estimators._call import Call
 from bootjack.estimators._statistic import Leaf, Piece

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from bootjack._base._typing import Floats, Ints, Weights
+from bootjack._base import Floats, Ints, Weights
 from bootjack._inputs import Sample
 from bootjack.engine.plan._design import Design
 from bootjack.engine.plan._ties import merge_ties

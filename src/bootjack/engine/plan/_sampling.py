@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from bootjack._base._typing import Floats, Ints
+from bootjack._base import Floats, Ints
 from bootjack._inputs import Data, Sample, read_data
 from bootjack.engine.plan._design import Design
 from bootjack.kernels._stream import RngLike as RngLike

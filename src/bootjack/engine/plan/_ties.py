@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base._typing import Floats, Ints
+from bootjack._base import Floats, Ints
 from bootjack.schemes._multinomial import Multinomial
 
 # A binomial costs about as much as this many draws.

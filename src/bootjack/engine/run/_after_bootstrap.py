@@ -8,8 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bootjack._base._notes import Note, caution, findings
-from bootjack._base._typing import Array, Floats, Mask, Weights
+from bootjack._base import Array, Floats, Mask, Note, Weights, caution, findings
 from bootjack.engine.influence._deletion import Deletions
 from bootjack.engine.plan._design import Design
 from bootjack.engine.run._frequencies import Frequencies

@@ -10,9 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base._notes import Note
-from bootjack._base._tolerances import tie_tolerance
-from bootjack._base._typing import Floats
+from bootjack._base import Floats, Note, tie_tolerance
 from bootjack.engine.execution._driver import Cost, Execution, Task, run
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._sampling import split_values, values_of

@@ -5,7 +5,7 @@ from typing import cast
 
 import numpy as np
 
-from bootjack._base._typing import Floats, Weights
+from bootjack._base import Floats, Weights
 from bootjack.engine.execution._driver import Cost, Execution, batch_limit, drive, run
 from bootjack.engine.influence._infinitesimal import weights_refusal
 from bootjack.engine.plan._planner import plan

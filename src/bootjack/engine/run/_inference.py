@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bootjack._base._notes import Note
-from bootjack._base._typing import Floats, Mask
+from bootjack._base import Floats, Mask, Note
 from bootjack.engine.execution._driver import Execution
 from bootjack.engine.influence._cumulants import expand, tilt
 from bootjack.engine.influence._derivatives import ProblemDerivatives, refusals

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base._notes import Note
-from bootjack._base._typing import Floats
+from bootjack._base import Floats, Note
 from bootjack.engine.plan._problem import Problem, describe
 from bootjack.engine.plan._sampling import Sampling
 

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from bootjack._base._typing import Floats, Mask
+from bootjack._base import Floats, Mask
 from bootjack.engine.influence._derivatives import ANALYTIC
 from bootjack.engine.plan._design import Design
 from bootjack.engine.plan._problem import Problem

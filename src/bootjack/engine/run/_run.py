@@ -11,8 +11,7 @@ from typing import Any, cast, final
 
 import numpy as np
 
-from bootjack._base._notes import Note
-from bootjack._base._typing import Floats, Mask
+from bootjack._base import Floats, Mask, Note
 from bootjack.engine.double._calibration import N_INNER, calibrate, calibrate_t
 from bootjack.engine.double._double import Double
 from bootjack.engine.execution._driver import Execution, Task, check_size

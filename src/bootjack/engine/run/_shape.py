@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bootjack._base._notes import Note, findings
-from bootjack._base._typing import Mask
+from bootjack._base import Mask, Note, findings
 from bootjack.intervals._distribution import Distribution, SimulatedDistribution
 
 # With so much of a normal distribution to one side, its bias is two thirds of its standard error.

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bootjack._base._typing import Floats
+from bootjack._base import Floats
 from bootjack.engine.plan._problem import Problem
 
 # A random function, such as an unseeded fit, gets this many calls to show that it is one. If it

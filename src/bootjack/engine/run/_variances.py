@@ -5,8 +5,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from bootjack._base._notes import Note, findings
-from bootjack._base._typing import Floats
+from bootjack._base import Floats, Note, findings
 from bootjack._inputs import check_choice, check_flag, check_numbers, check_real
 from bootjack.engine.run._inference import Inference
 from bootjack.intervals._distribution import Distribution, SimulatedDistribution

@@ -6,7 +6,7 @@ from typing import cast
 
 import numpy as np
 
-from bootjack._base._typing import Floats, Ints, Mask
+from bootjack._base import Floats, Ints, Mask
 from bootjack.engine.execution._driver import Cost, Task, batch_limit
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._ties import merge_ties

@@ -5,7 +5,7 @@ from typing import cast
 
 import numpy as np
 
-from bootjack._base._typing import Floats, Ints
+from bootjack._base import Floats, Ints
 from bootjack.engine.execution._driver import Cost, Task, batch_limit
 from bootjack.engine.plan._design import Design
 from bootjack.engine.plan._planner import plan

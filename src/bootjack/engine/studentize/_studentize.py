@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import cast
 
-from bootjack._base._notes import Note
-from bootjack._base._typing import Floats
+from bootjack._base import Floats, Note
 from bootjack.engine.double._double import Double
 from bootjack.engine.double._nested import nest
 from bootjack.engine.execution._driver import Execution, Task, run

@@ -5,8 +5,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from bootjack._base._notes import Note
-from bootjack._base._typing import Floats
+from bootjack._base import Floats, Note
 from bootjack.engine.influence._deletion import Deletions
 from bootjack.engine.influence._influence import Influence
 from bootjack.engine.influence._jackknife import Flaws, Jackknife, is_large

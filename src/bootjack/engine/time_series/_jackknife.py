@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bootjack._base._notes import Note
-from bootjack._base._typing import Floats, Ints
+from bootjack._base import Floats, Ints, Note
 from bootjack.engine.execution._driver import Cost, Execution, Task, run
 from bootjack.engine.influence._delete_d import DeleteD
 from bootjack.engine.plan._planner import plan

@@ -7,9 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from bootjack._base._notes import Note, caution, findings
-from bootjack._base._tolerances import tie_tolerance
-from bootjack._base._typing import Floats, Mask
+from bootjack._base import Floats, Mask, Note, caution, findings, tie_tolerance
 from bootjack.engine.execution._driver import Execution, check_size
 from bootjack.engine.execution._driver import run as run_task
 from bootjack.engine.influence._influence import Influence

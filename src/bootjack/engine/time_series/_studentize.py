@@ -7,7 +7,7 @@ repeat its bias as well as its noise (Gonçalves and Vogelsang 2011).
 from collections.abc import Sequence
 from functools import partial
 
-from bootjack._base._typing import Floats
+from bootjack._base import Floats
 from bootjack.engine.execution._driver import Execution
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.studentize._studentize import Studentizer

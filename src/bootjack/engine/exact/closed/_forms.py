@@ -5,8 +5,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from bootjack._base._notes import caution, report
-from bootjack._base._typing import Floats, Ints, Mask
+from bootjack._base import Floats, Ints, Mask, caution, report
 from bootjack.engine.exact.closed._lattice import MOST_POINTS, lattice_distribution
 from bootjack.engine.exact.closed._marginals import IndependentSum, Marginal, Table
 from bootjack.engine.exact.closed._moments import (

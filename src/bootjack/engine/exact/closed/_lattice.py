@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from bootjack._base._typing import Floats, Ints
+from bootjack._base import Floats, Ints
 from bootjack.engine.exact.closed._marginals import ROUNDING, Table
 
 #: The most lattice points that one distribution may hold.

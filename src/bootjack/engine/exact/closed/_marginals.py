@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bootjack._base._typing import Array, Floats, Ints
+from bootjack._base import Array, Floats, Ints
 
 _EPSILON = float(np.finfo(np.float64).eps)
 #: Values this near, relative to their terms, are one value that rounding has split.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base._typing import Floats, Ints
+from bootjack._base import Floats, Ints
 from bootjack.engine.plan._design import Design
 from bootjack.engine.plan._problem import Problem
 from bootjack.estimators._moment_terms import CoMoments, Moments

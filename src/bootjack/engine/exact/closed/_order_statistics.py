@@ -9,7 +9,7 @@ from bisect import bisect_left
 import numpy as np
 import scipy
 
-from bootjack._base._typing import Floats, Ints
+from bootjack._base import Floats, Ints
 from bootjack.engine.exact.closed._marginals import Grid, Marginal, Table
 from bootjack.estimators._quantile_terms import _interpolate
 
