@@ -1,6 +1,7 @@
-"""Imports point down only, and importing the package is light."""
+"""Imports point down only and form no circle, and importing the package is light."""
 
 import ast
+import graphlib
 import importlib.util
 import subprocess
 import sys
@@ -9,9 +10,30 @@ from pathlib import Path
 import pytest
 
 SOURCE = Path(__file__).parents[1] / "src"
-INDEPENDENT = {"estimators", "schemes", "intervals"}
-# From the bottom up. Whatever is not named lies above them all.
-LAYERS = [{"_base"}, {"_inputs", "kernels"}, INDEPENDENT, {"engine"}]
+# From the bottom up. A folder may import only those of earlier rows, so none of its own row.
+LAYERS = [
+    ["_base"],
+    ["_inputs"],
+    ["kernels"],
+    ["estimators", "schemes", "intervals"],
+    ["engine.execution"],
+    ["engine.plan"],
+    ["engine.influence", "engine.double", "engine.exact.closed"],
+    ["engine.studentize"],
+    ["engine.run"],
+    ["engine.diagnosis", "engine.exact", "engine.m_out_of_n", "engine.time_series"],
+    ["engine", "engine.partitioned"],
+    ["engine.many"],
+    ["_results.display"],
+    ["_results.plots"],
+    ["_results"],
+    ["_hypothesis.bootstrap", "_hypothesis.permutation"],
+    ["_api", "_hypothesis"],
+    ["compat", "curves", "datasets", "moon", "regression", "simulate", "survival", "timeseries"],
+    ["prediction"],
+    [""],
+]
+HEIGHTS = {folder: i for i, layer in enumerate(LAYERS) for folder in layer}
 HEAVY = {
     "scipy.stats",
     "pandas",
@@ -25,53 +47,86 @@ HEAVY = {
 }
 
 
-def height(part):
-    return next((i for i, layer in enumerate(LAYERS) if part in layer), len(LAYERS))
+def module_of(path):
+    return ".".join(path.relative_to(SOURCE).with_suffix("").parts).removesuffix(".__init__")
 
 
-def imported_names(code, package):
+FILES = {module_of(path): path for ending in ("pyi", "py") for path in SOURCE.rglob(f"*.{ending}")}
+
+
+def package_of(module):
+    return module if FILES[module].stem == "__init__" else module.rpartition(".")[0]
+
+
+def folder_of(module):
+    return package_of(module).partition(".")[2]
+
+
+def imports(code, module):
+    """Yield our modules that the code imports, even inside functions or for types alone."""
     for node in ast.walk(ast.parse(code)):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            module = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
-            yield from (f"{module}.{alias.name}" for alias in node.names)
+        names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+        if isinstance(node, ast.ImportFrom):
+            relative = "." * node.level + (node.module or "")
+            parent = importlib.util.resolve_name(relative, package_of(module))
+            inside = (f"{parent}.{alias.name}" for alias in node.names)
+            names = [name if name in FILES else parent for name in inside]
+        yield from (name for name in names if name in FILES and name != module)
 
 
-def forbidden_imports(code, path):
-    importer = path.with_suffix("").parts[1]
-    forbidden = []
-    for name in imported_names(code, ".".join(path.parent.parts)):
-        root, imported, *_ = [*name.split("."), "__init__"]
-        sideways = imported != importer and {imported, importer} <= INDEPENDENT
-        if root == "bootjack" and (height(imported) > height(importer) or sideways):
-            forbidden.append(name)
-    return forbidden
+def forbidden_imports(code, module):
+    here = folder_of(module)
+    others = (name for name in imports(code, module) if folder_of(name) != here)
+    return [name for name in others if HEIGHTS[folder_of(name)] >= HEIGHTS[here]]
 
 
-def test_imports_point_down():
-    paths = [*SOURCE.glob("bootjack/**/*.py"), *SOURCE.glob("bootjack/**/*.pyi")]
-    assert paths
-    found = [
-        f"{path.relative_to(SOURCE)} imports {name}"
-        for path in paths
-        for name in forbidden_imports(path.read_text(encoding="utf-8"), path.relative_to(SOURCE))
-    ]
-    assert not found, "\n".join(found)
+def circle_in(graph):
+    try:
+        graphlib.TopologicalSorter(graph).prepare()
+    except graphlib.CycleError as error:
+        return error.args[1]
+    return None
+
+
+@pytest.fixture(scope="module")
+def sources():
+    return {module: path.read_text(encoding="utf-8") for module, path in FILES.items()}
+
+
+def test_every_folder_has_a_layer():
+    assert set(map(folder_of, FILES)) == set(HEIGHTS)
+
+
+def test_imports_point_down(sources):
+    upward = {module: forbidden_imports(code, module) for module, code in sources.items()}
+    assert not {module: names for module, names in upward.items() if names}
+
+
+def test_no_files_import_each_other_in_a_circle(sources):
+    assert not circle_in({module: set(imports(code, module)) for module, code in sources.items()})
 
 
 @pytest.mark.parametrize(
-    "code",
+    ("module", "code"),
     [
-        "import bootjack",
-        "from bootjack import bootstrap",
-        "from bootjack.schemes import IID",
-        "from .. import intervals",
-        "def late():\n    import bootjack.engine",
+        ("estimators._term", "import bootjack"),
+        ("estimators._term", "from bootjack import bootstrap"),
+        ("estimators._term", "from bootjack.schemes import IID"),
+        ("estimators._term", "from .. import intervals"),
+        ("estimators._term", "def late():\n    import bootjack.engine"),
+        ("engine.run._inference", "if TYPE_CHECKING:\n    from ..diagnosis._case import Case"),
+        ("engine.plan._routes", "from bootjack.engine.run import _rules"),
     ],
 )
-def test_upward_and_sideways_imports_are_caught(code):
-    assert forbidden_imports(code, Path("bootjack/estimators/_term.py"))
+def test_upward_and_sideways_imports_are_caught(module, code):
+    assert forbidden_imports(code, f"bootjack.{module}")
+
+
+def test_a_circle_within_a_folder_is_caught(sources):
+    rules = "bootjack.engine.run._rules"
+    changed = sources | {rules: "def late():\n    from ._run import Run"}
+    graph = {module: set(imports(code, module)) for module, code in changed.items()}
+    assert rules in circle_in(graph)
 
 
 def test_import_is_light():

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bootjack._base import Floats
+from bootjack._hypothesis.permutation._simulation import Simulation
 from bootjack._results._bootstrap import BootstrapResult
 from bootjack.curves._arguments import check_pilot, check_points, in_units, read_columns
 from bootjack.curves._bandwidth import density_width, tie_notes
@@ -20,7 +21,7 @@ from bootjack.curves._model import (
     Studentization,
     sparse_notes,
 )
-from bootjack.curves._run import Resampler
+from bootjack.curves._run import run_curve
 from bootjack.curves._smoothing import REACH, ROOT_TWO_PI, kernel_matrix, kernel_totals, lattice
 from bootjack.kernels._stream import RngLike, Stream
 
@@ -76,12 +77,12 @@ def density(
     array([0.3, 0.4, 0.2])
     >>> low, high = result.interval(simultaneous=True)
     """
-    resampler, points = Resampler(n_resamples, rng, workers, progress, executor), check_points(at)
+    simulation, points = Simulation(n_resamples, rng, workers, progress, executor), check_points(at)
     data, (values,) = read_columns("density", nan_policy, {"x": x})
     h = density_width(bandwidth, values, points)
     g = check_pilot(pilot, h, len(values))
     scheme = CurveScheme("Smoothed", partial(_DensityModel, points, h, g), h, g)
-    return resampler.result(data, Curve("density", points, partial(_fit, points, h)), scheme)
+    return run_curve(simulation, data, Curve("density", points, partial(_fit, points, h)), scheme)
 
 
 def density_of(x: Floats, at: Floats, width: float) -> Floats:

@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bootjack._base import Floats
+from bootjack._hypothesis.permutation._simulation import Simulation
 from bootjack._results._bootstrap import BootstrapResult
 from bootjack.curves._arguments import check_points, read_columns
 from bootjack.curves._bands import level_band
 from bootjack.curves._model import CellCounts, Curve, CurveScheme, ResamplingModel, sparse_notes
-from bootjack.curves._run import Resampler
+from bootjack.curves._run import run_curve
 from bootjack.intervals._inputs import Band
 from bootjack.kernels._stream import RngLike, Stream
 
@@ -57,10 +58,10 @@ def distribution(
     >>> result.interval(simultaneous=True).low.round(2)
     array([0.14, 0.39, 0.64])
     """
-    resampler, points = Resampler(n_resamples, rng, workers, progress, executor), check_points(at)
+    simulation, points = Simulation(n_resamples, rng, workers, progress, executor), check_points(at)
     data, _ = read_columns("distribution", nan_policy, {"x": x}, 2)
     scheme = CurveScheme("IID", partial(_DistributionModel, points))
-    return resampler.result(data, Curve("distribution", points, partial(_fit, points)), scheme)
+    return run_curve(simulation, data, Curve("distribution", points, partial(_fit, points)), scheme)
 
 
 def _fit(at: Floats, columns: Floats) -> Floats:

@@ -17,7 +17,7 @@ from bootjack.curves._arguments import check_pilot, read_columns
 from bootjack.curves._bandwidth import density_width, tie_notes
 from bootjack.curves._density import pilot_counts
 from bootjack.curves._model import Curve, CurveScheme, ResamplingModel
-from bootjack.curves._run import Resampler
+from bootjack.curves._run import run_curve
 from bootjack.curves._smoothing import (
     REACH,
     closed_up,
@@ -80,12 +80,12 @@ def mode(
     >>> low < 3 < high
     True
     """
-    resampler = Resampler(n_resamples, rng, workers, progress, executor)
+    simulation = Simulation(n_resamples, rng, workers, progress, executor)
     data, (values,) = read_columns("mode", nan_policy, {"x": x})
     h = density_width(bandwidth, values)
     g = check_pilot(pilot, h, len(values))
     scheme = CurveScheme("Smoothed", partial(_ModeModel, h, g), h, g)
-    return resampler.result(data, Curve("mode", None, partial(_highest, h)), scheme)
+    return run_curve(simulation, data, Curve("mode", None, partial(_highest, h)), scheme)
 
 
 def modes_test(

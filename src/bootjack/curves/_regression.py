@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bootjack._base import Floats, Note, caution
+from bootjack._hypothesis.permutation._simulation import Simulation
 from bootjack._inputs import Data, check_choice, check_integer
 from bootjack._results._bootstrap import BootstrapResult
 from bootjack.curves._arguments import (
@@ -27,7 +28,7 @@ from bootjack.curves._model import (
     some_of,
     sparse_notes,
 )
-from bootjack.curves._run import Resampler
+from bootjack.curves._run import run_curve
 from bootjack.curves._smoothing import (
     Sparse,
     distance_to,
@@ -103,10 +104,10 @@ def regression(
     array([ 1., -1.])
     >>> low, high = result.interval(simultaneous=True)
     """
-    resampler = Resampler(n_resamples, rng, workers, progress, executor)
+    simulation = Simulation(n_resamples, rng, workers, progress, executor)
     check_choice("method", method, _DRAWS)
     data, columns = read_columns("regression", nan_policy, {"x": x, "y": y}, _FEWEST)
-    return _result(resampler, data, columns.T, 0, at, bandwidth, pilot, method)
+    return _result(simulation, data, columns.T, 0, at, bandwidth, pilot, method)
 
 
 def autoregression(
@@ -153,15 +154,15 @@ def autoregression(
     >>> result.estimate.round(1)
     array([2.6, 3.3])
     """
-    resampler = Resampler(n_resamples, rng, workers, progress, executor)
+    simulation = Simulation(n_resamples, rng, workers, progress, executor)
     check_choice("method", method, ("wild", "residual"))
     data, columns = read_columns("autoregression", "raise", {"x": x}, _FEWEST + 1, series=True)
     lag = check_integer("lag", lag, 1, columns.shape[1] - _FEWEST)
-    return _result(resampler, data, columns.T, lag, at, bandwidth, pilot, method)
+    return _result(simulation, data, columns.T, lag, at, bandwidth, pilot, method)
 
 
 def _result(
-    resampler: Resampler,
+    simulation: Simulation,
     data: Data,
     columns: Floats,
     lag: int,
@@ -176,7 +177,7 @@ def _result(
     g = check_pilot(pilot, h, len(x))
     model = partial(_RegressionModel, points, h, g, lag, _DRAWS[method])
     curve = Curve("autoregression" if lag else "regression", points, partial(_fit, points, h, lag))
-    return resampler.result(data, curve, CurveScheme(method.title(), model, h, g))
+    return run_curve(simulation, data, curve, CurveScheme(method.title(), model, h, g))
 
 
 def _sorted_pairs(columns: Floats, lag: int) -> tuple[Floats, Floats]:

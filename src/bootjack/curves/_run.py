@@ -1,47 +1,32 @@
 """The run behind a curve's result."""
 
-from concurrent.futures import Executor
 from typing import Any, cast
 
 import numpy as np
 
 from bootjack._base import Note, caution
-from bootjack._inputs import Data, check_integer
+from bootjack._hypothesis.permutation._simulation import Simulation
+from bootjack._inputs import Data
 from bootjack._results._bootstrap import BootstrapResult
 from bootjack.curves._model import Curve, CurveScheme, ResamplingModel
-from bootjack.engine.execution._driver import Cost, Execution, Task, batch_limit, check_size
+from bootjack.engine.execution._driver import Cost, Task, batch_limit, check_size
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._sampling import Sampling, values_of
 from bootjack.engine.run._centre import Centre
 from bootjack.engine.run._run import Family, Run, simulate
 from bootjack.intervals._distribution import CONSTANT
 from bootjack.intervals._inputs import Request, Studentized
-from bootjack.kernels._stream import RngLike, draw_key
 from bootjack.schemes._sampler import Sampler
 
 
-class Resampler:
-    """The user's `n_resamples`, `rng`, `workers`, `progress` and `executor`, checked."""
-
-    def __init__(
-        self,
-        n_resamples: int,
-        rng: RngLike,
-        workers: int | None,
-        progress: bool | None,
-        executor: Executor | None,
-    ) -> None:
-        self._count = check_integer("n_resamples", n_resamples, 2)
-        self._execution, self._key = Execution(workers, progress, executor), draw_key(rng)
-
-    def result(self, data: Data, curve: Curve, scheme: CurveScheme) -> BootstrapResult:
-        sampling = Sampling(scheme, self._key, self._count)
-        problem = Problem(data, curve)
-        check_size("n_resamples", self._count, len(problem.labels))
-        with np.errstate(all="ignore"):
-            family = Curves(_model(problem, sampling), curve)
-
-        return BootstrapResult(simulate(problem, sampling, self._execution, family))
+def run_curve(
+    simulation: Simulation, data: Data, curve: Curve, scheme: CurveScheme
+) -> BootstrapResult:
+    sampling, problem = Sampling(scheme, simulation.key, simulation.count), Problem(data, curve)
+    check_size("n_resamples", simulation.count, len(problem.labels))
+    with np.errstate(all="ignore"):
+        family = Curves(_model(problem, sampling), curve)
+    return BootstrapResult(simulate(problem, sampling, simulation.execution, family))
 
 
 class Curves(Family):

@@ -9,12 +9,13 @@ import scipy
 from numpy.typing import ArrayLike
 
 from bootjack._base import Floats
+from bootjack._hypothesis.permutation._simulation import Simulation
 from bootjack._results._bootstrap import BootstrapResult
 from bootjack.curves._arguments import check_pilot, check_points, check_width, read_columns
 from bootjack.curves._cells import STEP
 from bootjack.curves._cross_validation import cross_validated
 from bootjack.curves._model import Curve, CurveScheme, ResamplingModel, Studentization, sparse_notes
-from bootjack.curves._run import Resampler
+from bootjack.curves._run import run_curve
 from bootjack.curves._smoothing import Sparse, kernel_matrix, local_means, scaled_rows
 from bootjack.kernels._stream import RngLike, Stream
 from bootjack.kernels._variates import gammas
@@ -68,7 +69,7 @@ def spectral_density(
     >>> result.labels[result.estimate.argmax()]  # a cycle of ten years
     '0.1'
     """
-    resampler, points = Resampler(n_resamples, rng, workers, progress, executor), check_points(at)
+    simulation, points = Simulation(n_resamples, rng, workers, progress, executor), check_points(at)
     if (outside := (points < 0) | (points > 0.5)).any():
         raise ValueError(f"at must be from 0 to 0.5 cycles a step, got {points[outside][0]:g}.")
     data, (values,) = read_columns("spectral_density", "raise", {"x": x}, 16, series=True)
@@ -86,7 +87,7 @@ def spectral_density(
     g = min(g, _WIDEST_PILOT)
     scheme = CurveScheme("Periodogram", partial(_SpectralModel, points, h, g), h, g)
     curve = Curve("spectral density", points, partial(_fit, points, h))
-    return resampler.result(data, curve, scheme)
+    return run_curve(simulation, data, curve, scheme)
 
 
 def _periodogram(x: Floats) -> tuple[Floats, Floats]:

@@ -57,10 +57,6 @@ class Quantiles(RankTerm):
     def tails(self) -> Floats:
         return np.minimum(self._levels, 1 - self._levels)
 
-    @property
-    def prefers_percentile(self) -> bool:
-        # A median's is the sign test's interval, and no correction can mend an extreme's.
-        return set(self.levels) <= {0, 0.5, 1}
 
     def positions(self, m: int) -> tuple[Ints, Ints, Floats]:
         """Return each level's lower rank, upper rank and fraction of the way between them.

@@ -20,11 +20,11 @@ from bootjack.kernels._stream import Stream
 X, Y = np.random.default_rng(1).gamma(6, size=(2, 60))
 
 
-def double(data, statistic, n_inner=70, m=None, n_resamples=6, **options):
+def double(data, statistic, n_inner=70, n_resamples=6, **options):
     with warnings.catch_warnings(action="ignore", category=BootstrapWarning):
         run = bootstrap(data, statistic, n_resamples=n_resamples, rng=0, **options)._inference
-    takes = None if m is None else [np.array([m])]
-    return Double(run.problem, run.sampling, run.samplers(), n_inner, takes)
+
+    return Double(run.problem, run.sampling, run.samplers(), n_inner)
 
 
 def inner(*args, **options):
@@ -36,7 +36,6 @@ def inner(*args, **options):
     "options",
     [
         {},
-        {"m": 17},
         {"n_inner": 300},
         {"strata": np.arange(60) % 3},
         {"clusters": np.arange(60) ** 2 % 47},
@@ -70,7 +69,7 @@ def test_large_samples_are_resampled_within_the_outer_resample(statistic):
     x = np.random.default_rng(2).normal(size=5000)
     nested = double(x, statistic, n_inner=100, n_resamples=8)
     values, outer = nested.inner(0, 8), nested.values(Execution())
-    # A mean's inner mean is off by 0.1 standard errors; a median's by about 0.25, as it is non-
+    # A mean's inner mean is off by 0.1 standard errors; a median's by about 0.25, as it is not
     # smooth.
     assert np.abs(values.mean(axis=2) - outer).max() < 0.9 * values.std(axis=2).mean()
     assert values[0].std(axis=1).mean() == pytest.approx(
@@ -78,17 +77,16 @@ def test_large_samples_are_resampled_within_the_outer_resample(statistic):
     )
 
 
-@pytest.mark.parametrize("m", [2, 3])
 @pytest.mark.parametrize("statistic", ["mean", "median", "max"])
-def test_joint_distribution_against_enumeration(statistic, m):
+def test_joint_distribution_against_enumeration(statistic):
     x, function, count = np.array([1.0, 4, 16]), getattr(np, statistic), 20_000
-    nested = double(x, statistic, n_inner=3, m=m, n_resamples=count)
+    nested = double(x, statistic, n_inner=3, n_resamples=count)
     outer = nested.values(Execution())[0]
     drawn = np.c_[outer, nested.inner(0, count)[0, :, 2]].round(9)
     every = [
         (function(first), function(second))
         for first in itertools.product(x, repeat=3)
-        for second in itertools.product(first, repeat=m)
+        for second in itertools.product(first, repeat=3)
     ]
     pairs, ways = np.unique(np.round(every, 9), axis=0, return_counts=True)
     seen, p = (drawn == pairs[:, np.newaxis]).all(axis=2).sum(axis=1), ways / len(every)

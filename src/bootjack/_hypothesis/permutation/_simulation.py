@@ -28,8 +28,9 @@ class Simulation:
     ) -> None:
         self.count = check_integer("n_resamples", n_resamples, 2)
         check_size("n_resamples", self.count, 1)
-        self._execution = Execution(workers, progress, executor)
-        self.stream = Stream(*draw_key(rng))
+        self.execution = Execution(workers, progress, executor)
+        self.key = draw_key(rng)
+        self.stream = Stream(*self.key)
 
     def splits(self, given: object, strata: object, data: Data) -> Splits:
         """Return the ways to deal out independent samples; `given` is the user's own data."""
@@ -53,7 +54,7 @@ class Simulation:
 
     def null(self, task: Task, count: int) -> Floats:
         check_size("n_resamples", count, task.width)
-        return run(task, 0, count, self._execution, "resamples")
+        return run(task, 0, count, self.execution, "resamples")
 
     def of_distance(
         self,

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from bootjack._base import Floats, Ints
+from bootjack._base import Floats
 from bootjack.engine.double._nested import nest
 from bootjack.engine.execution._driver import Execution, Task, run
 from bootjack.engine.plan._planner import plan
@@ -23,9 +23,8 @@ _UNTIMED = 10_000
 class Double:
     """`n_inner` ordinary resamples of each resample of `samplers`, one for each sample.
 
-    In sample j an inner resample draws `takes[j][h]` units from stratum h, by default as many as
-    the outer one has. Inner replicates are raw: none is corrected for its size. A `planner` turns
-    samplers into a task that yields other numbers than the statistic, at both levels.
+    A `planner` turns samplers into a task that yields other numbers than the statistic, at both
+    levels.
     """
 
     def __init__(
@@ -34,7 +33,6 @@ class Double:
         sampling: Sampling,
         samplers: Sequence[Sampler],
         n_inner: int,
-        takes: Sequence[Ints] | None = None,
         planner: Callable[[Sequence[Sampler]], Task] | None = None,
     ) -> None:
         self._count, self.n_inner = sampling.n_resamples, n_inner
@@ -42,8 +40,8 @@ class Double:
         self.outer = as_rows(samplers)
         nested = []
         for j, (outer, design) in enumerate(zip(samplers, problem.designs, strict=True)):
-            sizes, inner = getattr(outer, "takes", design.sizes), takes[j] if takes else None
-            nested.append(nest(outer, sampling.stream(j), sizes, n_inner, inner))
+            sizes = getattr(outer, "takes", design.sizes)
+            nested.append(nest(outer, sampling.stream(j), sizes, n_inner))
         self._flat = self._planner(nested)
 
     def inner(self, start: int, count: int) -> Floats:

@@ -1,12 +1,14 @@
 """A run of resamples of m, which stand for a sample of n."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import cast
 
 import numpy as np
 
 from bootjack._base import Floats, Ints, Mask, Note, findings
 from bootjack.engine.execution._driver import Execution, Task, check_size
+from bootjack.engine.execution._driver import run as run_task
 from bootjack.engine.influence._influence import Influence
 from bootjack.engine.m_out_of_n._allocation import (
     at_full_size,
@@ -17,21 +19,26 @@ from bootjack.engine.m_out_of_n._allocation import (
 from bootjack.engine.m_out_of_n._pilot import Pilot, as_rate
 from bootjack.engine.m_out_of_n._rates import find_rates
 from bootjack.engine.m_out_of_n._stability import automatic_m
-from bootjack.engine.m_out_of_n._studentize import studentize_m_out_of_n
 from bootjack.engine.plan._planner import plan
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._rate import correction, proportion_notes
 from bootjack.engine.plan._sampling import Sampling
 from bootjack.engine.run._run import Family, Run, simulate
-from bootjack.intervals._distribution import SimulatedDistribution
+from bootjack.engine.studentize._delta import DeltaMethod
+from bootjack.engine.studentize._drawn_delta import within_strata
+from bootjack.engine.studentize._studentize import Studentizer, studentize
+from bootjack.intervals._distribution import SimulatedDistribution, standard_deviation
 from bootjack.intervals._inputs import Request
 from bootjack.intervals._t_statistics import ReplicatesWithErrors
+from bootjack.kernels._stream import Purpose
 from bootjack.schemes._m_out_of_n import MOutOfN
 from bootjack.schemes._sampler import Sampler
 
 # An extreme's bias is about one standard error; that of most statistics is far less.
 _ADRIFT, _ADRIFT_BY_STRATA = 3.0, 0.3
 _FEW_DRAWS = 5
+# From so many ordinary resamples, the data's own standard error is good to about 2%.
+_ORDINARY = 2000
 _LARGE_SHARE, _LEAST_REST = 0.5, 0.25
 
 
@@ -137,8 +144,23 @@ class SmallResamples(Family):
         return _CorrectedDistribution(run, corrected, extreme)
 
     def with_errors(self, run: Run, request: Request) -> ReplicatesWithErrors:
-        arguments = run.problem, run.sampling, run.samplers(), request, run.execution
-        return studentize_m_out_of_n(*arguments)
+        """Their t statistics need no rate (Romano and Wolf 1999)."""
+        problem, sampling, execution = run.problem, run.sampling, run.execution
+        full, samplers = at_full_size(problem, self.takes), run.samplers()
+        formula = problem.smooth and request.inner != "nested" and not request.n_inner
+        if formula and not any(design.clustered for design in problem.designs):
+            task = Studentizer(full, [partial(within_strata, t) for t in self.takes]).task(samplers)
+            table = run_task(task, 0, run.count, execution, "errors")
+            replicates = ReplicatesWithErrors.of(table, None)
+        else:
+            replicates = studentize(full, sampling, samplers, request, execution)
+        if formula:
+            error = DeltaMethod(problem).error()
+        else:
+            task = plan(problem, sampling.ordinary(problem.designs, Purpose.DATA_ERROR))
+            error = standard_deviation(run_task(task, 0, _ORDINARY, execution, "resamples"))
+        share = 0 if cast(MOutOfN, sampling.scheme).replace else sum(self.m) / sum(self.n)
+        return replicates._replace(errors=replicates.errors * np.sqrt(1 - share), error=error)
 
     def notes(self, run: Run) -> list[Note]:
         distribution = cast(_CorrectedDistribution, run.distribution)

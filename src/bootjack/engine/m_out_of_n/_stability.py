@@ -18,10 +18,10 @@ _FEWEST, _BEYOND_QUANTILE = 8, 5
 _RESAMPLES, _MOST_CANDIDATES = 2000, 8
 
 
-def ladder(n: int, low: float, high: float, ratio: float = RATIO) -> list[int]:
-    """Return the distinct ⌈ratioʲ n⌉ from `low` to `high`, ascending."""
-    steps = range(math.ceil(math.log(n) / -math.log(ratio)) + 1)
-    return sorted(m for m in {math.ceil(ratio**j * n) for j in steps} if low <= m <= high)
+def ladder(n: int, low: float, high: float) -> list[int]:
+    """Return the distinct ⌈RATIOʲ n⌉ from `low` to `high`, ascending."""
+    steps = range(math.ceil(math.log(n) / -math.log(RATIO)) + 1)
+    return sorted(m for m in {math.ceil(RATIO**j * n) for j in steps} if low <= m <= high)
 
 
 def distances(pilot: Pilot, pairs: Sequence[tuple[int, int]], rates: Floats, count: int) -> Floats:

@@ -165,6 +165,14 @@ def window_sums(series: Floats, width: int) -> Floats:
     return np.roll(sums, 1, axis=-1)
 
 
+def block_variance(width: int, scores: Floats) -> Floats:
+    """Return the variance of a sum of dependent scores, along the last axis."""
+    n, scores = int(scores.shape[-1]), scores - scores[..., :1]
+    sums = window_sums(scores - scores.mean(axis=-1, keepdims=True), width)
+    total: Floats = (sums * sums).sum(axis=-1) / width
+    return total * n / max(n - width, 1)
+
+
 def in_time_order(notes: Sequence[Note], problem: Problem) -> list[Note]:
     """Return a problem's notes as they stand for a method that reads the order of the rows."""
     kept = [note for note in notes if note != ORDER_IS_IGNORED]

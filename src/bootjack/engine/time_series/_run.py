@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
@@ -17,9 +18,9 @@ from bootjack.engine.plan._sampling import Sampling
 from bootjack.engine.run._centre import Centre
 from bootjack.engine.run._rules import MOST_JOIN_BIAS
 from bootjack.engine.run._run import Family, Run, simulate
-from bootjack.engine.time_series._influence import SeriesInfluence, in_time_order
+from bootjack.engine.studentize._studentize import Studentizer
+from bootjack.engine.time_series._influence import SeriesInfluence, block_variance, in_time_order
 from bootjack.engine.time_series._jackknife import jackknife_errors
-from bootjack.engine.time_series._studentize import by_formula
 from bootjack.intervals._inputs import Request
 from bootjack.intervals._t_statistics import ReplicatesWithErrors
 from bootjack.schemes._block_length import FEWEST_ROWS, standardized
@@ -152,7 +153,7 @@ class Blocks(Series):
         stretch = 2 if self.scheme._geometric else 1
         lengths = [max(1, min(round(stretch * (s.length - 1)) + 1, s.n // 2)) for s in samplers]
         if problem.smooth and request.inner != "jackknife":
-            return by_formula(problem, samplers, lengths, run.count, execution)
+            return _by_formula(run, lengths)
         data = [SameRows(sampler.n) for sampler in samplers]
         task = jackknife_errors(problem, samplers, lengths, _INNER_BLOCKS)
         error = jackknife_errors(problem, data, lengths, _INNER_BLOCKS).evaluate(0, 1)[:, 0]
@@ -180,7 +181,16 @@ class Recursions(Series):
             else 1
             for j, design in enumerate(run.problem.designs)
         ]
-        return by_formula(run.problem, run.samplers(), lengths, run.count, run.execution)
+        return _by_formula(run, lengths)
+
+
+def _by_formula(run: Run, lengths: Sequence[int]) -> ReplicatesWithErrors:
+    """Give the data and every resample the same standard error, by overlapping blocks.
+
+    Then the t statistics repeat its bias as well as its noise (Gonçalves and Vogelsang 2011).
+    """
+    studentizer = Studentizer(run.problem, [partial(block_variance, width) for width in lengths])
+    return studentizer.replicates(run.samplers(), run.count, run.execution)
 
 
 def check_inner(run: Run, request: Request, allowed: tuple[str, ...]) -> None:
