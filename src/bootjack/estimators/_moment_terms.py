@@ -74,11 +74,6 @@ class _Centred(PowerSums):
     def _first_and_second(self, sums: Floats) -> tuple[Floats, Floats]:
         """Pick out each column's sum and sum of squares."""
 
-    def estimate(self) -> Floats:
-        n = len(self.columns)
-        sums = self.features.sum(axis=1, keepdims=True)
-        return self.finish(sums, n, lambda _: np.ones((1, n)))[:, 0]
-
     @property
     def reach(self) -> float:
         """The share of the mean square that the squared mean may be, before digits are lost."""

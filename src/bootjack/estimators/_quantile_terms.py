@@ -57,7 +57,6 @@ class Quantiles(RankTerm):
     def tails(self) -> Floats:
         return np.minimum(self._levels, 1 - self._levels)
 
-
     def positions(self, m: int) -> tuple[Ints, Ints, Floats]:
         """Return each level's lower rank, upper rank and fraction of the way between them.
 

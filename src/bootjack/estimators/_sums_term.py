@@ -154,6 +154,11 @@ class PowerSums(SumsTerm):
     def base(self) -> Floats:
         return self.frame.base
 
+    def estimate(self) -> Floats:
+        n = len(self.columns)
+        sums = self.features.sum(axis=1, keepdims=True)
+        return self.finish(sums, n, lambda _: np.ones((1, n)))[:, 0]
+
 
 def sums_without_each(features: Floats) -> Floats:
     """Return each feature's sum without each row in turn."""

@@ -141,7 +141,6 @@ class RankTerm(Term):
         # A median's is the sign test's interval, and no correction can mend an extreme's.
         return set(self.tails.tolist()) <= {0, 0.5}
 
-
     @abstractmethod
     def ranks(self, m: int) -> Ints:
         """Return the distinct ranks that it reads among `m` values, ascending, from 0."""
