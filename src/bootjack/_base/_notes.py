@@ -6,6 +6,7 @@ import sys
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextvars import ContextVar
+from itertools import compress
 from types import FrameType
 from typing import Self
 
@@ -42,9 +43,12 @@ class Note(str):
     def about(self, labels: Sequence[str], which: Mask | np.bool_) -> "Note":
         """Return it with the chosen components named in place of its "{}"."""
         before, _, after = self.rpartition("{}")
-        note = Note(self.code, before + about(labels, which) + after, self.serious)
-        note.components = tuple(labels[i] for i in np.flatnonzero(which).tolist())
-        note._general = np.ravel(which), Note(self.code, before + after, self.serious)
+        note, mask = (
+            Note(self.code, before + about(labels, which) + after, self.serious),
+            which.ravel(),
+        )
+        note.components = tuple(compress(labels, mask.tolist()))
+        note._general = mask, Note(self.code, before + after, self.serious)
         return note
 
     def as_serious(self, serious: bool = True) -> "Note":
@@ -90,7 +94,8 @@ def is_quiet() -> bool:
 
 def report(notes: Iterable[Note]) -> tuple[Note, ...]:
     """Warn of the serious notes, and return all, each once."""
-    notes = list(notes)
+    if not (notes := list(notes)):
+        return ()
     for note in dict.fromkeys(note for note in notes if note.serious):
         warn(note, [note])
     return tuple(dict.fromkeys(notes))
@@ -133,4 +138,4 @@ def findings(
     code: Code, text: str, labels: Sequence[str], which: Mask | np.bool_, serious: bool = True
 ) -> list[Note]:
     """Return the note about the chosen components, unless there are none."""
-    return [Note(code, text, serious).about(labels, which)] if which.any() else []
+    return [Note(code, text, serious).about(labels, which)] if np.count_nonzero(which) else []

@@ -54,7 +54,8 @@ def read_data(
     Serious notes are warned of here, so that no entry point can lose one. With `defer` they stay
     serious instead, for a caller that sums up many data sets in one warning.
     """
-    omit, notes = options.omit, list[Note]()
+    omit = options.omit
+    notes: list[Note] = []
     arguments = _read_arguments(data, notes, names, name)
     if series:
         _check_unbroken(arguments)
@@ -66,12 +67,12 @@ def read_data(
     all_clusters = split_labels(options.clusters, "clusters", len(groups))
     each = zip(groups, all_strata, all_clusters, strict=True)
     samples = [_read_sample(*group, omit, notes) for group in each]
-    if any(note.code == "omitted_rows" for note in notes):
+    if omit and any(note.code == "omitted_rows" for note in notes):
         breaks.append("Rows on either side of an omitted one are treated as neighbours in time.")
     in_time = [caution("irregular_series", text) for text in breaks]
     if series:
         notes, in_time = notes + in_time, []
-    if not defer:
+    if notes and not defer:
         notes = [note.as_serious(False) for note in report(notes)]
     return Data(tuple(samples), tuple(notes), tuple(in_time))
 

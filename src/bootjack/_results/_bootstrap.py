@@ -1,13 +1,12 @@
 """The result of random resamples."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bootjack._base import Floats, Value, report
+from bootjack._base import Floats, Value, cached_property, report
 from bootjack._inputs import check_integer, check_numbers
 from bootjack._results._after_bootstrap import JackknifeAfterBootstrap
 from bootjack._results._result import Result

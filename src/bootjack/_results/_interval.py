@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from bootjack._base import Note, Value
+from bootjack._base import Note, Value, cached_property
 
 
 @dataclass(frozen=True, eq=False)

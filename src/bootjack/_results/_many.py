@@ -3,14 +3,14 @@
 import operator
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import partial
 from types import MappingProxyType
 from typing import Any, SupportsIndex
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bootjack._base import Floats, Ints, Mask, Note
+from bootjack._base import Floats, Ints, Mask, Note, cached_property
 from bootjack._inputs import check_level, check_numbers
 from bootjack._inputs._collections import comparable
 from bootjack._results._bootstrap import BootstrapResult

@@ -5,12 +5,11 @@ the normal distribution with the rows' mean and variance, so that a replicate co
 """
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base import Floats
+from bootjack._base import Floats, cached_property
 from bootjack.curves._cross_validation import RIDGE
 from bootjack.curves._model import CellCounts
 from bootjack.curves._smoothing import (

@@ -6,11 +6,11 @@ join, so joins do not bias it (Künsch 1989; the blocks of blocks of Politis and
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
-from bootjack._base import Array, Floats, Mask, Weights
+from bootjack._base import Array, Floats, Mask, Weights, cached_property
 from bootjack._inputs import check_integer
 from bootjack.estimators._builtins import Column, _columns
 from bootjack.estimators._moment_terms import _deviations, _mean

@@ -5,13 +5,12 @@ import re
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import scipy
 
-from bootjack._base import Floats, Ints, Ragged
+from bootjack._base import Floats, Ints, Ragged, cached_property
 from bootjack._inputs import Argument, check_integer
 from bootjack.estimators._call import Call
 from bootjack.estimators._statistic import Operand, Piece, Statistic

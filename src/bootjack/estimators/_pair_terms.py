@@ -2,12 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base import Array, Floats, Ints, Weights
+from bootjack._base import Array, Floats, Ints, Weights, cached_property
 from bootjack.estimators._call import as_real
 from bootjack.estimators._sums_term import power_of_two
 from bootjack.estimators._term import Term

@@ -55,7 +55,7 @@ class Quantiles(RankTerm):
 
     @property
     def tails(self) -> Floats:
-        return np.minimum(self._levels, 1 - self._levels)
+        return np.array([min(level, 1 - level) for level in self.levels], np.float64)
 
     def positions(self, m: int) -> tuple[Ints, Ints, Floats]:
         """Return each level's lower rank, upper rank and fraction of the way between them.

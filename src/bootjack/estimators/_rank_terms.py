@@ -6,12 +6,11 @@ twice its mid-rank less their mean, and a whole number even with ties.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base import Array, Floats, Ints, Note, Weights, caution
+from bootjack._base import Array, Floats, Ints, Note, Weights, cached_property, caution
 from bootjack.estimators._sorting import Places, sort_column, tie_bounds
 from bootjack.estimators._term import Term
 from bootjack.kernels import _order

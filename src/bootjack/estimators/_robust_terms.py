@@ -1,11 +1,10 @@
 """The trimmed mean and the median absolute deviation."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from bootjack._base import Floats, Weights
+from bootjack._base import Floats, Weights, cached_property
 from bootjack.estimators._sorting import (
     SortedColumn,
     order_statistic_without_each,

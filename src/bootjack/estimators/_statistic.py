@@ -63,7 +63,7 @@ class Piece:
     def terms(self) -> list[Term]:
         return [leaf.term for leaf in self.leaves if isinstance(leaf, Leaf)]
 
-    @property
+    @cached_property
     def built_in(self) -> bool:
         """Whether no function of the user's sees the rows."""
         return len(self.terms) == len(self.leaves)

@@ -51,12 +51,14 @@ class SumsTerm(Term):
     def slopes(self, sums: Floats, total: Floats | float | None, directions: Floats) -> Floats:
         """Differentiate by complex steps, which lose no digits (Squire and Trapp 1998).
 
-        Without a `total`, it is the last of the sums, and moves with them.
+        The last two axes, once broadcast, run over directions and replicates. Without a `total`,
+        it is the last of the sums, and moves with them.
         """
         moved = sums + 1j * _COMPLEX_STEP * directions
-        values = self.of_sums(moved[: self.n_features], moved[-1] if total is None else total)
+        flat = moved.reshape(*moved.shape[:-2], -1)
+        values = self.of_sums(flat[: self.n_features], flat[-1] if total is None else total)
         slopes: Floats = values.imag / _COMPLEX_STEP
-        return slopes
+        return slopes.reshape(-1, *moved.shape[1:])
 
     @property
     def n_features(self) -> int:

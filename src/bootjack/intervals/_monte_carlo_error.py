@@ -1,11 +1,10 @@
 """Monte Carlo error, found by resampling the replicates: one way for every method and scheme."""
 
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
-from bootjack._base import Floats, Ints, Note
+from bootjack._base import Floats, Ints, Note, cached_property
 from bootjack.intervals._catalogue import METHODS
 from bootjack.intervals._distribution import (
     Distribution,

@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from bootjack._base import Floats, Ints, Mask, Note, findings
+from bootjack._base import Floats, Ints, Mask, Note, cached_property, findings
 from bootjack._inputs import check_choice
 
 EPSILON = float(np.finfo(np.float64).eps)

@@ -1,11 +1,10 @@
 """The bootstrap distribution, from replicates that were drawn under another."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
-from bootjack._base import Code, Floats, Ints, Mask, Note, findings
+from bootjack._base import Code, Floats, Ints, Mask, Note, cached_property, findings
 from bootjack.intervals._distribution import SimulatedDistribution
 
 # With this many equal weights, a standard error is itself uncertain by 5%.

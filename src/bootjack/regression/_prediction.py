@@ -4,11 +4,9 @@ That error is the refitted prediction less a new response, over its standard err
 (Stine 1985; Davison and Hinkley 1997).
 """
 
-from functools import cached_property
-
 import numpy as np
 
-from bootjack._base import Floats, Note, caution
+from bootjack._base import Floats, Note, cached_property, caution
 from bootjack._inputs import Argument
 from bootjack._inputs._containers import read_container
 from bootjack.engine.execution._driver import check_size, run

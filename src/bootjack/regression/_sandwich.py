@@ -6,11 +6,10 @@ gives HC2 and CR2 (Bell and McCaffrey 2002), and −1 what deleting the unit wou
 """
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
-from bootjack._base import Floats, Mask, Note, caution
+from bootjack._base import Floats, Mask, Note, cached_property, caution
 from bootjack.engine.plan._design import Design
 from bootjack.regression._terms import FULL_LEVERAGE, LeastSquares
 

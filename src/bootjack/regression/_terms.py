@@ -6,12 +6,11 @@ classes are separated has infinite coefficients.
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
-from bootjack._base import Floats, Ints, Mask, Weights
+from bootjack._base import Floats, Ints, Mask, Weights, cached_property
 from bootjack.estimators._term import Term
 from bootjack.kernels._regression import weighted_fits
 from bootjack.regression._basis import EPSILON, Bases, orthonormalize, standardize

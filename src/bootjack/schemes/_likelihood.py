@@ -3,12 +3,11 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 import scipy
 
-from bootjack._base import Floats
+from bootjack._base import Floats, cached_property
 from bootjack.schemes._fitting import Member, is_discrete
 from bootjack.schemes._mixture import Spread
 from bootjack.schemes._sampler import ValueSampler

@@ -3,13 +3,13 @@
 import difflib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 import scipy
 
-from bootjack._base import Floats, Note
+from bootjack._base import Floats, Note, cached_property
 from bootjack._inputs import check_choice, check_real
 from bootjack.kernels._generators import FAMILIES, family_values
 from bootjack.schemes._custom import CustomValues, as_given

@@ -7,8 +7,7 @@ Several threads may call one sampler at once.
 
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -24,8 +23,7 @@ Ranker: TypeAlias = tuple[Callable[[int, int], Floats], int]
 Weigher: TypeAlias = Callable[[int, int], Floats]
 
 
-@dataclass(frozen=True, eq=False)
-class Population:
+class Population(NamedTuple):
     """What a scheme may know about one sample."""
 
     stream: Stream

@@ -1,13 +1,12 @@
 """The answer of a study: a tidy table."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bootjack._base import Floats, Note
+from bootjack._base import Floats, Note, cached_property
 from bootjack._inputs import check_choice, check_real
 from bootjack._results.display._digits import rounded
 from bootjack._results.display._sheet import Displayed, Sheet

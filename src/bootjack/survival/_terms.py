@@ -3,12 +3,11 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
-from bootjack._base import Floats, Ints, Weights
+from bootjack._base import Floats, Ints, Weights, cached_property
 from bootjack.estimators._statistic import Leaf, Operand, Piece, Statistic
 from bootjack.estimators._term import Term
 from bootjack.kernels._survival import read_curves

@@ -7,12 +7,12 @@ shift.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
 
-from bootjack._base import TIED_T, Floats, Ints, tie_tolerance
+from bootjack._base import TIED_T, Floats, Ints, cached_property, tie_tolerance
 from bootjack._hypothesis.bootstrap._power_sums import LARGEST_INNER, PowerSumT
 from bootjack.engine.double._double import Double
 from bootjack.engine.execution._driver import Execution, Task, run

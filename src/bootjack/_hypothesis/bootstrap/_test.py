@@ -18,7 +18,7 @@ from bootjack._inputs._read import RowOptions
 from bootjack._results._hypothesis import HypothesisResult, conclude
 from bootjack.engine.execution._driver import Execution, check_size
 from bootjack.engine.plan._copies import merging_notes
-from bootjack.engine.plan._degenerate import degenerate_components, has_degenerate
+from bootjack.engine.plan._degenerate import degenerate_components
 from bootjack.engine.plan._problem import Problem, read_problem
 from bootjack.engine.plan._rate import rates
 from bootjack.engine.plan._sampling import Sampling
@@ -244,7 +244,7 @@ def _check_inner(
     inner: str | None, n_inner: int | None, problem: Problem, rule: str | None
 ) -> tuple[str, int]:
     double = rule in sizes.DOUBLE_RULES
-    degenerate = has_degenerate(problem)
+    degenerate = problem.degenerate
     if inner is None:
         inner = "formula" if problem.smooth else "none" if double or degenerate else "nested"
     check_choice("inner", inner, ("formula", "nested", "none"))

@@ -1,13 +1,12 @@
 """What the checks look at. Each part is computed when a check first asks for it."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
-from bootjack._base import Floats, Ints, Mask, about
+from bootjack._base import Floats, Ints, Mask, about, cached_property
 from bootjack.engine.execution._driver import Cost, Task, batch_limit, run
 from bootjack.engine.influence._jackknife import is_large
 from bootjack.engine.plan._planner import plan

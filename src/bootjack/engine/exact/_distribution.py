@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base import Code, Floats, Mask, Note
+from bootjack._base import Code, Floats, Mask, Note, cached_property
 from bootjack.engine.exact._enumeration import Enumeration, Partial
 from bootjack.engine.exact._search import SLACK, Search, Windows
 from bootjack.intervals._distribution import Distribution

@@ -1,12 +1,12 @@
 """The choice between closed forms and enumeration, and what the intervals get from either."""
 
 from collections.abc import Sequence
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from bootjack._base import Floats, Note, caution, findings
+from bootjack._base import Floats, Note, cached_property, caution, findings
 from bootjack.engine.exact._atoms import Atoms, Count, find_atoms
 from bootjack.engine.exact._distribution import EnumeratedDistribution
 from bootjack.engine.exact._enumeration import Enumeration, TStatistics, Values
@@ -50,7 +50,7 @@ class Exact(Inference):
         refuse_degenerate(problem, "exact_bootstrap()")
         super().__init__(Estimate.of(problem), problem, execution, _Enumerated())
         self.m, self._limit, self._notes = tuple(m), limit, design_notes(problem)
-        self._error = np.zeros(1)
+        self._chosen = False
         self._n = tuple(design.n for design in problem.designs)
         self.corrected = self.m != self._n
         self._enumerations: dict[str, Enumeration] = {}
@@ -59,10 +59,9 @@ class Exact(Inference):
         self.scales_sums = any(sum_gain(leaf, problem, m) != 1 for leaf in problem.leaves)
         with np.errstate(all="ignore"):
             self.raw: RawDistribution = self._choose()
-            self._distribution = self._correct(self.raw)
+            self._chosen, self._distribution = True, self._correct(self.raw)
             self._notes += _order_notes(problem) + proportion_notes(self.m, self._n)
         self._notes += merging_notes(problem)
-        self._error = self.raw.standard_error
         self._notes += self.distribution_notes(centred=not self.corrected)
 
     def notes(self) -> list[Note]:
@@ -70,7 +69,7 @@ class Exact(Inference):
 
     @property
     def slack(self) -> Floats:
-        return np.fmax(self._error / 20, super().slack)
+        return np.fmax(self.raw.standard_error / 20 if self._chosen else 0, super().slack)
 
     @property
     def distribution(self) -> Distribution:

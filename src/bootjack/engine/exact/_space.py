@@ -9,12 +9,11 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base import Counts, Floats, Ints
+from bootjack._base import Counts, Floats, Ints, cached_property
 from bootjack.engine.exact._atoms import Atoms
 from bootjack.kernels import _exact
 

@@ -9,13 +9,12 @@ differences, at a step that is chosen for each component by their own agreement.
 import contextlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cached_property
 from typing import cast
 
 import numpy as np
 import scipy
 
-from bootjack._base import Floats, Ints, Mask, Note, findings
+from bootjack._base import Floats, Ints, Mask, Note, cached_property, findings
 from bootjack.engine.execution._driver import Cost, Execution, Task, batch_limit, run
 from bootjack.engine.plan._problem import Problem
 from bootjack.estimators._statistic import Leaf, Piece

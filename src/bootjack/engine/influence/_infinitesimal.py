@@ -6,12 +6,12 @@ variance is the sum of the squared slopes along these paths; the bias, half that
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import cast
 
 import numpy as np
 
-from bootjack._base import Floats
+from bootjack._base import Floats, cached_property
 from bootjack.engine.execution._driver import Execution, run
 from bootjack.engine.influence._deletion import Deletions, rounding_of_changes
 from bootjack.engine.influence._jackknife import Jackknife
@@ -108,7 +108,8 @@ def _of_term(term: SumsTerm, design: Design) -> Floats:
     sums, direction = features.sum(axis=1, keepdims=True), features - design.stratum_means(features)
 
     def slopes(t: float) -> Floats:
-        return term.slopes(sums + t * direction, None if design.clustered else design.n, direction)
+        total, along = None if design.clustered else design.n, direction[:, np.newaxis]
+        return term.slopes(sums[:, np.newaxis] + t * along, total, along)[:, 0]
 
     return np.array([slopes(0), (slopes(_SLOPE_STEP) - slopes(-_SLOPE_STEP)) / (2 * _SLOPE_STEP)])
 

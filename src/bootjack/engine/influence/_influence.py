@@ -1,12 +1,12 @@
 """A problem's jackknife, and what intervals read from it, each found when first needed."""
 
 from collections.abc import Iterable
-from functools import cached_property, reduce
+from functools import reduce
 from typing import TypeAlias
 
 import numpy as np
 
-from bootjack._base import Floats, Ints, Note
+from bootjack._base import Floats, Ints, Note, cached_property
 from bootjack.engine.execution._driver import Execution
 from bootjack.engine.influence._degrees_of_freedom import expansion
 from bootjack.engine.influence._deletion import Deletions
@@ -32,7 +32,6 @@ InfluenceValues: TypeAlias = tuple[Floats, Ints | None]
 class Influence:
     def __init__(self, problem: Problem, execution: Execution) -> None:
         self.problem, self._execution = problem, execution
-        self._small = sum(d.n for d in problem.designs) * len(problem.labels) <= _MOST_KEPT
 
     @cached_property
     def deletions(self) -> tuple[list[Deletions], list[Note]]:
@@ -83,6 +82,10 @@ class Influence:
         if self._small:
             return expansion(self.jackknife)
         return self._constants[0][1], self._constants[0][2]
+
+    @cached_property
+    def _small(self) -> bool:
+        return sum(d.n for d in self.problem.designs) * len(self.problem.labels) <= _MOST_KEPT
 
     @property
     def _kept(self) -> bool:

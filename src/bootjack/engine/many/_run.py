@@ -4,12 +4,12 @@ import pickle
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from bootjack._base import Floats, Ints, Note
+from bootjack._base import Floats, Ints, Note, cached_property
 from bootjack.engine._start import start
 from bootjack.engine.diagnosis._checks import keep_hints
 from bootjack.engine.execution._driver import MAX_VALUES, Cost, Execution, in_order

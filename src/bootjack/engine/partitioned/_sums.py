@@ -67,7 +67,8 @@ class Sums:
         parts = np.split(self._totals, self._edges), np.split(self._sizes, self._edges), slopes
         for term, frame, total, size, slope in zip(self._terms, self._frames, *parts, strict=True):
             step = power_of_two(size[:, 0])
-            moved = replace(term, given=frame).slopes(total, n, np.diag(step)) / step
+            along = np.diag(step)[:, np.newaxis]
+            moved = replace(term, given=frame).slopes(total[:, np.newaxis], n, along)[:, 0] / step
             gradients.append((slope[:, :, np.newaxis] * moved).sum(axis=1))
         visit = partial(_powers, self._bind, self._frames, np.hstack(gradients), self._totals / n)
         return np.array(self._source.reduce(visit, add, "influence"))

@@ -25,16 +25,12 @@ class NullDistribution(SimulatedDistribution):
     one_sided_is_sound = True
 
 
-def has_degenerate(problem: Problem) -> bool:
-    return any(term.degenerate for term in problem.terms)
-
-
 def degenerate_components(problem: Problem) -> Mask:
     return problem.where(lambda piece: any(term.degenerate for term in piece.terms))
 
 
 def refuse_degenerate(problem: Problem, what: str) -> None:
-    if has_degenerate(problem):
+    if problem.degenerate:
         raise ValueError(
             f"degenerate must be False with {what}, which cannot use the centred kernel of "
             f"{problem.statistic!r}. Use bootstrap(), with IID() or MOutOfN()."

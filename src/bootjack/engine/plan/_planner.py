@@ -29,9 +29,16 @@ def plan(problem: Problem, samplers: Sequence[Sampler], shortcuts: bool = True) 
     """
     if (data := supported(problem.data, samplers)) is not problem.data:
         problem = _on_support(problem, data)
-    routes = [_route(problem, j, sampler, shortcuts) for j, sampler in enumerate(samplers)]
-    leaves = [problem.leaves_of(j) for j in range(len(routes))]
-    of_resamples = _FORMS.get(type(routes[0]), "of_weights")
+    leaves, routes = [], []
+    footprint, seconds, granule, interpreted = len(problem.labels), 0.0, 1, False
+    for j, sampler in enumerate(samplers):
+        leaves.append(problem.leaves_of(j))
+        routes.append(route := _route(problem, j, leaves[j], sampler, shortcuts))
+        footprint, seconds = footprint + route.footprint, seconds + route.seconds
+        granule, interpreted = max(granule, sampler.granule), interpreted or sampler.interpreted
+    of_resamples, fixed = _FORMS.get(type(routes[0]), "of_weights"), False
+    for call in problem.calls:
+        footprint, fixed = footprint + call.footprint, fixed or call.vectorized
 
     def evaluate(start: int, count: int) -> Floats:
         values: dict[Leaf | Call, Floats] = {}
@@ -43,16 +50,12 @@ def plan(problem: Problem, samplers: Sequence[Sampler], shortcuts: bool = True) 
             values[call] = getattr(call, of_resamples)(resamples)
         return problem.combine(values)
 
-    footprint = len(problem.labels) + sum(route.footprint for route in routes)
-    footprint += sum(call.footprint for call in problem.calls)
-    seconds = total_seconds(problem.calls, sum(route.seconds for route in routes))
-    cost = Cost(
-        None if any(sampler.interpreted for sampler in samplers) else seconds,
-        batch_limit(footprint, len(problem.leaves)),
-        granule=max(sampler.granule for sampler in samplers),
-        fixed=any(call.vectorized for call in problem.calls),
-        overhead=(1e-5 if problem.smooth else 4e-5) * len(problem.leaves),
+    parts, each = (
+        len(problem.leaves),
+        None if interpreted else total_seconds(problem.calls, seconds),
     )
+    overhead = (1e-5 if problem.smooth else 4e-5) * parts
+    cost = Cost(each, batch_limit(footprint, parts), granule, fixed, overhead)
     return Task(evaluate, len(problem.labels), cost)
 
 
@@ -64,8 +67,7 @@ def plan_notes(problem: Problem, samplers: Sequence[Sampler]) -> list[Note]:
     )
     if problem.calls and repeats:
         notes += merging_notes(problem)
-    sums = [leaf for leaf in problem.leaves if leaf.term.is_total]
-    if not all(samplers[leaf.sample].fixed_size for leaf in sums):
+    if any(x.term.is_total and not samplers[x.sample].fixed_size for x in problem.leaves):
         text = (
             "The size of a resample varies, and a sum varies with it. That is right only if the "
             "sample's own size was random; otherwise use the mean, or IID()."
@@ -93,8 +95,11 @@ def _check_labels(leaves: Sequence[Leaf], sampler: ValueSampler, sample: Sample)
                 )
 
 
-def _route(problem: Problem, j: int, sampler: Sampler, shortcuts: bool) -> Route:
-    leaves = resampled_leaves(problem, j, shortcuts and sampler.ordinary)
+def _route(
+    problem: Problem, j: int, leaves: list[Leaf], sampler: Sampler, shortcuts: bool
+) -> Route:
+    if problem.degenerate:
+        leaves = resampled_leaves(problem, j, shortcuts and sampler.ordinary)
     design = problem.designs[j]
     if isinstance(sampler, ValueSampler):
         _check_labels(leaves, sampler, problem.data.samples[j])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from operator import attrgetter
 from typing import Any, Self
 
 import numpy as np
@@ -49,25 +50,32 @@ class Problem:
             self.estimate: Floats = np.concatenate(values)
         self.labels = labels_of(self.pieces)
         self.scalar = len(self.pieces) == 1 and self.pieces[0].scalar
-        leaves = [leaf for piece in self.pieces for leaf in piece.leaves]
-        self.calls = [leaf for leaf in leaves if isinstance(leaf, Call)]
-        self.leaves = [leaf for leaf in leaves if isinstance(leaf, Leaf)]
-        self.terms = [leaf.term for leaf in self.leaves]
+        self.calls: list[Call] = []
+        self.leaves: list[Leaf] = []
+        self.terms: list[Term] = []
+        #: Whether it is a function of sums, and so has derivatives in the weights; and whether its
+        #: resamples have a centred kernel.
+        self.smooth, self.degenerate = True, False
+        for leaf in [leaf for piece in self.pieces for leaf in piece.leaves]:
+            if isinstance(leaf, Leaf):
+                self.leaves.append(leaf)
+                self.terms.append(leaf.term)
+                self.degenerate |= leaf.term.degenerate
+            else:
+                self.calls.append(leaf)
+            self.smooth &= isinstance(leaf, Leaf) and isinstance(leaf.term, SumsTerm)
         self.estimate.flags.writeable = False
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Problem, (self.data, self.statistic)
 
-    @property
-    def smooth(self) -> bool:
-        """Whether it is a function of sums, and so has derivatives in the weights."""
-        return not self.calls and all(isinstance(term, SumsTerm) for term in self.terms)
-
     @cached_property
     def rounding_scale(self) -> Floats:
         """The size of the numbers whose rounding shows in each component."""
-        each = ((piece, (leaf.rounding_scale for leaf in piece.leaves)) for piece in self.pieces)
-        sizes = [piece.rounding_scale(piece.estimate, of_leaves) for piece, of_leaves in each]
+        sizes = []
+        for piece in self.pieces:
+            of_leaves = map(attrgetter("rounding_scale"), piece.leaves)
+            sizes.append(piece.rounding_scale(piece.estimate, of_leaves))
         return sizes[0] if len(sizes) == 1 else np.concatenate(sizes)
 
     def leaves_of(self, sample: int) -> list[Leaf]:
@@ -124,7 +132,8 @@ class Problem:
         notes = list(self.data.notes)
         if any(term.serial for term in self.terms):
             notes.append(ORDER_IS_IGNORED)
-        notes += sum_notes(self.pieces, [design.rows for design in self.designs])
+        if self.designs[1:]:
+            notes += sum_notes(self.pieces, [design.rows for design in self.designs])
         notes += [note for term in self.terms for note in term.notes()]
         for design in self.designs:
             unit = "cluster" if design.clustered else "row"

@@ -3,17 +3,16 @@
 import contextlib
 import pickle
 from abc import abstractmethod
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from bootjack._base import Floats, Mask, Note
+from bootjack._base import Floats, Mask, Note, cached_property
 from bootjack.engine.execution._driver import Execution
 from bootjack.engine.influence._cumulants import expand, tilt
 from bootjack.engine.influence._derivatives import ProblemDerivatives, refusals
 from bootjack.engine.influence._influence import Influence, InfluenceValues, of_units
-from bootjack.engine.plan._degenerate import has_degenerate
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.run import _rules
 from bootjack.engine.run._record import Estimate
@@ -87,7 +86,7 @@ class Inference(IntervalInputs):
         self.kinds: tuple[str, ...] = (family.rules,)
         self.smooth = problem is not None and problem.smooth
         #: Whether the replicates come from a centred kernel.
-        self.degenerate = problem is not None and has_degenerate(problem)
+        self.degenerate = problem is not None and problem.degenerate
         #: What the cheap checks of a diagnosis found, once they have been made.
         self.hints: list[Note] | None = None
 

@@ -1,5 +1,6 @@
 """What a simulation leaves behind: numbers and words, with no data and no function."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -26,8 +27,10 @@ class Estimate(NamedTuple):
     @classmethod
     def of(cls, problem: Problem) -> "Estimate":
         value, units = problem.estimate, sum(design.n for design in problem.designs)
+        scale = problem.rounding_scale
         # Only a survival quantile may be infinite.
-        scale = np.where(np.isinf(value), 0.0, problem.rounding_scale)
+        if math.inf in value.tolist():
+            scale = np.where(np.isinf(value), 0.0, scale)
         return cls(problem.labels, problem.scalar, value, scale, units, describe(problem))
 
 

@@ -75,8 +75,10 @@ def _refusals(kinds: tuple[str, ...], method: str) -> list[Refusal]:
 def default(result: Result) -> Request:
     if result.degenerate:
         return Request("basic")
-    chosen = next(filter(None, (RULES[kind].default for kind in result.kinds)))
-    return Request(chosen) if isinstance(chosen, str) else chosen(result)
+    for kind in result.kinds:
+        if chosen := RULES[kind].default:
+            return Request(chosen) if isinstance(chosen, str) else chosen(result)
+    raise AssertionError("The last of a result's kinds has a default.")
 
 
 def _for_replicates(run: Result) -> Request:
@@ -103,7 +105,9 @@ def without_errors(pieces: Sequence[Piece]) -> Request:
 
 def candidates(problem: Problem) -> tuple[Request, Request | None]:
     """Return `without_errors`, and the bootstrap-t if the statistic and the design allow it."""
-    plain, of_means = without_errors(problem.pieces), all(p.of_means for p in problem.pieces)
+    if (plain := without_errors(problem.pieces)).method == "percentile":
+        return plain, None
+    of_means = all(piece.of_means for piece in problem.pieces)
     scale = None if of_means else _shared_scale(problem)
     if not of_means and scale != "log":
         return plain, None

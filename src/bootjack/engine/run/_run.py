@@ -6,12 +6,12 @@ intervals they support is in `_rules`.
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, cast, final
 
 import numpy as np
 
-from bootjack._base import Floats, Mask, Note
+from bootjack._base import Floats, Mask, Note, cached_property
 from bootjack.engine.double._calibration import N_INNER, calibrate, calibrate_t
 from bootjack.engine.double._double import Double
 from bootjack.engine.execution._driver import Execution, Task, check_size
@@ -87,9 +87,10 @@ class Family(Traits):
         return np.zeros(len(run.labels), np.bool_)
 
     def acceleration(self, run: "Run") -> tuple[Floats, list[Note]]:
-        if isinstance(run.sampling.scheme, Parametric):
+        if not isinstance(run.sampling.scheme, Parametric):
+            return run.jackknife.acceleration()
+        with np.errstate(all="ignore"):
             return model_acceleration(run.problem, run.samplers(), run.replicates, run.execution)
-        return run.jackknife.acceleration()
 
     def expansion(self, run: "Run") -> tuple[Floats, Floats]:
         return run.jackknife.expansion()
@@ -123,7 +124,8 @@ def simulate(
     with np.errstate(all="ignore"):
         samplers = family.samplers(problem, sampling, influence.of_units)
         task = family.task(problem, samplers)
-    check_size("n_resamples", count, task.width)
+    if task.width > len(problem.labels):
+        check_size("n_resamples", count, task.width)
     first = samplers[0]
     form = "values" if isinstance(first, ValueSampler) else "weights"
     if weigh := scheme._weigher(samplers):
@@ -161,8 +163,8 @@ class Run(Inference):
         influence: Influence | None = None,
     ) -> None:
         super().__init__(record.estimate, problem, execution, family, influence)
-        self.record, self.count = record, record.sampling.n_resamples
-        scheme = record.sampling.scheme
+        self.record, self.sampling = record, record.sampling
+        self.count, scheme = self.sampling.n_resamples, self.sampling.scheme
         self.kinds += ("simulated", scheme._rules, "replicates")
         self.new_values = record.form == "values"
         self.together, self.balanced = record.together, scheme._balanced
@@ -172,10 +174,6 @@ class Run(Inference):
         self._errors: dict[tuple[str | None, int | None], ReplicatesWithErrors] = {}
         self._t_statistics: dict[Request, Studentized] = {}
         self._calibrations: dict[tuple[int, bool], Calibration] = {}
-
-    @property
-    def sampling(self) -> Sampling:
-        return self.record.sampling
 
     @property
     def replicates(self) -> Floats:
@@ -212,8 +210,7 @@ class Run(Inference):
 
     @cached_property
     def _acceleration(self) -> tuple[Floats, list[Note]]:
-        with np.errstate(all="ignore"):
-            return self.family.acceleration(self)
+        return self.family.acceleration(self)
 
     @cached_property
     def _expansion(self) -> tuple[Floats, Floats]:
@@ -302,5 +299,9 @@ class Run(Inference):
 
     def __getstate__(self) -> dict[str, Any]:
         # Unlike the statistic, a scheme cannot stay behind: every interval consults it.
-        whole = {} if pickles(self.sampling) else {"record": ByValue(self.record)}
+        whole = (
+            {}
+            if pickles(self.sampling)
+            else {"record": ByValue(self.record), "sampling": ByValue(self.sampling)}
+        )
         return super().__getstate__() | whole

@@ -20,6 +20,8 @@ from bootjack.kernels._linear import linear_variances
 from bootjack.kernels._resampling import weighted_sums
 from bootjack.schemes._sampler import WeightSampler
 
+_MANY = 1024
+
 
 class Linear(NamedTuple):
     """A leaf near each of some resamples."""
@@ -48,16 +50,22 @@ class Tangent:
         sums, counted = sums.reshape(*scale.shape[:-1], -1) * scale, p > term.n_features
         total = sums[-1] if counted else draws
         # With a constant total, a mean has the same slopes everywhere.
-        near = np.zeros_like(scale) if term.is_linear and np.ndim(total) == 0 else sums
-        # The directions lie side by side along the replicates' axis.
-        steps = np.eye(p).repeat(near.shape[-1], axis=1).reshape(p, *[1] * (sums.ndim - 2), -1)
-        tiled = None if counted else np.tile(total, p) if np.ndim(total) else total
-        slopes = term.slopes(np.tile(near, p), tiled, steps * scale)
-        gradient = np.moveaxis(slopes.reshape(*slopes.shape[:-1], p, -1), -2, 1)
-        gradient = np.broadcast_to(gradient, (term.size, *sums.shape)).reshape(-1, p, count)
+        near = 0 * scale if term.is_linear and isinstance(total, float) else sums
+        steps = np.eye(p).reshape(p, *[1] * (sums.ndim - 2), p, 1) * scale[..., np.newaxis]
+        # Many replicates take one direction at a time, which keeps them in cache.
+        width, slopes = 1 if near[0].size > _MANY else p, []
+        tiled = None if counted else total if isinstance(total, float) else np.tile(total, width)
+        for at in range(0, p, width):
+            along = steps[..., at : at + width, :]
+            slopes.append(term.slopes(near[..., np.newaxis, :], tiled, along).swapaxes(1, -2))
+        gradient = np.hstack(slopes) if slopes[1:] else slopes[0]
+        if near is not sums:
+            gradient = gradient.repeat(sums.shape[-1], axis=-1)
         values = term.of_sums(sums[: term.n_features], total).reshape(-1, count)
         lost = term.ill_conditioned(sums[: term.n_features], total)
-        return Linear(values, gradient, None if lost is None else lost.ravel())
+        return Linear(
+            values, gradient.reshape(-1, p, count), None if lost is None else lost.ravel()
+        )
 
 
 def delta(
@@ -68,7 +76,8 @@ def delta(
     `variance(j, gradient)` is that of the sum of sample j's scores. The gradient has the shape
     (features, components, replicates), with the features of all the sample's leaves in turn.
     """
-    values, gradients = [leaf.values for leaf in leaves], dict[int, list[Floats]]()
+    values = [leaf.values for leaf in leaves]
+    gradients: dict[int, list[Floats]] = {}
     ill_conditioned = np.zeros(values[0].shape[1], np.bool_)
     for i, (leaf, place) in enumerate(zip(leaves, piece.leaves_of(), strict=True)):
         chained = np.zeros(())
@@ -80,7 +89,7 @@ def delta(
             chained = chained + piece.derivative(values, i, s, step) * slopes[:, np.newaxis]
         gradients.setdefault(place.sample, []).append(chained)
         ill_conditioned |= False if leaf.ill_conditioned is None else leaf.ill_conditioned
-    joined = {j: np.concatenate(parts) for j, parts in gradients.items()}
+    joined = {j: np.concatenate(parts) if parts[1:] else parts[0] for j, parts in gradients.items()}
     unit = power_of_two(np.maximum.reduce([np.abs(g).max(axis=0) for g in joined.values()]))
     total = sum(variance(j, gradient / unit) for j, gradient in joined.items())
     return np.array([piece.combine(values), np.sqrt(total) * unit]), ill_conditioned
@@ -88,7 +97,7 @@ def delta(
 
 def as_table(parts: Sequence[Floats]) -> Floats:
     """Join what `delta` gives for each piece, as all the values above all the standard errors."""
-    return np.concatenate(parts, axis=1).reshape(-1, parts[0].shape[2])
+    return (np.hstack(parts) if parts[1:] else parts[0]).reshape(-1, parts[0].shape[2])
 
 
 def features_of(piece: Piece, j: int, tangents: Mapping[Leaf, Tangent]) -> Floats:

@@ -1,10 +1,9 @@
 """Replicates together with their own standard errors, for the bootstrap-t."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import cast
 
-from bootjack._base import Floats, Note
+from bootjack._base import Floats, Note, cached_property
 from bootjack.engine.double._double import Double
 from bootjack.engine.double._nested import nest
 from bootjack.engine.execution._driver import Execution, Task, run

@@ -1,11 +1,11 @@
 """A statistic's influence values in the order of time, and what their dependence implies."""
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property, reduce
+from functools import reduce
 
 import numpy as np
 
-from bootjack._base import Floats, Note
+from bootjack._base import Floats, Note, cached_property
 from bootjack.engine.influence._deletion import Deletions
 from bootjack.engine.influence._influence import Influence
 from bootjack.engine.influence._jackknife import Flaws, Jackknife, is_large

@@ -106,8 +106,9 @@ class Blocks(Series):
 
     def acceleration(self, run: Run) -> tuple[Floats, list[Note]]:
         influence = _influence(run)
-        notes = influence.deletions[1] + influence.flaws.notes(run.labels)
-        return influence.block_acceleration(self.lengths), notes
+        with np.errstate(all="ignore"):
+            notes = influence.deletions[1] + influence.flaws.notes(run.labels)
+            return influence.block_acceleration(self.lengths), notes
 
     def expansion(self, run: Run) -> tuple[Floats, Floats]:
         windows = list(map(self.scheme._together_at, self.lengths, self._sizes))

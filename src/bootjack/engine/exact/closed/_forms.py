@@ -1,11 +1,11 @@
 """Exact bootstrap distributions that need no enumeration, and the choice among them."""
 
 from collections.abc import Callable, Sequence
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 
-from bootjack._base import Floats, Ints, Mask, caution, report
+from bootjack._base import Floats, Ints, Mask, cached_property, caution, report
 from bootjack.engine.exact.closed._lattice import MOST_POINTS, lattice_distribution
 from bootjack.engine.exact.closed._marginals import IndependentSum, Marginal, Table
 from bootjack.engine.exact.closed._moments import (

@@ -1,11 +1,10 @@
 """Discrete distributions of one number: a table of atoms, or a grid of them too large to list."""
 
 from abc import ABC, abstractmethod
-from functools import cached_property
 
 import numpy as np
 
-from bootjack._base import Array, Floats, Ints
+from bootjack._base import Array, Floats, Ints, cached_property
 
 _EPSILON = float(np.finfo(np.float64).eps)
 #: Values this near, relative to their terms, are one value that rounding has split.
