@@ -180,3 +180,18 @@ def test_the_manual_lists_each_code_under_its_class():
         for code in re.findall(r"`(\w+)`", row.split("|")[1])
     }
     assert listed == CATEGORIES
+
+
+def test_a_summary_of_many_data_sets_keeps_the_components():
+    with quiet():
+        result = bootstrap_many([X, X + 1, X * 2], ["mean", "max"], n_resamples=999, rng=0)
+        stacked = bootstrap_many([X, X + 1, X * 2], ["mean", "var"], n_resamples=999, rng=0)
+        (beyond,) = stacked.interval(0.9999, "percentile").notes
+    assert [(note.code, note.components) for note in result.notes] == [("extreme", ("max",))]
+    assert (beyond.code, beyond.components) == ("tail_unresolved", ("mean", "var"))
+
+
+def test_a_hint_names_its_component():
+    table = np.c_[X % 7, np.r_[X[1:], 1e4]]
+    hints = [n for n in bootstrap(table, "mean", rng=0).notes if n.startswith("Row 29")]
+    assert [(note.code, note.components) for note in hints] == [("see_diagnosis", ("column 1",))]

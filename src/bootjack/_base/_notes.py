@@ -51,6 +51,12 @@ class Note(str):
         note._general = mask, Note(self.code, before + after, self.serious)
         return note
 
+    def concerning(self, components: Iterable[str]) -> "Note":
+        """Return it with these components, and its words as they are."""
+        note = Note(self.code, self, self.serious)
+        note.components = tuple(dict.fromkeys(components))
+        return note
+
     def as_serious(self, serious: bool = True) -> "Note":
         note = copy.copy(self)
         note.serious = serious

@@ -36,7 +36,8 @@ def summarise(
     for group in alike.values():
         places, note = np.unique(np.concatenate([places for places, _ in group])), group[0][1]
         example = ", for example" if any(other != note for _, other in group) else ""
-        lines.append(Note(note.code, f"{_who(keys, places)}{example}: {note}", note.serious))
+        line = Note(note.code, f"{_who(keys, places)}{example}: {note}", note.serious)
+        lines.append(line.concerning(label for _, each in group for label in each.components))
         if note.serious:
             serious.append(lines[-1])
             warned[places] = True

@@ -76,8 +76,8 @@ def spread(x: Floats) -> float:
     low, middle, high = np.quantile(x, [0.25, 0.5, 0.75])
     if (unit := np.abs(x - middle).max()) == 0:
         raise ValueError(f"x must vary for a bandwidth to be chosen, but all values are {x[0]:g}.")
-    deviation = unit * ((x - middle) / unit).std(ddof=1)
-    return float(min(deviation, (high - low) / 1.349) or deviation)
+    std = unit * ((x - middle) / unit).std(ddof=1)
+    return float(min(std, (high - low) / 1.349) or std)
 
 
 def in_units(x: Floats, at: Floats, width: float) -> tuple[Floats, Floats]:

@@ -59,7 +59,7 @@ def quantile_density(
     below = values.searchsorted(points, "right")
     inside = (below > 0) & (below < n)
     ranks, which = np.unique(below[inside] * size // n + 1, return_inverse=True)
-    deviations = np.array([_deviation(values, rank, size) for rank in ranks.tolist()])
+    deviations = np.array([_std(values, rank, size) for rank in ranks.tolist()])
     p, estimates = below[inside] / n, np.zeros(len(points))
     with np.errstate(divide="ignore"):
         estimates[inside] = np.sqrt(p * (1 - p) / size) / deviations[which]
@@ -69,7 +69,7 @@ def quantile_density(
     return estimates
 
 
-def _deviation(x: Floats, rank: int, m: int) -> float:
+def _std(x: Floats, rank: int, m: int) -> float:
     """Return the standard deviation of the `rank`-th smallest of m draws from sorted `x`."""
     n, a, b = len(x), rank, m - rank + 1
     first, last = 0, n

@@ -138,8 +138,8 @@ class WeightedDistribution(SimulatedDistribution):
     def _moments(self) -> tuple[Floats, Floats]:
         each = zip(self.replicates, np.isfinite(self.replicates), self.estimate, strict=True)
         moments = [_mean_and_standard_deviation(r[f], self._ratios[f], at) for r, f, at in each]
-        bias, deviation = np.array(moments).T
-        return bias, deviation
+        bias, std = np.array(moments).T
+        return bias, std
 
 
 def _mean_and_standard_deviation(

@@ -23,8 +23,8 @@ class _Whitening:
     """An affine map that makes the data's columns uncorrelated. No rule's predictions change."""
 
     def __init__(self, X: Floats) -> None:
-        self._mean, deviation, _ = spread_of(X)
-        self._unit = np.where(deviation > 0, deviation, np.inf)
+        self._mean, std, _ = spread_of(X)
+        self._unit = np.where(std > 0, std, np.inf)
         triangle = np.linalg.qr((X - self._mean) / self._unit / np.sqrt(len(X)), mode="r")
         _, sizes, axes = np.linalg.svd(triangle, full_matrices=False)
         # A column that lies far from 0 came with more rounding.

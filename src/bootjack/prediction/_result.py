@@ -15,7 +15,7 @@ from bootjack.schemes._mixture import spread_of
 
 def standard_deviation(values: Floats) -> float:
     """Return the standard deviation, with the divisor n, even where the squares would overflow."""
-    return float(spread_of(values.reshape(-1, 1)).deviation[0])
+    return float(spread_of(values.reshape(-1, 1)).std[0])
 
 
 class Estimate(NamedTuple):

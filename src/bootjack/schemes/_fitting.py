@@ -170,7 +170,7 @@ def _fit_negative_binomial(counts: Floats, mean: float) -> dict[str, float]:
     """Solve the profile score, which has one root if the counts are overdispersed."""
     if counts.min() < 0:
         raise ValueError(f"it gives no negative counts, and the data hold {counts.min():g}.")
-    variance = spread_of(counts[:, np.newaxis]).deviation[0] ** 2
+    variance = spread_of(counts[:, np.newaxis]).std[0] ** 2
     if variance <= mean:
         raise ValueError("their variance does not exceed their mean. Use 'poisson'.")
 

@@ -118,8 +118,8 @@ class NormalLikelihood(Likelihood):
     """A multivariate normal, whose scores span the whitened columns and their products."""
 
     def __init__(self, spread: Spread) -> None:
-        varies = spread.deviation > 0
-        self._mean, self._unit = spread.mean, np.where(varies, spread.deviation, 1)
+        varies = spread.std > 0
+        self._mean, self._unit = spread.mean, np.where(varies, spread.std, 1)
         correlation = (spread.root @ spread.root) * np.outer(varies, varies)
         values, vectors = np.linalg.eigh(correlation)
         kept = values > 1e-13 * values[-1]

@@ -41,7 +41,7 @@ class Spread(NamedTuple):
     """The first two moments of some rows, with the divisor n."""
 
     mean: Floats
-    deviation: Floats
+    std: Floats
     #: The symmetric root of the correlation matrix; a constant column is correlated with none.
     root: Floats
 
@@ -53,14 +53,14 @@ def spread_of(rows: Floats) -> Spread:
     scaled = rows / unit - rows[0] / unit
     shift = scaled.mean(axis=0)
     scaled -= shift
-    deviation = np.sqrt((scaled * scaled).mean(axis=0))
+    std = np.sqrt((scaled * scaled).mean(axis=0))
     root = np.ones((1, 1))
     if rows.shape[1] > 1:
-        scaled /= np.where(deviation > 0, deviation, 1)
+        scaled /= np.where(std > 0, std, 1)
         correlation = np.einsum("ij,ik->jk", scaled, scaled) / len(rows)
         np.fill_diagonal(correlation, 1)
         root = matrix_power(correlation, 0.5)
-    return Spread((rows[0] / unit + shift) * unit, deviation * unit, root)
+    return Spread((rows[0] / unit + shift) * unit, std * unit, root)
 
 
 def matrix_power(covariance: Floats, power: float) -> Floats:

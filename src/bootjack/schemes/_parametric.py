@@ -236,7 +236,7 @@ class NormalValues(Mixture, Modelled):
         super().__init__(
             population,
             [spread.mean[np.newaxis] for spread in spreads],
-            [spread.deviation[:, np.newaxis] * spread.root for spread in spreads],
+            [spread.std[:, np.newaxis] * spread.root for spread in spreads],
             [
                 Note(
                     "automatic_choice",

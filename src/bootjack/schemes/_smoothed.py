@@ -68,12 +68,12 @@ class Smoothed(Scheme):
             given, notes = per_column("bandwidth", self.bandwidth, values.shape[1]), []
         tables, roots, widths, ratios = [], [], [], []
         for rows in population.split(values):
-            mean, deviation, root = spread_of(rows)
-            width = _rule(rows, np.where(labels, 0, deviation)) if given is None else given
+            mean, std, root = spread_of(rows)
+            width = _rule(rows, np.where(labels, 0, std)) if given is None else given
             widths.append(width)
-            ratios.append(np.divide(width, deviation, np.zeros_like(width), where=deviation > 0))
+            ratios.append(np.divide(width, std, np.zeros_like(width), where=std > 0))
             if self.preserve_variance:
-                shrink = np.where(width > 0, deviation / np.hypot(deviation, width), 1)
+                shrink = np.where(width > 0, std / np.hypot(std, width), 1)
                 rows = np.where(width > 0, mean * (1 - shrink) + rows * shrink, rows)
                 width = width * shrink
             tables.append(rows)
@@ -105,14 +105,14 @@ class Smoothed(Scheme):
         return notes
 
 
-def _rule(rows: Floats, deviation: Floats) -> Floats:
+def _rule(rows: Floats, std: Floats) -> Floats:
     """Return the normal reference bandwidths (Silverman 1986)."""
-    if not (varies := deviation > 0).any():
-        return deviation
+    if not (varies := std > 0).any():
+        return std
     low, high = np.quantile(rows[:, varies] / 2, [0.25, 0.75], axis=0)
     # Outliers inflate a standard deviation. One factor for all columns keeps the kernel's shape.
-    ratios = (high - low) / deviation[varies] * (2 / _NORMAL_IQR)
+    ratios = (high - low) / std[varies] * (2 / _NORMAL_IQR)
     d = np.count_nonzero(varies)
     factor = (4 / ((d + 2) * len(rows))) ** (1 / (d + 4)) * ratios[ratios > 0].min(initial=1)
-    widths: Floats = factor * deviation
+    widths: Floats = factor * std
     return widths

@@ -167,9 +167,9 @@ def _standardized(rows: Floats) -> tuple[Floats, Floats]:
     reach = np.abs(values).max(axis=1, keepdims=True)
     values /= np.where(reach > 0, reach, 1)
     values -= values.mean(axis=1, keepdims=True)
-    deviation = np.sqrt(np.square(values).mean(axis=1, keepdims=True))
-    values /= np.where(reach > 0, deviation, 1)
-    return values, reach * deviation
+    std = np.sqrt(np.square(values).mean(axis=1, keepdims=True))
+    values /= np.where(reach > 0, std, 1)
+    return values, reach * std
 
 
 def _seconds(samplers: Sequence[Sampler]) -> float:

@@ -70,7 +70,7 @@ def spread_notes(problem: Problem, tally: Tally) -> list[Note]:
     exposed = linear & (np.abs(up - down) > 1e-6 * (high - low)) & (misstated > _MISSTATED)
     if not exposed.any():
         return []
-    deviations = " and ".join(f"{column:.3g}" for column in np.sqrt(variances[:, j]) * unit[j])
+    deviations = " and ".join(f"{std:.3g}" for std in np.sqrt(variances[:, j]) * unit[j])
     text = (
         f"The samples differ both in size and in spread (standard deviations {deviations}). The "
         "null is that their distributions are equal, so as a test of location the p-value"
@@ -119,7 +119,7 @@ def _equal_spreads(samples: Sequence[Floats]) -> float:
     # Samples of the same two values have equal spreads whenever they have equal means.
     if len(np.unique(np.concatenate(samples))) <= 2:
         return 1.0
-    distances = [np.abs(distance - np.median(distance)) for distance in samples]
+    distances = [np.abs(x - np.median(x)) for x in samples]
     pooled, k = np.concatenate(distances), len(samples)
     between = sum(len(d) * (d.mean() - pooled.mean()) ** 2 for d in distances) / (k - 1)
     within = sum(len(distance) * distance.var() for distance in distances) / (len(pooled) - k)

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -96,8 +97,12 @@ def hints(inference: Inference) -> list[Note]:
     if inference.hints is None:
         wanted = inference.family.hinted and inference.has_problem
         symptoms = examine(inference, passing=True)[0] if wanted else {}
-        texts = (f"{symptom.evidence} See diagnose()." for symptom in symptoms.values() if symptom)
-        inference.hints = [Note("see_diagnosis", text) for text in texts]
+        inference.hints = [
+            Note("see_diagnosis", f"{symptom.evidence} See diagnose().").concerning(
+                compress(inference.labels, symptom.which)
+            )
+            for symptom in filter(None, symptoms.values())
+        ]
     return inference.hints
 
 

@@ -71,8 +71,10 @@ def _turns(case: Case) -> Floats:
         order, edges = np.argsort(z, kind="stable"), (_BINS[1:] * len(z)).astype(np.intp)
         bins = np.split(values[order] / np.abs(values).max(), edges)
         means = np.array([binned.mean() for binned in bins])
-        noise = np.array([binned.var(ddof=1) / len(binned) for binned in bins]) + 1e-18
-        first, last = ((means[end] - means) / np.sqrt(noise[end] + noise) for end in (0, -1))
+        variances = np.array([binned.var(ddof=1) / len(binned) for binned in bins]) + 1e-18
+        first, last = (
+            (means[end] - means) / np.sqrt(variances[end] + variances) for end in (0, -1)
+        )
         valley, peak = np.minimum(first, last).max(), np.minimum(-first, -last).max()
         if max(valley, peak) > bound:
             at = means.argmin() if valley > peak else means.argmax()
@@ -93,11 +95,11 @@ def _rates(case: Case) -> tuple[Floats, Mask, float]:
     distribution = case.ordinary
     rate = np.log(_spread(case.resampled(takes)) / _spread(distribution)) / np.log(shrunk)
     excess = (rate - 0.5) * np.log(shrunk)
-    noise = np.hypot(_ROUGHNESS * n**-0.25, 1.2 / np.sqrt(min(distribution.count, case.probes)))
-    odd = np.abs(excess) > max(_NEGLIGIBLE, case.critical(2) * noise)
+    error = np.hypot(_ROUGHNESS * n**-0.25, 1.2 / np.sqrt(min(distribution.count, case.probes)))
+    odd = np.abs(excess) > max(_NEGLIGIBLE, case.critical(2) * error)
     # A sum of d squares at 0 has a bias of √(d/6) standard errors, and then less proof is needed.
     biased = np.abs(distribution.bias) > distribution.standard_error / 2
-    odd |= biased & (excess > max(_NEGLIGIBLE, 1.5 * noise))
+    odd |= biased & (excess > max(_NEGLIGIBLE, 1.5 * error))
     return rate, odd & np.isfinite(rate) & (rate > _SLOWEST), shrunk
 
 

@@ -30,7 +30,7 @@ class Summary(NamedTuple):
 
     finite: Floats
     mean: Floats
-    deviation: Floats
+    std: Floats
     least: Floats
     greatest: Floats
     below: Floats
@@ -70,7 +70,7 @@ class EnumeratedDistribution(Distribution):
 
     @property
     def standard_error(self) -> Floats:
-        return np.where(self._summary.finite > 0, self._summary.deviation, np.nan)
+        return np.where(self._summary.finite > 0, self._summary.std, np.nan)
 
     @cached_property
     def covariance(self) -> Floats:

@@ -80,11 +80,11 @@ class _Search:
             return len(summary)
         counts, least, greatest = summary
         reached = counts.cumsum()
-        intervals = reached[:-1].searchsorted(self._place[at], "right")
-        self.low[at] = least[intervals]
-        self._high[at] = greatest[intervals]
-        self._size[at] = counts[intervals]
-        self._place[at] -= (reached - counts)[intervals]
+        bins = reached[:-1].searchsorted(self._place[at], "right")
+        self.low[at] = least[bins]
+        self._high[at] = greatest[bins]
+        self._size[at] = counts[bins]
+        self._place[at] -= (reached - counts)[bins]
         return int(reached[-1])
 
 

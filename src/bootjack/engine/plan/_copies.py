@@ -69,8 +69,8 @@ def _merges(call: Call, place: int, column: int, design: Design) -> bool:
         arguments[place] = arguments[place].relabelled(rows, column, donors)
         chosen: dict[int, Ints | list[Ints]] = {}
         # Each argument gets rows of its own, since the relabelled one is a resample already.
-        for i, ((codes, _), argument) in enumerate(zip(call.places, arguments, strict=True)):
-            resampled = codes == sample and i != place
+        for i, ((owner, _), argument) in enumerate(zip(call.places, arguments, strict=True)):
+            resampled = owner == sample and i != place
             chosen[i] = (rows if resampled else np.arange(argument.shape[0]))[np.newaxis]
         twin.arguments, twin.places = arguments, [(i, 0) for i in chosen]
         return twin.of_rows(chosen)[:, 0]
