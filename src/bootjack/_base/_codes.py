@@ -14,11 +14,11 @@ _OfData: TypeAlias = Literal[
 ]
 _OfReplicates: TypeAlias = Literal[
     "constant_replicates", "failed", "flat_jackknife", "infinite_end_point", "infinite_replicates",
-    "undefined_jackknife", "undefined_replicates", "zero_standard_error",
+    "rounding_error", "undefined_jackknife", "undefined_replicates", "zero_standard_error",
 ]
 _OfMonteCarlo: TypeAlias = Literal["few_resamples", "least_pvalue", "tail_unresolved"]
 _OfAssumptions: TypeAlias = Literal[
-    "degenerate_kernel", "expansion_turns_back", "extreme", "ignored_dependence",
+    "degenerate_kernel", "expansion_turns_back", "extreme", "few_draws", "ignored_dependence",
     "inconsistent_jackknife", "large_bias", "merged_clusters", "no_convergence", "no_derivatives",
     "no_direction", "nonstationary", "not_refitted", "one_sided_replicates", "order_dependent",
     "small_bags", "sum_depends_on_size", "two_modes", "uncertain_rate", "unequal_spreads",

@@ -27,9 +27,11 @@ def summarise(
     failures = {i: caution("failed", f"Failed, and so NaN. {text}") for i, text in messages.items()}
     entries = [(np.array([i]), note) for i, note in failures.items()]
     entries += sorted(((p, note) for p, note in notes if len(p)), key=lambda entry: entry[0][0])
-    alike: dict[tuple[str, bool], list[tuple[Ints, Note]]] = {}
+    alike: dict[tuple[str, str, bool], list[tuple[Ints, Note]]] = {}
     for places, note in entries:
-        alike.setdefault((_NUMBER.sub("", note), note.serious), []).append((places, note))
+        alike.setdefault((note.code, _NUMBER.sub("", note), note.serious), []).append(
+            (places, note)
+        )
     failed, warned = np.zeros((2, len(keys)), np.bool_)
     failed[list(errors)] = True
     lines, serious = [], []

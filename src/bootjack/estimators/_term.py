@@ -22,8 +22,8 @@ class Term(ABC):
     `dataclasses.replace(term, columns=...)` gives the same functional of other rows, so whatever
     is derived from the columns belongs in a cached property.
 
-    The engine asks a term what it is, and never which class it has. The default interval, the rate
-    and the routes all follow from the declarations below and from the base class.
+    Its default interval, its rate and its routes all follow from the declarations below and from
+    its base class.
     """
 
     #: Finite values, of shape (rows, columns read); perhaps strided, perhaps read-only.

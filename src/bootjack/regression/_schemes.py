@@ -110,5 +110,5 @@ def wild_notes(multipliers: str, design: Design) -> list[Note]:
             f"These multipliers make only {2**design.n} distinct resamples of {design.n} {units}, "
             "too few to resolve a tail. Use multipliers='webb'."
         )
-        notes.append(caution("tail_unresolved", text))
+        notes.append(caution("weak_method", text))
     return notes

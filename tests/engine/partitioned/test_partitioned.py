@@ -245,3 +245,12 @@ def test_bad_partitions():
     fickle = da.from_delayed(dask.delayed(lambda: X[: next(lengths)])(), (np.nan,), float)
     with pytest.raises(ValueError, match="the same each time"):
         run(fickle, "mean")
+
+
+@pytest.mark.parametrize(("statistic", "unit", "power"), [("var", 1e-153, 2), ("mean", 1e-306, 1)])
+def test_the_default_interval_follows_a_tiny_unit(statistic, unit, power):
+    x = np.random.default_rng(1).lognormal(size=24)
+    tiny, plain = (bootstrap(da.from_array(v, chunks=8), statistic, rng=0) for v in (x * unit, x))
+    np.testing.assert_allclose(
+        np.divide([*tiny.interval()], unit**power), [*plain.interval()], 1e-4
+    )

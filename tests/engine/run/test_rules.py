@@ -1,5 +1,8 @@
 """The table of rules is whole: it names real methods, and every scheme and family has its row."""
 
+import pickle
+
+import numpy as np
 import pytest
 
 import bootjack
@@ -29,3 +32,22 @@ def test_every_scheme_and_family_has_its_rules(base, attribute):
     keys = {getattr(kind, attribute) for kind in descendants(base)}
     assert len(keys) > 3
     assert keys <= RULES.keys()
+
+
+def test_the_jackknife_of_bca_serves_the_default_after_the_function_has_changed():
+    x, shift = np.random.default_rng(1).lognormal(size=24), [0]
+    result = bootjack.bootstrap(x, lambda v: v.mean() + shift[0], rng=0)
+    expected = bootjack.bootstrap(x, lambda v: v.mean(), rng=0).interval()
+    result.interval(method="bca")
+    shift[0] = 5
+    assert result.interval() == expected
+
+
+def test_a_degenerate_kernel_keeps_its_rules_where_the_statistic_stays_behind():
+    kernel = bootjack.estimators.v_statistic(lambda a, b: a * b, degenerate=True)
+    x, scheme = np.random.default_rng(1).normal(size=24), bootjack.schemes.MOutOfN(8)
+    naive = pickle.loads(pickle.dumps(bootjack.bootstrap(x, kernel, scheme=scheme, rng=0))).naive()
+    with pytest.warns(bootjack.AssumptionWarning, match="only if the kernel is degenerate"):
+        assert naive.interval().method == "basic"
+    with pytest.raises(ValueError, match="not available for a degenerate kernel"):
+        naive.interval(method="envelope")

@@ -123,7 +123,7 @@ def permutation_test(
     tally = Tally(problem.estimate, null, alternative, exact, problem.rounding_scale, rounding)
     lone = kind == "samples" and len(problem.data.arguments) == 1
     title = "Permutation test of signs" if lone else _TITLES[kind]
-    notes = list(problem.data.notes) + [ORDER_IS_IGNORED] * (ORDER_IS_IGNORED in problem.notes())
+    notes = list(problem.data.notes) + [ORDER_IS_IGNORED] * any(t.serial for t in problem.terms)
     with np.errstate(all="ignore"):
         if (rounding_error := statistic_rounding(problem, tally)).any():
             tally = replace(tally, rounding_error=rounding_error)

@@ -177,7 +177,7 @@ class SmallResamples(Family):
         notes += findings("extreme", _TOO_LARGE, run.labels, large)
         if (least := min(self.m)) < _FEW_DRAWS:
             text = f"Resamples of only {least} show little of the tails: intervals are rough."
-            notes.append(Note("few_rows", text))
+            notes.append(Note("few_draws", text))
         return super().notes(run) + self.remarks + notes + proportion_notes(self.m, self.n)
 
 

@@ -66,7 +66,8 @@ class Sums:
         n, gradients = self._source.n, []
         parts = np.split(self._totals, self._edges), np.split(self._sizes, self._edges), slopes
         for term, frame, total, size, slope in zip(self._terms, self._frames, *parts, strict=True):
-            step = power_of_two(size[:, 0])
+            # Long, so that the complex step does not underflow where the data are tiny.
+            step = power_of_two(size[:, 0]) * 2.0**20
             along = np.diag(step)[:, np.newaxis]
             moved = replace(term, given=frame).slopes(total[:, np.newaxis], n, along)[:, 0] / step
             gradients.append((slope[:, :, np.newaxis] * moved).sum(axis=1))

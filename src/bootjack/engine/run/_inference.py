@@ -79,14 +79,12 @@ class Inference(IntervalInputs):
         influence: Influence | None = None,
     ) -> None:
         self.labels, self.scalar, self.estimate, self.rounding_scale = estimate[:4]
-        self.units, self.subject = estimate.units, estimate.subject
+        self.units, self.subject, self.smooth, self.degenerate, self._calls = estimate[4:]
         self._problem, self._execution, self._influence = problem, execution, influence
         self.family = family
         #: The keys of the rules that hold for it.
         self.kinds: tuple[str, ...] = (family.rules,)
-        self.smooth = problem is not None and problem.smooth
-        #: Whether the replicates come from a centred kernel.
-        self.degenerate = problem is not None and problem.degenerate
+
         #: What the cheap checks of a diagnosis found, once they have been made.
         self.hints: list[Note] | None = None
 
@@ -161,6 +159,13 @@ class Inference(IntervalInputs):
 
     @cached_property
     def _acceleration(self) -> tuple[Floats, list[Note]]:
+        acceleration = self._find_acceleration()
+        # The same jackknife gives the expansion, and a function might change before that is wanted.
+        if self.has_problem and has_functions(self.problem) and not self.refusal("expanded"):
+            self.expansion()
+        return acceleration
+
+    def _find_acceleration(self) -> tuple[Floats, list[Note]]:
         return self.jackknife.acceleration()
 
     def expansion(self) -> tuple[Floats, Floats]:
@@ -198,7 +203,7 @@ class Inference(IntervalInputs):
         distribution = self.distribution
         notes = distribution.notes(self.labels)
         # What can go wrong with a built-in is known beforehand, and has notes of its own.
-        if self._problem is not None and self._problem.calls:
+        if self._calls:
             centred = centred and not (distribution.one_sided_is_sound or self.reads_order)
             notes += shape_notes(distribution, self.labels, centred)
         return notes

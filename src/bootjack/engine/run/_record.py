@@ -23,6 +23,10 @@ class Estimate(NamedTuple):
     units: int
     #: The statistic and the data, in words.
     subject: str
+    #: As `Problem` has them, and whether a function of the user's sees the rows.
+    smooth: bool = False
+    degenerate: bool = False
+    calls: bool = False
 
     @classmethod
     def of(cls, problem: Problem) -> "Estimate":
@@ -31,7 +35,8 @@ class Estimate(NamedTuple):
         # Only a survival quantile may be infinite.
         if math.inf in value.tolist():
             scale = np.where(np.isinf(value), 0.0, scale)
-        return cls(problem.labels, problem.scalar, value, scale, units, describe(problem))
+        kind = problem.smooth, problem.degenerate, bool(problem.calls)
+        return cls(problem.labels, problem.scalar, value, scale, units, describe(problem), *kind)
 
 
 class Record(NamedTuple):

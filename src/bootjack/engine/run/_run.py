@@ -208,8 +208,7 @@ class Run(Inference):
     def reads_order(self) -> bool:
         return bool(self.ordered.any())
 
-    @cached_property
-    def _acceleration(self) -> tuple[Floats, list[Note]]:
+    def _find_acceleration(self) -> tuple[Floats, list[Note]]:
         return self.family.acceleration(self)
 
     @cached_property
@@ -295,7 +294,9 @@ class Run(Inference):
     def under(self, scheme: Scheme, family: Family) -> "Run":
         """Return the same replicates, read as another scheme and family would read them."""
         record = self.record._replace(sampling=replace(self.sampling, scheme=scheme))
-        return Run(record, self._problem, self._execution, family, self._influence)
+        run = Run(record, self._problem, self._execution, family, self._influence)
+        run.hints = self.hints
+        return run
 
     def __getstate__(self) -> dict[str, Any]:
         # Unlike the statistic, a scheme cannot stay behind: every interval consults it.

@@ -175,5 +175,5 @@ def block_variance(width: int, scores: Floats) -> Floats:
 
 def in_time_order(notes: Sequence[Note], problem: Problem) -> list[Note]:
     """Return a problem's notes as they stand for a method that reads the order of the rows."""
-    kept = [note for note in notes if note != ORDER_IS_IGNORED]
+    kept = [note for note in notes if note.code != ORDER_IS_IGNORED.code]
     return [*kept, *problem.data.breaks]

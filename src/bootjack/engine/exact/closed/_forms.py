@@ -91,7 +91,7 @@ class ClosedDistribution(Distribution):
                 "This distribution comes from a Fourier transform, whose rounding hides tails "
                 f"below {floors.max():g}. Quantiles beyond that may lie too near the centre."
             )
-            report([caution("tail_unresolved", text)])
+            report([caution("rounding_error", text)])
         return self._each(lambda distribution, level: distribution.quantile(level), levels)
 
     def cdf(self, values: Floats) -> Floats:
