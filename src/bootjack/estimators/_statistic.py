@@ -71,7 +71,7 @@ class Piece:
     @property
     def of_means(self) -> bool:
         """Whether it is linear in means and sums."""
-        return self.linear and self.built_in and all(term.is_linear for term in self.terms)
+        return self.linear and all(isinstance(x, Leaf) and x.term.is_linear for x in self.leaves)
 
     @property
     def lone_term(self) -> Term | None:
