@@ -195,3 +195,9 @@ def test_a_hint_names_its_component():
     table = np.c_[X % 7, np.r_[X[1:], 1e4]]
     hints = [n for n in bootstrap(table, "mean", rng=0).notes if n.startswith("Row 29")]
     assert [(note.code, note.components) for note in hints] == [("see_diagnosis", ("column 1",))]
+
+
+def test_a_note_adds_only_its_code_and_components_to_a_string():
+    with quiet():
+        note = bootstrap(X, "max", rng=0).notes[0]
+    assert {name for name in dir(note) if name[0] != "_"} - set(dir(str)) == {"code", "components"}

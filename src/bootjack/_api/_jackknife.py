@@ -134,10 +134,13 @@ def jackknife(
     if stratified and not problem.smooth and method != "infinitesimal":
         bias = np.full_like(bias, np.nan)
         notes.append(
-            Note("no_bias", "With strata, the jackknife has a bias only for functions of means.")
+            Note(
+                "bias_unavailable",
+                "With strata, the jackknife has a bias only for functions of means.",
+            )
         )
     # Equal values cost BCa only its acceleration, but here they leave no standard error.
-    notes += [n if isinstance(estimates, DeleteD) else n.as_serious() for n in estimates.notes()]
+    notes += [n if isinstance(estimates, DeleteD) else n._as_serious() for n in estimates.notes()]
     texts = report(notes)
     return JackknifeResult(estimates, problem.estimate, bias, problem.scalar, title, texts)
 

@@ -16,7 +16,7 @@ _OfReplicates: TypeAlias = Literal[
     "constant_replicates", "failed", "flat_jackknife", "infinite_end_point", "infinite_replicates",
     "rounding_error", "undefined_jackknife", "undefined_replicates", "zero_standard_error",
 ]
-_OfMonteCarlo: TypeAlias = Literal["few_resamples", "least_pvalue", "tail_unresolved"]
+_OfMonteCarlo: TypeAlias = Literal["few_resamples", "pvalue_unresolved", "tail_unresolved"]
 _OfAssumptions: TypeAlias = Literal[
     "degenerate_kernel", "expansion_turns_back", "extreme", "few_draws", "ignored_dependence",
     "inconsistent_jackknife", "large_bias", "merged_clusters", "no_convergence", "no_derivatives",
@@ -25,8 +25,8 @@ _OfAssumptions: TypeAlias = Literal[
     "uneven_proportions", "unknown_parameter", "weak_method",
 ]
 _Other: TypeAlias = Literal[
-    "automatic_choice", "changed_function", "grouped_jackknife", "method", "moments_only",
-    "no_bias", "see_diagnosis", "several", "trials_warned",
+    "automatic_choice", "bias_unavailable", "changed_function", "grouped_jackknife",
+    "method_detail", "moments_only", "see_diagnosis", "several", "trials_warned",
 ]
 # fmt: on
 Code: TypeAlias = _OfData | _OfReplicates | _OfMonteCarlo | _OfAssumptions | _Other

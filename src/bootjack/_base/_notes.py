@@ -22,11 +22,11 @@ _quiet = ContextVar("quiet", default=False)
 
 
 class Note(str):
-    """A sentence for the user, with a stable `code` for its cause."""
+    """A sentence for the user, with a stable `code`. Only that and `components` are public."""
 
     code: Code
     #: Whether it changes what the numbers mean, and is still to be warned of.
-    serious: bool
+    _serious: bool
     #: The labels of the components that it concerns; empty if it singles out none.
     components: tuple[str, ...] = ()
     #: The same as a mask, and the note as it reads without their names.
@@ -34,32 +34,30 @@ class Note(str):
 
     def __new__(cls, code: Code, text: str, serious: bool = False) -> Self:
         note = super().__new__(cls, text)
-        note.code, note.serious = code, serious
+        note.code, note._serious = code, serious
         return note
 
     def __getnewargs__(self) -> tuple[Code, str]:  # type: ignore[override]
         return self.code, str(self)
 
-    def about(self, labels: Sequence[str], which: Mask | np.bool_) -> "Note":
+    def _about(self, labels: Sequence[str], which: Mask | np.bool_) -> "Note":
         """Return it with the chosen components named in place of its "{}"."""
         before, _, after = self.rpartition("{}")
-        note, mask = (
-            Note(self.code, before + about(labels, which) + after, self.serious),
-            which.ravel(),
-        )
+        note = Note(self.code, before + about(labels, which) + after, self._serious)
+        mask = which.ravel()
         note.components = tuple(compress(labels, mask.tolist()))
-        note._general = mask, Note(self.code, before + after, self.serious)
+        note._general = mask, Note(self.code, before + after, self._serious)
         return note
 
-    def concerning(self, components: Iterable[str]) -> "Note":
+    def _concerning(self, components: Iterable[str]) -> "Note":
         """Return it with these components, and its words as they are."""
-        note = Note(self.code, self, self.serious)
+        note = Note(self.code, self, self._serious)
         note.components = tuple(dict.fromkeys(components))
         return note
 
-    def as_serious(self, serious: bool = True) -> "Note":
+    def _as_serious(self, serious: bool = True) -> "Note":
         note = copy.copy(self)
-        note.serious = serious
+        note._serious = serious
         return note
 
 
@@ -102,7 +100,7 @@ def report(notes: Iterable[Note]) -> tuple[Note, ...]:
     """Warn of the serious notes, and return all, each once."""
     if not (notes := list(notes)):
         return ()
-    for note in dict.fromkeys(note for note in notes if note.serious):
+    for note in dict.fromkeys(note for note in notes if note._serious):
         warn(note, [note])
     return tuple(dict.fromkeys(notes))
 
@@ -118,7 +116,6 @@ def warn(text: str, causes: Sequence[Note]) -> None:
 
 def about(labels: Sequence[str], which: Mask | np.bool_) -> str:
     """Return words that name the chosen components, or none if the statistic has only one."""
-
     if len(labels) == 1:
         return ""
     chosen = np.flatnonzero(which)
@@ -144,4 +141,4 @@ def findings(
     code: Code, text: str, labels: Sequence[str], which: Mask | np.bool_, serious: bool = True
 ) -> list[Note]:
     """Return the note about the chosen components, unless there are none."""
-    return [Note(code, text, serious).about(labels, which)] if np.count_nonzero(which) else []
+    return [Note(code, text, serious)._about(labels, which)] if np.count_nonzero(which) else []

@@ -73,7 +73,7 @@ def read_data(
     if series:
         notes, in_time = notes + in_time, []
     if notes and not defer:
-        notes = [note.as_serious(False) for note in report(notes)]
+        notes = [note._as_serious(False) for note in report(notes)]
     return Data(tuple(samples), tuple(notes), tuple(in_time))
 
 

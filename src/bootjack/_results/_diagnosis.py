@@ -101,6 +101,6 @@ def diagnose(inference: Inference) -> Diagnosis:
             pairs = zip(inference.labels, symptom.which, strict=True)
             labels = tuple(label for label, flagged in pairs if flagged)
             findings.append(Finding(kind, symptom.evidence, symptom.remedy, labels))
-    warnings = tuple(note for note in inference.notes() if note.serious)
+    warnings = tuple(note for note in inference.notes() if note._serious)
     checked, reasons = tuple(made), tuple(skipped.items())
     return Diagnosis(tuple(findings), checked, reasons, inference.subject, warnings)

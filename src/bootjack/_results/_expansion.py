@@ -125,7 +125,7 @@ class Expansion:
                 "The Cornish–Fisher polynomial turns back{}"
                 " before this level, so its value there is no quantile."
             )
-            report([caution("expansion_turns_back", text).about(self._labels, turned.any(axis=1))])
+            report([caution("expansion_turns_back", text)._about(self._labels, turned.any(axis=1))])
         return self._shaped(values, levels.shape)
 
     def _check(self, order: object, m: object) -> tuple[int, int]:

@@ -29,7 +29,7 @@ def summarise(
     entries += sorted(((p, note) for p, note in notes if len(p)), key=lambda entry: entry[0][0])
     alike: dict[tuple[str, str, bool], list[tuple[Ints, Note]]] = {}
     for places, note in entries:
-        alike.setdefault((note.code, _NUMBER.sub("", note), note.serious), []).append(
+        alike.setdefault((note.code, _NUMBER.sub("", note), note._serious), []).append(
             (places, note)
         )
     failed, warned = np.zeros((2, len(keys)), np.bool_)
@@ -38,9 +38,9 @@ def summarise(
     for group in alike.values():
         places, note = np.unique(np.concatenate([places for places, _ in group])), group[0][1]
         example = ", for example" if any(other != note for _, other in group) else ""
-        line = Note(note.code, f"{_who(keys, places)}{example}: {note}", note.serious)
-        lines.append(line.concerning(label for _, each in group for label in each.components))
-        if note.serious:
+        line = Note(note.code, f"{_who(keys, places)}{example}: {note}", note._serious)
+        lines.append(line._concerning(label for _, each in group for label in each.components))
+        if note._serious:
             serious.append(lines[-1])
             warned[places] = True
     more = [f"The notes hold {len(serious) - _MOST_WARNED:,} more."] * (len(serious) > _MOST_WARNED)

@@ -303,7 +303,7 @@ class Result(Displayed, Tabular):
                 "resolve, so it is only the most extreme one. Use more resamples, or aim at it "
                 "with scheme=schemes.Importance(tail=...)."
             )
-            report([caution("tail_unresolved", text).about(self.labels, beyond)])
+            report([caution("tail_unresolved", text)._about(self.labels, beyond)])
         return self._at(distribution.quantiles, levels)
 
     def diagnose(self) -> Diagnosis:

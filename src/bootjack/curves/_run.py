@@ -54,7 +54,7 @@ class Curves(Family):
 
     def notes(self, run: Run) -> list[Note]:
         # Bias may put all replicates to one side of the estimate, and some points have no data.
-        notes = [note for note in run.distribution.notes(run.labels) if not note.serious]
+        notes = [note for note in run.distribution.notes(run.labels) if not note._serious]
         if run.distribution.constant.all():
             notes.append(caution("constant_replicates", CONSTANT.format("")))
         return [*run.record.notes, *notes]

@@ -246,7 +246,7 @@ class SimulatedDistribution(Distribution):
         share = f"{count:,} of {self.count:,} replicates ({100 * count / self.count:.2g}%)"
         verb = "is" if count == 1 else "are"
         note = caution(code, f"{share.replace('1e+02', '100')} {verb} {text}")
-        return [note.about(labels, which.any(axis=1))]
+        return [note._about(labels, which.any(axis=1))]
 
 
 def simulated(distribution: Distribution) -> SimulatedDistribution:

@@ -113,7 +113,7 @@ class Tally:
                 "No resample is as extreme as the data{}, so the p-value is "
                 "the least that they can resolve, and the true one may be smaller."
             )
-            notes += findings("least_pvalue", text, labels, beyond, serious=False)
+            notes += findings("pvalue_unresolved", text, labels, beyond, serious=False)
         return notes
 
     @property

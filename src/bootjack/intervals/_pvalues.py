@@ -50,7 +50,7 @@ def pvalues(
         "{}, so the p-value is the least that they can show, "
         "and the true one may be smaller."
     )
-    notes += findings("least_pvalue", text, inputs.labels, beyond, serious=False)
+    notes += findings("pvalue_unresolved", text, inputs.labels, beyond, serious=False)
     tail = np.where(tail == 0, least, np.maximum(tail, floor))
     return np.minimum(len(tails) * tail, 1.0), notes
 

@@ -89,7 +89,7 @@ class WeightedDistribution(SimulatedDistribution):
             "result's weights. The bias, standard error, intervals, cdf and quantiles are weighted "
             "already."
         )
-        notes = [Note("method", text)]
+        notes = [Note("method_detail", text)]
         if (few := size < _FEW_EFFECTIVE).any():
             text = (
                 f"The effective number of resamples is only {size.min():.0f}{{}}, "

@@ -105,4 +105,4 @@ def no_information(
     shuffled = y[np.argsort(chance[0], kind="stable")]
     rate = np.mean([loss.of(np.roll(shuffled, s), guess).mean() for s in range(shifts)])
     text = f"The no-information rate comes from {shifts * n:,} random pairs out of {n * n:,}."
-    return float(rate), [Note("method", text)]
+    return float(rate), [Note("method_detail", text)]

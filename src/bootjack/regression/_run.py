@@ -1,10 +1,11 @@
 """Runs over a model's parameters: which methods hold, and where standard errors come from."""
 
+from abc import abstractmethod
 from typing import Any, cast
 
 import numpy as np
 
-from bootjack._base import Floats, Note, caution
+from bootjack._base import ABC, Floats, Note, caution
 from bootjack.engine.execution._driver import Cost, Task, batch_limit
 from bootjack.engine.execution._driver import run as run_task
 from bootjack.engine.influence._influence import Influence
@@ -24,13 +25,13 @@ from bootjack.schemes._sampler import Sampler, WeightSampler
 _ROUNDING = 1e-13
 
 
-class Refits(Family):
+class Refits(Family, ABC):
     """A model's parameters, under a scheme that may keep the design fixed."""
 
     modelled = True
 
-    def refitter(self, problem: Problem, scheme: FixedDesign, stream: Stream) -> Refitter:
-        raise NotImplementedError
+    @abstractmethod
+    def refitter(self, problem: Problem, scheme: FixedDesign, stream: Stream) -> Refitter: ...
 
     def samplers(self, problem: Problem, sampling: Sampling, influence: Any) -> list[Sampler]:
         if isinstance(sampling.scheme, FixedDesign):

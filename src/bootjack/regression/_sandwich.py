@@ -71,7 +71,7 @@ class Sandwich:
             f"show nothing of its error. The standard error{{}} leaves that "
             "out, and is too small."
         )
-        return [caution("high_leverage", text).about(labels, unseen)]
+        return [caution("high_leverage", text)._about(labels, unseen)]
 
     @cached_property
     def _leverage(self) -> Floats:

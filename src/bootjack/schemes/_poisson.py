@@ -48,7 +48,7 @@ class PoissonCounts(WeightSampler):
                 f"A Poisson resample of {self.n} is empty with chance {math.exp(-self.n):.2g}, and "
                 "is then drawn again. At this size its standard errors exceed those of IID()."
             )
-            self.notes = (Note("method", text),)
+            self.notes = (Note("method_detail", text),)
 
     def weights(self, start: int, count: int) -> Counts:
         out = np.empty((count, self.n), np.int32)

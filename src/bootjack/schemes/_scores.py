@@ -32,7 +32,7 @@ def scores(populations: Sequence[Population], component: int) -> tuple[Floats, t
         f"The scheme is tuned to component {component} of the statistic. The others are valid, "
         "but may have more Monte Carlo error than under IID()."
     )
-    return values, (Note("method", text),) if width > 1 else ()
+    return values, (Note("method_detail", text),) if width > 1 else ()
 
 
 def by_sample(values: Floats, populations: Sequence[Population]) -> list[Floats]:

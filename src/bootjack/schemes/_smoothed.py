@@ -95,7 +95,7 @@ class Smoothed(Scheme):
                 f"Smoothing adds up to {100 * ratio * ratio:.0f}% to the data's variance, which "
                 "widens intervals; preserve_variance=True prevents that."
             )
-            notes.append(Note("method", text))
+            notes.append(Note("method_detail", text))
         if (whole := whole_columns(values) & widths.any(axis=0)).any():
             text = (
                 f"Columns of whole numbers ({places(whole)}) are smoothed into fractions. If they "

@@ -57,7 +57,7 @@ def study(
             table = list(ledger.rows(criterion, setting, name))
             rows += table
             notes += ledger.notes(criterion, _where(setting, name), table)
-    if serious := [note for note in notes if note.serious]:
+    if serious := [note for note in notes if note._serious]:
         more = f" The notes hold {len(serious) - 1:,} more." if len(serious) > 1 else ""
         warn(serious[0] + more, serious)
     title = f"{criterion.title} in {count:,} trials, ± Monte Carlo standard error"

@@ -37,7 +37,7 @@ class Censored(Family):
     def notes(self, run: Run) -> list[Note]:
         """The usual warnings would blame an extreme for what censoring or a bound does."""
         term, notes = cast(Reading, run.problem.terms[0]), list(run.record.notes)
-        notes += [note for note in run.distribution.notes(run.labels) if not note.serious]
+        notes += [note for note in run.distribution.notes(run.labels) if not note._serious]
         time, event = term.columns.T
         constant = run.distribution.constant & np.isfinite(run.estimate)
         if not event.any():

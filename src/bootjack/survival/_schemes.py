@@ -109,7 +109,7 @@ class _Unlinked(IndexSampler):
             "The curve is not Kaplan and Meier's, but that of proportional hazards. It is biased "
             "unless the hazard of censoring is a constant multiple of that of the event."
         )
-        self.notes = (Note("method", text),)
+        self.notes = (Note("method_detail", text),)
 
     def indices(self, start: int, count: int) -> Ints:
         levels = np.empty((count, self.draws))

@@ -295,7 +295,10 @@ def _notes(model: NullModel, tally: Tally, size: sizes.Size) -> list[Note]:
     whole = size == tuple(design.n for design in problem.designs)
     if model.inner == "nested":
         notes.append(
-            Note("method", f"Each standard error comes from {model.n_inner:,} inner resamples.")
+            Note(
+                "method_detail",
+                f"Each standard error comes from {model.n_inner:,} inner resamples.",
+            )
         )
     if model.inner == "none":
         text = "The statistic is not studentized: it is the estimate less null_value."
@@ -305,7 +308,7 @@ def _notes(model: NullModel, tally: Tally, size: sizes.Size) -> list[Note]:
                 f" Resamples are scaled to size n for an error of order {powers}. For another "
                 "rate, use bootstrap(..., scheme=schemes.MOutOfN(rate=...)).pvalue()."
             )
-        notes.append(Note("method", text))
+        notes.append(Note("method_detail", text))
     flat = model.error == 0
     text = (
         "The standard error is 0{}, as with constant or heavily tied data, "

@@ -77,7 +77,7 @@ def spread_notes(problem: Problem, tally: Tally) -> list[Note]:
         f"{{}} tends to be too {'small' if ratio[j] > 1 else 'large'}. "
         "Use a studentized test: bootstrap_test, or Welch's t as the statistic."
     )
-    return [caution("unequal_spreads", text).about(problem.labels, exposed)]
+    return [caution("unequal_spreads", text)._about(problem.labels, exposed)]
 
 
 def direction_notes(problem: Problem, tally: Tally, kind: str) -> list[Note]:

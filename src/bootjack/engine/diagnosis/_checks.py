@@ -98,7 +98,7 @@ def hints(inference: Inference) -> list[Note]:
         wanted = inference.family.hinted and inference.has_problem
         symptoms = examine(inference, passing=True)[0] if wanted else {}
         inference.hints = [
-            Note("see_diagnosis", f"{symptom.evidence} See diagnose().").concerning(
+            Note("see_diagnosis", f"{symptom.evidence} See diagnose().")._concerning(
                 compress(inference.labels, symptom.which)
             )
             for symptom in filter(None, symptoms.values())

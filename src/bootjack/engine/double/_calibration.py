@@ -65,7 +65,10 @@ def _from_counts(
     kept = np.maximum(np.isfinite(defined).sum(axis=1), 1)
     lower, upper = ((side == defined).sum(axis=1) / kept for side in (above, below))
     notes = [
-        Note("method", f"The levels are calibrated by {double.n_inner:,} inner resamples of each.")
+        Note(
+            "method_detail",
+            f"The levels are calibrated by {double.n_inner:,} inner resamples of each.",
+        )
     ]
     notes += _left_out(lost.mean(axis=1) / double.n_inner, "undefined (NaN)", labels)
     return Calibration(distribution.of(levels), (lower, upper), double.n_inner, notes)

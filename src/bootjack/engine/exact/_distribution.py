@@ -161,7 +161,7 @@ class EnumeratedDistribution(Distribution):
         ]
         # A mass that a million random resamples would hardly meet changes nothing that matters.
         return [
-            Note(code, f"The statistic is {text}", bool(mass.max() > 1e-6)).about(labels, mass > 0)
+            Note(code, f"The statistic is {text}", bool(mass.max() > 1e-6))._about(labels, mass > 0)
             for code, mass, text in rows
             if mass.any()
         ]

@@ -72,7 +72,7 @@ class DeleteD:
                 "The subsets are a random sample of all there are, which gives the bias a Monte "
                 f"Carlo error of up to {np.sqrt(ratio):.2g} standard errors."
             )
-            notes.append(Note("method", text))
+            notes.append(Note("method_detail", text))
         return notes
 
     def _scores(self) -> tuple[list[Floats], Floats]:

@@ -60,7 +60,7 @@ def spread_notes(
         f"about {abs(worst):.0%} too {'large' if worst > 0 else 'small'}{{}}. "
         "Use an m that can be, or a larger one."
     )
-    return [caution("uneven_proportions", text).about(problem.labels, off)]
+    return [caution("uneven_proportions", text)._about(problem.labels, off)]
 
 
 def _centred(problem: Problem, takes: Sequence[Ints]) -> Problem:

@@ -46,10 +46,10 @@ def find_rates(pilot: Pilot, given: float | tuple[float, ...] | None) -> tuple[F
     notes = []
     for j in doubtful:
         chosen[j], note = _settle(estimates[j], errors[j], chosen[j], known[j])
-        notes += [note.about(problem.labels, np.arange(k) == j)] if note else []
+        notes += [note._about(problem.labels, np.arange(k) == j)] if note else []
     if len(notes) > _MOST_NOTED:
         text = f"The rates of {len(notes) - _MOST_NOTED:,} more components are uncertain too."
-        notes.sort(key=lambda note: not note.serious)
+        notes.sort(key=lambda note: not note._serious)
         notes[_MOST_NOTED:] = [Note("uncertain_rate", text)]
     return chosen, notes
 

@@ -95,7 +95,7 @@ def naive(run: Run) -> Run:
         "intervals need no correction, so they do not change."
     )
     scheme = replace(cast(MOutOfN, run.sampling.scheme), rate=0)
-    return run.under(scheme, replace(family, remarks=[Note("method", text)]))
+    return run.under(scheme, replace(family, remarks=[Note("method_detail", text)]))
 
 
 @dataclass(frozen=True)

@@ -141,7 +141,7 @@ class LittleBootstraps:
             text = (
                 "The bag of little bootstraps needed only one bag, so it is the ordinary bootstrap."
             )
-            return [Note("method", text)]
+            return [Note("method_detail", text)]
         labels, origin = bags[0].outcome.labels, "the whole data's"
         if not exact.all():
             origin = (
@@ -157,7 +157,7 @@ class LittleBootstraps:
                 " As the function takes no `weights`, a resample has a bag's size, and its error "
                 "is scaled down at the rate sqrt(n)."
             )
-        notes = [Note("method", text)]
+        notes = [Note("method_detail", text)]
         gaps = np.array([bag.gap for bag in bags])
         error = standard_deviation(errors)
         # The bar allows for the gaps' own Monte Carlo error, as far as that is of the size of the

@@ -85,7 +85,7 @@ def after_bootstrap(source: Run, levels: Floats) -> AfterBootstrap:
             "The run took a shortcut that draws no whole resamples, so these figures rest on "
             f"{source.count:,} other replicates from the same seed."
         )
-        notes.append(Note("method", text))
+        notes.append(Note("method_detail", text))
     return AfterBootstrap(samples, error, corrected, np.sqrt(variance) * unit, notes)
 
 

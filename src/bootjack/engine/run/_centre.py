@@ -81,7 +81,7 @@ def find_centre(
         "resamples come from is unknown. The estimate stands in for it in the bias and in the "
         "basic and studentized intervals, which are off by any difference between the two."
     )
-    notes = [] if known.all() else [Note("unknown_parameter", text).about(problem.labels, ~known)]
+    notes = [] if known.all() else [Note("unknown_parameter", text)._about(problem.labels, ~known)]
     return Centre(np.where(known, value, problem.estimate), not notes, notes)
 
 

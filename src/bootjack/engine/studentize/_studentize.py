@@ -123,7 +123,9 @@ def _by_nesting(
     table, error = double.with_errors(execution), None
     if not isinstance(double.outer[0], IndexSampler):
         error = standard_deviation(_ordinary(problem, double.outer, sampling, execution))
-    note = Note("method", f"Each replicate's standard error comes from {n_inner} inner resamples.")
+    note = Note(
+        "method_detail", f"Each replicate's standard error comes from {n_inner} inner resamples."
+    )
     return ReplicatesWithErrors.of(table, error)._replace(remarks=(note,))
 
 

@@ -77,7 +77,7 @@ def block_jackknife(
                     f"Only {count:,} evenly spaced blocks of {n:,} are deleted. That serves for "
                     "the standard error, but gives no bias."
                 )
-                notes.append(Note("no_bias", text))
+                notes.append(Note("bias_unavailable", text))
     factors = [(n - deleted) / deleted for n, deleted in zip(sizes, lengths, strict=True)]
     return DeleteD(problem.labels, changes, factors, [False] * len(sizes)), lengths, notes
 
