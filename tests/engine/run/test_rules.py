@@ -51,3 +51,22 @@ def test_a_degenerate_kernel_keeps_its_rules_where_the_statistic_stays_behind():
         assert naive.interval().method == "basic"
     with pytest.raises(ValueError, match="not available for a degenerate kernel"):
         naive.interval(method="envelope")
+
+
+CALLS = []
+
+
+def counted_mean(x):
+    CALLS.append(len(x))
+    return x.mean()
+
+
+@pytest.mark.parametrize("n", [100, 3000])
+def test_the_jackknife_of_bca_is_not_made_again_after_pickling(n):
+    x = np.random.default_rng(1).normal(size=n)
+    result = bootjack.bootstrap(x, counted_mean, n_resamples=999, rng=0)
+    result.interval(method="bca")
+    twin = pickle.loads(pickle.dumps(result))
+    CALLS.clear()
+    assert twin.interval() == result.interval()
+    assert set(CALLS) <= {n}

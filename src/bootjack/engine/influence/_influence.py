@@ -30,6 +30,9 @@ InfluenceValues: TypeAlias = tuple[Floats, Ints | None]
 
 
 class Influence:
+    #: Whether the acceleration and the expansion need no further deletions.
+    made = False
+
     def __init__(self, problem: Problem, execution: Execution) -> None:
         self.problem, self._execution = problem, execution
 
@@ -57,7 +60,8 @@ class Influence:
 
     @cached_property
     def jackknife(self) -> Jackknife:
-        return self._delete()
+        jackknife, self.made = self._delete(), True
+        return jackknife
 
     def of_units(self, sample: int) -> Floats:
         return of_units(*self.values[sample])
@@ -98,6 +102,7 @@ class Influence:
     def _constants(self) -> tuple[Floats, Flaws]:
         """The acceleration and the expansion, from one pass over the parts."""
         parts = [([np.nan_to_num(p.acceleration), *expansion(p)], p.flaws) for p in self.parts()]
+        self.made = True
         return np.hstack([table for table, _ in parts]), reduce(Flaws.beside, (f for _, f in parts))
 
 

@@ -142,13 +142,15 @@ class Inference(IntervalInputs):
 
     @property
     def jackknife(self) -> Influence:
-        execution = self.execution
         if self._influence is None:
-            self._influence = self.family.influence(self.problem, execution)
+            self._influence = self.family.influence(self.problem, self._execution)
+        if not self._influence.made:
+            self._check_functions(self.problem)
         return self._influence
 
     @cached_property
     def influence_values(self) -> list[InfluenceValues]:
+        self._check_functions(self.problem)
         return self.jackknife.values
 
     def influence(self, sample: int) -> Floats:
@@ -159,13 +161,6 @@ class Inference(IntervalInputs):
 
     @cached_property
     def _acceleration(self) -> tuple[Floats, list[Note]]:
-        acceleration = self._find_acceleration()
-        # The same jackknife gives the expansion, and a function might change before that is wanted.
-        if self.has_problem and has_functions(self.problem) and not self.refusal("expanded"):
-            self.expansion()
-        return acceleration
-
-    def _find_acceleration(self) -> tuple[Floats, list[Note]]:
         return self.jackknife.acceleration()
 
     def expansion(self) -> tuple[Floats, Floats]:
@@ -228,6 +223,9 @@ class Inference(IntervalInputs):
 
     def __getstate__(self) -> dict[str, Any]:
         dropped: dict[str, Any] = {"_influence": None}
+        # The jackknife stays behind, so read the rest of it now.
+        if self._influence is not None and self._influence.made and not self.refusal("expanded"):
+            self.expansion()
         if self.loses_statistic:
             # Keep the notes and the default interval within reach.
             dropped["_problem"], _ = None, (self.no_derivatives, self.notes())

@@ -208,7 +208,8 @@ class Run(Inference):
     def reads_order(self) -> bool:
         return bool(self.ordered.any())
 
-    def _find_acceleration(self) -> tuple[Floats, list[Note]]:
+    @cached_property
+    def _acceleration(self) -> tuple[Floats, list[Note]]:
         return self.family.acceleration(self)
 
     @cached_property
