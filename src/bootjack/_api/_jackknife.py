@@ -130,8 +130,7 @@ def jackknife(
         estimates = delete(problem, deletions, execution)
         notes += _deletion_notes(problem, deletions)
     bias = np.full_like(estimates.bias, np.nan) if method == "block" and thinned else estimates.bias
-    stratified = any(design.stratified for design in problem.designs)
-    if stratified and not problem.smooth and method != "infinitesimal":
+    if problem.stratified and not problem.smooth and method != "infinitesimal":
         bias = np.full_like(bias, np.nan)
         notes.append(
             Note(

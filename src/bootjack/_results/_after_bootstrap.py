@@ -120,8 +120,7 @@ class JackknifeAfterBootstrap(Displayed, Tabular):
         """
         j, samples = place_of(component, self.labels), self._summary.samples
         units = [
-            f"sample {i}, " * (len(samples) > 1)
-            + f"{'cluster' if samples[i].design.clustered else 'row'} {unit}"
+            f"sample {i}, " * (len(samples) > 1) + f"{samples[i].design.noun} {unit}"
             for i, unit in self._units()
         ]
         influence = self._stacked(self.influence)[:, j]

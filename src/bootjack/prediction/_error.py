@@ -115,7 +115,7 @@ def error(
     chosen, execution = check_loss(loss), Execution(workers, progress, executor)
     sample, notes = _read(X, y, strata, clusters, nan_policy)
     design, sampling = Design.of(sample), Sampling(scheme, draw_key(rng), count)
-    units = f"{design.n:,} {'clusters' if design.clustered else 'rows'}"
+    units = f"{design.n:,} {design.noun}s"
     if method == "k-fold" and folds > design.n:
         raise ValueError(f"n_folds must be at most the number of {units}, got {folds:,}.")
 

@@ -65,7 +65,7 @@ class Sandwich:
     def notes(self, maps: Floats, labels: Sequence[str]) -> list[Note]:
         if not (unseen := self.unseen(maps)).any():
             return []
-        unit = "cluster" if self.design.clustered else "row"
+        unit = self.design.noun
         text = (
             f"A {unit} has a leverage of 1, as when a predictor singles it out, so the residuals "
             f"show nothing of its error. The standard error{{}} leaves that "

@@ -98,7 +98,7 @@ def choose_scheme(
 
 
 def wild_notes(multipliers: str, design: Design) -> list[Note]:
-    notes, units = [], "clusters" if design.clustered else "rows"
+    notes, units = [], f"{design.noun}s"
     if design.clustered and design.n < _FEWEST_CLUSTERS:
         text = (
             f"There are only {design.n} clusters. With fewer than {_FEWEST_CLUSTERS}, even the "

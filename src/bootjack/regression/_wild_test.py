@@ -104,7 +104,7 @@ def wild_test(
         moves, errors = run(refitter.task(errors=True), 0, count, execution, "resamples")
         factor = sandwich.correction**-0.5
         observed, t_statistics = factor * excess / error, factor * (moves / errors)[np.newaxis]
-    notes += _dominance(design.sum_units(squares[np.newaxis])[0], design.clustered)
+    notes += _dominance(design.sum_units(squares[np.newaxis])[0], design.noun)
     title = f"Wild bootstrap test of {label} = {null:g} on {design.rows:,} rows"
     if design.clustered:
         title += f" in {design.n:,} clusters"
@@ -130,12 +130,12 @@ def _contrast(coefficient: object, labels: tuple[str, ...]) -> tuple[Floats, str
     return weights, "contrast"
 
 
-def _dominance(squares: Floats, clustered: bool) -> list[Note]:
+def _dominance(squares: Floats, noun: str) -> list[Note]:
     """Warn by the partial leverage, as of one treated cluster (MacKinnon and Webb 2017)."""
     if (share := squares.max() / squares.sum()) <= _LARGEST_SHARE:
         return []
     text = (
-        f"One {'cluster' if clustered else 'row'} has {share:.0%} of the leverage on what is "
+        f"One {noun} has {share:.0%} of the leverage on what is "
         "tested, as when it alone is treated. The test then hardly ever rejects, whatever is true."
     )
     return [caution("high_leverage", text)]

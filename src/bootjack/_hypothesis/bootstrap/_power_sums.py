@@ -73,7 +73,7 @@ class PowerSumT:
         """Return None unless the statistic is linear in one such term of each plain sample."""
         piece, terms = problem.pieces[0], problem.terms
         simple = len(problem.labels) == 1 and piece.linear and not problem.calls
-        if not simple or not all(d.plain for d in problem.designs):
+        if not simple or not problem.plain:
             return None
         if any(term.size != 1 for term in terms):
             return None
@@ -152,8 +152,8 @@ class PowerSumT:
 
     def _standardize(self, populations: Sequence[Floats]) -> tuple[list[Floats], Floats]:
         """Give each row mean 0 and variance 1, and weigh the parts, of shape (parts, rows, 1)."""
-        columns, deviations = zip(*map(_standardized, populations), strict=True)
-        weights = np.array(deviations)
+        columns, stds = zip(*map(_standardized, populations), strict=True)
+        weights = np.array(stds)
         weights /= np.maximum(weights.max(axis=0), np.finfo(np.float64).tiny)
         for weight, part in zip(weights, self._parts, strict=True):
             weight *= part.coefficient * (weight if part.kind == "var" else 1)

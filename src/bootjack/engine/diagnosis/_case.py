@@ -105,8 +105,7 @@ class Case:
         A component that no deletion moves, or that one leaves undefined, has only zeros.
         """
         problem = self.problem
-        clustered = any(design.clustered for design in problem.designs)
-        slow = problem.calls or (clustered and not problem.smooth)
+        slow = problem.calls or (problem.clustered and not problem.smooth)
         if self.passing and (slow or is_large(problem)):
             raise UncheckedError("its jackknife is costly")
         try:
@@ -159,7 +158,7 @@ class Case:
             "scheme=scheme": kept,
             f"paired={len(data.samples) == 1}": len(data.arguments) > 1,
             "strata=strata": any(sample.strata is not None for sample in data.samples),
-            "clusters=clusters": any(design.clustered for design in problem.designs),
+            "clusters=clusters": problem.clustered,
             'nan_policy="omit"': self.omitted,
             "vectorized=True": any(call.vectorized for call in problem.calls),
         }

@@ -55,7 +55,7 @@ def check(case: Case) -> Symptom | None:
         f"place, they are dependent, and the standard error is too {'small' if r > 0 else 'large'}."
         f"{named}"
     )
-    if any(design.stratified for design in case.problem.designs):
+    if case.problem.stratified:
         # The block schemes take no strata.
         remedy = (
             "Repeat the call with clusters= that label runs of about sqrt(n) consecutive rows "

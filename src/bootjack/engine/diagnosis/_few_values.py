@@ -47,7 +47,7 @@ def check(case: Case) -> Symptom | None:
     )
     if problem.smooth:
         scheme, advice = "Bayesian()", "Continuous weights fill the gaps"
-    elif numbers and not any(design.clustered for design in problem.designs):
+    elif numbers and not problem.clustered:
         scheme, advice = "Smoothed()", "If the values are rounded ones, smoothing fills the gaps"
     else:
         scheme, advice = "MOutOfN()", "Smaller resamples reach more values"

@@ -88,7 +88,7 @@ class DeleteD:
 
 def choose_d(problem: Problem, d: object) -> list[int]:
     """Check that delete-d suits the problem, and return how many units each sample loses."""
-    if any(design.stratified for design in problem.designs):
+    if problem.stratified:
         raise ValueError('strata must be None with method="delete-d". Use "grouped" or "delete-1".')
     if any(term.is_total for term in problem.terms):
         raise ValueError(

@@ -47,8 +47,7 @@ class Influence:
             if group is not None:
                 text = (
                     f"The jackknife behind BCa is grouped: it deletes {deletions[-1].count:,} "
-                    f"random groups in turn, rather than each of {design.n:,} "
-                    f"{'clusters' if design.clustered else 'rows'}."
+                    f"random groups in turn, rather than each of {design.n:,} {design.noun}s."
                 )
                 notes.append(Note("grouped_jackknife", text))
         return deletions, notes

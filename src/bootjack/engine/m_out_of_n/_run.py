@@ -78,10 +78,9 @@ def start_m_out_of_n(
 
 def _shareable(m: int, pilot: Pilot) -> int:
     """Raise m to a size that strata share exactly, if one is near."""
-    designs = pilot.problem.designs
-    if not any(design.stratified for design in designs):
+    if not pilot.problem.stratified:
         return m
-    step = pilot.n // int(np.gcd.reduce(np.concatenate([design.sizes for design in designs])))
+    step = pilot.n // int(np.gcd.reduce(np.concatenate([d.sizes for d in pilot.problem.designs])))
     exact = -(-m // step) * step
     return exact if exact <= min(2 * m, _LARGE_SHARE * pilot.n) else m
 
@@ -148,7 +147,7 @@ class SmallResamples(Family):
         problem, sampling, execution = run.problem, run.sampling, run.execution
         full, samplers = at_full_size(problem, self.takes), run.samplers()
         formula = problem.smooth and request.inner != "nested" and not request.n_inner
-        if formula and not any(design.clustered for design in problem.designs):
+        if formula and not problem.clustered:
             task = Studentizer(full, [partial(within_strata, t) for t in self.takes]).task(samplers)
             table = run_task(task, 0, run.count, execution, "errors")
             replicates = ReplicatesWithErrors.of(table, None)

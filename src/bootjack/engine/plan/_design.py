@@ -21,6 +21,8 @@ class Design:
         self.clustered = clusters is not None
         self.stratified = strata is not None and bool(strata.any())
         self.plain = not (self.clustered or self.stratified)
+        #: What messages call a unit.
+        self.noun = "cluster" if self.clustered else "row"
         #: The number of units, in all and in each stratum.
         self.n = rows if clusters is None else int(clusters.max()) + 1
         self.sizes: Ints = np.array([self.n])
@@ -128,12 +130,11 @@ class Design:
         if len(sizes) < 2 or (typical := sizes.mean()) > _SMALL_STRATUM:
             return []
         text = (
-            f"Strata hold only {typical:.2g} {'clusters' if self.clustered else 'rows'} on "
-            f"average, so the bootstrap's standard error is about "
-            f"{1 - np.sqrt(1 - 1 / typical):.0%} too small, and so are the widths of the normal, "
-            "percentile, basic, bc and bca intervals. The expanded and studentized intervals allow "
-            "for it, and so does the default wherever it is one of them. For a standard error "
-            "without this bias, merge strata or use jackknife()."
+            f"Strata hold only {typical:.2g} {self.noun}s on average, so the bootstrap's standard "
+            f"error is about {1 - np.sqrt(1 - 1 / typical):.0%} too small, and so are the widths "
+            "of the normal, percentile, basic, bc and bca intervals. The expanded and studentized "
+            "intervals allow for it, and so does the default wherever it is one of them. For a "
+            "standard error without this bias, merge strata or use jackknife()."
         )
         # With few strata it is only the smallness of the sample, which the user can see.
         return [Note("small_strata", text, serious=len(sizes) >= _MANY_STRATA)]

@@ -69,6 +69,19 @@ class Problem:
     def __reduce__(self) -> tuple[Any, ...]:
         return Problem, (self.data, self.statistic)
 
+    @property
+    def plain(self) -> bool:
+        """Whether the rows of every sample are resampled freely."""
+        return all(design.plain for design in self.designs)
+
+    @property
+    def clustered(self) -> bool:
+        return any(design.clustered for design in self.designs)
+
+    @property
+    def stratified(self) -> bool:
+        return any(design.stratified for design in self.designs)
+
     @cached_property
     def rounding_scale(self) -> Floats:
         """The size of the numbers whose rounding shows in each component."""
@@ -136,11 +149,11 @@ class Problem:
             notes += sum_notes(self.pieces, [design.rows for design in self.designs])
         notes += [note for term in self.terms for note in term.notes()]
         for design in self.designs:
-            unit = "cluster" if design.clustered else "row"
             if design.stratified and (lone := np.count_nonzero(design.sizes == 1)):
                 text = (
-                    f"{lone:,} of {len(design.sizes):,} strata hold a single {unit}, which is the "
-                    "same in every resample: their variance is left out. Merge them with others."
+                    f"{lone:,} of {len(design.sizes):,} strata hold a single {design.noun}, which "
+                    "is the same in every resample: their variance is left out. Merge them with "
+                    "others."
                 )
                 notes.append(caution("small_strata", text))
             # Clusters of one row each have a warning of their own.

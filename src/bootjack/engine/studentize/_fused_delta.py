@@ -49,7 +49,7 @@ def fused_task(problem: Problem, weighted: DeltaMethod, samplers: Sequence[Sampl
     """Return a task that gives what `weighted` does, unless the design or the size forbids it."""
 
     designs, sources, seconds, footprint = problem.designs, [], 5e-8, 0
-    if not all(s.ordinary for s in samplers) or any(design.stratified for design in designs):
+    if not all(s.ordinary for s in samplers) or problem.stratified:
         return None
     for j, sampler in enumerate(cast(Sequence[Multinomial], samplers)):
         groups = groups_of(problem.pieces, j, weighted.tangents)

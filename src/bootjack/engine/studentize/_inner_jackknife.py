@@ -41,7 +41,7 @@ def jackknife_task(problem: Problem, samplers: Sequence[Sampler], count: int) ->
 def _check_deletion(problem: Problem, samplers: Sequence[Sampler]) -> None:
     if any(term.non_smooth for term in problem.terms):
         reason = "fails for quantiles, whose jackknife is inconsistent"
-    elif any(design.stratified for design in problem.designs):
+    elif problem.stratified:
         reason = "takes strata only for a smooth function of means of the data's own rows"
     elif not all(isinstance(sampler, IndexSampler | ValueSampler) for sampler in samplers):
         reason = "takes a scheme of weights only for a smooth function of means"

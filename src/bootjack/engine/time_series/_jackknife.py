@@ -61,7 +61,7 @@ def block_jackknife(
     problem: Problem, length: int | None, execution: Execution
 ) -> tuple[DeleteD, list[int], list[Note]]:
     """Delete every block round a circle, so that each row is left out equally often."""
-    if not all(design.plain for design in problem.designs):
+    if not problem.plain:
         raise ValueError("strata and clusters must be None with method='block'.")
     scheme, sizes = CircularBlock(length), [design.n for design in problem.designs]
     influence, sources = SeriesInfluence(problem, execution), list(map(SameRows, sizes))

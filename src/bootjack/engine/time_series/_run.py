@@ -46,7 +46,7 @@ def start_series(problem: Problem, sampling: Sampling, execution: Execution) -> 
         return simulate(problem, sampling, execution, Recursions(), influence)
     assert isinstance(scheme, BlockScheme)
     # With strata or clusters the run refuses the scheme.
-    if scheme.length is None and all(design.plain for design in problem.designs):
+    if scheme.length is None and problem.plain:
         with np.errstate(all="ignore"):
             lengths = [influence.length(scheme, j) for j in range(len(problem.designs))]
         scheme = replace(scheme, length=_one_or_each(lengths))
