@@ -59,10 +59,10 @@ def quantile_density(
     below = values.searchsorted(points, "right")
     inside = (below > 0) & (below < n)
     ranks, which = np.unique(below[inside] * size // n + 1, return_inverse=True)
-    deviations = np.array([_std(values, rank, size) for rank in ranks.tolist()])
+    stds = np.array([_std(values, rank, size) for rank in ranks.tolist()])
     p, estimates = below[inside] / n, np.zeros(len(points))
     with np.errstate(divide="ignore"):
-        estimates[inside] = np.sqrt(p * (1 - p) / size) / deviations[which]
+        estimates[inside] = np.sqrt(p * (1 - p) / size) / stds[which]
     if (tied := np.isinf(estimates)).any():
         text = f"{some_of(points, tied)} ties make the density infinite. Use a smaller m."
         report([caution("ties", text)])

@@ -78,8 +78,8 @@ class _Centred(PowerSums):
     def reach(self) -> float:
         """The share of the mean square that the squared mean may be, before digits are lost."""
         # The full sample lies within one standard deviation of the centre, and must pass.
-        deviations = max(2.0, float(_MOST_MAGNIFICATION ** (1 / self.degree) - 1) / 2)
-        return deviations**2 / (1 + deviations**2)
+        stds = max(2.0, float(_MOST_MAGNIFICATION ** (1 / self.degree) - 1) / 2)
+        return stds**2 / (1 + stds**2)
 
     def ill_conditioned(self, sums: Floats, total: Floats | float) -> Mask:
         first, second = self._first_and_second(sums)

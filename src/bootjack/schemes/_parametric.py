@@ -52,10 +52,10 @@ class Parametric(Scheme):
     >>> result = bootstrap(datasets.aircondit(), "mean", scheme=schemes.Parametric("expon"), rng=0)
     >>> result.notes[0]
     'Resamples come from expon(loc=0, scale=108.083), fitted by maximum likelihood.'
-    >>> own = schemes.Parametric(
+    >>> model = schemes.Parametric(
     ...     fit=lambda x: x.mean(), sample=lambda mean, n, rng: rng.exponential(mean, n)
     ... )
-    >>> round(bootstrap(datasets.aircondit(), "mean", scheme=own, rng=0).standard_error, -1)
+    >>> round(bootstrap(datasets.aircondit(), "mean", scheme=model, rng=0).standard_error, -1)
     30.0
     """
 

@@ -70,9 +70,9 @@ def spread_notes(problem: Problem, tally: Tally) -> list[Note]:
     exposed = linear & (np.abs(up - down) > 1e-6 * (high - low)) & (misstated > _MISSTATED)
     if not exposed.any():
         return []
-    deviations = " and ".join(f"{std:.3g}" for std in np.sqrt(variances[:, j]) * unit[j])
+    stds = " and ".join(f"{std:.3g}" for std in np.sqrt(variances[:, j]) * unit[j])
     text = (
-        f"The samples differ both in size and in spread (standard deviations {deviations}). The "
+        f"The samples differ both in size and in spread (standard deviations {stds}). The "
         "null is that their distributions are equal, so as a test of location the p-value"
         f"{{}} tends to be too {'small' if ratio[j] > 1 else 'large'}. "
         "Use a studentized test: bootstrap_test, or Welch's t as the statistic."
