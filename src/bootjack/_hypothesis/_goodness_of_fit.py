@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from concurrent.futures import Executor
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
@@ -70,9 +70,7 @@ def goodness_of_fit(
     one_column(checked.arguments, "goodness_of_fit")
     column = checked.arguments[0].numeric()
     n, x = len(column), np.sort(column.T)
-    population = Population(
-        simulation.stream, np.array([n]), simulation.count, lambda: column, _none
-    )
+    population = Population(simulation.stream, np.array([n]), simulation.count, lambda: column)
     with np.errstate(all="ignore"):
         sampler = scheme._sampler(population)
         if not isinstance(sampler, FamilyValues):
@@ -107,10 +105,6 @@ def goodness_of_fit(
         # A discrete resample can repeat the data, and a search finds their fit only so closely.
         rounding=1e-5 if member.free and is_discrete(member.family) else 0.0,
     )
-
-
-def _none() -> NoReturn:
-    raise AssertionError("A parametric scheme reads no influence values.")
 
 
 def _choose(statistic: str | None, member: Member) -> str:

@@ -3,7 +3,7 @@
 import math
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any, NoReturn, cast
+from typing import Any, cast
 
 import numpy as np
 import scipy
@@ -238,17 +238,13 @@ def symmetry_pvalue(values: Floats) -> float:
     return float(2 * scipy.special.ndtr(-size))
 
 
-def _no_influence(sample: int) -> NoReturn:
-    raise AssertionError("Plain draws ask for no influence values.")
-
-
 def _resample(
     problem: Problem, sampling: Sampling, execution: Execution
 ) -> tuple[SimulatedDistribution, list[int], list[Note]]:
     refuse_degenerate(problem, "bagging")
     count = sampling.n_resamples
     check_size("n_resamples", count, len(problem.labels))
-    samplers = sampling.samplers(problem.data, problem.designs, _no_influence)
+    samplers = sampling.samplers(problem.data, problem.designs)
     sizes = [sampler.draws for sampler in samplers]
     takes = cast(MOutOfN, sampling.scheme)._takes([design.sizes for design in problem.designs])
     with np.errstate(all="ignore"):

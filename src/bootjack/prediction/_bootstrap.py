@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NoReturn
 
 import numpy as np
 
@@ -44,7 +43,7 @@ def resampling_model(rule: Rule, design: Design, sampling: Sampling) -> Resampli
         sample = replace(sample, arguments=sample.arguments[:1])
     if design.clustered and getattr(sampling.scheme, "smoothing", None):
         raise ValueError(f"clusters must be None with the scheme {sampling.scheme!r}.")
-    (sampler,) = sampling.samplers(Data((sample,)), [design], _no_influence)
+    (sampler,) = sampling.samplers(Data((sample,)), [design])
     if isinstance(sampler, Mixture):
         return _smoothed(rule, design, sampling, sampler)
     assert isinstance(sampler, WeightSampler)
@@ -67,7 +66,7 @@ def _smoothed(rule: Rule, design: Design, sampling: Sampling, kernels: Mixture) 
     # One more column, which gets no noise, says which row was drawn.
     n = design.rows
     table = np.column_stack([kernels.table, design.order])
-    population = Population(sampling.stream(0), design.sizes, 0, lambda: table, lambda: table)
+    population = Population(sampling.stream(0), design.sizes, 0, lambda: table)
     roots = np.pad(kernels.roots, [(0, 0), (0, 1), (0, 1)])
     numbered = Mixture(population, population.split(table), list(roots))
     fitted = np.repeat(np.array([[1, 0]], np.int32), n, axis=1)
@@ -78,10 +77,6 @@ def _smoothed(rule: Rule, design: Design, sampling: Sampling, kernels: Mixture) 
         return Batch(rule.cases(origin, values[..., :-1]), fitted.repeat(count, axis=0))
 
     return ResamplingModel(draw, (1 - fitted[0]) / n, None, kernels.notes)
-
-
-def _no_influence(sample: int) -> NoReturn:
-    raise AssertionError("None of the schemes allowed here asks for influence values.")
 
 
 def optimism(

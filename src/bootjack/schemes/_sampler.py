@@ -7,7 +7,7 @@ Several threads may call one sampler at once.
 
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, NoReturn, TypeAlias
 
 import numpy as np
 
@@ -23,6 +23,11 @@ Ranker: TypeAlias = tuple[Callable[[int, int], Floats], int]
 Weigher: TypeAlias = Callable[[int, int], Floats]
 
 
+def no_influence(sample: int = 0) -> NoReturn:
+    """Stand in for influence values where the caller has ruled out the schemes that read them."""
+    raise AssertionError("This scheme should not ask for influence values.")
+
+
 class Population(NamedTuple):
     """What a scheme may know about one sample."""
 
@@ -35,7 +40,7 @@ class Population(NamedTuple):
     values: Callable[[], Floats]
     #: Returns what each unit adds to the estimate's error, of shape (components, n), centred
     #: within strata. Over all samples, its squares add up to about the statistic's variance.
-    influence: Callable[[], Floats]
+    influence: Callable[[], Floats] = no_influence
 
     @property
     def n(self) -> int:

@@ -16,7 +16,7 @@ from bootjack.kernels._stream import draw_key as draw_key
 from bootjack.kernels._stream import draw_keys as draw_keys
 from bootjack.schemes._iid import IID
 from bootjack.schemes._multinomial import Multinomial
-from bootjack.schemes._sampler import Population, Sampler
+from bootjack.schemes._sampler import Population, Sampler, no_influence
 from bootjack.schemes._scheme import Scheme
 
 
@@ -37,7 +37,10 @@ class Sampling:
         return [Multinomial(self.stream(j, purpose), d.sizes, drawn) for j, (d, drawn) in pairs]
 
     def samplers(
-        self, data: Data, designs: Sequence[Design], influence: Callable[[int], Floats]
+        self,
+        data: Data,
+        designs: Sequence[Design],
+        influence: Callable[[int], Floats] = no_influence,
     ) -> list[Sampler]:
         """Bind the scheme to each sample; `influence` is called only if the scheme asks."""
         populations = []

@@ -56,15 +56,12 @@ class SeriesInfluence(Influence):
     def flaws(self) -> Flaws:
         return reduce(Flaws.beside, (part.flaws for part in self.parts()))
 
-    def series(self, sample: int) -> Floats:
-        """Return series whose dependence is the statistic's: one a component, or the columns."""
-        return np.concatenate(list(self._some_series(sample)))
-
     def length(self, scheme: BlockScheme, sample: int) -> float:
-        """Return the length of blocks that suits the most dependent of the `series`."""
-        return max(map(scheme._choose, self._some_series(sample)))
+        """Return the length of blocks that suits the most dependent of the `_series`."""
+        return max(map(scheme._choose, self._series(sample)))
 
-    def _some_series(self, sample: int) -> Iterator[Floats]:
+    def _series(self, sample: int) -> Iterator[Floats]:
+        """Yield series whose dependence is the statistic's: one a component, or the columns."""
         problem, yielded = self.problem, False
         if not self.is_grouped(sample):
             ordinary = True
@@ -106,7 +103,7 @@ class SeriesInfluence(Influence):
         flawed = self.flaws.undefined.any() or self.flaws.flat.any()
         # Without a series for each component, all get the worst case.
         worst = {
-            j: np.hstack([_losses(standardized(s), w)[1:] for s in self._some_series(j)]).max(1)
+            j: np.hstack([_losses(standardized(s), w)[1:] for s in self._series(j)]).max(1)
             for j, w in enumerate(windows)
             if flawed or self.is_grouped(j)
         }

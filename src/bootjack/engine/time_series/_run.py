@@ -40,7 +40,7 @@ def start_series(problem: Problem, sampling: Sampling, execution: Execution) -> 
     influence, scheme = SeriesInfluence(problem, execution), sampling.scheme
     if isinstance(scheme, Sieve):
         if scheme.order is None:
-            samplers = sampling.samplers(problem.data, problem.designs, influence.series)
+            samplers = sampling.samplers(problem.data, problem.designs)
             orders = [cast(Recursion, sampler).model.order for sampler in samplers]
             sampling = replace(sampling, scheme=replace(scheme, order=_one_or_each(orders)))
         return simulate(problem, sampling, execution, Recursions(), influence)
