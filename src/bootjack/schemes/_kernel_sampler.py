@@ -8,6 +8,14 @@ from bootjack._base import Array, Counts, Floats, Ints
 from bootjack.schemes._sampler import IndexSampler, Summer
 
 
+def padded(features: Floats) -> Floats:
+    """Turn (features, units) into a kernel's table: 1, 2 or a multiple of 4 numbers a unit."""
+    kept, n = features.shape
+    table = np.zeros((n, kept if kept <= 2 else kept + -kept % 4))
+    table[:, :kept] = features.T
+    return table
+
+
 class KernelSampler(IndexSampler):
     @abstractmethod
     def _draw(self, start: int, out: Array, table: Floats | None = None) -> None:
@@ -22,13 +30,10 @@ class KernelSampler(IndexSampler):
         return out
 
     def summer(self, features: Floats) -> Summer:
-        kept = len(features)
-        width = kept if kept <= 2 else kept + -kept % 4
-        table = np.zeros((self.n, width))
-        table[:, :kept] = features.T
+        kept, table = len(features), padded(features)
 
         def add(start: int, count: int) -> tuple[Floats, float]:
-            self._draw(start, out := np.zeros((count, width)), table)
+            self._draw(start, out := np.zeros((count, table.shape[1])), table)
             return np.ascontiguousarray(out[:, :kept].T), self.draws
 
         return add

@@ -50,39 +50,41 @@ class Multinomial(IndexSampler):
 
     def powers(self, x: Floats, order: int) -> Summer:
         """Sum the powers of `x` up to `order`."""
-        cells, x = self._blocks, np.ascontiguousarray(x)
-
-        def add(start: int, count: int) -> tuple[Floats, float]:
-            out = np.empty((order, count))
-            cells.power_sums(self.stream, start, x, out)
-            return out, self.draws
-
-        return add
+        return self._monomials(x[:, np.newaxis], order, order)
 
     def products(self, columns: Floats, kept: int = 5) -> Summer:
         """Sum the first `kept` of x, y, x², y² and xy."""
-        cells, pairs = self._blocks, np.ascontiguousarray(columns.T)
-
-        def add(start: int, count: int) -> tuple[Floats, float]:
-            out = np.empty((5, count))
-            cells.product_sums(self.stream, start, pairs, out)
-            return out[:kept], self.draws
-
-        return add
+        return self._monomials(columns.T, 5, kept)
 
     def summer(self, features: Floats) -> Summer:
         if (kept := len(features)) <= 2:
             return self.powers(features[0], 1) if kept == 1 else self.products(features, 2)
-        cells, width = self._blocks, 4 if kept <= 4 else kept + -kept % TABLE_STEP
-        table = _aligned_zeros(self.n, width)
+        table = _aligned_zeros(self.n, 4 if kept <= 4 else kept + -kept % TABLE_STEP)
         table[:, :kept] = features.T
 
         def add(start: int, count: int) -> tuple[Floats, float]:
-            out = np.empty((count, width))
-            cells.table_sums(self.stream, start, table, out)
+            self._sum(start, count, table, out := np.empty((count, table.shape[1])))
             return np.ascontiguousarray(out[:, :kept].T), self.draws
 
         return add
+
+    def _monomials(self, table: Floats, summed: int, kept: int) -> Summer:
+        table = np.ascontiguousarray(table)
+
+        def add(start: int, count: int) -> tuple[Floats, float]:
+            self._sum(start, count, table, out := np.empty((summed, count)))
+            return out[:kept], self.draws
+
+        return add
+
+    def _sum(self, start: int, count: int, table: Floats, out: Floats) -> None:
+        """Sum the powers of one column, the products of two, or else the columns themselves."""
+        if table.shape[1] == 1:
+            self._blocks.power_sums(self.stream, start, table[:, 0], out)
+        elif table.shape[1] == 2:
+            self._blocks.product_sums(self.stream, start, table, out)
+        else:
+            self._blocks.table_sums(self.stream, start, table, out)
 
     @cached_property
     def _strata(self) -> Cells:

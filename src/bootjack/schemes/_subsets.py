@@ -7,6 +7,7 @@ import numpy as np
 from bootjack._base import Counts, Floats, Ints
 from bootjack.kernels._stream import Stream
 from bootjack.kernels._subsets import Takes
+from bootjack.schemes._kernel_sampler import padded
 from bootjack.schemes._sampler import IndexSampler, Summer, tally
 
 
@@ -30,11 +31,8 @@ class Subsets(IndexSampler):
 
     def summer(self, features: Floats) -> Summer:
         kept, first = len(features), self.sizes.cumsum() - self.sizes
-        width = kept if kept <= 2 else kept + -kept % 4
-        table, totals = np.zeros((self.n, width)), np.zeros((len(first), 2, width))
-        table[:, :kept] = features.T
-        totals[:, 0, :kept] = np.add.reduceat(features, first, axis=1).T
-        totals[:, 1, :kept] = np.add.reduceat(np.abs(features), first, axis=1).T
+        of_strata = [padded(np.add.reduceat(x, first, axis=1)) for x in (features, abs(features))]
+        table, totals = padded(features), np.stack(of_strata, axis=1)
 
         def add(start: int, count: int) -> tuple[Floats, float]:
             sums = self._kernel.sums(self.stream, start, count, table, totals)

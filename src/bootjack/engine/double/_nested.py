@@ -6,7 +6,7 @@ import numpy as np
 
 from bootjack._base import Counts, Floats, Ints
 from bootjack.kernels._nested import Nest
-from bootjack.kernels._resampling import BLOCK, TABLE_STEP
+from bootjack.kernels._resampling import BLOCK
 from bootjack.kernels._stream import Purpose, Stream
 from bootjack.kernels._variates import order_statistics
 from bootjack.schemes._multinomial import Multinomial
@@ -105,40 +105,14 @@ class Nested(NestedIndices, Multinomial):
         self._nest.counts(start, self.parents(start, count), out)
         return out
 
-    def powers(self, x: Floats, order: int) -> Summer:
-        return self._monomials(x[:, np.newaxis], order, order)
-
     def powers_of(self, start: int, count: int, values: Floats, order: int) -> Floats:
         """Sum the powers of other `values` at the outer resamples' places, shaped as `parents`."""
         out, places = np.empty((order, count)), np.arange(values.size, dtype=np.int64)
         self._nest.sums(start, places.reshape(values.shape), values.reshape(-1, 1), out)
         return out
 
-    def products(self, columns: Floats, kept: int = 5) -> Summer:
-        return self._monomials(columns.T, 5, kept)
-
-    def summer(self, features: Floats) -> Summer:
-        if (kept := len(features)) <= 2:
-            return self.powers(features[0], 1) if kept == 1 else self.products(features, 2)
-        table = np.zeros((self.n, 4 if kept <= 4 else kept + -kept % TABLE_STEP))
-        table[:, :kept] = features.T
-
-        def add(start: int, count: int) -> tuple[Floats, float]:
-            out = np.empty((count, table.shape[1]))
-            self._nest.sums(start, self.parents(start, count), table, out)
-            return np.ascontiguousarray(out[:, :kept].T), self.draws
-
-        return add
-
-    def _monomials(self, table: Floats, summed: int, kept: int) -> Summer:
-        table = np.ascontiguousarray(table)
-
-        def add(start: int, count: int) -> tuple[Floats, float]:
-            out = np.empty((summed, count))
-            self._nest.sums(start, self.parents(start, count), table, out)
-            return out[:kept], self.draws
-
-        return add
+    def _sum(self, start: int, count: int, table: Floats, out: Floats) -> None:
+        self._nest.sums(start, self.parents(start, count), table, out)
 
 
 class LargeNested(NestedIndices):
