@@ -262,6 +262,7 @@ def test_trouble_is_warned_of(data, statistic, match):
         ({"null_value": np.nan}, "null_value must not be NaN"),
         ({"null_value": [1, 2]}, "one finite number"),
         ({"statistic": "var", "null_value": 0}, "strictly between"),
+        ({"data": np.c_[X, X**2], "statistic": "corr"}, "strictly between -1 and 1"),
         ({"m": 31}, "m must be from 2 to 30"),
         ({"m": 2.5}, "m must be an integer"),
         ({"m": "cvm"}, "rule='cvm'"),

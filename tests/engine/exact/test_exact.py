@@ -303,6 +303,7 @@ def test_warnings():
         exact_bootstrap((X, np.arange(20)), estimators.difference("mean"), paired=False, m=4)
 
 
+@both_regimes
 def test_intervals_follow_their_definitions():
     x, tails = PLAIN[0], np.array([0.05, 0.95])
     resamples, norm = x[every(6)], scipy.stats.norm
