@@ -63,7 +63,7 @@ class Note(str):
 
 @contextlib.contextmanager
 def quiet() -> Iterator[None]:
-    """Raise none of bootjack's warnings in this thread, nor in the work that it starts.
+    """Raise none of bootjack's warnings in this thread, nor in the workers that its calls use.
 
     Results keep all their notes. Unlike `warnings.catch_warnings`, it leaves other threads alone.
 
