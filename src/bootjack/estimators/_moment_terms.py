@@ -74,7 +74,7 @@ class _Centred(PowerSums):
     def _first_and_second(self, sums: Floats) -> tuple[Floats, Floats]:
         """Pick out each column's sum and sum of squares."""
 
-    @property
+    @cached_property
     def reach(self) -> float:
         """The share of the mean square that the squared mean may be, before digits are lost."""
         # The full sample lies within one standard deviation of the centre, and must pass.

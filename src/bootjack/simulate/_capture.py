@@ -46,6 +46,8 @@ def capture_warnings() -> Iterator[None]:
             warnings.catch_warnings(action="always") if _OWN_FILTERS else contextlib.nullcontext(),
             # These are numpy's defaults, which the driver has turned off.
             np.errstate(all="warn", under="ignore"),
+            # Under `quiet` too, a study counts the trials that warn.
+            silenced(False),
         ):
             yield
     finally:
@@ -61,9 +63,7 @@ def attempt(function: Callable[..., Any], *arguments: Any) -> Attempt:
     outer, _thread.heard = getattr(_thread, "heard", None), heard
     value = failure = None
     try:
-        # Under `quiet` too, a study counts the trials that warn.
-        with silenced(False):
-            value = function(*arguments)
+        value = function(*arguments)
     except MemoryError:
         # It is no trial's fault, and would not strike the same trials twice.
         raise

@@ -130,13 +130,15 @@ def _of_piece(
 
 def rounding_of_changes(problem: Problem, deletions: Sequence[Deletions]) -> Floats:
     """Return the size of the numbers whose rounding shows in each component's changes."""
-    sizes, at = problem.rounding_scale.copy(), 0
+    sizes: list[float] = []
     for piece in problem.pieces:
+        at, k, leaves = len(sizes), len(piece.labels), cast(Sequence[Leaf], piece.leaves)
         if has_direct_changes(piece):
-            each = (max(x.rounding_scale) / deletions[x.sample].count for x in piece.leaves_of())
-            sizes[at : at + len(piece.labels)] = max(each)
-        at += len(piece.labels)
-    return sizes
+            each = [max(x.rounding_scale.tolist()) / deletions[x.sample].count for x in leaves]
+            sizes += [max(each)] * k
+        else:
+            sizes += problem.rounding_scale[at : at + k].tolist()
+    return np.array(sizes)
 
 
 def has_direct_changes(piece: Piece) -> bool:
