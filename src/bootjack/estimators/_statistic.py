@@ -68,7 +68,7 @@ class Piece:
         """Whether no function of the user's sees the rows."""
         return len(self.terms) == len(self.leaves)
 
-    @property
+    @cached_property
     def of_means(self) -> bool:
         """Whether it is linear in means and sums."""
         return self.linear and all(isinstance(x, Leaf) and x.term.is_linear for x in self.leaves)

@@ -98,7 +98,8 @@ class Jackknife:
     def _powers(self) -> tuple[Floats, Floats, Floats]:
         """The largest influence value, and the sums of squares and cubes in units of it."""
         each = self.influence_values
-        powers = scaled_powers(np.ascontiguousarray(np.hstack(each) if each[1:] else each[0]))
+        joined = np.concatenate(each, axis=1) if each[1:] else each[0]
+        powers = scaled_powers(np.ascontiguousarray(joined))
         return powers[0], powers[1], powers[2]
 
     @property

@@ -46,7 +46,7 @@ class Design:
         rows = [term.features for term in terms]
         if self.clustered or counted:
             rows.append(np.ones((1, self.rows)))
-        return np.ascontiguousarray(self.sum_units(np.vstack(rows) if rows[1:] else rows[0]))
+        return np.ascontiguousarray(self.sum_units(np.concatenate(rows) if rows[1:] else rows[0]))
 
     def total(self, sums: Floats, draws: Floats | float) -> Floats | float:
         """Return the weight of the rows behind `sums` of `features` over `draws` units."""

@@ -126,14 +126,13 @@ def repays(
 
     The arrays hold the components of one data set after another.
     """
-    k = len(model.labels)
-    wanted = np.asarray((degrees_of_freedom < _ENOUGH_DEGREES_OF_FREEDOM).reshape(-1, k).any(1))
-    if not wanted.any():
-        return wanted
+    k, wanted = len(model.labels), degrees_of_freedom < _ENOUGH_DEGREES_OF_FREEDOM
+    if not np.count_nonzero(wanted):
+        return wanted[::k]
     fit: Mask = estimate > (0 if studentized.scale else -np.inf)
     for j, design in enumerate(model.designs):
         fit &= _few_ties(influence(j), design)
-    return wanted & fit.reshape(-1, k).all(axis=1)
+    return np.asarray(wanted.reshape(-1, k).any(axis=1) & fit.reshape(-1, k).all(axis=1))
 
 
 def _few_ties(values: Floats, design: Design) -> Mask:
