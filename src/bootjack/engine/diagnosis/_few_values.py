@@ -13,12 +13,14 @@ _FEW_REPLICATES = 50
 
 def masses(distribution: SimulatedDistribution) -> list[Floats]:
     """Return the mass of each distinct value of each component, in ascending order of value."""
-    influence_values = []
+    atoms = []
     fields = distribution.sorted, distribution.defined, distribution.tolerance
     for row, count, tolerance in zip(*fields, strict=True):
-        steps = np.flatnonzero(np.diff(row[: int(count)]) > tolerance) + 1
-        influence_values.append(np.diff(steps, prepend=0, append=count) / count)
-    return influence_values
+        values = row[: int(count)]
+        steps = np.flatnonzero(values[1:] - values[:-1] > tolerance) + 1
+        edges = np.concatenate([[0], steps, [count]])
+        atoms.append((edges[1:] - edges[:-1]) / count)
+    return atoms
 
 
 def effective(atoms: list[Floats]) -> Floats:

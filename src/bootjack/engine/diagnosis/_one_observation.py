@@ -11,8 +11,8 @@ _FEWEST_UNITS = 4
 
 
 def check(case: Case) -> Symptom | None:
-    samples = [influence_values for influence_values, _ in case.influence_values]
-    if max(influence_values.shape[1] for influence_values in samples) < _FEWEST_UNITS:
+    samples = [values for values, _ in case.influence_values]
+    if max(values.shape[1] for values in samples) < _FEWEST_UNITS:
         raise UncheckedError(f"it needs {_FEWEST_UNITS} rows or clusters")
     total = np.sum([np.square(values).sum(axis=1) for values in samples], axis=0)
     # The jackknife of a quantile can miss most of the variance, and then its parts mean nothing.

@@ -79,11 +79,11 @@ def _cumulants(sizes: Floats, part: Derivatives, i: int) -> Floats:
     ell, terms = _differentiate(cast(SumsDerivatives, part), i)
     diagonal, pull, square, trace, cube = terms
     stratum = np.repeat(np.arange(len(sizes)), sizes.astype(np.intp))
-    influence_values = np.bincount(stratum, ell * ell)
-    overlap = float((influence_values * influence_values / sizes).sum())
+    variances = np.bincount(stratum, ell * ell)
+    overlap = float((variances * variances / sizes).sum())
     # A resample's own squared standard error is 1 + b·δ + δᵀVδ. Divide by its root.
-    b = ell * ell - (influence_values / sizes)[stratum] + 2 * pull
-    v_trace = 2 * ell @ diagonal + square + trace - (influence_values / sizes).sum()
+    b = ell * ell - (variances / sizes)[stratum] + 2 * pull
+    v_trace = 2 * ell @ diagonal + square + trace - (variances / sizes).sum()
     v_along = (2 * ell * ell + pull) @ pull + cube - overlap
     lb, bb, lqb = float(ell @ b), float(b @ b), float(pull @ b)
     divided = _Terms(
