@@ -17,7 +17,9 @@ else:
     # the back ends different bits.
     COMMON = ["-g0", "-std=c11", "-ffp-contract=off", "-fno-math-errno", "-fvisibility=hidden"]
     # Python's own -fwrapv keeps loops from being vectorised, and the kernels do not rely on it.
-    KERNEL_FLAGS, WRAPPER_FLAGS = ["-O3", "-fno-wrapv", *COMMON], ["-O2", *COMMON]
+    # Unaligned, a kernel's speed would move by some 3% with where the linker happens to put it.
+    KERNEL_FLAGS = ["-O3", "-fno-wrapv", "-falign-functions=64", *COMMON]
+    WRAPPER_FLAGS = ["-O2", *COMMON]
 
 # Wheels use the stable ABI, which free-threaded Python lacks. A local build is quicker without it.
 ABI3 = bool(os.environ.get("BOOTJACK_ABI3")) and not sysconfig.get_config_var("Py_GIL_DISABLED")
