@@ -14,6 +14,7 @@ from bootjack._results.plots._canvas import Axes, place_of, short
 from bootjack._results.plots._criterion import criterion
 from bootjack._results.plots._null import null
 from bootjack.engine.plan._problem import as_value, read_only
+from bootjack.intervals._multiplicity import adjusted, check_adjust, resolution_notes
 from bootjack.intervals._null_distribution import Tally
 
 
@@ -22,7 +23,7 @@ class HypothesisResult(Displayed, Tabular):
     """What every test gives: a statistic, its null distribution and the p-value.
 
     It is immutable and pickles. Its numbers are floats for a scalar statistic. For a vector they
-    are read-only arrays, and each component is tested by itself, with no multiplicity correction.
+    are read-only arrays, and each component is tested by itself; see `adjusted_pvalue`.
 
     Examples
     --------
@@ -106,6 +107,35 @@ class HypothesisResult(Displayed, Tabular):
     def notes(self) -> tuple[Note, ...]:
         """Everything to beware of. What changes the numbers' meaning was also warned of."""
         return self._notes
+
+    def adjusted_pvalue(self, adjust: str = "romano-wolf") -> Value:
+        """Return `pvalue`, adjusted for the number of components.
+
+        Parameters
+        ----------
+        adjust : {"romano-wolf", "holm", "bh"}, default "romano-wolf"
+            As for `Result.pvalue`.
+
+        Returns
+        -------
+        float or ndarray
+
+        Examples
+        --------
+        >>> from bootjack import permutation_test
+        >>> changes = [[1, 2], [2, 5], [3, 4], [4, 9], [5, 7], [6, 8]]
+        >>> result = permutation_test(changes, "mean", alternative="greater")
+        >>> result.adjusted_pvalue("holm") * 64, result.adjusted_pvalue() * 64
+        (array([2., 2.]), array([1., 1.]))
+        """
+        tally = self._tally
+        with np.errstate(all="ignore"):
+            values = adjusted(
+                tally.pvalue, check_adjust(adjust), tally.unresolved, tally.joint_null
+            )
+        if len(values) > 1:
+            report(resolution_notes(values, tally.unresolved, self._labels))
+        return self._value(values)
 
     def critical_value(self, significance_level: float = 0.05) -> Value | tuple[Value, Value]:
         """Return the value strictly beyond which the statistic rejects the null.

@@ -10,7 +10,7 @@ from typing import Any, SupportsIndex
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bootjack._base import Floats, Ints, Mask, Note, cached_property
+from bootjack._base import Floats, Ints, Mask, Note, cached_property, report
 from bootjack._inputs import check_level, check_numbers
 from bootjack._inputs._collections import comparable
 from bootjack._results._bootstrap import BootstrapResult
@@ -33,7 +33,8 @@ from bootjack.intervals._catalogue import check_request
 from bootjack.intervals._inputs import IntervalInputs, Request
 from bootjack.intervals._limits import limits
 from bootjack.intervals._monte_carlo_error import error_of_ends, error_of_standard_error
-from bootjack.intervals._pvalues import pvalues
+from bootjack.intervals._multiplicity import adjusted, check_adjust, resolution_notes
+from bootjack.intervals._pvalues import unadjusted
 from bootjack.intervals._scales import ScaleLike
 
 _Answer = tuple[Floats, Request, Sequence[Note]]
@@ -231,6 +232,7 @@ class ManyResult(Displayed, Tabular):
         scale: ScaleLike = None,
         inner: str | None = None,
         n_inner: int | None = None,
+        adjust: str | None = None,
     ) -> Floats:
         """Test a value of the parameter in each data set, by inverting `interval`.
 
@@ -240,6 +242,8 @@ class ManyResult(Displayed, Tabular):
             Anything that broadcasts to the shape of `estimate`.
         method, alternative, scale, inner, n_inner
             As for `Result.pvalue`.
+        adjust : {"holm", "bh"}, optional
+            As for `Result.pvalue`, over all components of all the data sets that did not fail.
 
         Returns
         -------
@@ -261,10 +265,20 @@ class ManyResult(Displayed, Tabular):
                 f"null_value must be finite and broadcast to shape {shape}, got {null_value!r}."
             )
         request = check_request(Request(method, scale, inner, n_inner), alternative)
+        if adjust is not None and check_adjust(adjust) == "romano-wolf":
+            raise ValueError(
+                "adjust='romano-wolf' needs shared resamples, but each data set has its own. Use "
+                "'holm' or 'bh', or result.at(key).pvalue for the components of one data set."
+            )
         null = np.broadcast_to(null, shape).reshape(len(self), -1)
         answers = self._run.ask(partial(_pvalues, null, alternative), request)
         summarise(self.keys, answers.notes, answers.failures)
-        return self._shaped(self._run.table(answers))[0]
+        table = self._run.table(answers)
+        if adjust is not None:
+            table[0] = adjusted(table[0].ravel(), adjust).reshape(null.shape)
+            floors = np.where(table[1] == 1, table[0], 0).max(axis=1)
+            report(resolution_notes(floors, floors > 0, [str(key) for key in self.keys]))
+        return self._shaped(table)[0]
 
     def at(self, key: Hashable) -> BootstrapResult:
         """Return the ordinary result of the data set with this key.
@@ -460,5 +474,6 @@ def _error_of_ends(
 def _pvalues(
     null: Floats, alternative: str, inputs: IntervalInputs, places: Ints, request: Request
 ) -> _Answer:
-    values, notes = pvalues(inputs, null[places[:: null.shape[1]]].ravel(), request, alternative)
-    return values[np.newaxis], request, notes
+    own = null[places[:: null.shape[1]]].ravel()
+    values, unresolved, notes = unadjusted(inputs, own, request, alternative)
+    return np.array([values, unresolved]), request, notes

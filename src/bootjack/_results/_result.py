@@ -204,6 +204,7 @@ class Result(Displayed, Tabular):
         scale: ScaleLike = None,
         inner: str | None = None,
         n_inner: int | None = None,
+        adjust: str | None = None,
     ) -> Value:
         """Test a value of the parameter, by inverting `interval`.
 
@@ -217,6 +218,11 @@ class Result(Displayed, Tabular):
         method, alternative, scale, inner, n_inner
             As for `interval`. With "greater", the alternative is that the parameter exceeds
             `null_value`.
+        adjust : {"romano-wolf", "holm", "bh"}, optional
+            Allow for the number of components. The first two bound the chance of any false
+            rejection, and "romano-wolf" gains on "holm" by reading from the replicates how the
+            components vary together. "bh" is Benjamini and Hochberg's, which bounds the expected
+            share of rejections that are false.
 
         Returns
         -------
@@ -228,6 +234,9 @@ class Result(Displayed, Tabular):
         >>> result = bootstrap(datasets.law(), "corr", rng=0)
         >>> round(result.pvalue(result.interval(0.9).low), 6)
         0.1
+        >>> means = bootstrap(datasets.law(), "mean", paired=True, rng=0)
+        >>> means.pvalue([580, 3], adjust="romano-wolf") >= means.pvalue([580, 3])
+        array([ True,  True])
         """
         inference, null = self._inference, check_numbers("null_value", null_value)
         if null.shape not in ((), inference.estimate.shape) or not np.isfinite(null).all():
@@ -237,7 +246,7 @@ class Result(Displayed, Tabular):
             )
         request = Request(method, scale, inner, n_inner)
         null = np.broadcast_to(null, inference.estimate.shape)
-        values, notes = pvalues(inference, null, request, alternative)
+        values, notes = pvalues(inference, null, request, alternative, adjust)
         report(notes)
         return self._value(values)
 

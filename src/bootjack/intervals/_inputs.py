@@ -62,6 +62,8 @@ class IntervalInputs(ABC):
     estimate: Floats
     #: The size of the numbers whose rounding shows in the estimate.
     rounding_scale: Floats
+    #: The rows or clusters of all samples.
+    units: int
     #: Replicates come in groups of this many, which depend on each other.
     together = 1
     #: Whether the resamples average to the data by design.

@@ -7,6 +7,9 @@ import numpy as np
 
 from bootjack._base import Floats, Ints, Mask, Note, cached_property, findings
 from bootjack._inputs import check_choice
+from bootjack.intervals._distribution import SimulatedDistribution
+from bootjack.intervals._multiplicity import JointNull
+from bootjack.intervals._simultaneous import SIGNS
 
 EPSILON = float(np.finfo(np.float64).eps)
 # However coarse the data's rounding, values this far apart in the null's spread are distinct.
@@ -36,6 +39,8 @@ class Tally:
     rounding: float = 0.0
     #: How far rounding was seen to move each component.
     rounding_error: Floats | float = 0.0
+    #: Those of the data, if `null` only estimates how the components vary together.
+    degrees_of_freedom: float = np.inf
 
     @cached_property
     def defined(self) -> Ints:
@@ -82,6 +87,24 @@ class Tally:
         error: Floats = self._sides * np.sqrt(tail * (1 - tail) / np.maximum(self.defined, 1))
         return error
 
+    @property
+    def unresolved(self) -> Mask:
+        """Where the p-value is only the least that the resamples can show."""
+        return np.asarray((self.extreme == 0) & (not self.exact))
+
+    def joint_null(self) -> JointNull:
+        """Count the data among the resamples, as `pvalue` does (Westfall and Young 1993)."""
+        observed, signs = self.observed[:, np.newaxis], SIGNS[self.alternative]
+        pooled = self.null if self.exact else np.hstack([self.null, observed])
+        pooled = np.where(np.abs(pooled - observed) <= self.slack[:, np.newaxis], observed, pooled)
+        roots = SimulatedDistribution(self.observed, pooled, np.zeros(len(pooled)))
+        centre, error = self.observed + roots.bias, roots.standard_error
+        z = (np.hstack([pooled, observed]) - centre[:, np.newaxis]) / error[:, np.newaxis]
+        z = np.max([sign * z for sign in signs], axis=0)
+        # "greater" reads the upper tail here, unlike a lower limit.
+        tails = [-sign for sign in signs]
+        return JointNull(roots, tails, z[:, :-1], z[:, -1], self.degrees_of_freedom)
+
     def critical_values(self, level: float) -> tuple[Floats, Floats]:
         """Return the values strictly beyond which a tail's p-value is at most `level`."""
         low, high = np.full(len(self.null), -np.inf), np.full(len(self.null), np.inf)
@@ -108,7 +131,7 @@ class Tally:
         )
         flat = (_count(tied) == self.defined) & (self.defined > 1)
         notes += findings("constant_replicates", text, labels, flat)
-        if not self.exact and (beyond := self.extreme == 0).any():
+        if (beyond := self.unresolved).any():
             text = (
                 "No resample is as extreme as the data{}, so the p-value is "
                 "the least that they can resolve, and the true one may be smaller."

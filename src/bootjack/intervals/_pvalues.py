@@ -1,26 +1,59 @@
 """P-values that agree with an interval, because they invert it."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import scipy
 
 from bootjack._base import Floats, Mask, Note, findings
 from bootjack.intervals._catalogue import METHODS, resolve
+from bootjack.intervals._distribution import SimulatedDistribution, simulated
 from bootjack.intervals._inputs import IntervalInputs, Request
 from bootjack.intervals._limits import with_doubts
+from bootjack.intervals._multiplicity import (
+    USUAL_LEVEL,
+    JointNull,
+    adjusted,
+    check_adjust,
+    resolution_notes,
+)
+from bootjack.intervals._scales import as_scale
+from bootjack.intervals._simultaneous import COARSE, SIGNS, STUDENTIZED, roots
 
 # Probabilities are searched as normal scores. Past this one, 1 − p rounds to 1.
 _FURTHEST = 8.0
 _POINTS, _ROUNDS = 33, 7
-# A p-value is doubted where a test at this level would be.
-_USUAL_LEVEL = 0.05
 
 
 def pvalues(
-    inputs: IntervalInputs, null: Floats, request: Request, alternative: str
+    inputs: IntervalInputs, null: Floats, request: Request, alternative: str, adjust: str | None
 ) -> tuple[Floats, list[Note]]:
-    """Return one less the highest confidence level at which the interval leaves out `null`."""
+    """Return each component's p-value, adjusted for their number if that is asked for."""
+    joint = adjust is not None and check_adjust(adjust) == "romano-wolf" and len(null) > 1
+    if joint and not isinstance(inputs.distribution, SimulatedDistribution):
+        raise ValueError(
+            "adjust='romano-wolf' needs replicates, which an exact distribution has not. Use "
+            "'holm', or bootstrap()."
+        )
+    values, unresolved, notes = unadjusted(inputs, null, request, alternative)
+    if adjust is None or len(null) == 1:
+        return values, notes
+    together = partial(
+        _joint_null, inputs, null, resolve(inputs, request, alternative), alternative
+    )
+    with np.errstate(all="ignore"):
+        values = adjusted(values, adjust, unresolved, together)
+    return values, notes + resolution_notes(values, unresolved, inputs.labels)
+
+
+def unadjusted(
+    inputs: IntervalInputs, null: Floats, request: Request, alternative: str
+) -> tuple[Floats, Mask, list[Note]]:
+    """Return one less the highest confidence level at which the interval leaves out `null`.
+
+    The mask has the p-values that are only the least that the replicates can show.
+    """
     automatic, request = request.method == "auto", resolve(inputs, request, alternative)
     method = METHODS[request.method]
 
@@ -57,8 +90,46 @@ def pvalues(
     notes += findings("pvalue_unresolved", text, inputs.labels, beyond, serious=False)
     tail = np.where(tail == 0, least, np.maximum(tail, floor))
     if automatic:
-        notes = with_doubts(inputs, _USUAL_LEVEL / len(tails), notes)
-    return np.minimum(len(tails) * tail, 1.0), notes
+        notes = with_doubts(inputs, USUAL_LEVEL / len(tails), notes)
+    return np.minimum(len(tails) * tail, 1.0), beyond, notes
+
+
+def _joint_null(
+    inputs: IntervalInputs, null: Floats, request: Request, alternative: str
+) -> JointNull | None:
+    request = inputs.unwidened() if request.method == "widened" else request
+    if request.method in COARSE:
+        return None
+    degrees_of_freedom, estimate = _degrees_of_freedom(inputs), inputs.estimate
+    if request.method in STUDENTIZED:
+        (t, error, *_), scale = inputs.studentized(request), as_scale(request.scale)
+        scores = simulated(t).replicates
+        observed = scale.forward(estimate) - scale.forward(null)
+        observed = observed / (scale.slope(estimate, error) * error)
+    else:
+        distribution = simulated(inputs.distribution)
+        error = distribution.standard_error
+        scores = (distribution.replicates - inputs.centre[:, np.newaxis]) / error[:, np.newaxis]
+        scores[distribution.constant] = np.nan
+        # All replicates have the data's error, so only the data's score has Student's tails.
+        tail = scipy.special.stdtr(degrees_of_freedom, -np.abs(estimate - null) / error)
+        observed = -np.sign(estimate - null) * scipy.special.ndtri(np.maximum(tail, 1e-300))
+    turned = (np.max([sign * x for sign in SIGNS[alternative]], axis=0) for x in (scores, observed))
+    return JointNull(
+        *roots(inputs, request, alternative), next(turned), next(turned), degrees_of_freedom
+    )
+
+
+def _degrees_of_freedom(inputs: IntervalInputs) -> float:
+    """Return those of a typical component's standard error, or else count the units."""
+    for method, find in ("expanded", inputs.expansion), ("student", inputs.student):
+        if not inputs.refusal(method):
+            each = find()[1][
+                (inputs.distribution.standard_error > 0) & ~inputs.distribution.constant
+            ]
+            if len(each := each[np.isfinite(each)]):
+                return float(np.median(each))
+    return inputs.units - 1
 
 
 def _least_tail(excludes: Callable[[Floats], Mask], components: int) -> Floats:

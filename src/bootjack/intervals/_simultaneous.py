@@ -3,9 +3,17 @@
 import numpy as np
 import scipy
 
+from bootjack._base import Floats
 from bootjack.intervals._distribution import SimulatedDistribution, simulated
 from bootjack.intervals._inputs import IntervalInputs, Request
 from bootjack.intervals._scales import as_scale
+
+#: The methods whose limits come from t statistics.
+STUDENTIZED = ("studentized", "guarded", "symmetric")
+#: Their replicates are too few, or too coarse, to improve on Bonferroni's tail.
+COARSE = ("student", "cheap", "pseudo-count")
+#: The tails of the replicates that an alternative's limits lie in: 1 the lower, and −1 the upper.
+SIGNS = {"two-sided": [1, -1], "greater": [1], "less": [-1]}
 
 
 def pointwise_tail(
@@ -15,36 +23,48 @@ def pointwise_tail(
     request = inputs.unwidened() if request.method == "widened" else request
     method, sides = request.method, 2 if alternative == "two-sided" else 1
     pointwise = (1 - level) / sides
-    if method in ("student", "cheap", "pseudo-count"):
-        # Their replicates are too few, or too coarse, to improve on Bonferroni's tail.
+    if method in COARSE:
         return pointwise / len(inputs.labels)
-    # A lower limit comes from the replicates' lower tail, or from the upper tail of a root.
-    signs = {"two-sided": [1, -1], "greater": [1], "less": [-1]}[alternative]
-    distribution = simulated(inputs.distribution)
-    if method in ("studentized", "guarded", "symmetric"):
-        distribution = simulated(inputs.studentized(request).distribution)
-    if method in ("normal", "basic", "studentized", "guarded"):
-        signs = [-sign for sign in signs]
+    distribution, signs = roots(inputs, request, alternative)
     if method == "normal":
         mapped = distribution.mapped(as_scale(request.scale).forward)
         tail = _by_standard_errors(mapped, signs, level)
-    elif method == "symmetric":
-        tail = _by_ranks(distribution.mapped(np.abs), [-1], level) / 2
     else:
-        tail = _by_ranks(distribution, signs, level)
+        tail = _by_ranks(distribution, signs, level) / (2 if method == "symmetric" else 1)
     # Bonferroni's tail is always small enough.
     return float(np.clip(np.nan_to_num(tail), pointwise / len(inputs.labels), pointwise))
 
 
-def _by_ranks(distribution: SimulatedDistribution, signs: list[int], level: float) -> float:
-    """Find how deep in a tail the most outlying component of each replicate lies."""
-    depths = np.ones(distribution.count)
+def roots(
+    inputs: IntervalInputs, request: Request, alternative: str
+) -> tuple[SimulatedDistribution, list[int]]:
+    """Return the values whose tails a method reads, and the `SIGNS` of those tails."""
+    method, signs, distribution = request.method, SIGNS[alternative], inputs.distribution
+    if method in STUDENTIZED:
+        distribution = inputs.studentized(request).distribution
+    if method == "symmetric":
+        return simulated(distribution).mapped(np.abs), [-1]
+    # A lower limit comes from the replicates' lower tail, or from the upper tail of a root.
+    turned = method in ("normal", "basic", *STUDENTIZED)
+    return simulated(distribution), [-sign for sign in signs] if turned else signs
+
+
+def depths(distribution: SimulatedDistribution, signs: list[int]) -> Floats:
+    """Return the mass at least as far out in a tail as each replicate; 1 if it is undefined."""
+    least = np.ones(distribution.replicates.shape)
     for sign in signs:
         side = distribution if sign > 0 else distribution.mapped(np.negative)
-        mass = np.where(np.isnan(side.replicates), 1.0, side.cdf(side.replicates))
-        depths = np.minimum(depths, mass.min(axis=0))
-    depths *= distribution.count / (distribution.count + 1)
-    tail = float(distribution.of(depths[np.newaxis]).quantiles(np.array([[1 - level]]))[0, 0])
+        least = np.where(
+            np.isnan(side.replicates), least, np.minimum(least, side.cdf(side.replicates))
+        )
+    return least
+
+
+def _by_ranks(distribution: SimulatedDistribution, signs: list[int], level: float) -> float:
+    """Find how deep in a tail the most outlying component of each replicate lies."""
+    least = depths(distribution, signs).min(axis=0)
+    least *= distribution.count / (distribution.count + 1)
+    tail = float(distribution.of(least[np.newaxis]).quantiles(np.array([[1 - level]]))[0, 0])
     # If too many replicates are some component's most extreme, the answer lies beyond them.
     return tail if tail > 1.5 * distribution.resolution.min() else 0.0
 

@@ -200,7 +200,9 @@ def _tally(
     scale = np.maximum(on_data.problem.rounding_scale, abs(null))
     rounding_scale = np.where(on_data.error > 0, scale / on_data.error, 0)
     replicates = model.null(sizes.takes_of(size, on_data))
-    return Tally(observed, replicates, alternative, rounding_scale=rounding_scale, rounding=TIED_T)
+    tally = Tally(observed, replicates, alternative, rounding_scale=rounding_scale, rounding=TIED_T)
+    fewest = min(d.effective_sizes.sum() - len(d.sizes) for d in on_data.problem.designs)
+    return replace(tally, degrees_of_freedom=fewest)
 
 
 def _check_rule(m: object, rule: str | None, **options: object) -> str | None:
