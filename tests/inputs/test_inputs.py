@@ -320,7 +320,6 @@ def test_errors_name_the_column_of_an_array():
         (scipy.sparse.dok_array((3, 3)), TypeError, "toarray"),
         (pl.LazyFrame({"a": X}), TypeError, "collect"),
         (pa.table([X, X], names=["a", "a"]), ValueError, "distinct names"),
-        ([[1, 2], [3]], ValueError, "ragged"),
         ((1, 2, 3), TypeError, "pass a list"),
         ((X, 3), TypeError, r"data\[1\] must be"),
         ((), ValueError, "empty tuple"),
@@ -417,7 +416,7 @@ def test_omission():
     with pytest.raises(ValueError, match="got 1 after omitting 2 of 3"):
         read([1, None, None], nan_policy="omit")
     with pytest.raises(ValueError, match="nan_policy must be one of"):
-        read(X, nan_policy="propagate")
+        read(X, nan_policy="ignore")
 
 
 @seeded

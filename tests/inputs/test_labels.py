@@ -117,7 +117,7 @@ def test_labels_that_look_alike_in_different_samples():
 def test_two_columns_of_clusters_get_advice_for_nested_and_crossed_labels():
     table = pd.DataFrame({"firm": GROUP, "year": np.arange(N) % 4})
     for labels in (table, (table.firm, table.year)):
-        with pytest.raises(ValueError, match=r"nested.*outer one.*Crossed.*each in turn"):
+        with pytest.raises(ValueError, match=r"nested.*outer one.*crossed.*schemes.Crossed"):
             bootstrap(Y, "mean", clusters=labels)
 
 

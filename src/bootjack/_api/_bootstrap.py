@@ -27,6 +27,7 @@ def bootstrap(
     paired: bool | None = None,
     strata: Any = None,
     clusters: Any = None,
+    sample_weight: Any = None,
     nan_policy: str = "raise",
     vectorized: bool = False,
     rng: RngLike = None,
@@ -41,11 +42,12 @@ def bootstrap(
     data : array, list, series, data frame, or a tuple of these
         Rows are observations. A tuple is several samples. Dask arrays and data frames are
         resampled where they lie, and need not fit in memory.
-    statistic : str, Statistic, callable or list
+    statistic : str, Statistic, callable, list or mapping
         A name ("mean", "sum", "var", "std", "skew", "kurtosis", "median", "min", "max", "iqr",
         "mad", "cov", "corr", "spearman", "ratio", "auc"), a value from `estimators`, or a function
         that takes one argument for each sample and returns a number or a vector. A list of these
-        is computed on the same resamples. Names and `estimators` run compiled.
+        is computed on the same resamples, and so is a mapping, whose keys label the result. Names
+        and `estimators` run compiled.
     n_resamples : int, default 9999
         At least 2. A result holds at most 10⁹ numbers.
     precision : float, optional
@@ -56,13 +58,20 @@ def bootstrap(
     paired : bool, optional
         Whether the samples of a tuple share their rows. It is required unless the statistic
         implies it, as "corr" does.
-    strata : array, optional
-        A label for each row. Every resample keeps the size of each stratum. With
-        ``paired=False``, a tuple with labels or None for each sample.
-    clusters : array, optional
-        A label for each row, given like `strata`. Whole clusters are drawn.
-    nan_policy : {"raise", "omit"}, default "raise"
-        "omit" drops each row that has a missing value, before all else.
+    strata : array or str, optional
+        A label for each row, or the name of a column, which built-in statistics then do not see.
+        Every resample keeps the size of each stratum. With ``paired=False``, a name that every
+        sample has, or a tuple with labels or None for each.
+    clusters : array or str, optional
+        A label for each row, given like `strata`. Whole clusters are drawn. In a named column, a
+        callable sees each copy of a cluster under a label of its own.
+    sample_weight : array or str, optional
+        A sampling weight of at least 0 for each row, given like `strata`. Rows are drawn as
+        before, and the statistic is weighted; a callable gets them as ``weights=``. They are not
+        frequencies: a row of weight 5 is still one observation.
+    nan_policy : {"raise", "omit", "propagate"}, default "raise"
+        "omit" drops each row that has a missing value, before all else. "propagate" hands missing
+        values to a callable as they are.
     vectorized : bool, default False
         Whether a callable takes many resamples at once, stacked along a new first axis, and a
         keyword ``axis`` that says where the observations lie.
@@ -102,7 +111,7 @@ def bootstrap(
     if precision is not None and check_real("precision", precision) <= 0:
         raise ValueError(f"precision must be positive, got {precision}.")
     execution, scheme = Execution(workers, progress, executor), check_scheme(scheme)
-    options = RowOptions(paired, strata, clusters, nan_policy)
+    options = RowOptions(paired, strata, clusters, nan_policy, sample_weight)
     if is_partitioned(data):
         # Only now, as it imports Dask.
         from bootjack.engine.partitioned._run import start_partitioned

@@ -26,6 +26,7 @@ def exact_bootstrap(
     paired: bool | None = None,
     strata: Any = None,
     clusters: Any = None,
+    sample_weight: Any = None,
     nan_policy: str = "raise",
     vectorized: bool = False,
     max_compositions: int = 10**9,
@@ -40,7 +41,7 @@ def exact_bootstrap(
 
     Parameters
     ----------
-    data, statistic, paired, strata, clusters, nan_policy, vectorized
+    data, statistic, paired, strata, clusters, sample_weight, nan_policy, vectorized
         As for `bootstrap`. A callable must be deterministic, and ignore the order of the rows.
     m : int or sequence of int, optional
         The number of rows, or clusters, in a resample; a sequence has one for each independent
@@ -76,7 +77,7 @@ def exact_bootstrap(
     """
     limit = check_integer("max_compositions", max_compositions, 1, CEILING)
     execution = Execution(workers, progress, executor)
-    options = RowOptions(paired, strata, clusters, nan_policy)
+    options = RowOptions(paired, strata, clusters, nan_policy, sample_weight)
     problem = read_problem(data, statistic, options, vectorized)
     return ExactResult(Exact(problem, _check_m(m, problem), limit, execution))
 

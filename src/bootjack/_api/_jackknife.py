@@ -44,6 +44,7 @@ def jackknife(
     paired: bool | None = None,
     strata: Any = None,
     clusters: Any = None,
+    sample_weight: Any = None,
     nan_policy: str = "raise",
     vectorized: bool = False,
     rng: RngLike = None,
@@ -74,7 +75,7 @@ def jackknife(
         random. By default 9999.
     rng : int or numpy.random.Generator, optional
         The seed of the random subsets or groups.
-    paired, strata, clusters, nan_policy, vectorized, workers, executor, progress
+    paired, strata, clusters, sample_weight, nan_policy, vectorized, workers, executor, progress
         As for `bootstrap`.
 
     Returns
@@ -103,7 +104,7 @@ def jackknife(
             users = " or ".join(repr(key) for key, names in _OPTIONS.items() if name in names)
             raise ValueError(f"{name} needs method={users}, got method={method!r}.")
     execution = Execution(workers, progress, executor)
-    rows = RowOptions(paired, strata, clusters, nan_policy)
+    rows = RowOptions(paired, strata, clusters, nan_policy, sample_weight)
     problem = read_problem(data, statistic, rows, vectorized)
     refuse_degenerate(problem, "jackknife()")
     estimates: Jackknife | DeleteD

@@ -25,6 +25,7 @@ def resample(
     paired: bool | None = None,
     strata: Any = None,
     clusters: Any = None,
+    sample_weight: Any = None,
     nan_policy: str = "raise",
     rng: RngLike = None,
 ) -> Iterator[Any]:
@@ -37,14 +38,15 @@ def resample(
     data
         As for `bootstrap`.
     n_resamples : int
-    scheme, paired, strata, clusters, nan_policy, rng
+    scheme, paired, strata, clusters, sample_weight, nan_policy, rng
         As for `bootstrap`.
 
     Returns
     -------
     iterator
-        Each item has the type of `data`, and is yours to change. A tuple gives tuples. Under a
-        scheme of weights an item is a pair: the data, and what a callable gets as ``weights=``.
+        Each item has the type of `data`, and is yours to change. A tuple gives tuples. With
+        `sample_weight`, or under a scheme of weights, an item is a pair: the data, and what a
+        callable gets as ``weights=``.
 
     Examples
     --------
@@ -54,7 +56,7 @@ def resample(
     """
     count = check_integer("n_resamples", n_resamples, 0, 2**62)
     scheme = check_scheme(scheme)
-    checked = read_data(data, RowOptions(paired, strata, clusters, nan_policy))
+    checked = read_data(data, RowOptions(paired, strata, clusters, nan_policy, sample_weight))
     designs = [Design.of(sample) for sample in checked.samples]
     samplers = Sampling(scheme, draw_key(rng), count).samplers(checked, designs, _no_influence)
     # Only the serious notes reach the user, as warnings.
@@ -99,7 +101,9 @@ def _item(data: Data, route: Route, drawn: Sequence[Any], several: bool) -> Any:
         pairs = zip(data.samples, rows, strict=True)
         parts = [a.take(resample) for sample, resample in pairs for a in sample.arguments]
     item = tuple(parts) if several else parts[0]
-    if not isinstance(route, WeightsRoute):
+    if not isinstance(route, WeightsRoute) and all(s.weights is None for s in data.samples):
         return item
-    weights = tuple(resample.astype(np.float64) for resample in drawn)
+    given = [np.ones(s.n) if s.weights is None else s.weights for s in data.samples]
+    join = np.multiply if isinstance(route, WeightsRoute) else np.take
+    weights = tuple(map(join, given, map(np.asarray, drawn)))
     return item, weights[0] if len(weights) == 1 else weights

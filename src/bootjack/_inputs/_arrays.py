@@ -1,5 +1,6 @@
 """Arrays and lists as arguments."""
 
+import copy
 import itertools
 import numbers
 from collections.abc import Iterator, Sequence
@@ -9,11 +10,12 @@ import numpy as np
 
 from bootjack._base import Array, Floats, Ints, Mask
 from bootjack._inputs._source import Source
-from bootjack._inputs._values import EXACT_INTEGERS, as_floats, missing_rows, union
+from bootjack._inputs._values import EXACT_INTEGERS, as_floats, missing_rows, refuse_missing, union
 
 # Resamples are gathered this many bytes at a time, so that they are still in the cache when the
 # statistic reads them, and so that wide rows do not multiply the memory of a batch.
 _GATHER_BYTES = 1 << 18
+_IMMUTABLE = frozenset({int, float, bool, str, bytes, type(None), np.float64, np.int64})
 
 
 class ArrayArgument(Source):
@@ -48,6 +50,11 @@ class ArrayArgument(Source):
     def subset(self, rows: Ints) -> Source:
         return ArrayArgument(self.take(rows), self.name)
 
+    def keeping_missing(self) -> Source:
+        if self._masked is None:
+            return self
+        return MaskedArgument(self._values, self._mask, self.name)
+
     def columns(self) -> Iterator[Array]:
         return iter(self._values.reshape(self.shape[0], -1).T)
 
@@ -65,6 +72,7 @@ class ArrayArgument(Source):
                 f"{self.name} has shape {self.shape}, but a built-in statistic needs one or two "
                 "dimensions. Reshape it to (rows, columns), or use a callable statistic."
             )
+        refuse_missing(self._masked, self.name)
         values = self._values.reshape(self.shape[0], -1)
         if self._clean:
             return values
@@ -93,11 +101,68 @@ class ArrayArgument(Source):
         return np.array(values, order="C").reshape(len(values), *self.shape[1:])
 
 
+class MaskedArgument(ArrayArgument):
+    """A masked array whose resamples keep their masks."""
+
+    def __init__(self, values: Array, mask: Any, name: str) -> None:
+        if mask is None:
+            raise TypeError(f"{name} must not be masked records with nan_policy='propagate'.")
+        self._values = np.ma.array(values, mask=mask, copy=True)
+        self.name, self.shape, self._masked = name, values.shape, missing_rows(self._values)
+
+    def subset(self, rows: Ints) -> Source:
+        values = self.take(rows)
+        return MaskedArgument(np.ma.getdata(values), np.ma.getmaskarray(values), self.name)
+
+
+class RecordsArgument(ArrayArgument):
+    """A ragged list, held as an array of its items. Each resample gets copies of them."""
+
+    def __init__(self, items: Sequence[Any], name: str) -> None:
+        self._values = np.fromiter(map(copy.deepcopy, items), object, len(items))
+        self.name, self.shape = name, self._values.shape
+
+    def subset(self, rows: Ints) -> Source:
+        return RecordsArgument(self._values[rows].tolist(), self.name)
+
+    def floats(self) -> Floats:
+        raise ValueError(
+            f"The rows of {self.name} must all have the same shape for a built-in method, got a "
+            "ragged list, which only a callable can take. For several samples pass a tuple: "
+            "(x, y), not [x, y]."
+        )
+
+    def take(self, rows: Ints) -> Array:
+        items = map(_fresh, self._values[rows.ravel()].tolist())
+        return np.fromiter(items, object, rows.size).reshape(rows.shape)
+
+    def each(self, rows: Ints) -> Iterator[Array]:
+        return map(self.take, rows)
+
+    stack = take
+
+
+def _fresh(item: Any) -> Any:
+    """Copy all that a statistic might change, far sooner than `deepcopy` does."""
+    if type(item) is list:
+        return list(item) if _IMMUTABLE.issuperset(map(type, item)) else list(map(_fresh, item))
+    if type(item) is np.ndarray and item.dtype.kind != "O":
+        return item.copy()
+    return item if type(item) in _IMMUTABLE else copy.deepcopy(item)
+
+
+def read_list(items: Sequence[Any], name: str) -> Source:
+    try:
+        return ListArgument(items, name)
+    except ValueError:
+        return RecordsArgument(items, name)
+
+
 class ListArgument(ArrayArgument):
     """A list or another sequence, held as the array that keeps its values."""
 
     def __init__(self, items: Sequence[Any], name: str) -> None:
-        self._values = _list_to_array(items, name)
+        self._values = _list_to_array(items)
         self.name = name
         self.shape = self._values.shape
 
@@ -105,22 +170,16 @@ class ListArgument(ArrayArgument):
         values = self.take(rows)
         if values.dtype.kind == "O":
             # It may have been only the None in [1, None, 2] that called for objects.
-            return ListArgument(values.tolist(), self.name)
+            return read_list(values.tolist(), self.name)
         return ArrayArgument(values, self.name)
 
 
-def _list_to_array(items: Sequence[Any], name: str) -> Array:
+def _list_to_array(items: Sequence[Any]) -> Array:
     """Return numpy's array of `items`, or an array of objects where numpy would alter them."""
     types = _leaf_types(items)
     if any(issubclass(kind, np.ndarray) and kind is not np.ndarray for kind in types):
         items = _unmask(items)
-    try:
-        values = np.array(items)
-    except ValueError as error:
-        raise ValueError(
-            f"The rows of {name} must all have the same shape, got a ragged "
-            f"{type(items).__name__}. For several samples pass a tuple: (x, y), not [x, y]."
-        ) from error
+    values = np.array(items)
     kind = values.dtype.kind
     if kind in "US":
         # numpy turns 1 into "1" beside a string, and drops trailing NULs.

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._inputs._arrays import ArrayArgument, ListArgument
+from bootjack._inputs._arrays import ArrayArgument, read_list
 from bootjack._inputs._source import Source
 
 #: Kernels count and index rows in 32 bits.
@@ -25,7 +25,7 @@ def read_container(data: Any, name: str) -> Source:
         return ArrayArgument(data, name)
     if is_sequence(data):
         check_size(data, name)
-        return ListArgument(data, name)
+        return read_list(data, name)
     if (refusal := _refusal(data, name)) is not None:
         raise TypeError(f"{name} must be {_ALLOWED}, got {refusal}")
 

@@ -2,13 +2,23 @@
 
 import contextlib
 from abc import abstractmethod
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from bootjack._base import ABC, Array, Floats, Ints, Note
+
+
+class CopiedRows(np.ndarray[Any, Any]):
+    """The rows of one resample, for a scheme that knows more of the copies than their order tells.
+
+    `copies` has an array for each set of cluster labels, in the order of `Sample.levels`. Rows of
+    one cluster with the same number there belong to the same copy of it.
+    """
+
+    copies: list[Ints]
 
 
 class Argument(ABC):
@@ -40,6 +50,27 @@ class Argument(ABC):
     def stack(self, rows: Ints) -> Array:
         """Return a fresh array of shape (*rows.shape, *self.shape[1:]), in the user's dtype."""
 
+    def stack_one(self, rows: Ints) -> Array:
+        """Return the `stack` of a single resample, which may be `CopiedRows`."""
+        return self.stack(np.asarray(rows)[np.newaxis])
+
+    @abstractmethod
+    def subset(self, rows: Ints) -> "Argument":
+        """Return the same argument with only `rows`."""
+
+    @property
+    def whole(self) -> "Argument":
+        """The same with the columns that options name, which only `take` and its like give."""
+        return self
+
+    def hiding(self, whole: "Argument") -> "Argument":
+        """Hide the same columns of other rows of `whole`."""
+        return whole
+
+    def under_other_labels(self) -> Iterator[tuple[str, "Argument"]]:
+        """Yield each named column of clusters, and all the rows with its labels exchanged."""
+        return iter(())
+
     @abstractmethod
     def columns(self) -> Iterator[Array]:
         """Yield each column as a 1-D array that holds its values exactly."""
@@ -62,6 +93,12 @@ class Sample:
     strata: Ints | None = None
     #: Each row's cluster, numbered from 0 with none unused. A cluster lies within one stratum.
     clusters: Ints | None = None
+    #: Each row's sampling weight: finite, at least 0, and not all 0.
+    weights: Floats | None = None
+    #: The codes of `RowOptions.levels`, each numbered from 0 with none unused.
+    levels: tuple[Ints, ...] = ()
+    #: `RowOptions.columns`, and the labels as they came, under the names of their options.
+    columns: Mapping[str, Array] = field(default_factory=dict)
 
     @property
     def n(self) -> int:
@@ -86,6 +123,8 @@ class Data:
 
     #: Why the rows are not equal steps in time, for the methods that read them so.
     breaks: tuple[Note, ...] = ()
+    #: Whether missing values were left in.
+    propagates: bool = False
 
     @property
     def omitted(self) -> bool:

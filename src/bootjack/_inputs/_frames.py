@@ -9,15 +9,15 @@ import narwhals.stable.v2 as nw
 import numpy as np
 
 from bootjack._base import Array, Floats, Ints, Mask
-from bootjack._inputs._source import Source
-from bootjack._inputs._values import as_floats, first_inexact, flagged_rows, missing_rows, union
+from bootjack._inputs._source import Source, Table
+from bootjack._inputs._values import first_inexact, flagged_rows, missing_rows, union
 
 
 def read_frame(data: Any, name: str) -> Source | None:
     """Return `data` as an argument if it is a series or a frame, and None otherwise."""
     if pandas := sys.modules.get("pandas"):
         if isinstance(data, pandas.Series | pandas.DataFrame):
-            return PandasArgument(data, name, data.index)
+            return PandasArgument(data, name, index=data.index)
         if isinstance(data, pandas.Index | pandas.api.extensions.ExtensionArray):
             flat = data.to_flat_index() if isinstance(data, pandas.MultiIndex) else data
             return PandasArgument(pandas.Series(flat), name)
@@ -41,27 +41,32 @@ def read_frame(data: Any, name: str) -> Source | None:
     return None
 
 
-class FrameArgument(Source):
+class FrameArgument(Table):
     """A series or a frame, read column by column so that each keeps its dtype."""
 
     _native: Any
     _array: Array | None = None
 
     @abstractmethod
-    def _with_column(self, frame: Any, column: int, other: Any) -> Any:
-        """Return `frame` with one column from `other`; both come from `take`."""
+    def __init__(self, data: Any, name: str, private: bool = False) -> None:
+        """Copy the `data`, unless they are `private` already."""
+
+    def wrap(self, native: Any) -> Table:
+        return type(self)(native, self.name, private=True)
+
+    def columns(self) -> Iterator[Array]:
+        return map(self.column_values, range(self.shape[1] if self.shape[1:] else 1))
 
     def missing(self) -> Mask | None:
         return union(list(self._missing_by_column()))
 
     def relabelled(self, rows: Ints, column: int, donors: Ints) -> Source:
-        native = self.take(donors)
-        if len(self.shape) == 2:
-            native = self._with_column(self.take(rows), column, native)
-        return type(self)(native, self.name)  # type: ignore[call-arg]
+        if len(self.shape) == 1:
+            return self.subset(donors)
+        return self.wrap(self.with_rows(self.take(rows), column, donors))
 
     def subset(self, rows: Ints) -> Source:
-        return type(self)(self.take(rows), self.name)  # type: ignore[call-arg]
+        return self.wrap(self.take(rows))
 
     def array(self) -> Array:
         if self._array is None:
@@ -74,9 +79,7 @@ class FrameArgument(Source):
         return self._array
 
     def floats(self) -> Floats:
-        places = [f"Column {label!r} of {self.name}" for label in self.labels or ()]
-        columns = zip(self.columns(), places or [self.name], strict=True)
-        return np.stack([as_floats(column, where) for column, where in columns], axis=1)
+        return self._floats_by_column()
 
 
 class PandasArgument(FrameArgument):
@@ -88,7 +91,16 @@ class PandasArgument(FrameArgument):
     pandas is called directly, as narwhals refuses repeated column names and keeps the index.
     """
 
-    def __init__(self, data: Any, name: str, index: Any = None) -> None:
+    def __init__(self, data: Any, name: str, private: bool = False, index: Any = None) -> None:
+        self._native, self.name, self.shape, self.index = data, name, data.shape, index
+        if data.ndim == 2:
+            self.labels = tuple(map(str, data.columns))
+        else:
+            self.labels = None if data.name is None else (str(data.name),)
+        if not private:
+            self._copy(data)
+
+    def _copy(self, data: Any) -> None:
         import pandas as pd
 
         self._native = data.reset_index(drop=True).copy()
@@ -106,21 +118,18 @@ class PandasArgument(FrameArgument):
             # `copy` shares Arrow buffers, which may be views of the user's numpy arrays.
             backwards = np.arange(len(data))[::-1]
             self._native = self._native.take(backwards).take(backwards)
-        self.name = name
-        self.shape = data.shape
-        self.index = index
-        if data.ndim == 2:
-            self.labels = tuple(map(str, data.columns))
-        else:
-            self.labels = None if data.name is None else (str(data.name),)
 
     def _series(self) -> list[Any]:
         if self._native.ndim == 1:
             return [self._native]
         return [column for _, column in self._native.items()]
 
-    def columns(self) -> Iterator[Array]:
-        return (column.to_numpy() for column in self._series())
+    def column(self, j: int, name: str) -> Source:
+        return PandasArgument(self._native.iloc[:, j], name, private=True)
+
+    def column_values(self, j: int) -> Array:
+        values: Array = (self._native.iloc[:, j] if self.shape[1:] else self._native).to_numpy()
+        return values
 
     def _missing_by_column(self) -> Iterator[Mask | None]:
         flags = self._native.isna().to_numpy(np.bool_).reshape(self.shape[0], -1)
@@ -129,8 +138,14 @@ class PandasArgument(FrameArgument):
             unseen = missing_rows(column.to_numpy()) if column.dtype.kind in "fO" else None
             yield union([flagged_rows(flag), unseen])
 
-    def _with_column(self, frame: Any, column: int, other: Any) -> Any:
-        frame.isetitem(column, other.iloc[:, column])
+    def with_values(self, frame: Any, j: int, values: Array) -> Any:
+        frame.isetitem(j, values)
+        return frame
+
+    def with_rows(self, frame: Any, j: int, donors: Ints) -> Any:
+        column = self._native.iloc[:, j].take(donors)
+        column.index = frame.index
+        frame.isetitem(j, column)
         return frame
 
     def take(self, rows: Ints) -> Any:
@@ -151,7 +166,7 @@ class PandasArgument(FrameArgument):
 class NarwhalsArgument(FrameArgument):
     """A series or an eager frame of polars, or of another library that narwhals knows."""
 
-    def __init__(self, data: Any, name: str) -> None:
+    def __init__(self, data: Any, name: str, private: bool = False) -> None:
         self._native = data
         wrapped = self._wrapped()
         self.name = name
@@ -160,7 +175,7 @@ class NarwhalsArgument(FrameArgument):
             self.labels = tuple(map(str, wrapped.columns))
         else:
             self.labels = (str(wrapped.name),) if wrapped.name else None
-        if all(self.shape):
+        if all(self.shape) and not private:
             # Gather rather than clone: the buffers may be views of the user's numpy arrays.
             self._native = self.take(np.arange(self.shape[0]))
 
@@ -171,12 +186,20 @@ class NarwhalsArgument(FrameArgument):
         wrapped = self._wrapped()
         return [wrapped] if len(self.shape) == 1 else list(wrapped.iter_columns())
 
-    def columns(self) -> Iterator[Array]:
-        return map(_to_array, self._series())
+    def column(self, j: int, name: str) -> Source:
+        return type(self)(self._wrapped()[:, j].to_native(), name, private=True)
 
-    def _with_column(self, frame: Any, column: int, other: Any) -> Any:
+    def column_values(self, j: int) -> Array:
+        return _to_array(self._wrapped()[:, j] if self.shape[1:] else self._wrapped())
+
+    def with_values(self, frame: Any, j: int, values: Array) -> Any:
         wrapped = nw.from_native(frame, eager_only=True)
-        return wrapped.with_columns(nw.from_native(other, eager_only=True)[:, column]).to_native()
+        column = nw.new_series(wrapped.columns[j], values, backend=wrapped.implementation)
+        return wrapped.with_columns(column).to_native()
+
+    def with_rows(self, frame: Any, j: int, donors: Ints) -> Any:
+        column = self._wrapped()[:, j][donors]
+        return nw.from_native(frame, eager_only=True).with_columns(column).to_native()
 
     def _missing_by_column(self) -> Iterator[Mask | None]:
         for column in self._series():
@@ -216,8 +239,13 @@ class ArrowArgument(NarwhalsArgument):
             native = pa.Table.from_batches([native])
         return nw.from_native(native, allow_series=True)
 
-    def _with_column(self, frame: Any, column: int, other: Any) -> Any:
-        return frame.set_column(column, frame.schema.field(column), other.column(column))
+    def with_values(self, frame: Any, j: int, values: Array) -> Any:
+        import pyarrow as pa
+
+        return frame.set_column(j, frame.schema.names[j], pa.array(values))
+
+    def with_rows(self, frame: Any, j: int, donors: Ints) -> Any:
+        return frame.set_column(j, frame.schema.field(j), self._native.column(j).take(donors))
 
     def take(self, rows: Ints) -> Any:
         try:

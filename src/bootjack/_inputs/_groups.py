@@ -1,23 +1,25 @@
-"""Strata and clusters: labels of any kind become codes."""
+"""Options with a value for each row: labels of any kind become codes, and weights floats."""
 
 import datetime
 import numbers
+import reprlib
 import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from bootjack._base import Ints, Note, caution
+from bootjack._base import Array, Floats, Ints, Note, caution
 from bootjack._inputs._arrays import ArrayArgument
 from bootjack._inputs._containers import check_size, is_scalar, is_sequence, read_container
+from bootjack._inputs._named import as_names, crossed, find_column
 from bootjack._inputs._source import Source
 from bootjack._inputs._values import is_missing
 
-_MOST_NAMED = 3
+_MOST_NAMED, _MOST_CROSSED = 3, 8
 _ONE_CLUSTERING = (
-    "Of nested labels, such as school and class, pass the outer one. Crossed labels, such as firm "
-    "and year, cannot both be allowed for: pass each in turn, and go by the larger standard error."
+    "Of nested labels, such as school and class, pass the outer one. For crossed labels, such as "
+    "firm and year, use scheme=schemes.Crossed(a, b)."
 )
 _SEVERAL_LABELS = {
     "strata": (
@@ -31,24 +33,62 @@ _SEVERAL_LABELS = {
 }
 
 
-def split_labels(labels: Any, option: str, n_samples: int) -> list[Source | None]:
-    """Return the labels of each sample, from the option `strata` or `clusters`."""
-    if labels is None:
-        return [None] * n_samples
-    if n_samples == 1 and not (isinstance(labels, tuple) and len(labels) == 1):
-        if isinstance(labels, tuple) and any(map(_is_container, labels)):
+def split_option(value: Any, option: str, n_samples: int) -> list[tuple[Any, str]]:
+    """Return what an option such as `strata` gives each sample, and what messages call that."""
+    if value is None or isinstance(value, str):
+        return [(value, option)] * n_samples
+    if n_samples == 1 and not (isinstance(value, tuple) and len(value) == 1):
+        if isinstance(value, tuple) and any(map(_is_container, value)):
             raise ValueError(
                 f"{option} must be one array of labels, as the data are one sample of rows, got "
-                f"a tuple of {len(labels)}. {_SEVERAL_LABELS[option]}"
+                f"a tuple of {len(value)}. {_SEVERAL_LABELS.get(option, '')}".strip()
             )
-        return [_read_labels(labels, option, option)]
-    expected = f"{option} must be a tuple with labels, or None, for each of the {n_samples} samples"
-    if not isinstance(labels, tuple):
-        raise TypeError(f"{expected}, got {type(labels).__name__}.")
-    if len(labels) != n_samples:
-        raise ValueError(f"{expected}, got a tuple of {len(labels)}.")
-    named = ((entry, f"{option}[{i}]") for i, entry in enumerate(labels))
-    return [None if entry is None else _read_labels(entry, option, name) for entry, name in named]
+        return [(value, option)]
+    if isinstance(value, list) and 0 < len(value) <= _MOST_CROSSED and isinstance(value[0], str):
+        return [(value, option)] * n_samples
+    what = "weights" if option == "sample_weight" else "labels"
+    expected = f"{option} must be a tuple with {what}, or None, for each of the {n_samples} samples"
+    if not isinstance(value, tuple):
+        raise TypeError(f"{expected}, got {type(value).__name__}.")
+    if len(value) != n_samples:
+        raise ValueError(f"{expected}, got a tuple of {len(value)}.")
+    return [(entry, f"{option}[{i}]") for i, entry in enumerate(value)]
+
+
+def split_labels(labels: Any, option: str, n_samples: int) -> list[Source | None]:
+    each = split_option(labels, option, n_samples)
+    return [None if entry is None else _read_labels(entry, option, name) for entry, name in each]
+
+
+def read_option(
+    value: Any, option: str, name: str, arguments: Sequence[Source]
+) -> tuple[Source, list[str]]:
+    """Return an option's value for each row, and the names of the columns that it came from."""
+    if (names := as_names(value, arguments)) is None:
+        return _read_labels(value, option, name), []
+    if names[1:] and option != "strata":
+        remedy = _SEVERAL_LABELS.get(option, "")
+        raise ValueError(f"{name} must name one column, got {names}. {remedy}".strip())
+    columns = [_whole_tuples(find_column(each, arguments, name)) for each in names]
+    return crossed(columns, f"{name}={names}") if names[1:] else columns[0], names
+
+
+def check_weights(source: Source) -> Floats:
+    try:
+        weights = source.numeric()[:, 0]
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"{source.name} must hold a finite real number for each row, got "
+            f"{reprlib.repr(source.array().tolist())}."
+        ) from None
+    if len(negative := weights[weights < 0]):
+        raise ValueError(
+            f"{source.name} must be at least 0, got {len(negative):,} negative, such as "
+            f"{negative[0]:g}."
+        )
+    if (positive := np.count_nonzero(weights)) < 2:
+        raise ValueError(f"{source.name} must be positive in at least 2 rows, got {positive}.")
+    return weights
 
 
 def encode(labels: Source) -> Ints:
@@ -66,6 +106,10 @@ def encode(labels: Source) -> Ints:
                 f"{labels.name} must hold one hashable label for each row, such as a number, "
                 f"a string or a tuple; got {error}."
             ) from None
+    return by_appearance(values)
+
+
+def by_appearance(values: Array) -> Ints:
     _, first, inverse = np.unique(values, return_index=True, return_inverse=True)
     rank = np.empty(len(first), np.intp)
     rank[np.argsort(first)] = np.arange(len(first))
@@ -146,15 +190,21 @@ def _read_labels(labels: Any, option: str, name: str) -> Source:
         return _one_by_one(labels, name)
     source = read_container(labels, name)
     if len(source.shape) != 1:
-        remedy = "Pass the column itself." if source.shape[1:] == (1,) else _SEVERAL_LABELS[option]
+        several = _SEVERAL_LABELS.get(option, "")
+        remedy = "Pass the column itself." if source.shape[1:] == (1,) else several
+        what = "weight" if option == "sample_weight" else "label"
         raise ValueError(
-            f"{name} must have one dimension, with a label for each row, got shape "
-            f"{source.shape}. {remedy}"
+            f"{name} must have one dimension, with a {what} for each row, got shape "
+            f"{source.shape}. {remedy}".strip()
         )
+    return _whole_tuples(source)
+
+
+def _whole_tuples(source: Source) -> Source:
     if source.shape[0] and (values := source.array()).dtype.kind == "O":
         entries = values.tolist()
         if any(issubclass(kind, tuple) for kind in set(map(type, entries))):
-            whole = _one_by_one(entries, name)
+            whole = _one_by_one(entries, source.name)
             whole.index = source.index
             return whole
     return source

@@ -1,22 +1,34 @@
 """From what the user passed to checked samples: pairing, alignment and missing rows."""
 
 import reprlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from bootjack._base import Ints, Note, caution, report
+from bootjack._inputs._arrays import RecordsArgument
 from bootjack._inputs._containers import is_scalar, read_container
 from bootjack._inputs._data import Data, Sample
 from bootjack._inputs._dates import irregularity
-from bootjack._inputs._groups import check_clusters, encode, look_alikes, split_labels
+from bootjack._inputs._groups import (
+    check_clusters,
+    check_weights,
+    encode,
+    look_alikes,
+    read_option,
+    split_option,
+)
+from bootjack._inputs._named import set_aside
 from bootjack._inputs._options import check_choice, check_flag
 from bootjack._inputs._source import Source
 from bootjack._inputs._values import union
 
 _MOST_NAMED = 5
+# A ragged list that is shorter was more likely meant as several samples.
+_FEW_RECORDS = 4
+_NAN_POLICIES = "raise", "omit", "propagate"
 
 
 class RowOptions(NamedTuple):
@@ -26,10 +38,22 @@ class RowOptions(NamedTuple):
     strata: object = None
     clusters: object = None
     nan_policy: str = "raise"
+    sample_weight: object = None
+    #: A scheme's own sets of cluster labels, under the names that messages give them.
+    levels: tuple[tuple[str, object], ...] = ()
+    #: Other options with a value for each row, likewise.
+    columns: tuple[tuple[str, object], ...] = ()
 
     @property
     def omit(self) -> bool:
-        return check_choice("nan_policy", self.nan_policy, ("raise", "omit")) == "omit"
+        return check_choice("nan_policy", self.nan_policy, _NAN_POLICIES) == "omit"
+
+    @property
+    def by_row(self) -> dict[str, object]:
+        """The options that were given with a value for each row, or a column's name."""
+        own = {"strata": self.strata, "clusters": self.clusters}
+        every = own | {"sample_weight": self.sample_weight} | dict(self.levels + self.columns)
+        return {option: value for option, value in every.items() if value is not None}
 
 
 PLAIN_ROWS = RowOptions()
@@ -63,10 +87,11 @@ def read_data(
     dated = (a for a in arguments if a.index is not None and a.shape[0] > 1)
     breaks = [*islice(filter(None, (irregularity(a.index, a.name) for a in dated)), 1)]
     groups = [arguments] if together else [[argument] for argument in arguments]
-    all_strata = split_labels(options.strata, "strata", len(groups))
-    all_clusters = split_labels(options.clusters, "clusters", len(groups))
-    each = zip(groups, all_strata, all_clusters, strict=True)
-    samples = [_read_sample(*group, omit, notes) for group in each]
+    split = {key: split_option(value, key, len(groups)) for key, value in options.by_row.items()}
+    samples = []
+    for j, group in enumerate(groups):
+        given = {key: each[j] for key, each in split.items() if each[j][0] is not None}
+        samples.append(_read_sample(group, given, options, notes))
     if omit and any(note.code == "omitted_rows" for note in notes):
         breaks.append("Rows on either side of an omitted one are treated as neighbours in time.")
     in_time = [caution("irregular_series", text) for text in breaks]
@@ -74,7 +99,7 @@ def read_data(
         notes, in_time = notes + in_time, []
     if notes and not defer:
         notes = [note._as_serious(False) for note in report(notes)]
-    return Data(tuple(samples), tuple(notes), tuple(in_time))
+    return Data(tuple(samples), tuple(notes), tuple(in_time), options.nan_policy == "propagate")
 
 
 def _check_unbroken(arguments: list[Source]) -> None:
@@ -95,12 +120,14 @@ def _read_arguments(
     if not isinstance(data, tuple):
         argument = read_container(data, name)
         shape = argument.shape
-        if isinstance(data, list) and len(shape) == 2 and shape[0] < shape[1]:
+        ragged = isinstance(argument, RecordsArgument) and shape[0] < _FEW_RECORDS
+        if ragged or (isinstance(data, list) and len(shape) == 2 and shape[0] < shape[1]):
+            what = "ragged records" if ragged else f"rows and {shape[1]:,} columns"
             text = (
-                f"The list was read as one sample of {shape[0]:,} rows and {shape[1]:,} columns. "
+                f"The list was read as one sample of {shape[0]:,} {what}. "
                 "For several samples pass a tuple: (x, y), not [x, y]."
             )
-            notes.append(Note("ambiguous_input", text))
+            notes.append(Note("ambiguous_input", text, serious=ragged))
         return [argument]
     if not data:
         raise ValueError(f"{name} must hold at least one sample, got an empty tuple.")
@@ -126,27 +153,35 @@ def _is_paired(paired: bool | None, implied: bool | None, n_arguments: int) -> b
 
 def _read_sample(
     arguments: list[Source],
-    strata: Source | None,
-    clusters: Source | None,
-    omit: bool,
+    given: Mapping[str, tuple[object, str]],
+    options: RowOptions,
     notes: list[Note],
 ) -> Sample:
-    sources = arguments + [labels for labels in (strata, clusters) if labels is not None]
-    _check_shapes(arguments, sources)
+    read = {key: read_option(value, key, name, arguments) for key, (value, name) in given.items()}
+    by_row = {key: source for key, (source, _) in read.items()}
+    _check_shapes(arguments, sources := [*arguments, *by_row.values()])
     _check_indexes(sources)
-    if (kept := _complete_rows(sources, omit, notes)) is not None:
+    if options.nan_policy == "propagate":
+        arguments, sources = [a.keeping_missing() for a in arguments], [*by_row.values()]
+    if (kept := _complete_rows(sources, options.nan_policy, notes)) is not None:
         arguments = [argument.subset(kept) for argument in arguments]
-        strata = None if strata is None else strata.subset(kept)
-        clusters = None if clusters is None else clusters.subset(kept)
-    stratum_codes = None if strata is None else encode(strata)
-    if strata is not None and stratum_codes is not None:
-        notes += look_alikes(strata, stratum_codes)
-    if clusters is None:
-        return Sample(tuple(arguments), stratum_codes)
-    cluster_codes = encode(clusters)
-    notes += look_alikes(clusters, cluster_codes)
-    notes += check_clusters(clusters, cluster_codes, stratum_codes)
-    return Sample(tuple(arguments), stratum_codes, cluster_codes)
+        by_row = {key: source.subset(kept) for key, source in by_row.items()}
+    if not by_row:
+        return Sample(tuple(arguments))
+    weights = check_weights(by_row.pop("sample_weight")) if "sample_weight" in by_row else None
+    levels = [key for key, _ in options.levels if key in by_row]
+    codes = {key: encode(by_row[key]) for key in ("strata", "clusters", *levels) if key in by_row}
+    notes += [note for key, each in codes.items() for note in look_alikes(by_row[key], each)]
+    strata, clusters = codes.get("strata"), codes.get("clusters")
+    if clusters is not None:
+        notes += check_clusters(by_row["clusters"], clusters, strata)
+    if names := {name for _, each in read.values() for name in each}:
+        drawn = levels or ["clusters"] * (clusters is not None)
+        copied = [("".join(read[key][1]), codes[key]) for key in drawn]
+        arguments = [set_aside(argument, names, copied) for argument in arguments]
+    columns = {key: source.array() for key, source in by_row.items() if key != "clusters"}
+    each = tuple(codes[key] for key in levels)
+    return Sample(tuple(arguments), strata, clusters, weights, each, columns)
 
 
 def _check_shapes(arguments: list[Source], sources: list[Source]) -> None:
@@ -158,7 +193,7 @@ def _check_shapes(arguments: list[Source], sources: list[Source]) -> None:
         if source.shape[0] != n:
             rule = "Paired data need equal lengths"
             if source not in arguments:
-                rule = "Each row needs one label"
+                rule = f"Each row needs one {'weight' if 'weight' in source.name else 'label'}"
             raise ValueError(
                 f"{rule}, but {first.name} has {n:,} rows and {source.name} has "
                 f"{source.shape[0]:,}."
@@ -179,7 +214,7 @@ def _check_indexes(sources: list[Source]) -> None:
         source.index = None
 
 
-def _complete_rows(sources: list[Source], omit: bool, notes: list[Note]) -> Ints | None:
+def _complete_rows(sources: list[Source], policy: str, notes: list[Note]) -> Ints | None:
     """Return the rows with no missing value, or None if that is all of them."""
     masks = [source.missing() for source in sources]
     if (missing := union(masks)) is None:
@@ -189,10 +224,13 @@ def _complete_rows(sources: list[Source], omit: bool, notes: list[Note]) -> Ints
     count = f"{len(missing) - len(kept):,} of {len(missing):,} rows"
     where = f"missing values in {' or '.join(names)}"
     place = place_of_holes([column for source in sources for column in source.holed_columns()])
-    if not omit:
-        raise ValueError(
-            f"Found {count} with {where}.{place} Pass nan_policy='omit' to drop such rows."
-        )
+    if policy != "omit":
+        remedy = "Pass nan_policy='omit' to drop such rows."
+        if policy == "propagate":
+            remedy = f"Labels and weights cannot be propagated. {remedy}"
+        elif place:
+            remedy += " If a callable skips them or does not read them, pass 'propagate'."
+        raise ValueError(f"Found {count} with {where}.{place} {remedy}")
     if len(kept) < 2:
         raise ValueError(
             f"A sample must have at least 2 rows, got {len(kept)} after omitting {count} "

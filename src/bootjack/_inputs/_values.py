@@ -73,9 +73,10 @@ def union(masks: list[Mask | None]) -> Mask | None:
 
 
 def as_floats(values: Array, where: str) -> Floats:
-    """Return `values`, of which none is missing, as finite float64; float64 is not copied."""
+    """Return `values` as finite float64; float64 is not copied."""
     kind = values.dtype.kind
     if kind == "O":
+        refuse_missing(missing_rows(values), where)
         entries = [_as_float(value, where) for value in values.ravel().tolist()]
         floats = np.array(entries, np.float64).reshape(values.shape)
     elif kind not in "fiub":
@@ -88,11 +89,22 @@ def as_floats(values: Array, where: str) -> Floats:
             raise _inexact(where, integer)
         floats = values.astype(np.float64, copy=False)
     if infinite := floats.size - np.count_nonzero(np.isfinite(floats)):
+        refuse_missing(missing_rows(floats), where)
         raise ValueError(
             f"{where} holds {infinite:,} infinite value{'s' * int(infinite > 1)} (in float64), "
             f"but built-in methods need finite numbers. {_AS_THEY_ARE}"
         )
     return floats
+
+
+def refuse_missing(missing: Mask | None, where: str) -> None:
+    """Only nan_policy="propagate" lets missing values come so far."""
+    if missing is not None:
+        raise ValueError(
+            f"{where} has missing values in {missing.sum():,} of {len(missing):,} rows, which "
+            "nan_policy='propagate' hands only to a callable. For built-in methods pass "
+            "nan_policy='omit', or leave the column out."
+        )
 
 
 def first_inexact(values: Array) -> int | None:

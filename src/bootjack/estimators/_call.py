@@ -10,6 +10,7 @@ import numpy as np
 
 from bootjack._base import Array, Floats, Ints
 from bootjack._inputs import Argument
+from bootjack._inputs._arrays import ArrayArgument
 
 
 class Call:
@@ -24,7 +25,9 @@ class Call:
         arguments: Sequence[Argument],
         places: Sequence[tuple[int, int]],
         vectorized: bool,
+        weights: Mapping[int, Floats] | None = None,
     ) -> None:
+        """`weights` are the sampling weights of those samples that have any."""
         self.function = function
         self.arguments = arguments
         #: Each argument's sample, and its place there.
@@ -37,7 +40,9 @@ class Call:
         self._axis = -1 if all(len(argument.shape) == 1 for argument in arguments) else 1
         self._batch_first = True
         self._shape: tuple[int, ...] = ()
-        if self._needs_weights():
+        if weights:
+            self._take_sampling_weights(weights)
+        elif self._needs_weights():
             self.function = self._with_unit_weights(function)
         self.estimate = self._probe() if vectorized else self._first_call()
 
@@ -52,7 +57,7 @@ class Call:
     @property
     def footprint(self) -> int:
         """The numbers that each resample adds to a batch; a plain function sees one at a time."""
-        return sum(math.prod(a.shape) for a in self.arguments) if self.vectorized else 0
+        return sum(math.prod(a.whole.shape) for a in self.arguments) if self.vectorized else 0
 
     @property
     def seconds(self) -> float | None:
@@ -60,11 +65,7 @@ class Call:
         return None
 
     def accepts_weights(self) -> bool:
-        try:
-            parameters = inspect.signature(self.function).parameters
-        except (TypeError, ValueError):
-            return False
-        return "weights" in parameters
+        return "weights" in _parameters(self.function)
 
     def of_rows(self, rows: Mapping[int, Ints | list[Ints]]) -> Floats:
         """Evaluate a batch of resamples, given as each sample's rows; a list is ragged."""
@@ -74,7 +75,7 @@ class Call:
             resamples = [map(a.take, r) if isinstance(r, list) else a.each(r) for a, r in pairs]
             return self._collect(self._each(resamples))
         if any(isinstance(r, list) for r in chosen):
-            singles = ([a.stack(r[b][np.newaxis]) for a, r in pairs] for b in range(len(chosen[0])))
+            singles = ([a.stack_one(r[b]) for a, r in pairs] for b in range(len(chosen[0])))
             return np.hstack([self._of_batch(arrays) for arrays in singles])
         return self._of_batch([argument.stack(np.asarray(r)) for argument, r in pairs])
 
@@ -83,7 +84,7 @@ class Call:
         chosen = [values[sample][position] for sample, position in self.places]
         pairs = list(zip(self.arguments, chosen, strict=True))
         if self.vectorized:
-            return self._of_batch([v.reshape(*v.shape[:2], *a.shape[1:]).copy() for a, v in pairs])
+            return self._of_batch([_stacked_like(argument, v) for argument, v in pairs])
         return self._collect(self._each([map(a.like, v) for a, v in pairs]))
 
     def of_weights(self, weights: Mapping[int, Floats]) -> Floats:
@@ -126,6 +127,29 @@ class Call:
             return function(*arguments, weights=weights, **axis)
 
         return weighted
+
+    def _take_sampling_weights(self, by_sample: Mapping[int, Floats]) -> None:
+        """Make the weights further arguments, so that they are drawn with their rows."""
+        function, k = self.function, len(self.arguments)
+        # scikit-learn's word comes first, since there `weights` may mean something else.
+        known = [word for word in ("sample_weight", "weights") if word in _parameters(function)]
+        if not known:
+            raise TypeError(
+                f"With sample_weight the {self.noun} must take a keyword `weights`, but it does "
+                "not. Add it, as numpy.average has it, or use a built-in statistic."
+            )
+        rows = {j: a.shape[0] for (j, _), a in zip(self.places, self.arguments, strict=True)}
+        columns = (by_sample.get(j, np.ones(n)) for j, n in rows.items())
+        self.arguments = [*self.arguments, *(ArrayArgument(w, "sample_weight") for w in columns)]
+        self.places = [*self.places, *((j, -1) for j in rows)]
+
+        def weighted(*arguments: Any, weights: Any = None, **axis: int) -> Any:
+            own = arguments[k:]
+            if weights is not None:
+                own = tuple(map(np.multiply, own, weights if own[1:] else [weights]))
+            return function(*arguments[:k], **{known[0]: _one_or_tuple(own)}, **axis)
+
+        self.function = weighted
 
     def _first_call(self) -> Floats:
         output = self.function(*self._originals())
@@ -227,6 +251,12 @@ class Call:
         return self._components_first(values).copy()
 
 
+def _stacked_like(argument: Argument, values: Floats) -> Array:
+    if argument.whole is argument:
+        return values.reshape(*values.shape[:2], *argument.shape[1:]).copy()
+    return np.stack([np.asarray(argument.like(each)) for each in values])
+
+
 def total_seconds(calls: Iterable[Call], besides: float) -> float | None:
     """Return what a task takes for one replicate, or None if it runs Python code for each."""
     for call in calls:
@@ -234,6 +264,13 @@ def total_seconds(calls: Iterable[Call], besides: float) -> float | None:
             return None
         besides += call.seconds
     return besides
+
+
+def _parameters(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
+    try:
+        return inspect.signature(function).parameters
+    except (TypeError, ValueError):
+        return {}
 
 
 def name_of(function: Callable[..., Any]) -> str:

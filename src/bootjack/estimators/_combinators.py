@@ -1,7 +1,7 @@
 """Statistics made of other statistics or of users' functions."""
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeAlias
@@ -20,7 +20,7 @@ from bootjack.estimators._statistic import Leaf, Operand, Piece, Statistic, merg
 
 StatisticLike: TypeAlias = (
     "str | Statistic | Callable[..., Any] | scipy.LowLevelCallable[Any, Any]"
-    " | Sequence[StatisticLike]"
+    " | Sequence[StatisticLike] | Mapping[str, StatisticLike]"
 )
 
 _NUMPY_NAMES = {name: name for name in ("mean", "sum", "var", "std", "median", "min", "max")}
@@ -126,10 +126,16 @@ def as_statistic(statistic: object, vectorized: bool = False) -> Statistic:
         return Compiled(statistic)
     if isinstance(statistic, list | tuple):
         return Joint(_as_statistics(statistic, vectorized))
+    if isinstance(statistic, Mapping):
+        if not statistic:
+            raise ValueError("statistic must hold at least one statistic, got an empty mapping.")
+        if others := [key for key in statistic if not isinstance(key, str)]:
+            raise TypeError(f"The keys of statistic must be strings, got {others[0]!r}.")
+        return Joint(_as_statistics(list(statistic.values()), vectorized), tuple(statistic))
     if not callable(statistic):
         raise TypeError(
             "statistic must be a name such as 'mean', a value from bootjack.estimators, a "
-            f"callable or a list of these, got {type(statistic).__name__}."
+            f"callable, or a list or a mapping of these, got {type(statistic).__name__}."
         )
     name = getattr(statistic, "__name__", "")
     for module, names in _RECOGNISED.items():
@@ -168,7 +174,8 @@ class Function(Statistic):
     def _bind(self, operands: Sequence[Operand]) -> list[Piece]:
         arguments = [operand.argument for operand in operands]
         places = [(operand.sample, operand.position) for operand in operands]
-        call = Call(self.function, arguments, places, self.vectorized)
+        weights = {o.sample: o.weights for o in operands if o.weights is not None}
+        call = Call(self.function, arguments, places, self.vectorized, weights)
         if call.keys is not None:
             labels = tuple(map(str, call.keys))
         else:
@@ -180,23 +187,37 @@ class Function(Statistic):
 @dataclass(frozen=True, eq=False, repr=False)
 class Joint(Statistic):
     parts: tuple[Statistic, ...]
+    #: The user's name for each part.
+    keys: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "_name", ", ".join(part._name for part in self.parts))
+        names = self.keys or [part._name for part in self.parts]
+        object.__setattr__(self, "_name", ", ".join(names))
         object.__setattr__(self, "_paired", any(part._paired for part in self.parts) or None)
 
     def _vectorized(self) -> Statistic:
-        return Joint(_as_statistics(self.parts, True))
+        return replace(self, parts=_as_statistics(self.parts, True))
 
     def _bind(self, operands: Sequence[Operand]) -> list[Piece]:
         pieces = []
-        for part in self.parts:
-            for piece in part._bind(operands):
+        for i, part in enumerate(self.parts):
+            bound = part._bind(operands)
+            alone = len(bound) == len(bound[0].labels) == 1
+            for piece in bound:
                 labels = piece.labels
-                if isinstance(part, Columnwise) and not part.parts and not piece.scalar:
+                if self.keys:
+                    key = self.keys[i]
+                    labels = (key,) if alone else tuple(_under(key, part, x) for x in labels)
+                elif isinstance(part, Columnwise) and not part.parts and not piece.scalar:
                     labels = (f"{part._name}({labels[0]})",)
                 pieces.append(replace(piece, labels=labels, scalar=False))
         return pieces
+
+
+def _under(key: str, part: Statistic, label: str) -> str:
+    """Label one of several components that the user named together."""
+    numbered = label.startswith(f"{part._name}[")
+    return key + label.removeprefix(part._name) if numbered else f"{key}({label})"
 
 
 @dataclass(frozen=True, eq=False, repr=False)

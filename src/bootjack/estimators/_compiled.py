@@ -110,6 +110,11 @@ class Compiled(Statistic):
                 f"A compiled statistic takes one sample, got {len(samples)} independent ones. Use "
                 "estimators.difference, or stack the samples with a column of labels and strata=."
             )
+        if operands[0].weights is not None:
+            raise TypeError(
+                "sample_weight must be None with a compiled statistic, which takes no weights. "
+                "Pass them as a column of the data instead."
+            )
         arguments = [operand.argument for operand in operands]
         call = CompiledCall(self, arguments, [(o.sample, o.position) for o in operands])
         numbered = tuple(f"{self._name}[{i}]" for i in range(self.size or 0))

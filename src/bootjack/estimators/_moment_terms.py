@@ -22,7 +22,7 @@ class Means(PowerSums):
 
     is_total: bool = False
 
-    is_linear = True
+    is_linear = is_mean = True
 
     @property
     def size(self) -> int:

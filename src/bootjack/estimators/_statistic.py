@@ -3,7 +3,8 @@
 from abc import abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from itertools import count
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from bootjack._base import ABC, Floats, cached_property
 from bootjack._inputs import Argument, Data
 from bootjack.estimators._call import Call
 from bootjack.estimators._term import Term
+from bootjack.estimators._weighted import weigh
 
 
 class Operand(NamedTuple):
@@ -22,6 +24,8 @@ class Operand(NamedTuple):
     sample: int
     #: Its place among the arguments of its sample.
     position: int
+    #: Its sample's sampling weights.
+    weights: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +72,12 @@ class Piece:
         return [leaf.term for leaf in self.leaves if isinstance(leaf, Leaf)]
 
     @cached_property
+    def samples(self) -> set[int]:
+        """The samples that it reads."""
+        calls = (leaf for leaf in self.leaves if isinstance(leaf, Call))
+        return {x.sample for x in self.leaves_of()} | {j for x in calls for j, _ in x.places}
+
+    @cached_property
     def built_in(self) -> bool:
         """Whether no function of the user's sees the rows."""
         return len(self.terms) == len(self.leaves)
@@ -75,7 +85,7 @@ class Piece:
     @cached_property
     def of_means(self) -> bool:
         """Whether it is linear in means and sums."""
-        return self.linear and all(isinstance(x, Leaf) and x.term.is_linear for x in self.leaves)
+        return self.linear and all(isinstance(x, Leaf) and x.term.is_mean for x in self.leaves)
 
     @property
     def is_leaf(self) -> bool:
@@ -128,6 +138,8 @@ class Statistic(ABC):
     _name: str
     #: The pairing to assume if the user states none.
     _paired: bool | None = None
+    #: Whether `_bind` applies the operands' weights to its terms, rather than leave that to `bind`.
+    _weighs = False
 
     @abstractmethod
     def _bind(self, operands: Sequence[Operand]) -> list[Piece]:
@@ -143,7 +155,34 @@ class Statistic(ABC):
 
 def operands_of(data: Data) -> list[Operand]:
     samples = enumerate(data.samples)
-    return [Operand(a, j, i) for j, sample in samples for i, a in enumerate(sample.arguments)]
+    return [Operand(a, j, i, s.weights) for j, s in samples for i, a in enumerate(s.arguments)]
+
+
+def bind(statistic: Statistic, operands: Sequence[Operand]) -> list[Piece]:
+    """Bind a whole statistic, and give its terms the sampling weights."""
+    pieces = statistic._bind(operands)
+    weights = {o.sample: o.weights for o in operands if o.weights is not None}
+    if statistic._weighs or not weights:
+        return pieces
+
+    def weighted(leaf: Leaf | Call) -> Leaf | Call:
+        if isinstance(leaf, Call) or leaf.sample not in weights:
+            return leaf
+        return Leaf(weigh(leaf.term, weights[leaf.sample]), leaf.sample, no_new_values)
+
+    return with_leaves(pieces, weighted)
+
+
+def with_leaves(
+    pieces: Sequence[Piece], change: Callable[[Leaf | Call], Leaf | Call]
+) -> list[Piece]:
+    """Change each leaf once, though several pieces may share it."""
+    once = cache(change)
+    return [replace(piece, leaves=tuple(map(once, piece.leaves))) for piece in pieces]
+
+
+def no_new_values(arguments: Sequence[Floats]) -> Floats:
+    raise ValueError("Weighted rows can be resampled, but not replaced by new values.")
 
 
 def labels_of(pieces: Sequence[Piece]) -> tuple[str, ...]:

@@ -7,7 +7,7 @@ batch, which rules out BLAS. Callers silence numpy's floating-point warnings.
 
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -39,6 +39,10 @@ class Term(ABC):
 
     #: Whether each number is a column's mean or sum, and so has the same slopes everywhere.
     is_linear: ClassVar[bool] = False
+    #: The same, but perhaps under sampling weights, which make a mean a ratio.
+    is_mean: ClassVar[bool] = False
+    #: Whether `leave_one_out` takes a pass over the rows for each row.
+    slow_jackknife: ClassVar[bool] = False
     #: Whether its first column holds the labels 0 and 1, which no scheme may alter.
     has_labels: ClassVar[bool] = False
 
@@ -84,6 +88,20 @@ class Term(ABC):
     def prefers_percentile(self) -> bool:
         """Whether no correction improves on the percentile interval."""
         return False
+
+    @property
+    def row_weights(self) -> Floats | None:
+        """Each row's sampling weight, if they have any."""
+        return None
+
+    @property
+    def unweighted(self) -> "Term":
+        """The same functional of the rows whose weight is positive, with those weights left out."""
+        return self
+
+    def less(self, values: Floats) -> "Term":
+        """Return the same functional of the columns less these values."""
+        return replace(self, columns=self.columns - values)
 
     def estimate(self) -> Floats:
         """Return its value on the columns themselves, of shape (size,)."""

@@ -125,7 +125,7 @@ assert os.waitpid(child, 0)[1] == 0
         ("progress", "yes"),
         ("vectorized", "yes"),
         ("paired", "yes"),
-        ("nan_policy", "propagate"),
+        ("nan_policy", "ignore"),
         ("scheme", "iid"),
         ("strata", [1, 2]),
         ("clusters", "school"),

@@ -153,7 +153,9 @@ class Case:
             f"paired={len(data.samples) == 1}": len(data.arguments) > 1,
             "strata=strata": any(sample.strata is not None for sample in data.samples),
             "clusters=clusters": problem.clustered,
+            "sample_weight=sample_weight": any(s.weights is not None for s in data.samples),
             'nan_policy="omit"': self.omitted,
+            'nan_policy="propagate"': data.propagates,
             "vectorized=True": any(call.vectorized for call in problem.calls),
         }
         given = [option for option, needed in options.items() if needed]

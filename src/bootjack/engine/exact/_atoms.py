@@ -46,6 +46,8 @@ def find_atoms(problem: Problem, sample: int, m: int) -> Atoms:
 def _keys(problem: Problem, sample: int) -> list[Array] | None:
     """Return columns on which rows agree only if the statistic cannot tell them apart."""
     keys: list[Array] = [key for leaf in problem.leaves_of(sample) for key in leaf.term.columns.T]
+    if (weights := problem.data.samples[sample].weights) is not None:
+        keys.append(weights)
     for argument in problem.data.samples[sample].arguments if problem.calls else ():
         if (codes := _codes(argument)) is None:
             return None

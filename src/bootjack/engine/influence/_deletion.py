@@ -1,7 +1,6 @@
 """How a statistic changes when units are left out of one sample."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
@@ -107,6 +106,8 @@ def _of_piece(
     problem: Problem, piece: Piece, j: int, deletions: Deletions, execution: Execution
 ) -> Floats:
     by_plain_rows = deletions.group is None and deletions.design.plain
+    if j not in piece.samples:
+        return np.zeros((len(piece.labels), deletions.count))
 
     def move(leaf: Leaf | Call) -> Floats:
         if isinstance(leaf, Call) and any(sample == j for sample, _ in leaf.places):
@@ -150,8 +151,8 @@ def _of_leaf(leaf: Leaf, deletions: Deletions, execution: Execution) -> Floats:
     term, design, estimate = leaf.term, deletions.design, leaf.estimate[:, np.newaxis]
     by_rows = deletions.group is None and not design.clustered
     if isinstance(term, SumsTerm) and not (by_rows and design.plain):
-        if term.is_linear and not term.is_total:
-            term = replace(term, columns=term.columns - leaf.estimate)
+        if term.is_mean and not term.is_total:
+            term = cast(SumsTerm, term.less(leaf.estimate))
             estimate = term.estimate()[:, np.newaxis]
         return _of_sums(term, deletions) - estimate
     if by_rows:

@@ -41,7 +41,7 @@ class Influence:
         """Each unit, or random groups where each deletion means a pass over many rows."""
         problem, deletions, notes = self.problem, [], []
         for design in problem.designs:
-            slow = bool(problem.calls) or (design.clustered and not problem.smooth)
+            slow = problem.slow_jackknife(design)
             group = random_groups(design, _GROUPS) if slow and design.n > 2 * _GROUPS else None
             deletions.append(Deletions(design, group))
             if group is not None:

@@ -40,9 +40,8 @@ def start_partitioned(
     remedy = "If the data fit in memory, call .compute() on them and pass executor=."
     if type(sampling.scheme) is not IID:
         raise ValueError(f"scheme must be IID() with Dask data, got {sampling.scheme!r}. {remedy}")
-    for name, labels in (("strata", options.strata), ("clusters", options.clusters)):
-        if labels is not None:
-            raise ValueError(f"{name} must be None with Dask data. {remedy}")
+    for name in options.by_row:
+        raise ValueError(f"{name} must be None with Dask data. {remedy}")
     check_size("n_resamples", sampling.n_resamples, 1)
     samples = split_samples(data, options.paired, chosen._paired)
     sources = [Source(sample, omit, execution) for sample in samples]

@@ -52,7 +52,7 @@ def find_cells(sample: Sample) -> Cells | None:
     columns: list[list[_Column]] = []
     for argument in sample.arguments:
         columns.append([])
-        for values in argument.columns():
+        for values in argument.whole.columns():
             if (column := _read(values)) is None:
                 return None
             columns[-1].append(column)
@@ -72,7 +72,8 @@ def find_cells(sample: Sample) -> Cells | None:
     each = zip(flat, fixed, codes, strict=True)
     wanted = (column.codes[starts][stratum] if tied else code for column, tied, code in each)
     pairs = zip(sample.arguments, columns, strict=True)
-    arguments = tuple(_table(a, own, [next(wanted) for _ in own]) for a, own in pairs)
+    tables = ((a, _table(a.whole, own, [next(wanted) for _ in own])) for a, own in pairs)
+    arguments = tuple(argument.hiding(table) for argument, table in tables)
     closed = all(column.binary or column.levels.dtype.kind not in "fiu" for column in free)
     table = Sample(arguments, None if sample.strata is None else stratum)
     return Cells(table, np.bincount(cell, minlength=len(stratum)), closed)

@@ -1,5 +1,10 @@
-"""Whether a user's function merges the copies of a cluster, as it does if it groups by label."""
+"""Whether a user's function mistakes the copies of a cluster.
 
+It merges them if it groups by a column that keeps their label. And if that column is named, so that
+each copy has another label, it must not read the labels' values.
+"""
+
+import contextlib
 import copy
 from collections.abc import Iterator
 from itertools import islice
@@ -22,10 +27,36 @@ def merging_notes(problem: Problem) -> list[Note]:
             design, argument = problem.designs[sample], call.arguments[place]
             if call.compiled or not design.clustered or design.n == design.rows:
                 continue
+            if name := _read_label(call, place):
+                text = (
+                    f"The statistic reads the values of the column {name!r}, but the copies of a "
+                    "cluster get other labels there, so its replicates are wrong. Keep the values "
+                    f"in a second column, or pass the labels as an array, data[{name!r}]."
+                )
+                return [caution("relabelled_clusters", text)]
             for column in islice(_naming_columns(argument, design), _MOST_COLUMNS):
                 if _merges(call, place, column, design):
                     return [caution("merged_clusters", _warning(argument, column))]
     return []
+
+
+def _read_label(call: Call, place: int) -> str | None:
+    """Return a named column of clusters, if exchanging its labels changes the function's value."""
+    for name, frame in call.arguments[place].under_other_labels():
+        twin = copy.copy(call)
+        twin.arguments = [*call.arguments[:place], frame, *call.arguments[place + 1 :]]
+        pairs = zip(call.places, call.arguments, strict=True)
+        rows = {sample: np.arange(a.shape[0])[np.newaxis] for (sample, _), a in pairs}
+        # A random function differs from itself, and the run reports one that fails.
+        with contextlib.suppress(Exception), np.errstate(all="ignore"):
+            other, again = twin.of_rows(rows)[:, 0], call.of_rows(rows)[:, 0]
+            if _differ(other, call.estimate) and not _differ(again, call.estimate):
+                return name
+    return None
+
+
+def _differ(one: Floats, other: Floats) -> bool:
+    return bool((np.abs(one - other) > 1e-9 * (np.abs(one) + np.abs(other))).any())
 
 
 def _warning(argument: Argument, column: int) -> str:
@@ -35,8 +66,8 @@ def _warning(argument: Argument, column: int) -> str:
     return (
         f"The statistic groups the rows by the clusters' labels in {where}, and so merges the "
         "copies of a cluster that is drawn more than once. That makes the standard error wrong, "
-        "most often too small. Sum up each cluster in one row first, and bootstrap those rows "
-        "without clusters=."
+        "most often too small. Pass a data frame with the column's name as clusters=, which gives "
+        "each copy its own label. Or sum up each cluster in one row, and bootstrap those rows."
     )
 
 
@@ -75,17 +106,14 @@ def _merges(call: Call, place: int, column: int, design: Design) -> bool:
         twin.arguments, twin.places = arguments, [(i, 0) for i in chosen]
         return twin.of_rows(chosen)[:, 0]
 
-    def differ(one: Floats, other: Floats) -> bool:
-        return bool((np.abs(one - other) > 1e-9 * (np.abs(one) + np.abs(other))).any())
-
     try:
         with np.errstate(all="ignore"):
             for step in (3, 2):
                 drawn = np.where(position % step == 1, units - 1, units)
-                if differ(merged := value(drawn, drawn), value(drawn, units)):
+                if _differ(merged := value(drawn, drawn), value(drawn, units)):
                     # A column whose values matter, and not only their being equal, is no label.
                     swaps = np.roll(units, 1), np.random.default_rng(0).permutation(design.n)
-                    return not any(differ(merged, value(drawn, codes[drawn])) for codes in swaps)
+                    return not any(_differ(merged, value(drawn, codes[drawn])) for codes in swaps)
     except Exception:
         # The run itself will report a function that fails on resamples.
         return False

@@ -16,8 +16,16 @@ _MANY_STRATA = 5
 class Design:
     """A sample's units, which are its clusters or else its rows, numbered stratum by stratum."""
 
-    def __init__(self, rows: int, strata: Ints | None = None, clusters: Ints | None = None) -> None:
+    def __init__(
+        self,
+        rows: int,
+        strata: Ints | None = None,
+        clusters: Ints | None = None,
+        weights: Floats | None = None,
+    ) -> None:
         self.rows, self._labels = rows, clusters
+        #: The sampling weights. Terms carry their own; here they give only the effective sizes.
+        self.weights = weights
         self.clustered = clusters is not None
         self.stratified = strata is not None and bool(strata.any())
         self.plain = not (self.clustered or self.stratified)
@@ -36,7 +44,7 @@ class Design:
 
     @classmethod
     def of(cls, sample: Sample) -> "Design":
-        return cls(sample.n, sample.strata, sample.clusters)
+        return cls(sample.n, sample.strata, sample.clusters, sample.weights)
 
     def features(self, terms: Sequence[SumsTerm], counted: bool = False) -> Floats:
         """Return the terms' features summed by unit, of shape (features, units).
@@ -77,17 +85,24 @@ class Design:
     @cached_property
     def effective_size(self) -> float:
         """How many units of equal size would give a mean the same precision (Kish 1965)."""
-        return (
-            float(self.rows**2 / np.square(self.lengths * 1.0).sum()) if self.clustered else self.n
-        )
+        if not self.clustered and self.weights is None:
+            return self.n
+        return float(self._masses.sum() ** 2 / np.square(self._masses).sum())
 
     @cached_property
     def effective_sizes(self) -> Floats:
         """The same for each stratum."""
-        if not self.clustered:
+        if not self.clustered and self.weights is None:
             return self.sizes.astype(np.float64)
-        rows, squares = np.add.reduceat([self.lengths, self.lengths**2.0], self.first, axis=1)
-        return np.asarray(rows**2 / squares)
+        rows, squares = np.add.reduceat([self._masses, self._masses**2], self.first, axis=1)
+        return np.asarray(rows**2 / np.where(squares > 0, squares, 1))
+
+    @cached_property
+    def _masses(self) -> Floats:
+        """Each unit's number of rows, or in proportion to their weights."""
+        if self.weights is None:
+            return self.lengths.astype(np.float64)
+        return np.asarray(np.bincount(self.unit, self.weights / self.weights.max()), np.float64)
 
     @cached_property
     def order(self) -> Ints:

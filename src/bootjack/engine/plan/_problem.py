@@ -13,7 +13,15 @@ from bootjack._inputs._read import PLAIN_ROWS, RowOptions
 from bootjack.engine.plan._design import Design
 from bootjack.estimators._call import Call
 from bootjack.estimators._combinators import as_statistic
-from bootjack.estimators._statistic import Leaf, Piece, Statistic, combine, labels_of, operands_of
+from bootjack.estimators._statistic import (
+    Leaf,
+    Piece,
+    Statistic,
+    bind,
+    combine,
+    labels_of,
+    operands_of,
+)
 from bootjack.estimators._sums_term import SumsTerm
 from bootjack.estimators._term import Term
 
@@ -47,7 +55,7 @@ class Problem:
         self.data, self.statistic = data, statistic
         self.designs: list[Design] = like.designs if like else list(map(Design.of, data.samples))
         with np.errstate(all="ignore"):
-            self.pieces = pieces or statistic._bind(operands_of(data))
+            self.pieces = pieces or bind(statistic, operands_of(data))
             values = [like.estimate] if like else [piece.estimate for piece in self.pieces]
             self.estimate: Floats = np.concatenate(values)
         self.labels = labels_of(self.pieces)
@@ -58,7 +66,7 @@ class Problem:
         #: Whether it is a function of sums, and so has derivatives in the weights; and whether its
         #: resamples have a centred kernel.
         self.smooth, self.degenerate = True, False
-        for leaf in [leaf for piece in self.pieces for leaf in piece.leaves]:
+        for leaf in dict.fromkeys(leaf for piece in self.pieces for leaf in piece.leaves):
             if isinstance(leaf, Leaf):
                 self.leaves.append(leaf)
                 self.terms.append(leaf.term)
@@ -81,6 +89,12 @@ class Problem:
         return any(design.clustered for design in self.designs)
 
     @property
+    def weighted(self) -> bool:
+        """Whether some rows count for more than others, or for nothing."""
+        given = any(sample.weights is not None for sample in self.data.samples)
+        return given or any(term.row_weights is not None for term in self.terms)
+
+    @property
     def stratified(self) -> bool:
         return any(design.stratified for design in self.designs)
 
@@ -92,6 +106,12 @@ class Problem:
             of_leaves = map(attrgetter("rounding_scale"), piece.leaves)
             sizes.append(piece.rounding_scale(piece.estimate, of_leaves))
         return sizes[0] if len(sizes) == 1 else np.concatenate(sizes)
+
+    def slow_jackknife(self, design: Design) -> bool:
+        """Say whether each deletion from one of its samples takes a pass over the rows."""
+        if self.calls or (design.clustered and not self.smooth):
+            return True
+        return any(term.slow_jackknife for term in self.terms)
 
     def leaves_of(self, sample: int) -> list[Leaf]:
         return [leaf for leaf in self.leaves if leaf.sample == sample]
@@ -173,7 +193,8 @@ class Problem:
                 seen = f"There are only {design.n} clusters"
                 if round(effective := design.effective_size) < design.n:
                     seen = (
-                        f"The {design.n:,} clusters are so uneven in size that they count as "
+                        f"The {design.n:,} clusters are so uneven in "
+                        f"{'size' if design.weights is None else 'weight'} that they count as "
                         f"{effective:.0f}"
                     )
                 text = (
@@ -215,7 +236,7 @@ def checked_problem(data: Data, statistic: Statistic) -> Problem:
     problem = Problem(data, statistic)
     if not all(map(math.isfinite, problem.estimate.tolist())):
         for term in problem.terms:
-            if term.ddof >= (rows := len(term.columns)):
+            if term.ddof >= (rows := len(term.unweighted.columns)):
                 raise ValueError(f"ddof must be less than the {rows:,} rows, got {term.ddof:,}.")
         raise not_finite(statistic, problem.estimate, problem.labels)
     return problem
@@ -252,5 +273,6 @@ def describe(problem: Problem) -> str:
     for design in problem.designs:
         clusters = f" in {design.n:,} clusters" if design.clustered else ""
         strata = f" in {len(design.sizes):,} strata" if design.stratified else ""
-        parts.append(f"{design.rows:,} rows{clusters}{strata}")
+        rows = "rows" if design.weights is None else "weighted rows"
+        parts.append(f"{design.rows:,} {rows}{clusters}{strata}")
     return f"{problem.statistic!r} on {' and '.join(parts)}"

@@ -61,6 +61,8 @@ def values_of(sample: Sample, design: Design) -> Floats:
     """Return all the sample's columns side by side, with its rows stratum by stratum."""
     if design.clustered:
         raise ValueError("clusters must be None with a scheme that makes new values.")
+    if sample.weights is not None:
+        raise ValueError("sample_weight must be None with a scheme that makes new values.")
     try:
         values = np.hstack([argument.numeric() for argument in sample.arguments])
     except (TypeError, ValueError) as error:

@@ -87,7 +87,7 @@ def _for_units(result: Result) -> Request:
         return Request("student")
     if problem.clustered and any(_EVEN * d.n > d.effective_sizes.sum() for d in problem.designs):
         # A statistic with bounds is left alone, as Student's limits might pass them.
-        unbounded = start.scale is None and all(term.is_linear for term in problem.terms)
+        unbounded = start.scale is None and all(term.is_mean for term in problem.terms)
         smooth = unbounded and (not problem.calls or result.pseudo_values.is_smooth)
         if smooth and (result.student()[1] < 2 * ENOUGH_DEGREES_OF_FREEDOM).any():
             return Request("widened")

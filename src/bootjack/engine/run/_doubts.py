@@ -47,7 +47,7 @@ def of_result(result: Result, tail: float) -> list[Note]:
     """Return the doubts about an `Inference`, as far as its family and its scheme leave any."""
     problem, method, family = result.problem, result.choice().method, result.family
     remedies = result.sampling.scheme._remedies if "simulated" in result.kinds else ()
-    slow = problem.calls or (problem.clustered and not problem.smooth)
+    slow = any(map(problem.slow_jackknife, problem.designs))
     at_hand = method in _OF_JACKKNIFE if slow else not is_large(problem)
     judged = at_hand and result.ordinary and method != "beta"
     judged &= not (method == "pseudo-count" and result.few_cells.closed)
@@ -57,7 +57,7 @@ def of_result(result: Result, tail: float) -> list[Note]:
         problem,
         problem.labels,
         lambda j: problem.data.samples[j].numbers()[np.newaxis],
-        lambda leaf: leaf.term.columns[np.newaxis],
+        lambda leaf: leaf.term.unweighted.columns[np.newaxis],
         (lambda j: values()[j]) if at_hand and family.hinted else None,
         result.expansion()[1] if judged else np.full(len(problem.labels), np.inf),
     )
@@ -85,11 +85,14 @@ def far_quantiles(evidence: Evidence, tail: float) -> list[Note]:
     model, which, worst = evidence.model, np.zeros(len(evidence.labels), np.bool_), (0.0, 0.0)
     for leaf in (leaf for leaf in model.leaves if leaf.term.non_smooth):
         design, beyond = model.designs[leaf.sample], leaf.term.tails
-        n = np.full(len(beyond), float(design.rows))
+        n, weights = np.full(len(beyond), float(design.rows)), leaf.term.row_weights
+        # Unequal weights, and rows beyond it that share a cluster, count for fewer (Kish 1965).
+        if weights is not None:
+            n[:] = weights.sum() ** 2 / np.square(weights).sum()
         if design.clustered and len(beyond) == len(leaf.estimate):
-            # Rows beyond it that share a cluster count for fewer (Kish 1965).
             above = leaf.term.columns[:, 0] > leaf.estimate[:, np.newaxis]
-            centred = above - above.mean(axis=1, keepdims=True)
+            centred = above - np.average(above, 1, weights, keepdims=True)
+            centred *= 1 if weights is None else weights
             effect = np.square(design.sum_units(centred)).sum(axis=1) / np.square(centred).sum(1)
             n /= np.fmax(effect, 1)
         chances = np.where(beyond > 0, (1 - beyond) ** n, 0)

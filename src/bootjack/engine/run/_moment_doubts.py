@@ -28,7 +28,7 @@ _TEXTS = (
 def few_for_moments(evidence: Evidence) -> list[Note]:
     model, (spread, shape) = evidence.model, np.zeros((2, len(evidence.labels)), np.bool_)
     for leaf in model.leaves:
-        if isinstance(term := leaf.term, Moments):
+        if isinstance(term := leaf.term.unweighted, Moments):
             orders = np.arange(term.order - term.size, term.order) + 1
             if term.order > 2 or len(term.columns) < _ENOUGH_FOR_SPREAD:
                 few = _too_few(evidence.columns(leaf)[..., 0], orders)

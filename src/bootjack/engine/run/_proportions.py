@@ -16,7 +16,7 @@ def find_trials(problem: Problem, student: Callable[[], tuple[Floats, Floats]]) 
         return None
     (design,), share = problem.designs, problem.estimate
     followed = np.ones(len(share))
-    if design.plain:
+    if design.plain and not problem.weighted:
         return Trials(design.rows * followed, followed, None, effective=True)
     error, degrees_of_freedom = student()
     if ((constant := error <= 1e-12) & (share > 0) & (share < 1)).any():
@@ -34,7 +34,7 @@ def _is_proportion(problem: Problem) -> bool:
         return not problem.designs[1:] and _gives_shares(problem)
     if not may_be_proportion(problem):
         return False
-    tables = [term.columns for term in problem.terms]
+    tables = [term.unweighted.columns for term in problem.terms]
     return all(is_binary(t[:8], None) and is_binary(t, None) for t in tables)
 
 
@@ -47,7 +47,8 @@ def _gives_shares(problem: Problem) -> bool:
     table = np.array([c for c in numbers if is_binary(c, None)], np.float64)
     if not len(table):
         return False
-    same = np.isclose(problem.estimate[:, np.newaxis], table.mean(axis=1), 1e-9, 0)
+    weights = problem.designs[0].weights
+    same = np.isclose(problem.estimate[:, np.newaxis], np.average(table, 1, weights), 1e-9, 0)
     if not same.any(axis=1).all():
         return False
     counts = np.random.default_rng(0).integers(1, 4, table.shape[1]) + 2 * table[same[0].argmax()]
@@ -55,14 +56,13 @@ def _gives_shares(problem: Problem) -> bool:
         again = problem.of_counts([counts[np.newaxis]])
     except Exception:
         return False
-    return bool(
-        (same & np.isclose(again, table @ counts / counts.sum(), 1e-9, 0)).any(axis=1).all()
-    )
+    shares = np.average(table, 1, counts if weights is None else counts * weights)
+    return bool((same & np.isclose(again, shares, 1e-9, 0)).any(axis=1).all())
 
 
 def may_be_proportion(problem: Problem) -> bool:
     """Say whether each component is the mean of a column, in one sample."""
     terms = [piece.lone_term for piece in problem.pieces]
-    if problem.designs[1:] or not all(t and t.is_linear and not t.is_total for t in terms):
+    if problem.designs[1:] or not all(t and t.is_mean and not t.is_total for t in terms):
         return False
     return all(piece.is_leaf for piece in problem.pieces)

@@ -201,7 +201,8 @@ class PseudoCounts:
 
 def may_apply(problem: Problem) -> bool:
     by_shares = all(isinstance(term, SumsTerm) and not term.serial for term in problem.terms)
-    return by_shares and not problem.clustered and len(problem.labels) <= _MOST_COMPONENTS
+    by_rows = not (problem.clustered or problem.weighted)
+    return by_shares and by_rows and len(problem.labels) <= _MOST_COMPONENTS
 
 
 def _weights(sampling: Sampling, j: int, counts: Ints, start: int, count: int) -> Floats:

@@ -1,0 +1,181 @@
+"""Terms under sampling weights.
+
+The weights are the term's last column, so they go with their rows wherever those are drawn, merged
+or enumerated. A subgroup is the same, with a weight of 0 outside it.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bootjack._base import Array, Floats, Ints, Mask, Note, Weights, cached_property
+from bootjack.estimators._sums_term import SumsTerm, power_of_two
+from bootjack.estimators._term import Term
+
+# The kernels count in 32 bits.
+_MOST_COPIES = 2**31 - 1
+# Weights within this factor of 1 leave room for the powers of the data.
+_MODERATE = 2.0**100
+# Values that one batch of deletions may hold.
+_BATCH_VALUES = 1 << 19
+
+
+def weigh(term: Term, weights: Floats) -> Term:
+    """Return the functional of the distribution that gives each row its weight.
+
+    Whole numbers count as copies of their rows. `ddof` is taken from the sum of the weights, and
+    so weights that average less than 1 are first scaled to average 1.
+    """
+    if term.serial or term.degenerate:
+        what = "an autocorrelation" if term.serial else "a degenerate kernel"
+        raise ValueError(f"sample_weight must be None with {what}, which has no weighted meaning.")
+    if isinstance(term, Weighted):
+        return weigh(replace(term.term, columns=term.columns[:, :-1]), weights * term.row_weights)
+    if term.is_total:
+        return replace(term, columns=term.columns * weights[:, np.newaxis])
+    if not 1 / _MODERATE < (largest := weights.max()) < _MODERATE:
+        weights = weights / power_of_two(largest)
+    if term.ddof and 0 < (mean := weights.sum() / np.count_nonzero(weights)) < 1:
+        weights = weights / mean
+    columns = np.column_stack([term.columns, weights])
+    # This lets go of the term's own columns, and of all that it derived from them.
+    term = replace(term, columns=columns[:, :-1])
+    if isinstance(term, SumsTerm):
+        return WeightedSums(columns, term)
+    return Weighted(columns, term, copies=bool((weights == np.rint(weights)).all()))
+
+
+@dataclass(frozen=True, eq=False)
+class Weighted(Term):
+    #: The functional. Its own columns are not read.
+    term: Term
+    #: Whether the weights are whole numbers.
+    copies: bool = False
+
+    slow_jackknife = True
+
+    def __post_init__(self) -> None:
+        for name in "non_smooth", "differentiable", "interpreted", "has_labels", "is_mean", "ddof":
+            object.__setattr__(self, name, getattr(self.term, name))
+
+    @property
+    def size(self) -> int:
+        return self.term.size
+
+    @property
+    def natural_scale(self) -> str | None:
+        return self.term.natural_scale
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return self.term.bounds
+
+    @property
+    def tails(self) -> Floats:
+        return self.term.tails
+
+    @property
+    def prefers_percentile(self) -> bool:
+        # Unequal weights are not the sign test's case.
+        counted = self._weights
+        return self.term.prefers_percentile and bool(counted.min() == counted.max())
+
+    @property
+    def row_weights(self) -> Floats:
+        return self.columns[:, -1]
+
+    @cached_property
+    def unweighted(self) -> Term:
+        return replace(self.term, columns=self.columns[self._counted, :-1])
+
+    def less(self, values: Floats) -> Term:
+        return replace(self, columns=self.columns - np.append(values, 0))
+
+    def estimate(self) -> Floats:
+        return self.of_weights(np.ones((1, len(self.columns)), np.int32))[:, 0]
+
+    def of_values(self, values: Floats) -> Floats:
+        return np.stack([replace(self, columns=rows).estimate() for rows in values], axis=1)
+
+    def of_weights(self, weights: Weights) -> Floats:
+        joint = np.multiply(weights[:, self._counted], self._weights, order="C")
+        if not self.copies or weights.dtype.kind == "f":
+            return self.unweighted.of_weights(joint)
+        values = np.empty((self.size, len(joint)))
+        # Among more copies than that, the methods for counts and for weights agree.
+        few = joint.sum(axis=1) <= _MOST_COPIES
+        for chosen, kind in ((few, np.int32), (~few, np.float64)):
+            if chosen.any():
+                values[:, chosen] = self.unweighted.of_weights(joint[chosen].astype(kind))
+        return values
+
+    def leave_one_out(self) -> Floats:
+        rows = np.arange(len(self.columns))
+        values = self.estimate()[:, np.newaxis].repeat(len(rows), axis=1)
+        counted, step = rows[self._counted], max(1, _BATCH_VALUES // len(rows))
+        for at in np.split(counted, range(step, len(counted), step)):
+            values[:, at] = self.of_weights((rows != at[:, np.newaxis]).astype(np.int32))
+        return values
+
+    def notes(self) -> list[Note]:
+        return self.unweighted.notes()
+
+    def rounding_scale(self, estimate: Floats, n: int) -> Floats:
+        return self.unweighted.rounding_scale(estimate, len(self.unweighted.columns))
+
+    @cached_property
+    def _counted(self) -> Ints | slice:
+        """The rows with a positive weight; all of them if none has."""
+        rows = np.flatnonzero(self.row_weights)
+        return rows if 0 < len(rows) < len(self.columns) else slice(None)
+
+    @cached_property
+    def _weights(self) -> Floats:
+        return np.ascontiguousarray(self.row_weights[self._counted])
+
+
+@dataclass(frozen=True, eq=False)
+class WeightedSums(SumsTerm, Weighted):
+    """Its features are the term's own times the weight, and then the weight."""
+
+    slow_jackknife = False
+
+    @property
+    def degree(self) -> int:
+        return 1
+
+    @property
+    def n_features(self) -> int:
+        return self._inner.n_features + 1
+
+    @cached_property
+    def base(self) -> Floats:
+        base = np.zeros((self.n_features, len(self.columns)))
+        base[:-1, self._counted] = self._inner.features
+        base[:-1] *= self.row_weights
+        base[-1] = self.row_weights
+        return base
+
+    def estimate(self) -> Floats:
+        n, sums = len(self.columns), self.base.sum(axis=1, keepdims=True)
+        return self.finish(sums, n, lambda _: np.ones((1, n)))[:, 0]
+
+    def of_sums(self, sums: Array, total: Array | float) -> Array:
+        return self._inner.of_sums(sums[:-1], sums[-1])
+
+    def ill_conditioned(self, sums: Floats, total: Floats | float) -> Mask | None:
+        return self._inner.ill_conditioned(sums[:-1], sums[-1])
+
+    def two_pass(self, values: Floats, weights: Weights | None) -> Floats:
+        joint = values[..., -1] * (1 if weights is None else weights)
+        return self._inner.two_pass(values[..., :-1], joint)
+
+    def deletion_changes(self, estimate: Floats) -> Floats:
+        # A mean far from 0 would lose the digits of its changes.
+        term = self.less(estimate) if self.is_mean else self
+        return term.leave_one_out() - term.estimate()[:, np.newaxis]
+
+    @property
+    def _inner(self) -> SumsTerm:
+        assert isinstance(self.unweighted, SumsTerm)
+        return self.unweighted
