@@ -4,7 +4,7 @@ import argparse
 from functools import partial
 
 import numpy as np
-from scipy import stats
+from scipy import signal, stats
 from studies import add_processes, pool, report_failures
 from timing import best_times, duration, hardware, print_table
 
@@ -78,7 +78,18 @@ def size(runs, executor):
     def fit(family):
         return partial(bj.goodness_of_fit, family=family)
 
+    def blocks(scheme):
+        return partial(bj.bootstrap_test, statistic="mean", null_value=0, scheme=scheme())
+
+    def series(phi, n):
+        return lambda r: signal.lfilter([1], [1, -phi], r.normal(size=n + 100))[100:]
+
     cases = [
+        *(
+            (f"mean, {scheme.__name__}", f"AR(1) of {phi}, {n}", blocks(scheme), series(phi, n))
+            for scheme in (bj.schemes.MovingBlock, bj.schemes.CircularBlock, bj.schemes.Stationary)
+            for phi, n in [(0.5, 200), (0.8, 200), (0.5, 1000)]
+        ),
         ("symmetry", "normal, 20", bj.symmetry_test, lambda r: r.normal(size=20)),
         ("symmetry", "normal, 100", bj.symmetry_test, lambda r: r.normal(size=100)),
         ("symmetry", "uniform, 50", bj.symmetry_test, lambda r: r.uniform(size=50)),
@@ -95,9 +106,11 @@ def size(runs, executor):
     ]
     rows = []
     for name, data, test, draw in cases:
+        # Two tails reach 5% exactly with 199 resamples, and one with 99.
+        count = 199 if name.startswith("mean") else 99
         table = bj.simulate.rejection(
             lambda rng, _, draw=draw: draw(rng),
-            lambda x, rng, test=test: test(x, n_resamples=99, rng=rng, workers=1),
+            lambda x, rng, test=test, count=count: test(x, n_resamples=count, rng=rng, workers=1),
             n_trials=runs,
             rng=0,
             executor=executor,

@@ -12,7 +12,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from bootjack._base import TIED_T, Floats, Ints, cached_property, tie_tolerance
+from bootjack._base import TIED_T, Floats, Ints, Note, cached_property, tie_tolerance
 from bootjack._hypothesis.bootstrap._power_sums import LARGEST_INNER, PowerSumT
 from bootjack.engine.double._double import Double
 from bootjack.engine.execution._driver import Execution, Task, run
@@ -59,6 +59,14 @@ class NullModel:
         if self.inner == "nested":
             return self.spread(self.sampling.n_resamples)
         return DeltaMethod(self.problem).error() * self._shrinkage(self.sizes)
+
+    @property
+    def degrees_of_freedom(self) -> float:
+        """Roughly those of the sample that has fewest."""
+        return float(min(d.effective_sizes.sum() - len(d.sizes) for d in self.problem.designs))
+
+    def notes(self) -> list[Note]:
+        return self.problem.notes()
 
     def spread(self, count: int) -> Floats:
         """Return the ordinary bootstrap's standard error, from `count` resamples."""

@@ -13,6 +13,7 @@ from bootjack._base import TIED_T, Floats, Note, findings
 from bootjack._hypothesis.bootstrap import _sizes as sizes
 from bootjack._hypothesis.bootstrap._null_model import NullModel
 from bootjack._hypothesis.bootstrap._null_transform import NullTransform
+from bootjack._hypothesis.bootstrap._series import SeriesModel
 from bootjack._inputs import check_choice, check_integer, check_level, check_numbers
 from bootjack._inputs._read import RowOptions
 from bootjack._results._hypothesis import HypothesisResult, conclude
@@ -21,12 +22,14 @@ from bootjack.engine.plan._copies import merging_notes
 from bootjack.engine.plan._degenerate import degenerate_components
 from bootjack.engine.plan._problem import Problem, read_problem
 from bootjack.engine.plan._rate import rates
-from bootjack.engine.plan._sampling import Sampling
+from bootjack.engine.plan._sampling import Sampling, check_scheme
 from bootjack.engine.studentize._studentize import check_smooth
 from bootjack.estimators._combinators import StatisticLike
 from bootjack.intervals._null_distribution import Tally, check_alternative
 from bootjack.kernels._stream import RngLike, draw_key
+from bootjack.schemes._blocks import BlockScheme
 from bootjack.schemes._iid import IID
+from bootjack.schemes._scheme import Scheme
 
 _INNER_FOR_ERRORS, _INNER_FOR_TESTS, _OUTER = 100, 199, 1000
 _MOST_NESTED = 10**6
@@ -50,6 +53,7 @@ def bootstrap_test(
     n_resamples: int = 9999,
     n_outer: int | None = None,
     n_inner: int | None = None,
+    scheme: Scheme | None = None,
     paired: bool | None = None,
     strata: Any = None,
     clusters: Any = None,
@@ -90,17 +94,21 @@ def bootstrap_test(
         It gets the data as a callable statistic would, and returns them, in a tuple if they are
         several, changed row by row so that the statistic equals `null_value`. That is checked,
         and those data are resampled.
-    inner : {"formula", "nested", "none"}, optional
+    inner : {"formula", "nested", "jackknife", "none"}, optional
         How standard errors are found: by the delta method, which is the default for a smooth
         built-in; by `n_inner` resamples of each resample, the default for the rest; or not at all,
         which is quicker and less accurate. The first three rules take "none" for "nested". A
-        degenerate kernel allows only "none", and none of those three rules.
+        degenerate kernel allows only "none", and none of those three rules. Under blocks, and only
+        there, a "jackknife" of blocks takes the place of "nested".
     n_resamples : int, default 9999
         The size of the null distribution.
     n_outer : int, optional
         1000 by default.
     n_inner : int, optional
         By default 199 for a rule, and 100 for a standard error.
+    scheme : Scheme, optional
+        For a time series, `schemes.MovingBlock`, `schemes.CircularBlock` or `schemes.Stationary`,
+        with the length that `bootstrap` would choose. By default rows are drawn independently.
     paired, strata, clusters, nan_policy, vectorized, rng, workers, executor, progress
         As for `bootstrap`.
 
@@ -130,7 +138,8 @@ def bootstrap_test(
     rule = _check_rule(
         m, rule, candidates=candidates, significance_level=significance_level, n_outer=n_outer
     )
-    level = 0.05
+    scheme, level = _check_scheme(scheme, m), 0.05
+    series = isinstance(scheme, BlockScheme)
     if significance_level is not None:
         level = check_level("significance_level", significance_level)
     n_outer = _OUTER if n_outer is None else check_integer("n_outer", n_outer, 2, _MOST_NESTED)
@@ -140,8 +149,9 @@ def bootstrap_test(
     problem = read_problem(data, statistic, options, vectorized)
     check_size("n_resamples", count, len(problem.labels))
     null = _check_null(null_value, problem)
-    inner, n_inner = _check_inner(inner, n_inner, problem, rule)
-    on_data = NullModel(problem, Sampling(IID(), draw_key(rng), count), inner, n_inner, execution)
+    inner, n_inner = _check_inner(inner, n_inner, problem, rule, series)
+    sampling = Sampling(scheme, draw_key(rng), count)
+    on_data = (SeriesModel if series else NullModel)(problem, sampling, inner, n_inner, execution)
     whole = tuple(design.n for design in problem.designs)
     if min(whole) < 2:
         raise ValueError("data must have at least 2 rows in each sample for a test, got 1.")
@@ -175,8 +185,10 @@ def bootstrap_test(
             choice = sizes.by_neighbours(rule, grid, tally, level)
         size = choice.size if choice else size
         final = tally(size)
-    notes = [*problem.notes(), *(choice.notes if choice else ()), *_notes(on_data, final, size)]
+    notes = [*on_data.notes(), *(choice.notes if choice else ()), *_notes(on_data, final, size)]
     shown = ", ".join(f"{value:g}" for value in (null if len(set(null)) > 1 else null[:1]))
+    if isinstance(model, SeriesModel):
+        shown += f", under {model.run.sampling.scheme!r}"
     result = conclude(
         f"Bootstrap test of {problem.statistic!r} = {shown}",
         final,
@@ -201,8 +213,19 @@ def _tally(
     rounding_scale = np.where(on_data.error > 0, scale / on_data.error, 0)
     replicates = model.null(sizes.takes_of(size, on_data))
     tally = Tally(observed, replicates, alternative, rounding_scale=rounding_scale, rounding=TIED_T)
-    fewest = min(d.effective_sizes.sum() - len(d.sizes) for d in on_data.problem.designs)
-    return replace(tally, degrees_of_freedom=fewest)
+    return replace(tally, degrees_of_freedom=on_data.degrees_of_freedom)
+
+
+def _check_scheme(given: object, m: object) -> Scheme:
+    scheme = check_scheme(given)
+    if type(scheme) is not IID and not isinstance(scheme, BlockScheme):
+        raise ValueError(
+            "scheme must be None, MovingBlock(), CircularBlock() or Stationary() for a test, got "
+            f"{scheme!r}. Use bootstrap(data, statistic, scheme=...).pvalue(null_value)."
+        )
+    if m is not None and isinstance(scheme, BlockScheme):
+        raise ValueError(f"m must be None with blocks, which fill a whole series, got {m!r}.")
+    return scheme
 
 
 def _check_rule(m: object, rule: str | None, **options: object) -> str | None:
@@ -243,13 +266,14 @@ def _check_null(null_value: object, problem: Problem) -> Floats:
 
 
 def _check_inner(
-    inner: str | None, n_inner: int | None, problem: Problem, rule: str | None
+    inner: str | None, n_inner: int | None, problem: Problem, rule: str | None, series: bool
 ) -> tuple[str, int]:
     double = rule in sizes.DOUBLE_RULES
     degenerate = problem.degenerate
+    general = "jackknife" if series else "nested"
     if inner is None:
-        inner = "formula" if problem.smooth else "none" if double or degenerate else "nested"
-    check_choice("inner", inner, ("formula", "nested", "none"))
+        inner = "formula" if problem.smooth else "none" if double or degenerate else general
+    check_choice("inner with blocks" if series else "inner", inner, ("formula", general, "none"))
     if degenerate and inner != "none":
         raise ValueError(
             "inner must be 'none' for a degenerate kernel, which cannot be studentized, got "
