@@ -111,7 +111,7 @@ def bootstrap(
     if precision is not None and check_real("precision", precision) <= 0:
         raise ValueError(f"precision must be positive, got {precision}.")
     execution, scheme = Execution(workers, progress, executor), check_scheme(scheme)
-    options = RowOptions(paired, strata, clusters, nan_policy, sample_weight)
+    options = scheme._row_options(RowOptions(paired, strata, clusters, nan_policy, sample_weight))
     if is_partitioned(data):
         # Only now, as it imports Dask.
         from bootjack.engine.partitioned._run import start_partitioned

@@ -56,7 +56,8 @@ def resample(
     """
     count = check_integer("n_resamples", n_resamples, 0, 2**62)
     scheme = check_scheme(scheme)
-    checked = read_data(data, RowOptions(paired, strata, clusters, nan_policy, sample_weight))
+    options = scheme._row_options(RowOptions(paired, strata, clusters, nan_policy, sample_weight))
+    checked = read_data(data, options)
     designs = [Design.of(sample) for sample in checked.samples]
     samplers = Sampling(scheme, draw_key(rng), count).samplers(checked, designs, _no_influence)
     # Only the serious notes reach the user, as warnings.

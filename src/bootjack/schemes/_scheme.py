@@ -9,6 +9,7 @@ import numpy as np
 
 from bootjack._base import ABC
 from bootjack._inputs import check_real
+from bootjack._inputs._read import RowOptions
 from bootjack.schemes._custom import CustomIndices, CustomValues, CustomWeights, as_given
 from bootjack.schemes._sampler import Population, Sampler, Weigher
 
@@ -55,6 +56,8 @@ class Scheme(ABC):
     _rules: ClassVar[str] = "any scheme"
     #: Whether it stands for n independent draws from the data, however it simulates them.
     _ordinary: ClassVar[bool] = False
+    #: Whether it must see all the rows as one sample, so that groups cannot be resampled apart.
+    _whole: ClassVar[bool] = False
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}()"
@@ -63,6 +66,10 @@ class Scheme(ABC):
     def _forms(self) -> list[str]:
         """The public methods that a user's subclass defines."""
         return [form for form in _FORMS if callable(getattr(self, form, None))]
+
+    def _row_options(self, options: RowOptions) -> RowOptions:
+        """Add its own inputs with a value for each row to those that are read with the data."""
+        return options
 
     def _sampler(self, population: Population) -> Sampler:
         """Check that it can resample `population`, and return the sampler."""
