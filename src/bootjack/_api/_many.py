@@ -5,7 +5,7 @@ from typing import Any
 
 from bootjack._inputs import check_choice, check_flag, check_integer
 from bootjack._inputs._collections import read_collection
-from bootjack._inputs._read import RowOptions
+from bootjack._inputs._read import NAN_POLICIES, RowOptions
 from bootjack._results._many import ManyResult
 from bootjack.engine.execution._driver import Execution
 from bootjack.engine.many._batches import Reader, read_batches
@@ -20,11 +20,13 @@ def bootstrap_many(
     datasets: Any,
     statistic: StatisticLike,
     *,
+    by: str | list[str] | None = None,
     n_resamples: int = 9999,
     scheme: Scheme | None = None,
     paired: bool | None = None,
     strata: Any = None,
     clusters: Any = None,
+    sample_weight: Any = None,
     nan_policy: str = "raise",
     vectorized: bool = False,
     rng: RngLike = None,
@@ -46,9 +48,12 @@ def bootstrap_many(
         columns that it was grouped by. A tuple ``(xs, ys)`` gives data set i as ``(xs[i], ys[i])``.
     statistic, n_resamples, scheme, paired, nan_policy, vectorized
         As for `bootstrap`. A result holds at most 10⁹ numbers in all.
-    strata, clusters : array, list, mapping or str, optional
-        The labels of each data set, arranged like `datasets`; or, if these are data frames, the
-        name of the column that holds them.
+    by : str or list of str, optional
+        The columns that split `datasets`, which is then one pandas, polars or pyarrow frame. The
+        groups come in order of first appearance, and a missing value is a key like any other.
+    strata, clusters, sample_weight : array, list, mapping or str, optional
+        The labels or weights of each data set, arranged like `datasets`; or, if these are data
+        frames, the name of the column that holds them, which not even a callable then sees.
     rng : int or numpy.random.Generator, optional
         Each data set draws its own key from it, in order, even if it then fails.
     workers : int, optional
@@ -79,10 +84,11 @@ def bootstrap_many(
     execution, scheme = Execution(workers, progress, executor), check_scheme(scheme)
     chosen = as_statistic(statistic, check_flag("vectorized", vectorized))
     paired = None if paired is None else check_flag("paired", paired)
-    nan_policy = check_choice("nan_policy", nan_policy, ("raise", "omit"))
-    reader = Reader(RowOptions(paired, nan_policy=nan_policy), chosen._paired)
-    collection = read_collection(datasets, strata, clusters)
+    options = RowOptions(paired, nan_policy=check_choice("nan_policy", nan_policy, NAN_POLICIES))
+    reader = Reader(options, chosen._paired)
+    by_row = RowOptions(paired, strata, clusters, nan_policy, sample_weight).by_row
+    collection = read_collection(datasets, by, by_row)
     keys = draw_keys(rng, len(collection.keys))
     batches, failures = read_batches(collection, reader)
     run = ManyRun(batches, failures, keys, Recipe(chosen, scheme, count), execution)
-    return ManyResult(collection.keys, run)
+    return ManyResult(collection.keys, run, collection.key_frame)

@@ -1,12 +1,12 @@
 """A collection of data sets, split into its keys and its members, which are not yet read."""
 
-import sys
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bootjack._inputs._containers import is_dask, is_scalar, is_sequence
+from bootjack._inputs._grouped import ByColumns, Groups, column_names, of_grouping
 from bootjack._inputs._values import is_missing
 
 _ALLOWED = (
@@ -22,45 +22,68 @@ class Zipped:
         self.parts = parts
 
     def __getitem__(self, i: int) -> tuple[Any, ...]:
-        return tuple(None if part is None else part[i] for part in self.parts)
+        return tuple(part[i] for part in self.parts)
 
 
 class Collection(NamedTuple):
     keys: Sequence[Hashable]
-    #: Each of these is indexed by position.
+    #: This, and each of the options with a value for each row, is indexed by position.
     members: Any
-    strata: Any
-    clusters: Any
+    by_row: Mapping[str, Any]
+    #: As in `Groups`; None if the data sets are not groups.
+    key_frame: Any = None
 
 
-def read_collection(datasets: Any, strata: Any, clusters: Any) -> Collection:
-    keys, members = _split(datasets, "datasets")
+def read_collection(datasets: Any, by: object, by_row: Mapping[str, Any]) -> Collection:
+    rows = None if by is None else ByColumns(datasets, by)
+    groups = _grouped(datasets) if rows is None else rows.groups()
+    keys, members = _split(groups, "datasets")
     if not keys:
         raise ValueError("datasets must hold at least one data set, got none.")
-    options = {"strata": strata, "clusters": clusters}
-    columns = [value for value in options.values() if isinstance(value, str)]
-    labels = [_labels(value, name, keys, members) for name, value in options.items()]
-    if columns:
-        members = [_without(member, columns) for member in members]
-    return Collection(keys, members, *labels)
+    each = {}
+    for name, value in by_row.items():
+        if rows is None or _gives_names(value, members[0]):
+            each[name] = _for_each(value, name, keys, members[0])
+        else:
+            each[name] = rows.split(value, name)
+    first = groups[0] if type(groups) is tuple else groups
+    return Collection(keys, members, each, first.key_frame if isinstance(first, Groups) else None)
 
 
-def _labels(value: Any, name: str, keys: Sequence[Hashable], members: Any) -> Any:
-    if value is None:
-        return None
-    if isinstance(value, str):
-        if not isinstance(members, list) or not all(value in _names(member) for member in members):
-            raise ValueError(
-                f"{name} may be a name only if every data set is a data frame with that column, "
-                f"got {value!r}."
-            )
-        return [member[value] for member in members]
+def _grouped(datasets: Any) -> Any:
+    if isinstance(datasets, tuple):
+        return tuple(map(_grouped, datasets))
+    return of_grouping(datasets) or datasets
+
+
+def _gives_names(value: Any, member: Any) -> bool:
+    if not isinstance(value, list) or not all(isinstance(entry, str) for entry in value):
+        return isinstance(value, str)
+    return bool(set(value) & _columns(member))
+
+
+def _columns(member: Any) -> set[Hashable]:
+    frames = member if isinstance(member, tuple) else [member]
+    return {name for frame in frames for name in column_names(frame)}
+
+
+def _for_each(value: Any, name: str, keys: Sequence[Hashable], member: Any) -> Any:
+    if isinstance(value, str) and not _columns(member):
+        raise ValueError(
+            f"{name} may be a name only if every data set is a data frame with that column, got "
+            f"{value!r}. Of a grouped frame, select that column too."
+        )
+    if value is None or _gives_names(value, member):
+        return [value] * len(keys)
     if isinstance(value, tuple):
-        return Zipped([_labels(part, f"{name}[{j}]", keys, None) for j, part in enumerate(value)])
-    return _aligned(*_split(value, name), keys, name, "datasets")
+        parts = enumerate(value)
+        return Zipped([_for_each(part, f"{name}[{j}]", keys, member) for j, part in parts])
+    return _aligned(*_split(_grouped(value), name), keys, name, "datasets")
 
 
 def _split(datasets: Any, name: str) -> tuple[Sequence[Hashable], Any]:
+    if isinstance(datasets, Groups):
+        return datasets.keys, datasets.members
     if isinstance(datasets, tuple) and datasets:
         names = [f"{name}[{j}]" for j in range(len(datasets))]
         parts = list(map(_split, datasets, names))
@@ -77,18 +100,21 @@ def _split(datasets: Any, name: str) -> tuple[Sequence[Hashable], Any]:
         if len(datasets) and all(map(is_scalar, datasets)):
             hint = "For one data set use bootstrap(). A tuple here holds each sample's collection."
             if not name.startswith("datasets"):
-                hint = "To give all the same labels, repeat them: [labels] * len(datasets)."
+                hint = (
+                    "To give all the same labels or weights, repeat them: [labels] * "
+                    "len(datasets). For a column of a grouped frame, pass its name."
+                )
             raise TypeError(
                 f"{name} must have an entry for each data set, got numbers or text. {hint}"
             )
         return range(len(datasets)), list(datasets)
-    if (groups := _groups(datasets)) is not None:
-        return tuple(key for key, _ in groups), [member for _, member in groups]
-    if hasattr(datasets, "__array__") and not (_names(datasets) or is_dask(datasets)):
+    if hasattr(datasets, "__array__") and not (column_names(datasets) or is_dask(datasets)):
         array = np.asanyarray(datasets)
         if array.ndim:
             return _split(array, name)
-    hint = " Group it first." if hasattr(datasets, "columns") else ""
+    hint = " Group it first, or name its groups with by=." if hasattr(datasets, "columns") else ""
+    if type(datasets).__name__ == "TableGroupBy":
+        hint = " Pass the table itself, with by=."
     raise TypeError(f"{name} must be {_ALLOWED}, got {type(datasets).__name__}.{hint}")
 
 
@@ -114,41 +140,3 @@ def comparable(key: Hashable) -> Hashable:
     if isinstance(key, tuple):
         return tuple(map(comparable, key))
     return None if is_missing(key) else key
-
-
-def _groups(grouped: Any) -> list[tuple[Hashable, Any]] | None:
-    """Return the groups without the columns that they were grouped by, as `agg` sees them."""
-    if pandas := sys.modules.get("pandas"):
-        if isinstance(grouped, pandas.api.typing.SeriesGroupBy):
-            # `list` would ask for the length, which pandas 2.2 cannot tell with a missing key.
-            return [(key, series) for key, series in grouped]
-        if isinstance(grouped, pandas.api.typing.DataFrameGroupBy):
-            by = grouped.keys if isinstance(grouped.keys, list) else [grouped.keys]
-            by = [key.key if isinstance(key, pandas.Grouper) else key for key in by]
-            names = [key for key in by if isinstance(key, Hashable)] + list(grouped.exclusions)
-            return [(key, _without(frame, names)) for key, frame in grouped]
-    polars = sys.modules.get("polars")
-    if polars and isinstance(grouped, polars.dataframe.group_by.GroupBy):
-        # Its own order changes from run to run, and with it so would each group's stream.
-        ordered = grouped.df.group_by(*grouped.by, maintain_order=True, **grouped.named_by)
-        if getattr(grouped, "predicates", None):
-            ordered = ordered.having(*grouped.predicates)
-        names = grouped.df.head(0).group_by(*grouped.by, **grouped.named_by).agg().columns
-        return [(key if len(key) > 1 else key[0], _without(frame, names)) for key, frame in ordered]
-    return None
-
-
-def _without(frame: Any, names: Sequence[Hashable]) -> Any:
-    """Drop columns; a lone column that is left is a series."""
-    kept = [column for column in _names(frame) if column not in names]
-    if len(kept) == len(_names(frame)):
-        return frame
-    if len(kept) == 1:
-        return frame[kept[0]]
-    return frame.select(kept) if hasattr(type(frame), "column_names") else frame[kept]
-
-
-def _names(frame: Any) -> list[Any]:
-    """Return a frame's column names. pyarrow's `columns` are the columns themselves."""
-    attribute = "column_names" if hasattr(type(frame), "column_names") else "columns"
-    return list(getattr(frame, attribute, ()))

@@ -127,6 +127,9 @@ class PandasArgument(FrameArgument):
     def column(self, j: int, name: str) -> Source:
         return PandasArgument(self._native.iloc[:, j], name, private=True)
 
+    def select(self, columns: list[int]) -> Table:
+        return self.wrap(self._native.iloc[:, columns])
+
     def column_values(self, j: int) -> Array:
         values: Array = (self._native.iloc[:, j] if self.shape[1:] else self._native).to_numpy()
         return values
@@ -189,6 +192,9 @@ class NarwhalsArgument(FrameArgument):
     def column(self, j: int, name: str) -> Source:
         return type(self)(self._wrapped()[:, j].to_native(), name, private=True)
 
+    def select(self, columns: list[int]) -> Table:
+        return self.wrap(self._wrapped()[:, columns].to_native())
+
     def column_values(self, j: int) -> Array:
         return _to_array(self._wrapped()[:, j] if self.shape[1:] else self._wrapped())
 
@@ -238,6 +244,9 @@ class ArrowArgument(NarwhalsArgument):
         elif isinstance(native, pa.RecordBatch):
             native = pa.Table.from_batches([native])
         return nw.from_native(native, allow_series=True)
+
+    def select(self, columns: list[int]) -> Table:
+        return self.wrap(self._native.select(columns))
 
     def with_values(self, frame: Any, j: int, values: Array) -> Any:
         import pyarrow as pa

@@ -64,6 +64,14 @@ def set_aside(argument: Source, names: set[str], copied: Sequence[tuple[str, Int
     return NamedColumns(cast(Table, argument), hidden, places)
 
 
+def dropped(argument: Argument, names: set[str] | None = None, series: bool = False) -> Argument:
+    """Take hidden columns away from callables too: all of them, or those among `names`.
+
+    With `series`, a lone column that is left is one.
+    """
+    return argument.without(names, series) if isinstance(argument, NamedColumns) else argument
+
+
 class NamedColumns(Source):
     """A frame whose `shape`, `labels` and numbers leave out the `hidden` columns."""
 
@@ -81,6 +89,23 @@ class NamedColumns(Source):
 
     def hiding(self, whole: Argument) -> Argument:
         return NamedColumns(cast(Table, whole), self._hidden)
+
+    def without(self, names: set[str] | None, series: bool) -> Source:
+        frame, labels = self._frame, _names(self._frame)
+        if not self._shown:
+            raise ValueError(
+                f"{self.name} must have a column besides those that the options name, got only "
+                f"{list(labels)}."
+            )
+        hidden = [j for j in self._hidden if names is not None and labels[j] not in names]
+        kept = sorted(self._shown + hidden)
+        if not hidden:
+            return (
+                frame.column(kept[0], self.name) if series and not kept[1:] else frame.select(kept)
+            )
+        places: dict[int | None, int] = {j: place for place, j in enumerate(kept)}
+        copied = [(places.get(j), codes) for j, codes in self._copied]
+        return NamedColumns(frame.select(kept), [places[j] for j in hidden], copied)
 
     def missing(self) -> Mask | None:
         return self._frame.missing()

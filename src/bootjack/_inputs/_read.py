@@ -28,7 +28,7 @@ from bootjack._inputs._values import union
 _MOST_NAMED = 5
 # A ragged list that is shorter was more likely meant as several samples.
 _FEW_RECORDS = 4
-_NAN_POLICIES = "raise", "omit", "propagate"
+NAN_POLICIES = "raise", "omit", "propagate"
 
 
 class RowOptions(NamedTuple):
@@ -46,7 +46,7 @@ class RowOptions(NamedTuple):
 
     @property
     def omit(self) -> bool:
-        return check_choice("nan_policy", self.nan_policy, _NAN_POLICIES) == "omit"
+        return check_choice("nan_policy", self.nan_policy, NAN_POLICIES) == "omit"
 
     @property
     def by_row(self) -> dict[str, object]:
@@ -159,8 +159,7 @@ def _read_sample(
 ) -> Sample:
     read = {key: read_option(value, key, name, arguments) for key, (value, name) in given.items()}
     by_row = {key: source for key, (source, _) in read.items()}
-    _check_shapes(arguments, sources := [*arguments, *by_row.values()])
-    _check_indexes(sources)
+    check_aligned(arguments, sources := [*arguments, *by_row.values()])
     if options.nan_policy == "propagate":
         arguments, sources = [a.keeping_missing() for a in arguments], [*by_row.values()]
     if (kept := _complete_rows(sources, options.nan_policy, notes)) is not None:
@@ -182,6 +181,12 @@ def _read_sample(
     columns = {key: source.array() for key, source in by_row.items() if key != "clusters"}
     each = tuple(codes[key] for key in levels)
     return Sample(tuple(arguments), strata, clusters, weights, each, columns)
+
+
+def check_aligned(arguments: list[Source], sources: list[Source]) -> None:
+    """Check that the `sources`, which are the arguments and their options, match row by row."""
+    _check_shapes(arguments, sources)
+    _check_indexes(sources)
 
 
 def _check_shapes(arguments: list[Source], sources: list[Source]) -> None:

@@ -80,6 +80,9 @@ class Table(Source):
     def column(self, j: int, name: str) -> Source: ...
 
     @abstractmethod
+    def select(self, columns: list[int]) -> "Table": ...
+
+    @abstractmethod
     def column_values(self, j: int) -> Array: ...
 
     @abstractmethod

@@ -24,6 +24,7 @@ from bootjack._results.display._tables import (
     frame,
     key_column,
     library,
+    with_keys,
 )
 from bootjack._results.plots._canvas import Axes, percent, place_of, short
 from bootjack._results.plots._intervals import intervals
@@ -106,6 +107,7 @@ class ManyResult(Displayed, Tabular):
 
     keys: Sequence[Hashable]
     _run: ManyRun
+    _key_frame: Any = None
     _summary: Summary = field(init=False)
 
     def __post_init__(self) -> None:
@@ -346,6 +348,9 @@ class ManyResult(Displayed, Tabular):
     def to_frame(self, *, interval: ManyInterval | None = None, backend: str = "pandas") -> Any:
         """Return a data frame with a row for each data set and component.
 
+        The keys of groups come first, each under its own name and with its own dtype. A name that
+        the frame uses itself, such as "method", gains the ending "_key".
+
         Parameters
         ----------
         interval, backend
@@ -361,7 +366,9 @@ class ManyResult(Displayed, Tabular):
         >>> bootstrap_many([[1, 2, 4], [3, 6, 9]], "mean", rng=0).to_frame()["key"].tolist()
         [0, 1]
         """
-        return frame(library(backend), self._frame_columns(interval))
+        table = frame(library(backend), self._frame_columns(interval))
+        rows = np.arange(len(self)).repeat(len(self.labels))
+        return table if self._key_frame is None else with_keys(table, self._key_frame, rows)
 
     def __len__(self) -> int:
         return len(self.keys)

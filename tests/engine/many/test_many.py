@@ -8,6 +8,7 @@ from multiprocessing import get_context
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 
 from bootjack import BootstrapWarning, bootstrap, bootstrap_many, estimators, schemes
@@ -284,3 +285,84 @@ def test_bad_requests():
         result[5]
     with pytest.raises(TypeError, match=r"at\(key\)"):
         result["a"]
+
+
+SURVEY = {
+    "g": np.tile(np.array([7, 3, 5, 4, 6], np.int8), 24),
+    "x": X.T.ravel(),
+    "s": (np.arange(24) % 2).repeat(5),
+    "c": (np.arange(24) % 12).repeat(5),
+    "w": np.abs(Y.T.ravel() - 9),
+}
+FRAMES = [pd.DataFrame, pl.DataFrame, pa.table]
+
+
+@quiet
+@pytest.mark.parametrize("make", FRAMES)
+def test_named_columns_leave_the_data(make):
+    def weighted(x, weights):
+        return np.average(np.asarray(x), weights=weights)
+
+    statistic = {"a": "mean", "b": weighted}
+    result = many(make(SURVEY), statistic, by="g", strata="s", clusters="c", sample_weight="w")
+    assert (result.keys, result.labels) == ((7, 3, 5, 4, 6), ("a", "b"))
+    rng, rows = np.random.default_rng(1), np.arange(24)
+    options = {"strata": rows % 2, "clusters": rows % 12, "n_resamples": B, "rng": rng}
+    pairs = zip(X, np.abs(Y - 9), strict=True)
+    agree(result, [bootstrap(x, statistic, sample_weight=w, **options) for x, w in pairs], ["bca"])
+
+
+@quiet
+@pytest.mark.parametrize("statistic", ["mean", "sum", "var", "median"])
+def test_data_sets_of_one_shape_keep_their_weights(statistic):
+    rng = np.random.default_rng(1)
+    weights = [None, *Y[1:]]
+    singles = [
+        bootstrap(x, statistic, sample_weight=w, n_resamples=B, rng=rng)
+        for x, w in zip(X, weights, strict=True)
+    ]
+    agree(many(X, statistic, sample_weight=weights), singles)
+    frame = pd.DataFrame(SURVEY)[["g", "x"]]
+    result = many(frame, statistic, by="g", sample_weight=Y.T.ravel())
+    same(result.replicates[1:], [one.replicates for one in singles[1:]])
+
+
+@quiet
+def test_missing_values_reach_only_a_callable():
+    holed = np.where(np.eye(5, 24) * np.c_[[1, 1, 1, 1, 0]], np.nan, X)
+    result = many(holed, np.nanmean, nan_policy="propagate")
+    agree(result, loop(holed, np.nanmean, nan_policy="propagate"))
+    result = many(holed, "mean", nan_policy="propagate")
+    assert result.failed.tolist() == [True] * 4 + [False]
+    assert "only to a callable" in result.failures[0]
+
+
+@quiet
+@pytest.mark.parametrize("backend", ["pandas", "polars", "pyarrow"])
+@pytest.mark.parametrize("how", ["groupby", "group_by", *FRAMES])
+def test_a_frame_has_a_column_for_each_key(how, backend):
+    columns = {"g": SURVEY["g"], "method": np.array(["u", "v"])[SURVEY["s"]], "x": SURVEY["x"]}
+    by = ["g", "method"]
+    if callable(how):
+        result = many(how(columns), ["mean", "var"], by=by)
+    else:
+        frame = (pd if how == "groupby" else pl).DataFrame(columns)
+        result = many(getattr(frame, how)(by), ["mean", "var"])
+    table = pa.table(result.to_frame(backend=backend))
+    assert table.column_names[:4] == ["g", "method_key", "key", "label"]
+    assert table["g"].type == pa.int8()
+    pairs = zip(table["g"].to_pylist(), table["method_key"].to_pylist(), strict=True)
+    assert list(pairs) == [key for key in result.keys for _ in range(2)]
+
+
+@quiet
+def test_keys_keep_their_categories_and_their_missing_values():
+    kinds = pd.Categorical(np.tile(["z", None, "a"], 40), ["z", "unseen", "a"], ordered=True)
+    frame = pd.DataFrame({"kind": kinds, "x": SURVEY["x"]})
+    result = many(frame, "mean", by="kind")
+    assert result.keys == ("z", None, "a")
+    assert result.at(None).estimate == pytest.approx(SURVEY["x"][1::3].mean())
+    assert result.to_frame()["kind"].dtype == kinds.dtype
+    assert (
+        many(frame.groupby("kind", observed=True), "mean").to_frame()["kind"].dtype == kinds.dtype
+    )

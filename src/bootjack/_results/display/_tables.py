@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from bootjack._base import Array
+from bootjack._base import Array, Ints
 from bootjack._inputs import check_choice
 
 #: A column is an array of numbers or flags, or a sequence of Python values such as names.
@@ -61,6 +61,38 @@ def frame(module: ModuleType, columns: Columns) -> Any:
     # Copies, so that the frame can be written to and the result cannot.
     named = {k: v.copy() if isinstance(v, np.ndarray) else list(v) for k, v in columns.items()}
     return nw.from_dict(named, backend=module).to_native()
+
+
+def with_keys(table: Any, key_frame: Any, rows: Ints) -> Any:
+    """Put the columns of `key_frame`, of any library, before those of `table`."""
+    import narwhals.stable.v2 as nw
+
+    out, keys = (nw.from_native(each, eager_only=True) for each in (table, key_frame))
+    names, added = out.columns, []
+    for column in keys.iter_columns():
+        name = str(column.name)
+        while name in out.columns:
+            name += "_key"
+        out = out.with_columns(_converted(column.alias(name)[rows], out.implementation))
+        added.append(name)
+    return out.select(*added, *names).to_native()
+
+
+def _converted(column: Any, library: Any) -> Any:
+    import narwhals.stable.v2 as nw
+
+    one = nw.maybe_reset_index(column.to_frame())
+    if column.implementation is library:
+        return one[column.name]
+    try:
+        native = one.to_arrow() if library.is_pyarrow() else getattr(one, f"to_{library.value}")()
+        converted = nw.from_native(native, eager_only=True)[column.name]
+        if converted.dtype != nw.Unknown:
+            return converted
+    except Exception:
+        # The libraries exchange columns through pyarrow, which may be absent or lack the type.
+        pass
+    return nw.new_series(column.name, key_column(column.to_list()), backend=library)
 
 
 def attributes(result: object, *names: str) -> Columns:

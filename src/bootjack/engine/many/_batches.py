@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from bootjack._base import Array, Floats, Ints
 from bootjack._inputs import Data, read_data
 from bootjack._inputs._collections import Collection, Zipped
+from bootjack._inputs._named import dropped
 from bootjack._inputs._read import RowOptions
 from bootjack._inputs._values import EXACT_INTEGERS
 
@@ -21,10 +22,26 @@ class Reader(NamedTuple):
     options: RowOptions
     implied: bool | None
 
-    def read(self, member: Any, strata: Any = None, clusters: Any = None) -> Data:
-        options = self.options._replace(strata=strata, clusters=clusters)
+    def read(self, member: Any, **by_row: Any) -> Data:
+        options = self.options._replace(**by_row)
         # The result sums up all the data sets' warnings in one.
-        return read_data(member, options, implied_paired=self.implied, defer=True)
+        data = read_data(member, options, implied_paired=self.implied, defer=True)
+        if not (names := _names(tuple(by_row.values()))):
+            return data
+        # The columns that a scheme names stay, as they do in `bootstrap`.
+        names -= _names(tuple(value for _, value in options.levels + options.columns))
+        samples = (
+            replace(sample, arguments=tuple(dropped(a, names, True) for a in sample.arguments))
+            for sample in data.samples
+        )
+        return replace(data, samples=tuple(samples))
+
+
+def _names(value: object) -> set[str]:
+    """Return the strings among the values of options; only those that name columns matter."""
+    if isinstance(value, tuple):
+        return set().union(*map(_names, value))
+    return {x for x in (value if isinstance(value, list) else [value]) if isinstance(x, str)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,10 +102,10 @@ def read_batches(
     collection: Collection, reader: Reader
 ) -> tuple[list[Batch], dict[int, Exception]]:
     """Return the batches, and what is wrong with each data set that cannot be read."""
-    keys, members, strata, clusters = collection
+    keys, members, by_row, _ = collection
     batches: list[Batch] = []
     unread = np.ones(len(keys), np.bool_)
-    if strata is None and clusters is None:
+    if not by_row:
         for batch in _of_arrays(members, len(keys), reader):
             clean = np.logical_and.reduce([_clean(array) for array in batch.arrays])
             if clean.any():
@@ -97,14 +114,13 @@ def read_batches(
     failures: dict[int, Exception] = {}
     alike: dict[Hashable, dict[int, Data]] = defaultdict(dict)
     for i in np.flatnonzero(unread).tolist():
-        labels = (None if each is None else each[i] for each in (strata, clusters))
         try:
-            data = reader.read(members[i], *labels)
+            data = reader.read(members[i], **{name: each[i] for name, each in by_row.items()})
         except (TypeError, ValueError) as error:
             failures[i] = error
             continue
         shapes = tuple((a.name, a.shape, a.labels, type(a)) for a in data.arguments)
-        designs = tuple((s.strata is None, s.clusters is None) for s in data.samples)
+        designs = tuple(x is None for s in data.samples for x in (s.strata, s.clusters, s.weights))
         alike[shapes, designs, data.notes][i] = data
     batches += [_Checked(np.array(list(group)), list(group.values())) for group in alike.values()]
     return batches, failures

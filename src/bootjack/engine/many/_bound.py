@@ -23,7 +23,7 @@ _TILE = 1 << 15
 
 def stacks(model: Problem) -> bool:
     """Say whether data sets like the model's can be stacked."""
-    if model.calls or not model.plain:
+    if model.calls or model.weighted or not model.plain:
         return False
     for j, sample in enumerate(model.data.samples):
         terms = [leaf.term for leaf in model.leaves_of(j)]
