@@ -10,11 +10,11 @@ import bootjack
 
 # The options that many functions share, in the order in which they come after a function's own.
 SHARED = [
-    *["n_resamples", "scheme", "paired", "strata", "clusters", "nan_policy", "vectorized"],
-    *["rng", "workers", "executor", "progress"],
+    *["n_resamples", "scheme", "paired", "strata", "clusters", "sample_weight", "nan_policy"],
+    *["vectorized", "rng", "workers", "executor", "progress"],
 ]
 DEFAULTS = {
-    **dict.fromkeys(["scheme", "paired", "strata", "clusters"]),
+    **dict.fromkeys(["scheme", "paired", "strata", "clusters", "sample_weight"]),
     **dict.fromkeys(["rng", "workers", "executor", "progress"]),
     "nan_policy": "raise",
     "vectorized": False,

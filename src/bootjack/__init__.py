@@ -23,6 +23,8 @@ _HOMES = {
     "JackknifeAfterBootstrap": "_results._after_bootstrap",
     "bootstrap": "_api._bootstrap",
     "BootstrapResult": "_results._bootstrap",
+    "compare": "_api._compare",
+    "ComparisonResult": "_results._comparison",
     "Diagnosis": "_results._diagnosis",
     "Finding": "_results._diagnosis",
     "ExactResult": "_results._exact",

@@ -13,6 +13,7 @@ from bootjack import (
     timeseries,
 )
 from bootjack._api._bootstrap import bootstrap
+from bootjack._api._compare import compare
 from bootjack._api._exact import exact_bootstrap
 from bootjack._api._include import get_include
 from bootjack._api._jackknife import jackknife
@@ -34,6 +35,7 @@ from bootjack._hypothesis.bootstrap._test import bootstrap_test
 from bootjack._hypothesis.permutation._test import permutation_test
 from bootjack._results._after_bootstrap import JackknifeAfterBootstrap
 from bootjack._results._bootstrap import BootstrapResult
+from bootjack._results._comparison import ComparisonResult
 from bootjack._results._diagnosis import Diagnosis, Finding
 from bootjack._results._exact import ExactResult
 from bootjack._results._expansion import Expansion
@@ -49,6 +51,7 @@ __all__ = [
     "AssumptionWarning",
     "BootstrapResult",
     "BootstrapWarning",
+    "ComparisonResult",
     "DataWarning",
     "Diagnosis",
     "ExactResult",
@@ -66,6 +69,7 @@ __all__ = [
     "bootstrap",
     "bootstrap_many",
     "bootstrap_test",
+    "compare",
     "compat",
     "curves",
     "datasets",

@@ -1,6 +1,6 @@
 """The result of random resamples."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -144,7 +144,7 @@ class BootstrapResult(Result):
         >>> round(result.naive().standard_error / result.standard_error, 6)
         2.0
         """
-        return type(self)(naive(self._inference))
+        return replace(self, _inference=naive(self._inference))
 
     def extend(self, n: int) -> Self:
         """Return a new result with `n` more replicates, as if all had been asked for at once.
@@ -169,7 +169,7 @@ class BootstrapResult(Result):
                 f"n must be at most {room:,}, as a result holds at most {MAX_VALUES:,} numbers, "
                 f"got {n:,}."
             )
-        return type(self)(self._inference.extended(n))
+        return replace(self, _inference=self._inference.extended(n))
 
     def _title(self) -> str:
         return (

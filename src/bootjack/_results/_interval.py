@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from bootjack._base import Note, Value, cached_property
+from bootjack.intervals._inputs import Request
+from bootjack.intervals._limits import AUTO
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +49,8 @@ class Interval:
     scale: str | None
     notes: tuple[Note, ...]
     _find_error: Callable[[], tuple[Value, Value]] = field(repr=False)
+    #: What was asked for, and on which side.
+    _question: tuple[Request, str] = field(default=(AUTO, "two-sided"), repr=False)
 
     @cached_property
     def mc_error(self) -> tuple[Value, Value]:
@@ -72,4 +76,7 @@ class Interval:
 
     def __getstate__(self) -> dict[str, Any]:
         _ = self.mc_error
-        return self.__dict__.copy()
+        request, alternative = self._question
+        # A user's own scale might not pickle.
+        plain = request._replace(scale=None) if isinstance(request.scale, tuple) else request
+        return self.__dict__ | {"_question": (plain, alternative)}

@@ -188,12 +188,12 @@ class Result(Displayed, Tabular):
         >>> low, round(high)
         (-inf, 9)
         """
-        request = Request(method, scale, inner, n_inner, simultaneous)
-        interval = limits(self._inference, confidence_level, request, alternative)
+        question = Request(method, scale, inner, n_inner, simultaneous), alternative
+        interval = limits(self._inference, confidence_level, *question)
         low, high, request = self._value(interval.low), self._value(interval.high), interval.request
         notes, error = report(interval.notes), partial(self._error_of, interval)
         method, scale_name = request.method, _scale_name(request)
-        return Interval(low, high, interval.level, method, scale_name, notes, error)
+        return Interval(low, high, interval.level, method, scale_name, notes, error, question)
 
     def pvalue(
         self,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base import ABC, Floats, cached_property
+from bootjack._base import ABC, Floats, Note, cached_property
 from bootjack._inputs import Argument, Data
 from bootjack.estimators._call import Call
 from bootjack.estimators._term import Term
@@ -62,6 +62,8 @@ class Piece:
     linear: bool = True
     #: Whether it is one number rather than a vector, which might have length one.
     scalar: bool = True
+    #: What the user should know of it.
+    notes: Sequence[Note] = ()
 
     @cached_property
     def estimate(self) -> Floats:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bootjack._base import Floats
-from bootjack._results.plots._canvas import MAIN, Axes, axes, finish, name_rows
+from bootjack._results.plots._canvas import GUIDE, MAIN, Axes, axes, finish, name_rows
 
 
 def intervals(
@@ -30,3 +30,12 @@ def intervals(
     counts = {"estimate(s) not finite": (~finite[0]).sum(), "interval(s) undefined": (~known).sum()}
     remarks = [f"{count:,} {what}" for what, count in counts.items() if count]
     return finish(ax, title, meaning, "", remarks)
+
+
+def null_line(ax: Axes, value: float) -> Axes:
+    """Mark the value that means no effect, and bring it into view."""
+    left, right = ax.get_xlim()
+    margin = 0.05 * (max(right, value) - min(left, value))
+    ax.axvline(value, color=GUIDE, linestyle="--", linewidth=1, zorder=0)
+    ax.set_xlim(min(left, value - margin), max(right, value + margin))
+    return ax

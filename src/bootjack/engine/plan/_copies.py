@@ -25,7 +25,8 @@ def merging_notes(problem: Problem) -> list[Note]:
     for call in problem.calls:
         for place, (sample, _) in enumerate(call.places):
             design, argument = problem.designs[sample], call.arguments[place]
-            if call.compiled or not design.clustered or design.n == design.rows:
+            whole = argument.shape[0] == design.rows
+            if call.compiled or not (design.clustered and whole) or design.n == design.rows:
                 continue
             if name := _read_label(call, place):
                 text = (

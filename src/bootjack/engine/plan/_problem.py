@@ -29,6 +29,7 @@ from bootjack.estimators._term import Term
 _FEW_CLUSTERS = 20
 # Sizes that differ by chance should not set off the warning.
 _FEW_EFFECTIVE = 15
+_MOST_DESCRIBED = 2
 #: Methods for time series take this back.
 ORDER_IS_IGNORED = caution(
     "ignored_dependence",
@@ -124,6 +125,9 @@ class Problem:
         """Return the components of the pieces of which something holds."""
         return np.repeat(list(map(holds, self.pieces)), [len(p.labels) for p in self.pieces])
 
+    def reading_sample(self, j: int) -> Mask:
+        return self.where(lambda piece: j in piece.samples)
+
     def reads(self, numbers: Callable[[Term], Mask], calls: bool = False) -> Mask:
         """Return the components that move with the chosen `numbers` of terms, or with `calls`."""
         parts = []
@@ -178,6 +182,7 @@ class Problem:
         if self.designs[1:]:
             notes += sum_notes(self.pieces, [design.rows for design in self.designs])
         notes += [note for term in self.terms for note in term.notes()]
+        notes += dict.fromkeys(note for piece in self.pieces for note in piece.notes)
         for design in self.designs:
             if design.stratified and (lone := np.count_nonzero(design.sizes == 1)):
                 text = (
@@ -269,8 +274,14 @@ def design_notes(problem: Problem) -> list[Note]:
 
 
 def describe(problem: Problem) -> str:
-    parts = []
-    for design in problem.designs:
+    parts, designs = [], problem.designs
+    if len(designs) > _MOST_DESCRIBED:
+        clusters = f" in {sum(d.n for d in designs):,} clusters" if problem.clustered else ""
+        rows = (
+            f"{sum(d.rows for d in designs):,} {'weighted ' * (designs[0].weights is not None)}rows"
+        )
+        return f"{problem.statistic!r} on {rows}{clusters}, as {len(designs):,} samples"
+    for design in designs:
         clusters = f" in {design.n:,} clusters" if design.clustered else ""
         strata = f" in {len(design.sizes):,} strata" if design.stratified else ""
         rows = "rows" if design.weights is None else "weighted rows"

@@ -153,7 +153,7 @@ def repays(
         return wanted[::k]
     fit: Mask = estimate > (0 if studentized.scale else -np.inf)
     for j, design in enumerate(model.designs):
-        fit &= _few_ties(influence(j), design)
+        fit &= _few_ties(influence(j), design) | ~np.tile(model.reading_sample(j), len(fit) // k)
     return np.asarray(wanted.reshape(-1, k).any(axis=1) & fit.reshape(-1, k).all(axis=1))
 
 

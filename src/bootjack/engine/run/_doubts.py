@@ -181,15 +181,18 @@ def _is_heavy(ordered: Floats, of_means: Callable[[], Mask]) -> Mask:
 
 def constant_samples(evidence: Evidence) -> list[Note]:
     """One of several samples has no variation, so that the replicates leave out its error."""
-    model, which = evidence.model, np.zeros(evidence.sets, np.bool_)
+    model = evidence.model
+    which = np.zeros((evidence.sets, len(model.labels)), np.bool_)
     for j in range(len(model.designs)) if model.designs[1:] else ():
-        if (table := evidence.table(j)).size:
-            which |= (table == table[:, :1]).all(axis=(1, 2))
+        tables = [evidence.table(j)] if model.calls else map(evidence.columns, model.leaves_of(j))
+        each = [(t == t[:, :1]).all(axis=(1, 2)) for t in tables if t.size]
+        if each and (constant := np.all(each, axis=0)).any():
+            which |= np.outer(constant, model.reading_sample(j))
     text = (
         "One of the samples has no variation, so the interval{} leaves out its error. Unless it "
         "is a known constant, the interval is too short. Only more data help."
     )
-    return findings("few_rows", text, evidence.labels, which.repeat(len(model.labels)))
+    return findings("few_rows", text, evidence.labels, which.ravel())
 
 
 def dependence(evidence: Evidence, remedy: str) -> list[Note]:

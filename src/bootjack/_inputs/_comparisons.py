@@ -1,0 +1,238 @@
+"""Rows in groups and segments: which cells are compared, and which are resampled together."""
+
+import reprlib
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bootjack._base import Array, Ints, Note, caution, report
+from bootjack._inputs._arrays import ArrayArgument
+from bootjack._inputs._data import Data, Sample
+from bootjack._inputs._groups import by_appearance, encode, look_alikes
+from bootjack._inputs._read import RowOptions, read_data
+
+_MOST_CELLS, _MOST_KEYS, _MOST_NAMED = 2000, 8, 5
+# A cell that shares its sample has a weight for every row of that sample.
+_MOST_SHARED = 2 * 10**8
+_FEW_CLUSTERS = 20
+
+
+class Cell(NamedTuple):
+    """The rows of one group in one segment."""
+
+    sample: int
+    #: Its rows in that sample; None if they are all of them.
+    rows: Ints | None = None
+
+
+class Contrast(NamedTuple):
+    #: The segment's keys, and then the group's.
+    keys: tuple[Any, ...]
+    cell: int
+    reference: int
+
+
+class Layout(NamedTuple):
+    #: The names of the keys.
+    names: tuple[str, ...]
+    reference: Any
+    cells: Sequence[Cell]
+    contrasts: Sequence[Contrast]
+
+
+def key_options(groups: object, by: object) -> tuple[tuple[str, object], ...]:
+    """Return each key's option, segments first and the groups last."""
+    if groups is None:
+        raise TypeError("groups must be a column's name or a label for each row, got None.")
+    if isinstance(by, list | tuple) and len(by) <= _MOST_KEYS:
+        # Labels that are all different would leave no segment anything to compare.
+        names = all(isinstance(each, str) for each in by) and len(set(by)) == len(by)
+        if names or (isinstance(by, tuple) and all(np.ndim(each) == 1 for each in by)):
+            return *((f"by[{i}]", each) for i, each in enumerate(by)), ("groups", groups)
+    return (("groups", groups),) if by is None else (("by", by), ("groups", groups))
+
+
+def key_names(keys: Sequence[tuple[str, object]]) -> tuple[str, ...]:
+    plain = {"groups": "group", "by": "segment"}
+    own = (value if isinstance(value, str) else getattr(value, "name", None) for _, value in keys)
+    pairs = zip(keys, own, strict=True)
+    names = tuple(
+        name if name and isinstance(name, str) else plain.get(k, k) for (k, _), name in pairs
+    )
+    if len(set(names)) < len(names):
+        raise ValueError(f"groups and by must be different columns, got {list(names)}.")
+    return names
+
+
+def read_comparison(
+    data: Any, groups: object, reference: object, by: object, options: RowOptions, apart: bool
+) -> tuple[Data, Layout]:
+    """Read the rows as one sample, and if `apart`, split it wherever no cluster is shared."""
+    keys = key_options(groups, by)
+    names = key_names(keys)
+    whole = read_data(data, options._replace(columns=options.columns + keys))
+    (sample,), notes = whole.samples, list[Note]()
+    levels, cell = [], np.zeros(sample.n, np.intp)
+    for option, value in keys:
+        labels, codes = _in_order(sample.columns[option], option, _categories(data, value), notes)
+        levels.append((labels, codes))
+        cell = np.unique(cell * len(labels) + codes, return_inverse=True)[1]
+    first = np.unique(cell, return_index=True)[1]
+    check_cell_count(len(first))
+    cell_keys = [tuple(labels[codes[row]] for labels, codes in levels) for row in first]
+    reference = choose_reference(reference, levels[-1][0])
+    counted = slice(None) if sample.weights is None else sample.weights > 0
+    units = np.bincount(cell[counted], minlength=len(first))
+    if sample.clusters is not None:
+        units = np.bincount(_pairs(cell[counted], sample.clusters[counted])[0], None, len(first))
+    noun = "rows" if sample.clusters is None else "clusters"
+    used, contrasts = find_contrasts(cell_keys, units.tolist(), reference, noun, notes)
+    rows = np.split(np.argsort(cell, kind="stable"), np.bincount(cell).cumsum()[:-1])
+    if apart:
+        samples, cells = _split(sample, [rows[i] for i in used])
+    else:
+        samples, cells = [sample], [Cell(0, rows[i]) for i in used]
+    _check_shared(samples, cells)
+    if sample.clusters is not None:
+        # A sample of its own is warned of like any other.
+        shared = (i for i, each in zip(used, cells, strict=True) if each.rows is not None)
+        notes += _few_clusters([cell_keys[i] for i in shared if units[i] < _FEW_CLUSTERS])
+    notes = [*whole.notes, *(note._as_serious(False) for note in report(notes))]
+    split = replace(whole, samples=tuple(samples), notes=tuple(notes))
+    return split, Layout(names, reference, cells, contrasts)
+
+
+def check_cell_count(count: int) -> None:
+    if count > _MOST_CELLS:
+        raise ValueError(
+            f"groups and by may have at most {_MOST_CELLS:,} combinations of labels, got "
+            f"{count:,}. If the rows of a user or a subject belong together, that is clusters=."
+        )
+
+
+def choose_reference(reference: Any, groups: Sequence[Any]) -> Any:
+    """Return the label among the `groups`, which are in order, that the user means."""
+    if len(groups) < 2:
+        raise ValueError(f"groups must have at least 2 different labels, got only {groups[0]!r}.")
+    if reference is None:
+        return next((label for label in groups if str(label).lower() == "control"), groups[0])
+    scalar = isinstance(reference, tuple) or not np.ndim(reference)
+    for label in groups if scalar else ():
+        if label == reference:
+            return label
+    raise ValueError(
+        f"reference must be one of the groups, {reprlib.repr(list(groups))}, got {reference!r}."
+    )
+
+
+def find_contrasts(
+    keys: Sequence[tuple[Any, ...]],
+    units: Sequence[int],
+    reference: Any,
+    noun: str,
+    notes: list[Note],
+) -> tuple[list[int], list[Contrast]]:
+    """Return the cells that are used, and the contrasts between their places in that list."""
+    place = {key: i for i, key in enumerate(keys) if units[i] > 1}
+    pairs = [(i, place.get((*key[:-1], reference))) for key, i in place.items()]
+    found = [(i, base) for i, base in pairs if base is not None and i != base]
+    if not found:
+        raise ValueError(
+            f"There is nothing to compare: no segment has at least 2 {noun} of the reference, "
+            f"{reference!r}, and of another group."
+        )
+    used = {i: at for at, i in enumerate(sorted({i for pair in found for i in pair}))}
+    if lost := [key for i, key in enumerate(keys) if i not in used]:
+        text = (
+            f"Left out {_listed(lost)}. A comparison needs at least 2 {noun} of a group, and of "
+            f"the reference, {reference!r}, in the same segment."
+        )
+        notes.append(caution("omitted_groups", text))
+    return list(used), [Contrast(keys[i], used[i], used[base]) for i, base in found]
+
+
+def _listed(keys: Sequence[tuple[Any, ...]]) -> str:
+    shown = ", ".join(repr(key if key[1:] else key[0]) for key in keys[:_MOST_NAMED])
+    return shown + (f" and {len(keys) - _MOST_NAMED:,} more" if keys[_MOST_NAMED:] else "")
+
+
+def _few_clusters(keys: Sequence[tuple[Any, ...]]) -> list[Note]:
+    text = (
+        f"There are fewer than {_FEW_CLUSTERS} clusters in {_listed(keys)}. With so few, standard "
+        "errors tend to be too small and intervals too short."
+    )
+    return [caution("few_clusters", text)] if keys else []
+
+
+def _categories(data: Any, option: object) -> list[Any] | None:
+    """Return the order of a categorical column of pandas, or of an enumeration of polars."""
+    if isinstance(option, str) and option in list(getattr(data, "columns", ())):
+        option = data[option]
+    categories = getattr(getattr(option, "dtype", None), "categories", None)
+    return categories.to_list() if hasattr(categories, "to_list") else None  # type: ignore[union-attr]
+
+
+def _in_order(
+    values: Array, option: str, categories: list[Any] | None, notes: list[Note]
+) -> tuple[list[Any], Ints]:
+    """Return the distinct labels, sorted if they can be, and each row's place among them."""
+    codes = encode(source := ArrayArgument(values, option))
+    check_cell_count(int(codes.max()) + 1)
+    notes += look_alikes(source, codes)
+    distinct = values[np.unique(codes, return_index=True)[1]]
+    # Nanoseconds would turn into integers.
+    labels = list(distinct) if distinct.dtype.kind in "mM" else distinct.tolist()
+    try:
+        ranks = labels if categories is None else list(map(categories.index, labels))
+        order = sorted(range(len(labels)), key=ranks.__getitem__)
+    except (TypeError, ValueError):
+        return labels, codes
+    return [labels[i] for i in order], np.argsort(order)[codes]
+
+
+def _pairs(cell: Ints, clusters: Ints) -> tuple[Ints, Ints]:
+    """Return the distinct pairs of a cell and a cluster."""
+    count = clusters.max() + 1
+    keys = np.sort(cell * count + clusters)
+    return np.divmod(keys[np.append(True, keys[1:] != keys[:-1])], count)
+
+
+def _split(sample: Sample, rows: Sequence[Ints]) -> tuple[list[Sample], list[Cell]]:
+    """Make a sample of each set of cells that clusters join, directly or through other cells."""
+    home = np.arange(len(rows))
+    if sample.clusters is not None:
+        owners = np.repeat(home, [len(each) for each in rows])
+        cells, clusters = _pairs(owners, sample.clusters[np.concatenate(rows)])
+        while True:
+            least, before = np.full(clusters.max() + 1, len(rows)), home.copy()
+            np.minimum.at(least, clusters, home[cells])
+            np.minimum.at(home, cells, least[clusters])
+            if ((home := home[home]) == before).all():
+                break
+    home = np.unique(home, return_inverse=True)[1]
+    members = [np.flatnonzero(home == j) for j in range(home.max() + 1)]
+    joint = [np.sort(np.concatenate([rows[i] for i in each.tolist()])) for each in members]
+    pairs = zip(home.tolist(), rows, strict=True)
+    places = [
+        Cell(j, joint[j].searchsorted(own) if members[j][1:].size else None) for j, own in pairs
+    ]
+    return [_subset(sample, each) for each in joint], places
+
+
+def _subset(sample: Sample, rows: Ints) -> Sample:
+    labels = sample.strata, sample.clusters
+    strata, clusters = (None if codes is None else by_appearance(codes[rows]) for codes in labels)
+    weights = None if sample.weights is None else sample.weights[rows]
+    return Sample(tuple(a.subset(rows) for a in sample.arguments), strata, clusters, weights)
+
+
+def _check_shared(samples: Sequence[Sample], cells: Sequence[Cell]) -> None:
+    size = sum(samples[cell.sample].n for cell in cells if cell.rows is not None)
+    if size > _MOST_SHARED:
+        raise ValueError(
+            f"Groups and segments that are resampled together may number at most {_MOST_SHARED:,} "
+            f"times their rows, got {size:,}. Compare fewer segments in one call, or first sum "
+            "up each cluster's rows within each group and segment."
+        )

@@ -1,0 +1,167 @@
+"""A statistic of each group against the same of a reference group."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from bootjack._base import Floats, Ints, about, caution
+from bootjack._inputs._comparisons import Cell, Contrast, Layout
+from bootjack._inputs._data import CopiedRows
+from bootjack.estimators._call import Call
+from bootjack.estimators._statistic import (
+    Leaf,
+    Operand,
+    Piece,
+    Statistic,
+    bind,
+    labels_of,
+    merge,
+    no_new_values,
+    with_leaves,
+)
+from bootjack.estimators._weighted import weigh
+
+
+class Effect(NamedTuple):
+    #: Its value where the groups are alike.
+    null: float
+    words: str
+
+
+EFFECTS = {
+    "difference": Effect(0.0, "difference from"),
+    "ratio": Effect(1.0, "ratio to"),
+    "relative": Effect(0.0, "relative change from"),
+}
+
+
+_NEGATIVE = caution(
+    "negative_reference",
+    "A statistic of the reference is negative, so there a greater ratio or a positive relative "
+    "change means a lower value. Prefer effect='difference'.",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Contrasted(Piece):
+    """A piece that keeps the two pieces that it compares."""
+
+    sides: tuple[Piece, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Compared(Statistic):
+    """Its components are those of the statistic, for one contrast after another."""
+
+    statistic: Statistic
+    layout: Layout
+    effect: str
+
+    _weighs = True
+
+    def __post_init__(self) -> None:
+        words = f"{EFFECTS[self.effect].words} {self.layout.reference!r}"
+        object.__setattr__(self, "_name", f"{self.statistic._name} ({words})")
+
+    def _bind(self, operands: Sequence[Operand]) -> list[Piece]:
+        cells = [self._of_cell(cell, operands) for cell in self.layout.cells]
+        labels = [labels_of(pieces) for pieces in cells]
+        if other := next((each for each in labels if each != labels[0]), None):
+            raise ValueError(
+                f"statistic must have the same components in every group, got {labels[0]} and "
+                f"{other}. Return NaN for one that is absent."
+            )
+        pieces: list[Piece] = []
+        for contrast in self.layout.contrasts:
+            names = iter(labels[0])
+            for sides in zip(cells[contrast.cell], cells[contrast.reference], strict=True):
+                own = tuple(self._label(contrast, next(names)) for _ in sides[0].labels)
+                pieces.append(self._contrast(own, *sides))
+        return pieces
+
+    def _of_cell(self, cell: Cell, operands: Sequence[Operand]) -> list[Piece]:
+        own, rows = [o for o in operands if o.sample == cell.sample], cell.rows
+        if rows is None:
+            return bind(self.statistic, own)
+        weights, n = own[0].weights, own[0].argument.shape[0]
+        weights = None if weights is None else weights[rows]
+        parts = [o._replace(argument=o.argument.subset(rows), weights=weights) for o in own]
+        return with_leaves(bind(self.statistic, parts), partial(_within, rows, n))
+
+    def _label(self, contrast: Contrast, statistic: str) -> str:
+        *segment, group = contrast.keys
+        return ", ".join(map(str, [*segment, f"{group} vs {self.layout.reference}: {statistic}"]))
+
+    def _contrast(self, labels: tuple[str, ...], group: Piece, reference: Piece) -> Piece:
+        leaves, evaluate = merge([group, reference])
+        effect: Callable[..., Floats] = np.subtract
+        notes = []
+        if self.effect != "difference":
+            if not (sign := np.sign(reference.estimate)).all():
+                raise ValueError(
+                    f"effect={self.effect!r} divides by the reference's statistic, but that is 0"
+                    f"{about(labels, sign == 0) or f' for {labels[0]!r}'}. Use effect='difference'."
+                )
+            effect = partial(_ratio, sign[:, np.newaxis], 1 - EFFECTS[self.effect].null)
+            notes = [_NEGATIVE] * bool((sign < 0).any())
+        linear = self.effect == "difference" and group.linear and reference.linear
+        combine, sides = lambda values: effect(*evaluate(values)), (group, reference)
+        return Contrasted(labels, leaves, combine, linear, False, notes, sides)
+
+
+def _ratio(sign: Floats, less: float, group: Floats, reference: Floats) -> Floats:
+    """A reference that passes 0 takes the ratio through infinity, and there it stays.
+
+    Were it to come back from the other side, the interval would be bounded where Fieller's is not.
+    """
+    return np.asarray(group / (sign * np.abs(np.maximum(reference * sign, 0))) - less)
+
+
+def _within(rows: Ints, n: int, leaf: Leaf | Call) -> Leaf | Call:
+    """Turn a leaf of some `rows` into one of all `n`, which gives the others no weight."""
+    if isinstance(leaf, Call):
+        return SubgroupCall(leaf, rows, n)
+    columns, member = leaf.term.columns[:1].repeat(n, axis=0), np.zeros(n)
+    columns[rows], member[rows] = leaf.term.columns, 1
+    return Leaf(weigh(replace(leaf.term, columns=columns), member), leaf.sample, no_new_values)
+
+
+class SubgroupCall(Call):
+    """A function that gets only those rows of a resample that belong to a subgroup."""
+
+    def __init__(self, call: Call, rows: Ints, n: int) -> None:
+        vars(self).update(vars(call))
+        self._call, self._rows, self._sample = call, rows, call.places[0][0]
+        self._places = np.full(n, -1)
+        self._places[rows] = np.arange(len(rows))
+
+    def accepts_weights(self) -> bool:
+        return self._call.accepts_weights()
+
+    def of_rows(self, rows: Mapping[int, Ints | list[Ints]]) -> Floats:
+        drawn = list(map(self._own, rows[self._sample]))
+        values = np.full((len(self.estimate), len(drawn)), np.nan)
+        if present := [b for b, each in enumerate(drawn) if len(each)]:
+            values[:, present] = self._call.of_rows({self._sample: [drawn[b] for b in present]})
+        return values
+
+    def of_weights(self, weights: Mapping[int, Floats]) -> Floats:
+        own = weights[self._sample][:, self._rows]
+        values = np.full((len(self.estimate), len(own)), np.nan)
+        if (present := own.any(axis=1)).any():
+            values[:, present] = self._call.of_weights({self._sample: own[present]})
+        return values
+
+    def of_values(self, values: Mapping[int, Sequence[Floats]]) -> Floats:
+        return no_new_values(values[self._sample])
+
+    def _own(self, rows: Ints) -> Ints:
+        places = self._places[np.asarray(rows)]
+        own: Ints = places[inside := places >= 0]
+        if isinstance(rows, CopiedRows):
+            own = own.view(CopiedRows)
+            own.copies = [copies[inside] for copies in rows.copies]
+        return own
