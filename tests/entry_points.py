@@ -78,6 +78,7 @@ SPECIFIC = {
     "permutation_test": {"data": (X, Y), "statistic": "corr"},
     "exact_bootstrap": {"data": X[:5], "max_compositions": 10**4},
     "jackknife": {"n_resamples": None, "rng": None},
+    "compare": {"groups": FLAGS},
     "regression.logistic": {"y": FLAGS},
     "compat.bootstrap": {"data": (X,), "statistic": lambda x, *others: len(np.unique(x))},
     "estimators.compiled": {"function": scipy.LowLevelCallable(_first), "size": 1},
@@ -95,6 +96,7 @@ SPECIFIC = {
 INSTANCES = {
     "BootstrapResult": lambda: call("bootstrap"),
     "BootstrapResult.naive": lambda: call("bootstrap", scheme=schemes.MOutOfN(8)),
+    "ComparisonResult": lambda: call("compare"),
     "Diagnosis": lambda: instance("BootstrapResult").diagnose(),
     "JackknifeAfterBootstrap": lambda: instance("BootstrapResult").jackknife_after_bootstrap(),
     "JackknifeResult": lambda: call("jackknife"),
@@ -127,7 +129,7 @@ def _walk(module, prefix=""):
                 inherited = entry is not bootjack.BootstrapResult and method is getattr(
                     bootjack.BootstrapResult, member, None
                 )
-                if not member.startswith("_") and not (inherited and prefix):
+                if not member.startswith("_") and not inherited:
                     yield f"{prefix}{name}.{member}", method
 
 

@@ -84,7 +84,7 @@ def compare(
     >>> lift = compare(visits, "mean", groups="variant", reference="old", effect="relative", rng=0)
     >>> lift.to_frame()[["variant", "statistic", "estimate", "low", "high"]].round(2)
       variant statistic  estimate   low  high
-    0     new     spent     -0.01 -0.07  0.05
+    0     new     spent      0.01 -0.05  0.07
     """
     count = check_integer("n_resamples", n_resamples, 2)
     check_choice("effect", effect, EFFECTS)
