@@ -14,6 +14,7 @@ REFERENCE = json.loads((Path(__file__).parents[1] / "data" / "reference.json").r
 LAYOUTS = {
     "aircondit": 12,
     "aml": {"time": 23, "event": 23, "group": 23},
+    "apistrat": dict.fromkeys(["stype", "api00", "enroll", "ell", "meals", "pw", "fpc"], 200),
     "beer": 24,
     "cars": {"speed": 50, "dist": 50},
     "city": {"u": 10, "x": 10},
@@ -25,7 +26,8 @@ LAYOUTS = {
 
 
 def arrays(data):
-    return data if isinstance(data, tuple) else (data,)
+    columns = data._asdict() if isinstance(data, tuple) else {"": data}
+    return [values for name, values in columns.items() if name != "stype"]
 
 
 @pytest.mark.parametrize("name", datasets.__all__)

@@ -82,6 +82,11 @@ def bootstrap_many(
     """
     count = check_integer("n_resamples", n_resamples, 2)
     execution, scheme = Execution(workers, progress, executor), check_scheme(scheme)
+    if scheme._whole:
+        raise ValueError(
+            f"scheme must not be {scheme!r} with bootstrap_many, as it describes the design of one "
+            "data set. Call bootstrap() on each."
+        )
     chosen = as_statistic(statistic, check_flag("vectorized", vectorized))
     paired = None if paired is None else check_flag("paired", paired)
     options = RowOptions(paired, nan_policy=check_choice("nan_policy", nan_policy, NAN_POLICIES))

@@ -4,7 +4,8 @@ import datetime
 import numbers
 import reprlib
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -114,6 +115,30 @@ def by_appearance(values: Array) -> Ints:
     rank = np.empty(len(first), np.intp)
     rank[np.argsort(first)] = np.arange(len(first))
     return rank[inverse]
+
+
+def nest(
+    codes: Mapping[str, Ints], labels: Mapping[str, Source], notes: list[Note]
+) -> dict[str, Ints]:
+    """Number each set of labels so that each lies within one of the set before it."""
+    nested = dict(codes)
+    for above, key in pairwise(codes):
+        n_labels = codes[key].max() + 1
+        nested[key] = by_appearance(nested[above] * n_labels + codes[key])
+        if (count := nested[key].max() + 1) == n_labels:
+            continue
+        inner, outer = labels[key].name, labels[above].name
+        if above != "strata" and n_labels > 1 and count == nested[above].max() + 1:
+            raise ValueError(
+                f"The labels must come outermost first, but each of the {count:,} groups of "
+                f"{outer} lies within one of the {n_labels:,} of {inner}. Exchange them."
+            )
+        text = (
+            f"The labels of {inner} recur in several groups of {outer}. They are read as numbered "
+            f"anew in each, which makes {count:,} clusters."
+        )
+        notes.append(Note("method_detail", text))
+    return nested
 
 
 def look_alikes(labels: Source, codes: Ints) -> list[Note]:

@@ -3,7 +3,7 @@
 import reprlib
 from collections.abc import Mapping, Sequence
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from bootjack._inputs._groups import (
     check_weights,
     encode,
     look_alikes,
+    nest,
     read_option,
     split_option,
 )
@@ -43,6 +44,8 @@ class RowOptions(NamedTuple):
     levels: tuple[tuple[str, object], ...] = ()
     #: Other options with a value for each row, likewise.
     columns: tuple[tuple[str, object], ...] = ()
+    #: Whether the labels of clusters, and of `levels`, may start anew within each set above them.
+    nested: bool = False
 
     @property
     def omit(self) -> bool:
@@ -157,6 +160,9 @@ def _read_sample(
     options: RowOptions,
     notes: list[Note],
 ) -> Sample:
+    # A shorter series has a value for each stratum, which the scheme looks up.
+    short = [k for k, _ in options.columns if k in given and _is_short(given[k][0], arguments[0])]
+    given = {key: value for key, value in given.items() if key not in short}
     read = {key: read_option(value, key, name, arguments) for key, (value, name) in given.items()}
     by_row = {key: source for key, (source, _) in read.items()}
     check_aligned(arguments, sources := [*arguments, *by_row.values()])
@@ -171,7 +177,8 @@ def _read_sample(
     levels = [key for key, _ in options.levels if key in by_row]
     codes = {key: encode(by_row[key]) for key in ("strata", "clusters", *levels) if key in by_row}
     notes += [note for key, each in codes.items() for note in look_alikes(by_row[key], each)]
-    strata, clusters = codes.get("strata"), codes.get("clusters")
+    units = nest(codes, by_row, notes) if options.nested else codes
+    strata, clusters = units.get("strata"), units.get("clusters")
     if clusters is not None:
         notes += check_clusters(by_row["clusters"], clusters, strata)
     if names := {name for _, each in read.values() for name in each}:
@@ -179,7 +186,7 @@ def _read_sample(
         copied = [("".join(read[key][1]), codes[key]) for key in drawn]
         arguments = [set_aside(argument, names, copied) for argument in arguments]
     columns = {key: source.array() for key, source in by_row.items() if key != "clusters"}
-    each = tuple(codes[key] for key in levels)
+    each = tuple(units[key] for key in levels)
     return Sample(tuple(arguments), strata, clusters, weights, each, columns)
 
 
@@ -187,6 +194,10 @@ def check_aligned(arguments: list[Source], sources: list[Source]) -> None:
     """Check that the `sources`, which are the arguments and their options, match row by row."""
     _check_shapes(arguments, sources)
     _check_indexes(sources)
+
+
+def _is_short(option: Any, argument: Source) -> bool:
+    return hasattr(option, "iloc") and option.ndim == 1 and len(option) < argument.shape[0]
 
 
 def _check_shapes(arguments: list[Source], sources: list[Source]) -> None:
@@ -198,7 +209,8 @@ def _check_shapes(arguments: list[Source], sources: list[Source]) -> None:
         if source.shape[0] != n:
             rule = "Paired data need equal lengths"
             if source not in arguments:
-                rule = f"Each row needs one {'weight' if 'weight' in source.name else 'label'}"
+                what = next((w for w in ("weight", "fraction") if w in source.name), "label")
+                rule = f"Each row needs one {what}"
             raise ValueError(
                 f"{rule}, but {first.name} has {n:,} rows and {source.name} has "
                 f"{source.shape[0]:,}."

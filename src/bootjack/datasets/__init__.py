@@ -1,5 +1,16 @@
-"""Small classic data sets of the bootstrap literature. Every call returns fresh float arrays."""
+"""Small classic data sets of the bootstrap literature. Every call returns fresh arrays."""
 
-from bootjack.datasets._classics import aircondit, aml, beer, cars, city, law, lynx, mouse, patch
+from bootjack.datasets._classics import (
+    aircondit,
+    aml,
+    apistrat,
+    beer,
+    cars,
+    city,
+    law,
+    lynx,
+    mouse,
+    patch,
+)
 
-__all__ = ["aircondit", "aml", "beer", "cars", "city", "law", "lynx", "mouse", "patch"]
+__all__ = ["aircondit", "aml", "apistrat", "beer", "cars", "city", "law", "lynx", "mouse", "patch"]

@@ -13,6 +13,16 @@ class Aml(NamedTuple):
     group: Floats
 
 
+class Apistrat(NamedTuple):
+    stype: Array
+    api00: Floats
+    enroll: Floats
+    ell: Floats
+    meals: Floats
+    pw: Floats
+    fpc: Floats
+
+
 class Cars(NamedTuple):
     speed: Floats
     dist: Floats
@@ -83,6 +93,39 @@ def aml() -> Aml:
     array([ 13.,  28.,  45., 161.])
     """
     return Aml(*(_floats("aml", column) for column in ("time", "cens", "group")))
+
+
+def apistrat() -> Apistrat:
+    """Return a stratified sample of 200 Californian schools, with its design.
+
+    Returns
+    -------
+    stype : ndarray
+        The stratum: "E", "M" or "H" for an elementary, middle or high school.
+    api00 : ndarray
+        The Academic Performance Index in 2000.
+    enroll : ndarray
+        The number of students.
+    ell, meals : ndarray
+        The percentages of English learners, and of students eligible for subsidized meals.
+    pw : ndarray
+        The sampling weight.
+    fpc : ndarray
+        The number of schools in the stratum's population.
+
+    Notes
+    -----
+    Source: California Department of Education, by way of the R package survey.
+
+    Examples
+    --------
+    >>> from bootjack import datasets
+    >>> api = datasets.apistrat()
+    >>> round(api.pw.sum()), int((api.stype == "E").sum())
+    (6194, 100)
+    """
+    numbers = (_floats("apistrat", column) for column in Apistrat._fields[1:])
+    return Apistrat(_text("apistrat", "stype").astype("U1"), *numbers)
 
 
 def beer() -> Floats:

@@ -39,7 +39,7 @@ def _widened(inputs: IntervalInputs, request: Request, p: Floats, notes: list[No
 
 METHODS = {
     "normal": Method(_methods.normal, ("scale",), ordered=False),
-    "student": Method(_methods.student, ordered=False, simulated=False),
+    "student": Method(_methods.student, ("scale",), ordered=False, simulated=False),
     "cheap": Method(_methods.cheap, ordered=False),
     "percentile": Method(_methods.percentile),
     "basic": Method(_methods.basic, ("scale",)),

@@ -70,6 +70,8 @@ class IntervalInputs(ABC):
     balanced = False
     #: Whether the scheme alone moves the replicates to `centre`, which is then no bias.
     displaced = False
+    #: Whether the standard error of `student`, and so the `trials`, come from the replicates.
+    simulated_error = False
     #: What to say of every interval.
     caveats: tuple[Note, ...] = ()
     #: Its own way to cover all components at once, which may decline a request.
@@ -106,7 +108,7 @@ class IntervalInputs(ABC):
         raise NotImplementedError
 
     def student(self) -> tuple[Floats, Floats]:
-        """Return a standard error that needs no resamples, and its degrees of freedom."""
+        """Return the standard error of Student's interval, and its degrees of freedom."""
         raise NotImplementedError
 
     def pseudo_counts(self) -> tuple[Distribution, Distribution]:

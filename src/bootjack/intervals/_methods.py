@@ -39,8 +39,10 @@ def normal(inputs: IntervalInputs, request: Request, p: Floats, notes: list[Note
 
 
 def student(inputs: IntervalInputs, request: Request, p: Floats, notes: list[Note]) -> Floats:
-    error, degrees_of_freedom = (part[:, np.newaxis] for part in inputs.student())
-    return inputs.estimate[:, np.newaxis] + error * scipy.special.stdtrit(degrees_of_freedom, p)
+    (error, degrees_of_freedom), scale = inputs.student(), as_scale(request.scale)
+    step = (scale.slope(inputs.estimate, error) * error)[:, np.newaxis]
+    t = scipy.special.stdtrit(degrees_of_freedom[:, np.newaxis], p)
+    return scale.inverse(scale.forward(inputs.estimate)[:, np.newaxis] + step * t)
 
 
 def cheap(inputs: IntervalInputs, request: Request, p: Floats, notes: list[Note]) -> Floats:

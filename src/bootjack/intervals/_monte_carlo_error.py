@@ -25,7 +25,8 @@ _ENOUGH, _IN_TAIL = 20_000, 250
 def error_of_ends(inputs: IntervalInputs, interval: Limits) -> tuple[Floats, Floats]:
     """Return the standard deviation over seeds of each end point; an open end has none."""
     zero = np.zeros(len(inputs.labels))
-    if not (METHODS[interval.request.method].simulated or interval.request.simultaneous):
+    random = METHODS[interval.request.method].simulated or inputs.simulated_error
+    if not (random or interval.request.simultaneous):
         return zero, zero
     level, request, alternative = interval.level, interval.request, interval.alternative
     needed = int(2 * _IN_TAIL / (1 - level)) * (len(zero) if request.simultaneous else 1)
@@ -92,7 +93,16 @@ class _Redrawn(IntervalInputs):
 
     @property
     def trials(self) -> Trials | None:
-        return self._base.trials
+        trials = self._base.trials
+        return trials and trials._replace(counts=trials.counts / self._error_ratio**2)
+
+    @property
+    def _error_ratio(self) -> Floats | float:
+        """How much larger the standard error of `student` has come out."""
+        if not self._base.simulated_error:
+            return 1.0
+        own, base = self.distribution.standard_error, self._base.distribution.standard_error
+        return np.divide(own, base, out=np.ones_like(own), where=(own > 0) & (base > 0))
 
     @cached_property
     def distribution(self) -> Distribution:
@@ -108,7 +118,8 @@ class _Redrawn(IntervalInputs):
         return self._base.unwidened()
 
     def student(self) -> tuple[Floats, Floats]:
-        return self._base.student()
+        error, degrees_of_freedom = self._base.student()
+        return error * self._error_ratio, degrees_of_freedom
 
     def pseudo_counts(self) -> tuple[Distribution, Distribution]:
         lower, upper = self._base.pseudo_counts()

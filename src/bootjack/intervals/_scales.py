@@ -1,7 +1,8 @@
 """Increasing maps under which a statistic is nearer to pivotal."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 import scipy
@@ -80,7 +81,25 @@ def check_scale(scale: object) -> None:
         )
 
 
+def one_for_each(names: Sequence[str | None]) -> ScaleLike:
+    """Return the scale that puts each component, along the first axis, on the one named for it."""
+    if len(set(names)) == 1:
+        return names[0]
+    maps = (partial(_by_component, tuple(names), field) for field in Scale._fields[1:])
+    return cast(ScaleLike, Scale("natural", *maps))
+
+
+def _by_component(names: tuple[str | None, ...], field: str, values: Floats) -> Floats:
+    mapped = np.empty(values.shape)
+    for name in set(names):
+        which = [own == name for own in names]
+        mapped[which] = getattr(as_scale(name), field)(values[which])
+    return mapped
+
+
 def as_scale(scale: ScaleLike) -> Scale:
+    if isinstance(scale, Scale):
+        return scale
     if isinstance(scale, tuple):
         return Scale(getattr(scale[0], "__name__", "custom"), *scale, None)
     return IDENTITY if scale is None else SCALES[scale]

@@ -9,6 +9,7 @@ from bootjack.schemes._importance import Importance
 from bootjack.schemes._m_out_of_n import MOutOfN
 from bootjack.schemes._parametric import Parametric
 from bootjack.schemes._poisson import Poisson
+from bootjack.schemes._rao_wu import RaoWu
 from bootjack.schemes._scheme import Scheme
 from bootjack.schemes._sieve import Sieve
 from bootjack.schemes._smoothed import Smoothed
@@ -25,6 +26,7 @@ __all__ = [
     "MovingBlock",
     "Parametric",
     "Poisson",
+    "RaoWu",
     "Scheme",
     "Sieve",
     "Smoothed",

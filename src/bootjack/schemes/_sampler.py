@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, NoReturn, TypeAlias
 import numpy as np
 
 from bootjack._base import ABC, Counts, Floats, Ints, Note, Weights
+from bootjack._inputs import Sample
 from bootjack.kernels._resampling import weighted_sums
 from bootjack.kernels._stream import Stream
 
@@ -41,6 +42,8 @@ class Population(NamedTuple):
     #: Returns what each unit adds to the estimate's error, of shape (components, n), centred
     #: within strata. Over all samples, its squares add up to about the statistic's variance.
     influence: Callable[[], Floats] = no_influence
+    #: The rows themselves, in the user's order, for a scheme that has read options with them.
+    sample: Sample | None = None
 
     @property
     def n(self) -> int:

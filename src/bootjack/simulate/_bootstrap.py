@@ -54,7 +54,11 @@ class Bootstrap:
     def __post_init__(self) -> None:
         as_statistic(self.statistic, check_flag("vectorized", self.vectorized))
         check_integer("n_resamples", self.n_resamples, 2)
-        check_scheme(self.scheme)
+        if check_scheme(self.scheme)._whole:
+            raise ValueError(
+                f"scheme must not be {self.scheme!r} here, as it describes the design of one data "
+                "set. Write a procedure that calls bootstrap() with the design."
+            )
         if self.paired is not None:
             check_flag("paired", self.paired)
         check_level("confidence_level", self.confidence_level)

@@ -50,7 +50,7 @@ class Sampling:
             if design.clustered and not self.scheme._takes_clusters:
                 raise ValueError(f"clusters must be None with the scheme {self.scheme!r}.")
             values = partial(values_of, sample, design)
-            known = design.sizes, self.n_resamples, values, partial(influence, j)
+            known = design.sizes, self.n_resamples, values, partial(influence, j), sample
             population = Population(self.stream(j), *known)
             populations.append(population)
         with np.errstate(all="ignore"):

@@ -11,12 +11,13 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from bootjack._base import Floats, Mask
+from bootjack.engine.plan._cells import is_binary
 from bootjack.engine.plan._design import Design
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.studentize._studentize import has_whole_column
 from bootjack.estimators._statistic import Piece
 from bootjack.intervals._inputs import Request
-from bootjack.intervals._scales import as_scale
+from bootjack.intervals._scales import as_scale, one_for_each
 
 #: An `Inference`, which lies above this module and asks it.
 Result: TypeAlias = Any
@@ -189,6 +190,23 @@ def for_blocks(run: Result) -> Request:
     outside = (estimate - 2 * error < low) | (estimate + 2 * error > high)
     bounded = near_zero | (outside & (np.abs(bias) <= MOST_JOIN_BIAS * error))
     return Request("percentile" if (bounded & run.ordered).any() else "normal")
+
+
+def for_designs(run: Result) -> Request:
+    """Few units in a stratum say nothing of skew, so only a statistic's bounds bend its limits."""
+    if run.trials is not None:
+        return Request("beta")
+    names = [name for piece in run.problem.pieces for name in _natural_scales(piece)]
+    pairs = zip(names, run.estimate, strict=True)
+    inside = [name if np.isfinite(as_scale(name).forward(x)) else None for name, x in pairs]
+    return Request("student", one_for_each(inside))
+
+
+def _natural_scales(piece: Piece) -> list[str | None]:
+    term = piece.lone_term if piece.is_leaf else None
+    if term and term.is_mean and not term.is_total:
+        return ["logit" if share else None for share in is_binary(term.unweighted.columns, 0)]
+    return [term.natural_scale if term else None] * len(piece.labels)
 
 
 def for_fits(run: Result) -> Request:

@@ -62,7 +62,8 @@ def of_result(result: Result, tail: float) -> list[Note]:
         result.expansion()[1] if judged else np.full(len(problem.labels), np.inf),
     )
     notes = []
-    if family.rules in ("bootstrap", "exact") and result.draws_rows | result.ordinary:
+    of_units = family.rules in ("bootstrap", "exact") and result.draws_rows | result.ordinary
+    if of_units or family.rules == "design":
         notes = of_sample(evidence, tail, method, lambda: of_means(result))
     if method == "pseudo-count":
         notes += result.few_cells.notes

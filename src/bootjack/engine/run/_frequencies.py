@@ -24,6 +24,11 @@ class Frequencies:
 
     def __init__(self, source: Run, purpose: str) -> None:
         self._run, problem = source, source.problem
+        if "by design" in source.kinds:
+            raise ValueError(
+                f"{purpose} is not available under the scheme {source.sampling.scheme!r}: it "
+                "takes the weights for counts of independent draws. Use `bias`."
+            )
         with np.errstate(all="ignore"):
             samplers = source.samplers()
         for sampler in samplers:

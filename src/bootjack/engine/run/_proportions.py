@@ -10,13 +10,20 @@ from bootjack.engine.plan._problem import Problem
 from bootjack.intervals._inputs import Trials
 
 
-def find_trials(problem: Problem, student: Callable[[], tuple[Floats, Floats]]) -> Trials | None:
-    """`student` gives the standard errors under the design, and their degrees of freedom."""
+def find_trials(
+    problem: Problem,
+    student: Callable[[], tuple[Floats, Floats]],
+    units: Callable[[], Floats] | None = None,
+) -> Trials | None:
+    """`student` gives the standard errors under the design, and their degrees of freedom.
+
+    `units` gives the effective numbers of units, where the scheme adds to the problem's design.
+    """
     if not _is_proportion(problem):
         return None
     (design,), share = problem.designs, problem.estimate
     followed = np.ones(len(share))
-    if design.plain and not problem.weighted:
+    if design.plain and not (problem.weighted or units):
         return Trials(design.rows * followed, followed, None, effective=True)
     error, degrees_of_freedom = student()
     if ((constant := error <= 1e-12) & (share > 0) & (share < 1)).any():
@@ -24,7 +31,8 @@ def find_trials(problem: Problem, student: Callable[[], tuple[Floats, Floats]]) 
         return None
     with np.errstate(all="ignore"):
         # With no variation, nothing shows that the rows of a cluster are more than one trial.
-        counts = np.where(constant, design.effective_size, share * (1 - share) / error**2)
+        least = units() if units and constant.any() else design.effective_size
+        counts = np.where(constant, least, share * (1 - share) / error**2)
     return Trials(counts, followed, degrees_of_freedom, effective=True)
 
 

@@ -105,8 +105,8 @@ _OF_METHODS = (
     ),
     Refusal(
         ["beta"],
-        "except for a mean of 0s and 1s under ordinary resamples, and for the probabilities of "
-        "survival.kaplan_meier",
+        "except for a mean of 0s and 1s under ordinary resamples or a design's scheme, and for the "
+        "probabilities of survival.kaplan_meier",
         lambda result: result.trials is None,
     ),
     Refusal(
@@ -125,6 +125,11 @@ _OF_METHODS = (
         ["cheap"],
         "it needs independent resamples of equal weight",
         lambda result: result.together > 1 or result.balanced,
+    ),
+    _under(
+        ["cheap", "widened"],
+        "'student' does its work, with the design's degrees of freedom",
+        lambda result: "by design" in result.kinds,
     ),
     Refusal(
         ["calibrated", "symmetric", "cheap"],
@@ -230,6 +235,14 @@ RULES = {
         ),
         default=_defaults.for_small_resamples,
     ),
+    "by design": Rules(
+        _under(
+            ["bc", "bca"],
+            "its corrections are those of independent draws, which these resamples are not",
+        ),
+        _under(["studentized"], "a resample has no standard error that allows for the design"),
+        default=_defaults.for_designs,
+    ),
     "blocks": Rules(default=_defaults.for_blocks),
     "sieve": Rules(
         _under(
@@ -261,6 +274,7 @@ RULES = {
     ),
     # Families.
     "bootstrap": Rules(),
+    "design": Rules(),
     "exact": Rules(
         Refusal(
             ["studentized"],

@@ -24,6 +24,7 @@ from bootjack.engine.plan._problem import Problem, design_notes
 from bootjack.engine.plan._sampling import Sampling
 from bootjack.engine.run._centre import Centre, find_centre
 from bootjack.engine.run._inference import ByValue, Inference, Traits, pickles
+from bootjack.engine.run._proportions import find_trials
 from bootjack.engine.run._record import Estimate, Record
 from bootjack.engine.run._unchanged import check_unchanged, has_functions
 from bootjack.engine.studentize._studentize import Studentizer, studentize
@@ -46,7 +47,7 @@ class Family(Traits):
     #: As `IntervalInputs` has them.
     trials: Trials | None = None
     band: Band | None = None
-    displaced = False
+    displaced = simulated_error = False
     #: Whether its distribution is not that of the replicates themselves.
     corrected = False
 
@@ -99,6 +100,9 @@ class Family(Traits):
         """Return the replicates with their standard errors, unless `request.inner` is "none"."""
         problem, request = run.errors_from(request)
         return studentize(problem, run.sampling, run.samplers(), request, run.execution)
+
+    def find_trials(self, run: "Run") -> Trials | None:
+        return find_trials(run.problem, run.student) if run.ordinary else None
 
     def has_student(self, run: "Run") -> bool:
         return run.has_jackknife_error
@@ -176,8 +180,7 @@ class Run(Inference):
         self.new_values = record.form == "values"
         self.together, self.balanced = record.together, scheme._balanced
         self.band, self.displaced = family.band, family.displaced
-        if family.trials is not None:
-            self.trials = family.trials
+        self.simulated_error = family.simulated_error
         self.caveats = (CAVEAT,) if self.degenerate else ()
         self._centre: Centre | None = None
         self._errors: dict[tuple[str | None, int | None], ReplicatesWithErrors] = {}
@@ -197,6 +200,10 @@ class Run(Inference):
     @property
     def draws_rows(self) -> bool:
         return self.record.form == "rows"
+
+    @cached_property
+    def trials(self) -> Trials | None:
+        return self.family.trials or self.family.find_trials(self)
 
     @cached_property
     def has_student(self) -> bool:
