@@ -84,7 +84,16 @@ def size(runs, executor):
     def series(phi, n):
         return lambda r: signal.lfilter([1], [1, -phi], r.normal(size=n + 100))[100:]
 
+    def experiment(r):
+        labels = np.repeat(np.arange(16), r.integers(2, 20, 16))
+        return np.c_[labels, r.lognormal(size=16)[labels] + r.normal(size=len(labels))]
+
+    def by_clusters(table, **options):
+        labels, y = zip(table[table[:, 0] < 8].T, table[table[:, 0] >= 8].T, strict=True)
+        return bj.permutation_test(y, GAIN, paired=False, clusters=labels, **options)
+
     cases = [
+        ("means, by clusters", "8 against 8 uneven clusters", by_clusters, experiment),
         *(
             (f"mean, {scheme.__name__}", f"AR(1) of {phi}, {n}", blocks(scheme), series(phi, n))
             for scheme in (bj.schemes.MovingBlock, bj.schemes.CircularBlock, bj.schemes.Stationary)

@@ -23,7 +23,7 @@ _OfAssumptions: TypeAlias = Literal[
     "inconsistent_jackknife", "large_bias", "merged_clusters", "no_convergence", "no_derivatives",
     "no_direction", "nonstationary", "not_refitted", "one_sided_replicates", "order_dependent",
     "relabelled_clusters", "small_bags", "sum_depends_on_size", "two_modes", "uncertain_rate",
-    "unequal_spreads", "uneven_proportions", "unknown_parameter", "weak_method",
+    "unequal_spreads", "unequal_weights", "uneven_proportions", "unknown_parameter", "weak_method",
 ]
 _Other: TypeAlias = Literal[
     "automatic_choice", "bias_unavailable", "changed_function", "grouped_jackknife",

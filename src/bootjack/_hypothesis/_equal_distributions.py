@@ -59,7 +59,7 @@ def equal_distributions_test(
     """
     simulation = Simulation(n_resamples, rng, workers, progress, executor)
     checked = read_data(data, RowOptions(False, strata=strata, nan_policy=nan_policy))
-    splits, pooled = simulation.splits(data, strata, checked), pooled_values(checked.arguments)
+    splits, pooled = simulation.splits(checked), pooled_values(checked.arguments)
     n, columns = pooled.shape
     if statistic is None:
         statistic = "anderson-darling" if columns == 1 else "energy"

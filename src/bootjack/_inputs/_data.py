@@ -63,8 +63,8 @@ class Argument(ABC):
         """The same with the columns that options name, which only `take` and its like give."""
         return self
 
-    def hiding(self, whole: "Argument") -> "Argument":
-        """Hide the same columns of other rows of `whole`."""
+    def hiding(self, whole: "Argument", clusters: Ints | None = None) -> "Argument":
+        """Hide the same columns of other rows of `whole`, whose `clusters` may be drawn again."""
         return whole
 
     def under_other_labels(self) -> Iterator[tuple[str, "Argument"]]:

@@ -87,8 +87,9 @@ class NamedColumns(Source):
     def whole(self) -> Argument:
         return self._frame
 
-    def hiding(self, whole: Argument) -> Argument:
-        return NamedColumns(cast(Table, whole), self._hidden)
+    def hiding(self, whole: Argument, clusters: Ints | None = None) -> Argument:
+        copied = [] if clusters is None else [(j, clusters) for j, _ in self._copied]
+        return NamedColumns(cast(Table, whole), self._hidden, copied)
 
     def without(self, names: set[str] | None, series: bool) -> Source:
         frame, labels = self._frame, _names(self._frame)

@@ -185,7 +185,8 @@ def _read_sample(
         drawn = levels or ["clusters"] * (clusters is not None)
         copied = [("".join(read[key][1]), codes[key]) for key in drawn]
         arguments = [set_aside(argument, names, copied) for argument in arguments]
-    columns = {key: source.array() for key, source in by_row.items() if key != "clusters"}
+    wanted = [key for key in by_row if key != "clusters" or key in dict(options.columns)]
+    columns = {key: by_row[key].array() for key in wanted}
     each = tuple(units[key] for key in levels)
     return Sample(tuple(arguments), strata, clusters, weights, each, columns)
 

@@ -23,7 +23,9 @@ from bootjack.engine.plan._sampling import Sampling
 from bootjack.engine.studentize._delta import DeltaMethod
 from bootjack.engine.studentize._studentize import Studentizer
 from bootjack.estimators._call import Call
-from bootjack.estimators._statistic import Leaf
+from bootjack.estimators._statistic import Leaf, with_leaves
+from bootjack.estimators._term import Term
+from bootjack.estimators._weighted import Weighted
 from bootjack.intervals._distribution import standard_deviation
 from bootjack.intervals._t_statistics import t_ratio
 from bootjack.kernels._resampling import BLOCK
@@ -184,8 +186,17 @@ class NullModel:
         """The statistic as a parameter of the population, whose variance has no `ddof`."""
 
         def plain(leaf: Leaf | Call) -> Leaf | Call:
-            if isinstance(leaf, Leaf) and leaf.term.ddof:
-                return replace(leaf, term=replace(cast(Any, leaf.term), ddof=0))
-            return leaf
+            return (
+                replace(leaf, term=_without_ddof(leaf.term))
+                if isinstance(leaf, Leaf) and leaf.term.ddof
+                else leaf
+            )
 
-        return self.problem.with_pieces(lambda p: replace(p, leaves=tuple(map(plain, p.leaves))))
+        problem = self.problem
+        return Problem(problem.data, problem.statistic, with_leaves(problem.pieces, plain), problem)
+
+
+def _without_ddof(term: Any) -> Term:
+    if isinstance(term, Weighted):
+        return replace(term, term=_without_ddof(term.term))
+    return cast(Term, replace(term, ddof=0))

@@ -9,6 +9,7 @@ import numpy as np
 from bootjack._base import Floats, Ints
 from bootjack._hypothesis.bootstrap._null_model import NullModel
 from bootjack._inputs import Data, Sample, read_data
+from bootjack._inputs._read import RowOptions
 from bootjack.engine.execution._driver import Cost, Execution, Task, run
 from bootjack.engine.plan._design import Design
 from bootjack.engine.plan._problem import Problem
@@ -120,9 +121,18 @@ def _data(
     remaining, samples = iter(arguments), []
     for sample, drawn, groups in zip(problem.data.samples, rows, labels, strict=True):
         given = tuple(next(remaining) for _ in sample.arguments)
-        read = read_data(given).arguments
-        for old, new in zip(sample.arguments, read, strict=True):
-            if new.shape != (shape := (len(drawn), *old.shape[1:])):
+        policy = "propagate" if problem.data.propagates else "raise"
+        read = read_data(given, RowOptions(nan_policy=policy)).arguments
+        pairs = list(zip(sample.arguments, read, strict=True))
+        for old, new in pairs:
+            if new.shape != (shape := (len(drawn), *old.whole.shape[1:])):
                 raise ValueError(f"{old.name} must keep its shape {shape}, got {new.shape}.")
-        samples.append(Sample(read, *groups))
+            if old.whole is not old and new.labels != old.whole.labels:
+                raise ValueError(
+                    f"{old.name} must keep its columns {old.whole.labels}, got {new.labels}."
+                )
+        weights = None if sample.weights is None else sample.weights[drawn]
+        samples.append(
+            Sample(tuple(old.hiding(new, groups[1]) for old, new in pairs), *groups, weights)
+        )
     return Data(tuple(samples))

@@ -57,6 +57,7 @@ def bootstrap_test(
     paired: bool | None = None,
     strata: Any = None,
     clusters: Any = None,
+    sample_weight: Any = None,
     nan_policy: str = "raise",
     vectorized: bool = False,
     rng: RngLike = None,
@@ -109,7 +110,9 @@ def bootstrap_test(
     scheme : Scheme, optional
         For a time series, `schemes.MovingBlock`, `schemes.CircularBlock` or `schemes.Stationary`,
         with the length that `bootstrap` would choose. By default rows are drawn independently.
-    paired, strata, clusters, nan_policy, vectorized, rng, workers, executor, progress
+    paired, strata, clusters, sample_weight, nan_policy, vectorized
+        As for `bootstrap`.
+    rng, workers, executor, progress
         As for `bootstrap`.
 
     Returns
@@ -145,7 +148,7 @@ def bootstrap_test(
     n_outer = _OUTER if n_outer is None else check_integer("n_outer", n_outer, 2, _MOST_NESTED)
     if null_transform is not None and not callable(null_transform):
         raise TypeError(f"null_transform must be None or callable, got {null_transform!r}.")
-    options = RowOptions(paired, strata, clusters, nan_policy)
+    options = RowOptions(paired, strata, clusters, nan_policy, sample_weight)
     problem = read_problem(data, statistic, options, vectorized)
     check_size("n_resamples", count, len(problem.labels))
     null = _check_null(null_value, problem)
@@ -256,7 +259,7 @@ def _check_null(null_value: object, problem: Problem) -> Floats:
         if term := piece.lone_term:
             (low, high), values = term.bounds, null[at : at + len(piece.labels)]
             if len(outside := values[(values <= low) | (values >= high)]):
-                name = getattr(term, "kind", piece.labels[0])
+                name = getattr(term.unweighted, "kind", piece.labels[0])
                 raise ValueError(
                     f"null_value must lie strictly between {low} and {high} for {name!r}, "
                     f"got {outside[0]:g}."

@@ -9,6 +9,8 @@ import numpy as np
 import scipy
 
 from bootjack._base import Floats, Note, caution, findings
+from bootjack._base._notes import quiet
+from bootjack._hypothesis.permutation._pooling import pooled_design, pooled_strata
 from bootjack._inputs import Argument, Data
 from bootjack._inputs._containers import read_container
 from bootjack.engine.plan._problem import Problem
@@ -43,11 +45,14 @@ def statistic_rounding(problem: Problem, tally: Tally) -> Floats:
 
 def spread_notes(problem: Problem, tally: Tally) -> list[Note]:
     """Warn where a difference of location meets unequal sizes and spreads (Romano 1990)."""
-    sizes = np.array([sample.n for sample in problem.data.samples])
+    sizes = np.array([design.n for design in problem.designs])
     if np.ptp(sizes) == 0 or (columns := _numbers(problem)) is None:
         return []
     unit = np.max([np.abs(column).max(axis=0) for column in columns], axis=0)
     scaled = [column / unit for column in columns]
+    if problem.clustered:
+        pairs = zip(problem.designs, scaled, strict=True)
+        scaled = [(design.sum_units(column.T) / design.lengths).T for design, column in pairs]
     variances = np.array([column.var(axis=0, ddof=1) for column in scaled])
     # The variance of the differences between means, over what pooling the samples makes of it.
     ratio = ((1 / sizes) @ variances / (1 / sizes).sum()) / (sizes @ variances / sizes.sum())
@@ -71,6 +76,7 @@ def spread_notes(problem: Problem, tally: Tally) -> list[Note]:
     if not exposed.any():
         return []
     stds = " and ".join(f"{std:.3g}" for std in np.sqrt(variances[:, j]) * unit[j])
+    stds += " for the clusters' means" if problem.clustered else ""
     text = (
         f"The samples differ both in size and in spread (standard deviations {stds}). The "
         "null is that their distributions are equal, so as a test of location the p-value"
@@ -78,6 +84,28 @@ def spread_notes(problem: Problem, tally: Tally) -> list[Note]:
         "Use a studentized test: bootstrap_test, or Welch's t as the statistic."
     )
     return [caution("unequal_spreads", text)._about(problem.labels, exposed)]
+
+
+def weight_notes(problem: Problem) -> list[Note]:
+    """Warn where the samples' weights differ, which alone makes their rows unlike."""
+    if (design := pooled_design(problem.data)).weights is None:
+        return []
+    with quiet():
+        strata = pooled_strata(problem.data)
+    weights = (
+        design.sum_units(design.weights[np.newaxis] / design.weights.max())[0] / design.lengths
+    )
+    strata = np.zeros(design.n, np.intp) if strata is None else strata
+    weights = (weights - (np.bincount(strata, weights) / np.bincount(strata))[strata]).round(12)
+    edges = np.cumsum([each.n for each in problem.designs[:-1]])
+    if not _equal_means(np.split(weights, edges)) < _LEVEL / 10:
+        return []
+    text = (
+        "The samples' weights differ more than chance would make them. The null is that rows "
+        "and their weights are exchangeable, so the p-value does not test the weighted statistic "
+        "alone. Put the weights on one scale, or use bootstrap_test."
+    )
+    return [caution("unequal_weights", text)]
 
 
 def direction_notes(problem: Problem, tally: Tally, kind: str) -> list[Note]:
@@ -119,10 +147,14 @@ def _equal_spreads(samples: Sequence[Floats]) -> float:
     # Samples of the same two values have equal spreads whenever they have equal means.
     if len(np.unique(np.concatenate(samples))) <= 2:
         return 1.0
-    distances = [np.abs(x - np.median(x)) for x in samples]
-    pooled, k = np.concatenate(distances), len(samples)
-    between = sum(len(d) * (d.mean() - pooled.mean()) ** 2 for d in distances) / (k - 1)
-    within = sum(len(distance) * distance.var() for distance in distances) / (len(pooled) - k)
+    return _equal_means([np.abs(x - np.median(x)) for x in samples])
+
+
+def _equal_means(samples: Sequence[Floats]) -> float:
+    """Return the p-value of the analysis of variance."""
+    pooled, k = np.concatenate(samples), len(samples)
+    between = sum(len(x) * (x.mean() - pooled.mean()) ** 2 for x in samples) / (k - 1)
+    within = sum(len(x) * x.var() for x in samples) / (len(pooled) - k)
     return float(scipy.special.fdtrc(k - 1, len(pooled) - k, between / within))
 
 
@@ -153,7 +185,9 @@ def _of_arguments(problem: Problem, change: Callable[[int, Argument], Any]) -> F
     places, samples = count(), []
     try:
         for sample in problem.data.samples:
-            sources = (read_container(change(next(places), a), a.name) for a in sample.arguments)
+            sources = (
+                a.hiding(read_container(change(next(places), a), a.name)) for a in sample.arguments
+            )
             samples.append(replace(sample, arguments=tuple(sources), strata=None))
         changed = Problem(Data(tuple(samples)), problem.statistic).estimate
     except Exception:

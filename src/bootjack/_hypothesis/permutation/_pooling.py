@@ -6,13 +6,14 @@ from typing import Any, cast
 
 import numpy as np
 
-from bootjack._base import Array, Floats, Ints, report
+from bootjack._base import Array, Floats, Ints, Note, caution, report
 from bootjack._inputs import Argument, Data
-from bootjack._inputs._arrays import ArrayArgument
+from bootjack._inputs._arrays import ArrayArgument, RecordsArgument
 from bootjack._inputs._containers import read_container
-from bootjack._inputs._groups import encode, look_alikes, split_labels
+from bootjack._inputs._groups import encode, look_alikes
 from bootjack._inputs._source import Source
-from bootjack._inputs._values import union
+from bootjack._inputs._values import as_floats, missing_rows
+from bootjack.engine.plan._design import Design
 from bootjack.intervals._null_distribution import EPSILON
 
 
@@ -35,10 +36,22 @@ def pooled_values(arguments: Sequence[Argument]) -> Floats:
 
 def pooled_argument(arguments: Sequence[Argument]) -> Argument:
     """Return all rows in one container of the user's type; an array if their types differ."""
+    wholes = [argument.whole for argument in arguments]
+    check_exchangeable(wholes)
+    if wholes != list(arguments) and len({type(whole) for whole in wholes}) > 1:
+        raise TypeError("The samples must be frames of one library for options to name a column.")
+    pooled = _pooled(wholes)
+    return next((a.hiding(pooled) for a in arguments if a.whole is not a), pooled)
+
+
+def _pooled(arguments: Sequence[Argument]) -> Argument:
     natives = [argument.take(np.arange(argument.shape[0])) for argument in arguments]
     first = natives[0]
     if isinstance(first, np.ndarray) or any(type(n) is not type(first) for n in natives):
-        return ArrayArgument(_join([cast(Source, a).array() for a in arguments]), "data")
+        joined = _join([cast(Source, a).array() for a in arguments])
+        if any(isinstance(argument, RecordsArgument) for argument in arguments):
+            return RecordsArgument(joined.tolist(), "data")
+        return ArrayArgument(joined, "data").keeping_missing()
     if hasattr(first, "iloc"):
         import pandas as pd
 
@@ -59,24 +72,74 @@ def pooled_argument(arguments: Sequence[Argument]) -> Argument:
     return read_container(nw.concat(frames)[wrapped[0].name].to_native(), "data")
 
 
-def pooled_strata(given: Any, strata: object, data: Data) -> Ints | None:
-    """Return the pooled rows' strata. Reading numbered each sample's labels by themselves."""
-    if strata is None:
+def with_negatives(argument: Argument) -> Argument:
+    """Return the rows and then their negatives, in the user's type. What is missing stays so."""
+    source = cast(Source, argument)
+    if source.missing() is None:
+        values = source.numeric()
+    else:
+        columns = list(source.columns())
+        values = np.full((len(columns[0]), len(columns)), np.nan)
+        for j, column in enumerate(columns):
+            kept = slice(None) if (holes := missing_rows(column)) is None else ~holes
+            values[kept, j] = as_floats(np.asarray(column[kept]), source.name)
+    both = source.like(np.concatenate([values, -values]))
+    if np.ma.is_masked(source.array()):
+        both = np.ma.array(both, mask=np.concatenate([np.ma.getmaskarray(source.array())] * 2))
+    return source.hiding(read_container(both, "data").keeping_missing())
+
+
+def pooled_design(data: Data) -> Design:
+    """Return the pooled rows' units, which lie sample by sample, and their weights."""
+    clusters, weights = (_of_every(data, option) for option in ("clusters", "sample_weight"))
+    if clusters:
+        firsts = np.cumsum([0, *(codes.max() + 1 for codes in clusters[:-1])])
+        clusters = list(map(np.add, clusters, firsts))
+    joined = (np.concatenate(parts) if parts else None for parts in (clusters, weights))
+    return Design(sum(sample.n for sample in data.samples), None, *joined)
+
+
+def pooled_strata(data: Data) -> Ints | None:
+    """Return the pooled units' strata. Reading numbered each sample's labels by themselves."""
+    if not _of_every(data, "strata"):
         return None
-    parts = []
-    sources = split_labels(strata, "strata", len(data.samples))
-    for j, (labels, sample) in enumerate(zip(sources, data.samples, strict=True)):
-        if labels is None:
-            raise ValueError(f"strata must have labels for every sample, got None for data[{j}].")
-        if labels.shape[0] > sample.n:
-            omitted = union([read_container(given[j], "data").missing(), labels.missing()])
-            assert omitted is not None
-            labels = labels.subset(np.flatnonzero(~omitted))
-        parts.append(labels.array())
-    codes = encode(pooled := ArrayArgument(_join(parts), "strata"))
+    pooled = ArrayArgument(_join([sample.columns["strata"] for sample in data.samples]), "strata")
+    codes, design = encode(pooled), pooled_design(data)
     # Reading has warned of labels that look alike within a sample.
     report(note for note in look_alikes(pooled, codes) if note not in data.notes)
-    return codes
+    of_units = np.empty(design.n, np.intp)
+    of_units[design.unit] = codes
+    return of_units
+
+
+def shared_cluster_notes(data: Data) -> list[Note]:
+    """Warn of a label in two samples, which may be one cluster that cannot change sides."""
+    if not (codes := _of_every(data, "clusters")):
+        return []
+    pairs = zip(data.samples, codes, strict=True)
+    labels = _join([s.columns["clusters"][np.unique(c, return_index=True)[1]] for s, c in pairs])
+    pooled = encode(ArrayArgument(labels, "clusters"))
+    if not len(shared := labels[np.bincount(pooled)[pooled] > 1]):
+        return []
+    text = (
+        f"Some labels of clusters, such as {shared[:1].tolist()[0]!r}, are in several samples, and "
+        "are taken for different clusters. If they are different, give each a label of its own. "
+        "If a cluster has rows in several samples, pass the labels as strata= instead."
+    )
+    return [caution("ambiguous_input", text)]
+
+
+def _of_every(data: Data, option: str) -> list[Any]:
+    """Return each sample's value of an option that all or none of them must have."""
+    weighted = option == "sample_weight"
+    values = [getattr(sample, "weights" if weighted else option) for sample in data.samples]
+    lacking = [j for j, value in enumerate(values) if value is None]
+    if 0 < len(lacking) < len(values):
+        what = "weights" if weighted else "labels"
+        raise ValueError(
+            f"{option} must have {what} for every sample, got None for data[{lacking[0]}]."
+        )
+    return [] if lacking else values
 
 
 def rounding_of(arguments: Sequence[Argument]) -> float:
@@ -104,4 +167,5 @@ def _join(arrays: Sequence[Array]) -> Array:
     # numpy would turn numbers into text beside strings.
     kinds = {array.dtype.kind for array in arrays}
     alike = len(kinds) == 1 or kinds <= set("fiub")
-    return np.concatenate(arrays if alike else [array.astype(object) for array in arrays])
+    join: Any = np.ma.concatenate if any(map(np.ma.is_masked, arrays)) else np.concatenate
+    return cast(Array, join(arrays if alike else [array.astype(object) for array in arrays]))

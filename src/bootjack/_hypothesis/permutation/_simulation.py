@@ -11,6 +11,7 @@ from bootjack._hypothesis.permutation._pooling import check_exchangeable, pooled
 from bootjack._inputs import Argument, Data, check_integer
 from bootjack._results._hypothesis import HypothesisResult, conclude
 from bootjack.engine.execution._driver import Cost, Execution, Task, batch_limit, check_size, run
+from bootjack.engine.plan._design import Design
 from bootjack.intervals._null_distribution import Tally
 from bootjack.kernels._stream import RngLike, Stream, draw_key
 
@@ -32,24 +33,32 @@ class Simulation:
         self.key = draw_key(rng)
         self.stream = Stream(*self.key)
 
-    def splits(self, given: object, strata: object, data: Data) -> Splits:
-        """Return the ways to deal out independent samples; `given` is the user's own data."""
+    def splits(self, data: Data) -> Splits:
+        """Return the ways to deal out independent samples: their clusters, or else rows."""
         if len(data.samples) < 2:
             raise ValueError("data must be a tuple of at least 2 independent samples, got 1.")
         check_exchangeable(data.arguments)
-        sizes = [sample.n for sample in data.samples]
-        splits = Splits(self.stream, self.count, sizes, pooled_strata(given, strata, data))
+        sizes = [Design.of(sample).n for sample in data.samples]
+        splits = Splits(self.stream, self.count, sizes, pooled_strata(data))
         if splits.count == 1:
             raise ValueError("strata leave nothing to permute: no label is in two samples.")
         return splits
 
-    def pairings(self, n: int, strata: Ints | None, copies: int = 1) -> Shuffles:
-        """Return the orders of `n` rows within strata, for several `copies` one after another."""
+    def pairings(
+        self, n: int, strata: Ints | None, copies: int = 1, alike: Ints | None = None
+    ) -> Shuffles:
+        """Return the orders of `n` units within strata, for several `copies` one after another.
+
+        Places with the same code in `alike` are interchangeable.
+        """
         strata = np.zeros(n, np.intp) if strata is None else strata
         apart = (strata + (strata.max() + 1) * np.arange(copies)[:, np.newaxis]).ravel()
-        shuffles = Shuffles(self.stream, self.count, np.arange(n * copies), apart)
+        shuffles = Shuffles(
+            self.stream, self.count, np.arange(n * copies) if alike is None else alike, apart
+        )
         if shuffles.count == 1:
-            raise ValueError("strata leave nothing to permute: each holds a single row.")
+            single = "row" if alike is None else "value of the clusters"
+            raise ValueError(f"strata leave nothing to permute: each holds a single {single}.")
         return shuffles
 
     def null(self, task: Task, count: int) -> Floats:

@@ -1,19 +1,26 @@
-"""The planner of permutation tests: it joins arrangements to what a statistic needs."""
+"""The planner of permutation tests: it joins arrangements to what a statistic needs.
 
-import copy
+Arrangements move units, which a `Design` turns into rows: clusters, or else the rows themselves.
+"""
+
 from collections.abc import Callable, Sequence
-from dataclasses import replace
-from functools import partial
-from typing import cast
+from functools import cache, partial
+from typing import TypeAlias, cast
 
 import numpy as np
 
-from bootjack._base import Counts, Floats, Ints
+from bootjack._base import Counts, Floats, Ints, Weights
 from bootjack._hypothesis.permutation._arrangements import Flips, Shuffles, Splits
-from bootjack._hypothesis.permutation._pooling import pooled_argument, pooled_values
+from bootjack._hypothesis.permutation._pooling import (
+    pooled_argument,
+    pooled_design,
+    pooled_values,
+    with_negatives,
+)
+from bootjack._hypothesis.permutation._rebinding import bound_anew, calls_on, takes_values, terms_on
 from bootjack._inputs import Argument
-from bootjack._inputs._containers import read_container
 from bootjack.engine.execution._driver import Cost, Task, batch_limit
+from bootjack.engine.plan._design import Design
 from bootjack.engine.plan._problem import Problem
 from bootjack.estimators._call import Call, total_seconds
 from bootjack.estimators._statistic import Leaf
@@ -21,52 +28,74 @@ from bootjack.estimators._sums_term import SumsTerm
 from bootjack.estimators._term import Term
 from bootjack.schemes._sampler import replay
 
+#: From (start, count) to each argument's rows, of shape (count, rows); a list is ragged.
+Rows: TypeAlias = Callable[[int, int], Sequence[Ints | list[Ints]]]
+
 # The total less one sample's sums is trusted if at least this share of it must remain.
 _LEAST_SHARE = 2.0**-14
 
 
 def splitting(problem: Problem, splits: Splits) -> Task:
     """Return the task for independent samples."""
-    arguments = problem.data.arguments
+    arguments, design = problem.data.arguments, pooled_design(problem.data)
+    pooled = cache(lambda: [pooled_argument(arguments)])
+
+    def rows(start: int, count: int) -> list[Ints | list[Ints]]:
+        orders = splits.orders(start, count)
+        each = [design.drawn_rows(orders[:, span]) for span in splits.spans]
+        even = design.clustered and not np.ptp(design.lengths)
+        return [np.array(drawn) for drawn in each] if even else each
+
     if problem.calls:
-        edges, sources = np.cumsum(splits.sizes[:-1]), [pooled_argument(arguments)] * len(arguments)
-        return _by_rows(problem, sources, lambda *span: np.split(splits.orders(*span), edges, 1))
-    pooled = pooled_values(arguments)
-    terms = [_on_rows(leaf, [pooled]) for leaf in problem.leaves]
-    if len(arguments) == 2 and (task := _by_split_sums(problem, splits, terms)):
+        return _by_rows(problem, pooled() * len(arguments), rows, design.weights)
+    terms = terms_on(problem, lambda: [pooled_values(arguments)], pooled, design.weights)
+
+    def of_members(members: Sequence[Counts]) -> list[Floats]:
+        pairs, ones = zip(terms, problem.leaves, strict=True), [*map(design.row_weights, members)]
+        return [term.of_weights(ones[leaf.sample]) for term, leaf in pairs]
+
+    if not takes_values(problem):
+        # Weights are read as a whole, as counts if all are whole numbers. So pooling them can
+        # change the statistic, which must be the same for the data as for their rearrangements.
+        unmoved = of_members(splits.members_of(np.arange(splits.n)[np.newaxis]))
+        for value, leaf in zip(unmoved, problem.leaves, strict=True):
+            if not (np.abs(value[:, 0] - leaf.estimate) <= 1e-12 * leaf.rounding_scale).all():
+                return _by_rows(problem, pooled() * len(arguments), rows, design.weights)
+    if len(arguments) == 2 and (task := _by_split_sums(problem, splits, design, terms)):
         return task
-
-    def values(start: int, count: int) -> list[Floats]:
-        members = splits.members(start, count)
-        pairs = zip(terms, problem.leaves, strict=True)
-        return [term.of_weights(members[leaf.sample]) for term, leaf in pairs]
-
-    return _task(problem, values, 3e-9 * splits.n * len(terms), splits.n * len(arguments))
+    seconds, footprint = 3e-9 * design.rows * len(terms), design.rows * len(arguments)
+    return _task(problem, lambda *span: of_members(splits.members(*span)), seconds, footprint)
 
 
 def flipping(problem: Problem, flips: Flips) -> Task:
-    """Return the task that swaps two paired samples' rows, or negates a lone sample's."""
-    arguments, n = problem.data.arguments, flips.n
-    if problem.leaves or len(arguments) == 1:
+    """Return the task that swaps two paired samples' units, or negates a lone sample's."""
+    arguments, design = problem.data.arguments, problem.designs[0]
+    n, k = design.rows, len(arguments)
+    twice = None if design.weights is None else np.tile(design.weights, 2)
+
+    def both() -> list[Floats]:
         kept = [argument.numeric() for argument in arguments]
-        flipped = kept[::-1] if len(kept) == 2 else [-kept[0]]
-        both = [np.concatenate(pair) for pair in zip(kept, flipped, strict=True)]
+        flipped = kept[::-1] if k == 2 else [-kept[0]]
+        return [np.concatenate(pair) for pair in zip(kept, flipped, strict=True)]
+
+    def sources() -> list[Argument]:
+        if k == 1:
+            return [with_negatives(arguments[0])]
+        return [pooled_argument(arguments), pooled_argument(arguments[::-1])]
+
     if problem.calls:
 
         def rows(start: int, count: int) -> list[Ints]:
-            moved = np.intp(n) * flips.flipped(start, count)
-            return [np.arange(n) + moved, np.arange(n, 2 * n) - moved][: len(arguments)]
+            moved = np.intp(n) * design.row_weights(flips.flipped(start, count))
+            return [cast(Ints, np.arange(n) + moved)] * k
 
-        if len(arguments) == 2:
-            return _by_rows(problem, [pooled_argument(arguments)] * 2, rows)
-        negated = arguments[0].like(both[0])
-        return _by_rows(problem, [read_container(negated, "data")], rows)
+        return _by_rows(problem, sources(), rows, twice)
 
     def weights(start: int, count: int) -> Counts:
-        ones = flips.flipped(start, count)
+        ones = cast(Counts, design.row_weights(flips.flipped(start, count)))
         return np.hstack([1 - ones, ones])
 
-    terms = [_on_rows(leaf, both) for leaf in problem.leaves]
+    terms = terms_on(problem, both, sources, twice)
     sums = [term for term in terms if isinstance(term, SumsTerm)]
     if len(sums) < len(terms) or not flips.can_add(sum(term.n_features for term in sums)):
 
@@ -76,20 +105,27 @@ def flipping(problem: Problem, flips: Flips) -> Task:
 
         return _task(problem, by_weights, 6e-9 * n * len(terms), 2 * n)
     features, spans = _distinct_features(sums)
-    add = flips.adder(features[:, :n], features[:, n:])
+    add = flips.adder(design.sum_units(features[:, :n]), design.sum_units(features[:, n:]))
 
     def by_sums(start: int, count: int) -> list[Floats]:
         totals, again = add(start, count), partial(replay, weights, start)
         return [t.finish(totals[span], n, again) for t, span in zip(sums, spans, strict=True)]
 
-    return _task(problem, by_sums, 2e-8 + 2e-10 * n * len(features), len(features) + n // 64)
+    seconds = 2e-8 + 2e-10 * flips.n * len(features)
+    return _task(problem, by_sums, seconds, len(features) + flips.n // 64)
 
 
 def swapping(problem: Problem, shuffles: Shuffles) -> Task:
-    """Return the task that shuffles each row among three or more paired samples."""
-    arguments = problem.data.arguments
-    k, pooled = len(arguments), pooled_argument(arguments)
-    return _by_rows(problem, [pooled] * k, lambda *span: np.split(shuffles.orders(*span), k, 1))
+    """Return the task that shuffles each unit among three or more paired samples."""
+    arguments, design = problem.data.arguments, problem.designs[0]
+    k, n = len(arguments), design.rows
+
+    def rows(start: int, count: int) -> list[Ints]:
+        donors = np.split(shuffles.orders(start, count) // design.n, k, axis=1)
+        return [n * samples[:, design.unit] + np.arange(n) for samples in donors]
+
+    weights = None if design.weights is None else np.tile(design.weights, k)
+    return _by_rows(problem, [pooled_argument(arguments)] * k, rows, weights)
 
 
 def pairing(problem: Problem, shuffles: Shuffles) -> Task:
@@ -113,6 +149,22 @@ def pairing(problem: Problem, shuffles: Shuffles) -> Task:
     return _by_rows(problem, arguments, rows)
 
 
+def dealing(problem: Problem, shuffles: Shuffles, movers: Sequence[int], first: Ints) -> Task:
+    """Return the task that deals out the clusters' own values, which lie in their `first` rows."""
+    arguments, sample = problem.data.arguments, problem.data.samples[0]
+
+    def rows(start: int, count: int) -> list[Ints]:
+        chosen = [np.broadcast_to(np.arange(sample.n), (count, sample.n))] * len(arguments)
+        # The cluster in each place takes the value of that place.
+        places = np.split(np.argsort(shuffles.orders(start, count)), len(movers), axis=1)
+        for i, place in zip(movers, places, strict=True):
+            chosen[i] = first[place % len(first)][:, sample.clusters]
+        return chosen
+
+    # No cluster is copied, so a column that names them keeps its labels.
+    return _by_rows(problem, [a.hiding(a.whole) for a in arguments], rows)
+
+
 def _task(
     problem: Problem, values: Callable[[int, int], list[Floats]], seconds: float, footprint: int
 ) -> Task:
@@ -130,64 +182,79 @@ def _task(
 
 
 def _by_rows(
-    problem: Problem, sources: Sequence[Argument], rows: Callable[[int, int], list[Ints]]
+    problem: Problem, sources: Sequence[Argument], rows: Rows, weights: Floats | None = None
 ) -> Task:
     """Serve any statistic: each argument is made of its `rows` of its source."""
-    calls, samples = [], problem.data.samples
-    for call in map(copy.copy, problem.calls):
-        # Either the samples are one, or each has one argument.
-        numbers = [sample + position for sample, position in call.places]
-        call.arguments, call.places = [sources[i] for i in numbers], [(i, 0) for i in numbers]
-        calls.append(call)
+    size = sum(int(np.prod(argument.shape)) for argument in problem.data.arguments)
+    if not takes_values(problem):
+
+        def evaluate(start: int, count: int) -> Floats:
+            each = zip(*rows(start, count), strict=True)
+            return np.transpose([bound_anew(problem, sources, weights, one) for one in each])
+
+        return Task(evaluate, len(problem.labels), Cost(None, batch_limit(size)))
+    calls, samples = calls_on(problem, sources, weights), problem.data.samples
     read = {leaf.sample for leaf in problem.leaves}
 
-    def values(start: int, count: int) -> list[Floats]:
-        chosen = rows(start, count)
+    def built(chosen: Sequence[Ints | list[Ints]]) -> list[Floats]:
+        if read and isinstance(chosen[0], list):
+            each = (built([r[np.newaxis] for r in one]) for one in zip(*chosen, strict=True))
+            return list(map(np.hstack, zip(*each, strict=True)))
         positions = {j: range(j, j + len(samples[j].arguments)) for j in read}
         drawn = {
             j: [sources[i].numeric().take(chosen[i], axis=0) for i in positions[j]] for j in read
         }
-        built = [leaf.term.of_values(leaf.select(drawn[leaf.sample])) for leaf in problem.leaves]
-        return built + [call.of_rows(dict(enumerate(chosen))) for call in calls]
+        return [leaf.term.of_values(leaf.select(drawn[leaf.sample])) for leaf in problem.leaves]
 
-    size = sum(int(np.prod(argument.shape)) for argument in problem.data.arguments)
+    def values(start: int, count: int) -> list[Floats]:
+        chosen = rows(start, count)
+        return built(chosen) + [call.of_rows(dict(enumerate(chosen))) for call in calls]
+
     return _task(problem, values, 1e-8 * size, size)
 
 
-def _by_split_sums(problem: Problem, splits: Splits, terms: Sequence[Term]) -> Task | None:
+def _by_split_sums(
+    problem: Problem, splits: Splits, design: Design, terms: Sequence[Term]
+) -> Task | None:
     """Sum over the smaller sample alone, and leave the rest to the other, if that is safe."""
     if not all(isinstance(term, SumsTerm) for term in terms):
         return None
     sums, rest = cast(list[SumsTerm], terms), max(splits.sizes)
     for term in sums:
-        if term.degree > 1:
-            sizes = np.partition(np.abs(term.features), rest - 1, axis=1)
-            if (sizes[:, :rest].sum(axis=1) < _LEAST_SHARE * sizes.sum(axis=1)).any():
+        if (weights := term.row_weights) is not None:
+            # A sample with no weight has no value, which a difference of sums would not show.
+            if np.sum(design.sum_units(weights[np.newaxis]) == 0) >= min(splits.sizes):
                 return None
+        elif term.degree == 1:
+            continue
+        sizes = np.partition(design.sum_units(np.abs(term.features)), rest - 1, axis=1)
+        if (sizes[:, :rest].sum(axis=1) < _LEAST_SHARE * sizes.sum(axis=1)).any():
+            return None
     features, spans = _distinct_features(sums)
+    if design.clustered:
+        features = np.vstack([design.sum_units(features), design.lengths])
     if not splits.can_add(len(features)):
         return None
     add, whole = splits.adder(features), features.sum(axis=1, keepdims=True)
 
-    def members(sample: int, start: int, count: int) -> Counts:
-        return splits.members(start, count)[sample]
+    def members(sample: int, start: int, count: int) -> Weights:
+        return design.row_weights(splits.members(start, count)[sample])
 
     def values(start: int, count: int) -> list[Floats]:
         smaller, outputs = add(start, count), []
+        by_sample = [smaller if j == splits.smallest else whole - smaller for j in range(2)]
         for term, leaf, span in zip(sums, problem.leaves, spans, strict=True):
-            part = smaller[span]
-            term_sums = part if leaf.sample == splits.smallest else whole[span] - part
-            again = partial(replay, partial(members, leaf.sample), start)
-            outputs.append(term.finish(term_sums, splits.sizes[leaf.sample], again))
+            own, again = (
+                by_sample[leaf.sample],
+                partial(replay, partial(members, leaf.sample), start),
+            )
+            outputs.append(
+                term.finish(own[span], design.total(own, splits.sizes[leaf.sample]), again)
+            )
         return outputs
 
     seconds = 1e-8 + 1e-9 * splits.draws * len(features)
     return _task(problem, values, seconds, len(features) + splits.n // 64)
-
-
-def _on_rows(leaf: Leaf, arguments: Sequence[Floats]) -> Term:
-    """Return the leaf's functional of other rows."""
-    return replace(leaf.term, columns=leaf.select([a[np.newaxis] for a in arguments])[0])
 
 
 def _distinct_features(terms: Sequence[SumsTerm]) -> tuple[Floats, list[slice]]:

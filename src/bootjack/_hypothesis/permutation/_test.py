@@ -6,17 +6,24 @@ from typing import Any
 
 import numpy as np
 
+from bootjack._base import Ints
 from bootjack._hypothesis.permutation import _tasks
 from bootjack._hypothesis.permutation._arrangements import Arrangements, Flips, Shuffles
 from bootjack._hypothesis.permutation._cautions import (
     direction_notes,
     spread_notes,
     statistic_rounding,
+    weight_notes,
 )
-from bootjack._hypothesis.permutation._pooling import check_exchangeable, rounding_of
+from bootjack._hypothesis.permutation._pooling import (
+    check_exchangeable,
+    rounding_of,
+    shared_cluster_notes,
+)
 from bootjack._hypothesis.permutation._simulation import Simulation
-from bootjack._inputs import Data, Sample, check_choice, check_flag
+from bootjack._inputs import Argument, Data, check_choice, check_flag
 from bootjack._inputs._arrays import ArrayArgument
+from bootjack._inputs._groups import encode
 from bootjack._inputs._read import RowOptions
 from bootjack._results._hypothesis import HypothesisResult, conclude
 from bootjack.engine.execution._driver import Task
@@ -43,6 +50,8 @@ def permutation_test(
     n_resamples: int = 9999,
     paired: bool | None = None,
     strata: Any = None,
+    clusters: Any = None,
+    sample_weight: Any = None,
     nan_policy: str = "raise",
     vectorized: bool = False,
     rng: RngLike = None,
@@ -56,7 +65,7 @@ def permutation_test(
     ----------
     data : array, list, series, data frame, or a tuple of these
         Rows are observations. A tuple is several samples.
-    statistic : str, Statistic, callable or list
+    statistic : str, Statistic, callable, list or mapping
         As for `bootstrap`, such as ``estimators.difference("mean")`` or ``"corr"``.
     permutation_type : {"independent", "samples", "pairings"}, optional
         As in scipy. "independent" pools the rows and deals them out again. "samples" swaps values
@@ -70,9 +79,16 @@ def permutation_test(
     paired : bool, optional
         Whether the samples share their rows. It is required unless the statistic or
         `permutation_type` implies it.
-    strata : array, optional
-        A label for each row; rows move only within their stratum. For independent samples, a
-        tuple with labels for each, in which equal labels are one stratum.
+    strata : array or str, optional
+        A label for each row, or a column's name; rows move only within their stratum. For
+        independent samples, a name or a tuple with labels for each. Equal labels are one stratum.
+    clusters : array or str, optional
+        Given like `strata`. Whole clusters change samples, or swap their values alike, as when a
+        treatment was assigned to clusters. "pairings" deals out a variable that has one value in
+        each cluster.
+    sample_weight : array or str, optional
+        As for `bootstrap`. A row's weight goes with it, so the null is that rows and their weights
+        together are exchangeable. "pairings" parts the rows, and so takes none.
     nan_policy, vectorized, rng, workers, executor, progress
         As for `bootstrap`.
 
@@ -101,7 +117,10 @@ def permutation_test(
     """
     alternative = check_alternative(alternative)
     simulation = Simulation(n_resamples, rng, workers, progress, executor)
-    options = RowOptions(_pairing(paired, permutation_type), strata=strata, nan_policy=nan_policy)
+    options = RowOptions(
+        _pairing(paired, permutation_type), strata, clusters, nan_policy, sample_weight
+    )
+    options = options._replace(columns=(("clusters", clusters),))
     problem = read_problem(data, statistic, options, vectorized)
     problem = _with_columns_apart(problem)
     independent = len(problem.data.samples) > 1 or (paired is not None and not paired)
@@ -109,13 +128,10 @@ def permutation_test(
     arrangements: Arrangements
     with np.errstate(all="ignore"):
         if kind == "independent":
-            arrangements = simulation.splits(data, strata, problem.data)
+            arrangements = simulation.splits(problem.data)
             task = _tasks.splitting(problem, arrangements)
         elif kind == "pairings":
-            sample = problem.data.samples[0]
-            copies = max(1, len(sample.arguments) - 1)
-            arrangements = simulation.pairings(sample.n, sample.strata, copies)
-            task = _tasks.pairing(problem, arrangements)
+            arrangements, task = _between_rows(problem, simulation)
         else:
             arrangements, task = _within_rows(problem, simulation)
     null, exact = simulation.null(task, arrangements.count), arrangements.exact
@@ -123,12 +139,15 @@ def permutation_test(
     tally = Tally(problem.estimate, null, alternative, exact, problem.rounding_scale, rounding)
     lone = kind == "samples" and len(problem.data.arguments) == 1
     title = "Permutation test of signs" if lone else _TITLES[kind]
+    title += ", by whole clusters" if problem.clustered else ""
     notes = list(problem.data.notes) + [ORDER_IS_IGNORED] * any(t.serial for t in problem.terms)
     with np.errstate(all="ignore"):
         if (rounding_error := statistic_rounding(problem, tally)).any():
             tally = replace(tally, rounding_error=rounding_error)
         notes += direction_notes(problem, tally, kind)
-        notes += spread_notes(problem, tally) if kind == "independent" else []
+        if kind == "independent":
+            notes += shared_cluster_notes(problem.data)
+            notes += weight_notes(problem) or spread_notes(problem, tally)
     return conclude(title, tally, problem.labels, scalar=problem.scalar, notes=notes)
 
 
@@ -150,7 +169,7 @@ def _with_columns_apart(problem: Problem) -> Problem:
         raise ValueError("data must be a tuple (x, y) for this list of statistics, got a table.")
     table = arguments[0].numeric().T
     columns = tuple(ArrayArgument(column, f"data[:, {j}]") for j, column in enumerate(table))
-    sample = Sample(columns, problem.data.samples[0].strata)
+    sample = replace(problem.data.samples[0], arguments=columns)
     return Problem(Data((sample,), problem.data.notes), problem.statistic)
 
 
@@ -173,9 +192,41 @@ def _implied(statistic: Statistic) -> str | None:
     return "samples" if isinstance(statistic, Difference | Columnwise | Ratio) else None
 
 
+def _between_rows(problem: Problem, simulation: Simulation) -> tuple[Arrangements, Task]:
+    sample = problem.data.samples[0]
+    copies = max(1, len(sample.arguments) - 1)
+    if sample.weights is not None:
+        raise ValueError(
+            "sample_weight must be None in a test of pairings, which parts the rows that the "
+            "weights belong to. Use bootstrap_test, or pass a weight as a column of its variable."
+        )
+    if sample.clusters is None:
+        shuffles = simulation.pairings(sample.n, sample.strata, copies)
+        return shuffles, _tasks.pairing(problem, shuffles)
+    first = np.unique(sample.clusters, return_index=True)[1]
+    codes = list(map(_value_codes, sample.arguments))
+    own = [i for i, each in enumerate(codes) if (each == each[first][sample.clusters]).all()]
+    if len(movers := own[-copies:]) < copies:
+        raise ValueError(
+            "With clusters, a test of pairings needs every variable but one to be constant within "
+            "each cluster, as a treatment of whole clusters is. To reorder rows within clusters "
+            "pass the labels as strata=; or use bootstrap_test with clusters=."
+        )
+    strata = None if sample.strata is None else sample.strata[first]
+    alike = np.concatenate([codes[i][first] for i in movers])
+    shuffles = simulation.pairings(len(first), strata, copies, alike)
+    return shuffles, _tasks.dealing(problem, shuffles, movers, first)
+
+
+def _value_codes(argument: Argument) -> Ints:
+    """Number the distinct rows."""
+    codes = [encode(ArrayArgument(column, argument.name)) for column in argument.columns()]
+    return np.unique(np.transpose(codes), axis=0, return_inverse=True)[1].ravel()
+
+
 def _within_rows(problem: Problem, simulation: Simulation) -> tuple[Arrangements, Task]:
     sample = problem.data.samples[0]
-    n, k = sample.n, len(sample.arguments)
+    n, k = problem.designs[0].n, len(sample.arguments)
     if sample.strata is not None:
         raise ValueError("strata must be None when values move within rows: each row is a stratum.")
     if any(t.has_labels for t in problem.terms) and sample.arguments[0].numeric().shape[1] == 1:
