@@ -8,6 +8,9 @@ from collections import Counter
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 from scipy import stats
 
@@ -287,3 +290,81 @@ def test_bad_points_are_refused():
         survival.quantile(TIME, EVENT, q=50)
     with pytest.raises(ValueError, match="horizon must be positive"):
         survival.restricted_mean(TIME, EVENT, horizon=0)
+
+
+COPIES = np.arange(len(TIME)) % 4
+READINGS = [
+    (survival.kaplan_meier, {"at": [3, 10, 30]}),
+    (survival.quantile, {"q": [0.25, 0.5]}),
+    (survival.restricted_mean, {"horizon": [20, 40]}),
+]
+
+
+@quiet
+@pytest.mark.parametrize("unit", [1, 1 / 7, 1e200])
+@pytest.mark.parametrize(("function", "points"), READINGS)
+def test_whole_weights_give_the_estimate_of_repeated_rows(function, points, unit):
+    options = {**points, "n_resamples": 99, "rng": 0}
+    result = function(TIME, EVENT, sample_weight=COPIES * unit, **options)
+    repeated = function(TIME.repeat(COPIES), EVENT.repeat(COPIES), **options)
+    np.testing.assert_allclose(result.estimate, repeated.estimate)
+    equal = function(TIME, EVENT, sample_weight=np.full(len(TIME), 3 * unit), **options)
+    plain = function(TIME, EVENT, **options)
+    np.testing.assert_allclose(tuple(equal.interval()), tuple(plain.interval()))
+
+
+@quiet
+def test_weighted_replicates_and_their_jackknife():
+    def plain(time, event, weights):
+        return curve(time.repeat(weights.astype(int)), event.repeat(weights.astype(int)), 20)
+
+    options = {"sample_weight": COPIES, "n_resamples": 199, "rng": 0}
+    result = survival.kaplan_meier(TIME, EVENT, at=20, **options)
+    expected = bootstrap((TIME, EVENT), plain, paired=True, **options)
+    np.testing.assert_allclose(result.replicates, expected.replicates)
+    np.testing.assert_allclose(*(tuple(r.interval(0.8, "bca")) for r in (result, expected)))
+
+
+@quiet
+def test_before_any_event_the_trials_are_the_effective_rows():
+    result = survival.kaplan_meier(TIME, EVENT, at=1, sample_weight=COPIES, rng=0)
+    effective = COPIES.sum() ** 2 / (COPIES**2).sum()
+    assert tuple(result.interval()) == pytest.approx((0.05 ** (1 / effective), 1))
+
+
+@quiet
+def test_coverage_under_informative_sampling():
+    rng, at, trials, covered = np.random.default_rng(0), np.array([0.03, 0.5]), 300, 0
+    truth = 0.8 * np.exp(-at) + 0.2 * np.exp(-3 * at)
+    for _ in range(trials):
+        frail = rng.random(50) < 0.6
+        life, end = rng.exponential(size=50) / (1 + 2 * frail), rng.exponential(3, 50)
+        options = {"sample_weight": np.where(frail, 1, 6), "n_resamples": 199, "rng": rng}
+        low, high = survival.kaplan_meier(
+            np.minimum(life, end), life <= end, at=at, **options
+        ).interval()
+        covered += (low <= truth) & (truth <= high)
+    assert (covered / trials > 0.95 - 3 * np.sqrt(0.95 * 0.05 / trials)).all()
+
+
+@pytest.mark.parametrize("method", METHODS[1:])
+def test_fitted_schemes_refuse_weights(method):
+    with pytest.raises(ValueError, match=r"sample_weight must be None.*'pairs'"):
+        survival.quantile(TIME, EVENT, method=method, sample_weight=COPIES)
+
+
+@quiet
+@pytest.mark.parametrize("make", [pd.DataFrame, pl.DataFrame, pa.table])
+def test_columns_of_a_frame(make):
+    rows = {"strata": GROUP, "clusters": np.arange(23) // 2 * 2 + GROUP, "sample_weight": COPIES}
+    frame = make({"t": TIME, "e": EVENT, "other": [None] * 23, **rows})
+    options = {"horizon": 30, "n_resamples": 99, "rng": 0}
+    named = survival.restricted_mean("t", "e", data=frame, **{k: k for k in rows}, **options)
+    given = survival.restricted_mean(TIME, EVENT, **rows, **options)
+    np.testing.assert_array_equal(named.replicates, given.replicates)
+    with pytest.raises(TypeError, match=r"strata must have.*data="):
+        survival.quantile(TIME, EVENT, strata="strata")
+    with pytest.raises(ValueError, match="event must name a column"):
+        survival.quantile("t", "died", data=frame)
+    with pytest.raises(ValueError, match="data must be None"):
+        survival.quantile(TIME, EVENT, data=frame)

@@ -13,13 +13,13 @@ from bootjack.intervals._inputs import IntervalInputs, Request
 
 def beta(inputs: IntervalInputs, request: Request, p: Floats, notes: list[Note]) -> Floats:
     assert inputs.trials is not None
-    counts, followed, degrees_of_freedom, effective = inputs.trials
+    counts, followed, degrees_of_freedom, effective, most = inputs.trials
     share = np.clip(inputs.estimate, 0, 1)
     at_edge = (share == 0) | (share == 1)
     if not effective:
         size = share * (1 - share) / inputs.distribution.standard_error**2
         counts = np.where(at_edge | inputs.distribution.constant, counts, size)
-    n = counts[:, np.newaxis]
+    n = np.minimum(counts, most)[:, np.newaxis]
     if degrees_of_freedom is not None:
         t = scipy.special.stdtrit(np.reshape(degrees_of_freedom, (-1, 1)), p)
         shrinkage = (scipy.special.ndtri(p) / t) ** 2

@@ -51,6 +51,8 @@ class Trials(NamedTuple):
     degrees_of_freedom: Floats | int | None
     #: Whether `counts` are the effective sample sizes themselves, so that no replicate is read.
     effective: bool = False
+    #: The most trials that the replicates may claim.
+    most: float = float("inf")
 
 
 #: From (inputs, level, request, alternative, notes) to simultaneous end points, or to None.

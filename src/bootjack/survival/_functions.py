@@ -8,6 +8,9 @@ from numpy.typing import ArrayLike
 
 from bootjack._base import Floats
 from bootjack._inputs import Data, check_choice, check_integer, check_numbers, read_data
+from bootjack._inputs._containers import read_container
+from bootjack._inputs._groups import read_option
+from bootjack._inputs._named import as_names
 from bootjack._inputs._read import RowOptions
 from bootjack._results._bootstrap import BootstrapResult
 from bootjack.engine.execution._driver import Execution
@@ -39,10 +42,12 @@ def kaplan_meier(
     event: Any,
     *,
     at: ArrayLike,
+    data: Any = None,
     method: str = "pairs",
     n_resamples: int = 9999,
     strata: Any = None,
     clusters: Any = None,
+    sample_weight: Any = None,
     nan_policy: str = "raise",
     rng: RngLike = None,
     workers: int | None = None,
@@ -53,22 +58,28 @@ def kaplan_meier(
 
     Parameters
     ----------
-    time : array, list or series
+    time : array, list, series or str
         How long each row was followed; at least 0.
-    event : array, list or series
+    event : array, list, series or str
         1 or True where the event was seen at `time`, 0 or False where the row is censored. A row
         that is censored at the time of an event is still at risk of it.
     at : float or sequence of float
         The times, in any order. Beyond the largest `time` the curve keeps its last value.
+    data : data frame, optional
+        Where to look up the names that `time`, `event`, `strata`, `clusters` or `sample_weight`
+        give. Its other columns are not read.
     method : {"pairs", "separate", "reid", "proportional-hazards"}, default "pairs"
         "pairs" draws rows. "separate" draws lifetimes and censoring times from their own
         Kaplan–Meier distributions, which comes to the same distribution (Efron 1981). "reid" draws
         uncensored lifetimes, and so understates the error. "proportional-hazards" takes the hazards
         of censoring and of the event to be proportional, and estimates the curve under that model.
     n_resamples : int, default 9999
-    strata, clusters : array, optional
+    strata, clusters : array or str, optional
         A label for each row, as in `bootstrap`. They change how rows are drawn; the curve is that
         of all rows. Clusters need "pairs", and "reid" takes neither.
+    sample_weight : array or str, optional
+        Sampling weights, as in `bootstrap`: the curve is that of the weighted events and the
+        weighted numbers at risk. They need "pairs".
     nan_policy, rng, workers, executor, progress
         As in `bootstrap`.
 
@@ -93,9 +104,9 @@ def kaplan_meier(
     """
     points = _check_points("at", at)
     _refuse("at", "at least 0", points, points < 0)
-    data = _read(time, event, strata, clusters, nan_policy)
+    rows = _read(time, event, data, RowOptions(True, strata, clusters, nan_policy, sample_weight))
     execution = Execution(workers, progress, executor)
-    return _bootstrap(data, SurvivalProbability, points, method, n_resamples, rng, execution)
+    return _bootstrap(rows, SurvivalProbability, points, method, n_resamples, rng, execution)
 
 
 def quantile(
@@ -103,10 +114,12 @@ def quantile(
     event: Any,
     *,
     q: ArrayLike = 0.5,
+    data: Any = None,
     method: str = "pairs",
     n_resamples: int = 9999,
     strata: Any = None,
     clusters: Any = None,
+    sample_weight: Any = None,
     nan_policy: str = "raise",
     rng: RngLike = None,
     workers: int | None = None,
@@ -117,12 +130,14 @@ def quantile(
 
     Parameters
     ----------
-    time, event
+    time, event, data
         As in `kaplan_meier`.
     q : float or sequence of float, default 0.5
         The share that has had the event, between 0 and 1. The default gives the median.
-    method, n_resamples, strata, clusters, nan_policy, rng, workers, executor, progress
+    method, n_resamples, strata, clusters, sample_weight, nan_policy
         As in `kaplan_meier`.
+    rng, workers, executor, progress
+        As in `bootstrap`.
 
     Returns
     -------
@@ -144,9 +159,9 @@ def quantile(
     """
     points = _check_points("q", q)
     _refuse("q", "between 0 and 1", points, (points <= 0) | (points >= 1))
-    data = _read(time, event, strata, clusters, nan_policy)
+    rows = _read(time, event, data, RowOptions(True, strata, clusters, nan_policy, sample_weight))
     execution = Execution(workers, progress, executor)
-    return _bootstrap(data, SurvivalQuantile, points, method, n_resamples, rng, execution)
+    return _bootstrap(rows, SurvivalQuantile, points, method, n_resamples, rng, execution)
 
 
 def restricted_mean(
@@ -154,10 +169,12 @@ def restricted_mean(
     event: Any,
     *,
     horizon: ArrayLike,
+    data: Any = None,
     method: str = "pairs",
     n_resamples: int = 9999,
     strata: Any = None,
     clusters: Any = None,
+    sample_weight: Any = None,
     nan_policy: str = "raise",
     rng: RngLike = None,
     workers: int | None = None,
@@ -168,12 +185,14 @@ def restricted_mean(
 
     Parameters
     ----------
-    time, event
+    time, event, data
         As in `kaplan_meier`.
     horizon : float or sequence of float
         Where the area ends; positive. Choose it before seeing the data, and within follow-up.
-    method, n_resamples, strata, clusters, nan_policy, rng, workers, executor, progress
+    method, n_resamples, strata, clusters, sample_weight, nan_policy
         As in `kaplan_meier`.
+    rng, workers, executor, progress
+        As in `bootstrap`.
 
     Returns
     -------
@@ -195,9 +214,9 @@ def restricted_mean(
     """
     points = _check_points("horizon", horizon)
     _refuse("horizon", "positive", points, points <= 0)
-    data = _read(time, event, strata, clusters, nan_policy)
+    rows = _read(time, event, data, RowOptions(True, strata, clusters, nan_policy, sample_weight))
     execution = Execution(workers, progress, executor)
-    return _bootstrap(data, RestrictedMean, points, method, n_resamples, rng, execution)
+    return _bootstrap(rows, RestrictedMean, points, method, n_resamples, rng, execution)
 
 
 def _bootstrap(
@@ -216,6 +235,7 @@ def _bootstrap(
     for name, refused in (
         ("strata", design.stratified and not scheme._takes_strata),
         ("clusters", design.clustered and not scheme._takes_clusters),
+        ("sample_weight", problem.weighted and method != "pairs"),
     ):
         if refused:
             raise ValueError(f"{name} must be None with method={method!r}. Use method='pairs'.")
@@ -223,9 +243,10 @@ def _bootstrap(
     return BootstrapResult(simulate(problem, sampling, execution, Censored(problem)))
 
 
-def _read(time: Any, event: Any, strata: Any, clusters: Any, nan_policy: str) -> Data:
-    options = RowOptions(True, strata, clusters, nan_policy)
-    data = read_data((time, event), options, names=("time", "event"))
+def _read(time: Any, event: Any, frame: Any, options: RowOptions) -> Data:
+    given = _looked_up({"time": time, "event": event} | options.by_row, frame)
+    pair = given.pop("time"), given.pop("event")
+    data = read_data(pair, options._replace(**given), names=("time", "event"))
     for argument in data.arguments:
         if argument.numeric().shape[1] != 1:
             raise ValueError(f"{argument.name} must be one column, got shape {argument.shape}.")
@@ -233,6 +254,25 @@ def _read(time: Any, event: Any, strata: Any, clusters: Any, nan_policy: str) ->
     _refuse("time", "at least 0", times, times < 0)
     _refuse("event", "1 for an event or 0 for a censored row", events, ~np.isin(events, (0, 1)))
     return data
+
+
+def _looked_up(given: dict[str, Any], frame: Any) -> dict[str, Any]:
+    """Put the columns of `frame` in place of their names."""
+    if frame is None:
+        for option, value in given.items():
+            if isinstance(value, str):
+                raise TypeError(
+                    f"{option} must have a value for each row, got the string {value!r}. Pass the "
+                    f"frame that has this column as data=, or the column itself, frame[{value!r}]."
+                )
+        return given
+    table = read_container(frame, "data")
+    if not (named := [key for key, value in given.items() if as_names(value, [table])]):
+        raise ValueError("data must be None unless time, event or an option names a column of it.")
+    columns = {key: read_option(given[key], key, key, [table])[0] for key in named}
+    for column in columns.values():
+        column.index = table.index
+    return given | columns
 
 
 def _check_points(name: str, value: ArrayLike) -> Floats:

@@ -1,7 +1,7 @@
 """A run on censored data: what stands behind its intervals, and notes in the field's words."""
 
 from dataclasses import replace
-from typing import cast
+from typing import Literal, cast
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from bootjack.survival._terms import Reading, RestrictedMean, SurvivalProbabilit
 # With this share of resamples beyond follow-up, so is the end of a 95% interval.
 _OPEN_ENDED = 0.025
 _FEW_AT_RISK = 5
+_Side = Literal["left", "right"]
 
 
 class Censored(Family):
@@ -23,7 +24,7 @@ class Censored(Family):
     for_dependence = ""
 
     def __init__(self, problem: Problem) -> None:
-        term, estimate = cast(Reading, problem.terms[0]), problem.estimate
+        term, estimate = cast(Reading, problem.terms[0].unweighted), problem.estimate
         # A curve at 1 or 0, and a quantile that is never reached, are settled.
         self.rules, self.settled = term.name, np.isinf(estimate)
         # Early in a curve one event makes all the variance, and the checks would misread that.
@@ -37,7 +38,7 @@ class Censored(Family):
 
     def notes(self, run: Run) -> list[Note]:
         """The usual warnings would blame an extreme for what censoring or a bound does."""
-        term, notes = cast(Reading, run.problem.terms[0]), list(run.record.notes)
+        term, notes = cast(Reading, run.problem.terms[0].unweighted), list(run.record.notes)
         notes += [note for note in run.distribution.notes(run.labels) if not note._serious]
         time, event = term.columns.T
         constant = run.distribution.constant & np.isfinite(run.estimate)
@@ -71,8 +72,10 @@ def _late(run: Run, points: Floats, time: Floats, event: Mask) -> list[Note]:
         run.labels,
         beyond,
     )
-    few = (_at_risk(time, points) < _FEW_AT_RISK) & (run.estimate > 0) & ~beyond
-    text = f"Fewer than {_FEW_AT_RISK} rows are still at risk{{}}, so intervals are rough."
+    weights = _weights(run.problem)
+    few = (_effective_at_risk(time, weights, points) < _FEW_AT_RISK) & (run.estimate > 0) & ~beyond
+    rows = "rows, by their effective number," if run.problem.weighted else "rows"
+    text = f"Fewer than {_FEW_AT_RISK} {rows} are still at risk{{}}, so intervals are rough."
     return notes + findings("few_rows", text, run.labels, few & (not event.all()), serious=False)
 
 
@@ -105,25 +108,47 @@ class _CensoredDistribution(SimulatedDistribution):
         return np.where(np.isinf(self.estimate), np.nan, super().standard_error)
 
 
-def _at_risk(time: Floats, points: Floats) -> Floats:
-    return (len(time) - np.sort(time).searchsorted(points)).astype(np.float64)
+def _weights(problem: Problem) -> Floats:
+    """Return those of the rows that count, with 1 for the largest."""
+    if (weights := problem.terms[0].row_weights) is None:
+        return np.ones(problem.designs[0].rows)
+    return np.asarray(weights[weights > 0] / weights.max())
+
+
+def _at_risk(time: Floats, weights: Floats, points: Floats, side: _Side = "left") -> Floats:
+    order = np.argsort(time)
+    beyond = np.append(weights[order][::-1].cumsum()[::-1], 0)
+    return np.asarray(beyond[time[order].searchsorted(points, side)])
+
+
+def _effective_at_risk(time: Floats, weights: Floats, points: Floats) -> Floats:
+    """Return how many rows of equal weight would tell as much (Kish 1965)."""
+    total, squares = _at_risk(time, weights, points), _at_risk(time, weights**2, points)
+    return total * (total / np.where(squares > 0, squares, np.inf))
 
 
 def _trials(term: SurvivalProbability, problem: Problem) -> Trials:
-    (time, event), design = term.columns.T, problem.designs[0]
+    (time, event), design, weights = term.columns.T, problem.designs[0], _weights(problem)
     points = np.where(problem.estimate == 0, np.minimum(term.points, time.max()), term.points)
-    at_risk = _at_risk(time, points)
     # The size of an uncensored sample that would leave as many at risk (Peto et al. 1977). Where
     # resamples cannot show how alike a cluster's rows are, a cluster counts as one row.
-    just_before = replace(term, points=np.nextafter(points, -np.inf)).estimate()
-    counts = at_risk / just_before * (design.n / design.rows)
+    before = replace(term, points=np.nextafter(points, -np.inf))
+    just_before, units = before.estimate(), design.n / design.rows
+    kish = weights.sum() ** 2 / np.square(weights).sum()
+    if problem.weighted:
+        just_before = before.of_weights(weights[np.newaxis])[:, 0]
+        units = min(design.effective_size / kish, 1)
+    counts = _effective_at_risk(time, weights, points) / just_before * units
     # The variance stands still between events, while rows censored there may have had theirs
     # unseen. So the lower limit's sample shrinks with the number at risk (Dorey and Korn 1987).
-    falls, deaths = np.unique(time[event == 1], return_counts=True)
-    passed = falls.searchsorted(points, "right")
-    latest = np.append(np.inf, falls)[passed]
-    survivors = np.append(0, _at_risk(time, falls) - deaths)[passed]
+    falls = np.unique(time[event == 1])
+    latest = np.append(np.inf, falls)[falls.searchsorted(points, "right")]
+    survivors = _at_risk(time, weights * (event == 0), latest)
+    survivors += _at_risk(time, weights * (event == 1), latest, "right")
     thinned = (latest < points) & (not term.proportional)
-    followed = np.where(thinned, at_risk / np.maximum(survivors, 1), 1.0)
+    share = _at_risk(time, weights, points) / np.where(survivors > 0, survivors, 1)
+    followed = np.where(thinned, share, 1.0)
     degrees_of_freedom = max(design.n - len(design.sizes), 1) if design.clustered else None
-    return Trials(counts, followed, degrees_of_freedom)
+    # Until a heavy row has had its event, the resamples do not show how far one moves the curve.
+    most = kish if weights.min() < 1 else np.inf
+    return Trials(counts, followed, degrees_of_freedom, most=most)
