@@ -5,10 +5,12 @@ import pickle
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 import sklearn
 from sklearn.compose import make_column_transformer
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LinearRegression, LogisticRegression
 from sklearn.metrics import brier_score_loss, log_loss, mean_squared_error
 from sklearn.model_selection import GridSearchCV, LeaveOneGroupOut, cross_val_predict
@@ -473,3 +475,86 @@ def test_bayesian_weights_reach_a_wrapped_estimator(wrapper, routing):
         model = GridSearchCV(model, {"linearregression__fit_intercept": [True]}, cv=2)
     with sklearn.config_context(enable_metadata_routing=routing):
         assert error(model, X, y, **options).estimate == pytest.approx(expected)
+
+
+WEIGHTS = np.arange(24) % 4 * 2.5
+
+
+def weighted_losses(X, y, rows):
+    return (y - Plain().fit(X[rows], y[rows], WEIGHTS[rows]).predict(X)) ** 2
+
+
+@pytest.mark.parametrize("model", ["linear", Plain()])
+def test_weights_reach_every_fit_and_every_mean(model):
+    (X, y), rows = numbers(), np.arange(24)
+
+    def estimate(method):
+        return error(model, X, y, method=method, sample_weight=WEIGHTS, n_resamples=60, rng=0)
+
+    def mean(losses, chosen=rows):
+        return np.average(losses[chosen], weights=WEIGHTS[chosen])
+
+    fitted = weighted_losses(X, y, rows)
+    deleted = np.array([weighted_losses(X, y, rows != i) for i in rows])
+    apparent = mean(fitted)
+    assert estimate("apparent").estimate == pytest.approx(apparent)
+    assert estimate("loo").estimate == pytest.approx(mean(deleted.diagonal()))
+    excess = deleted.diagonal() - np.array(list(map(mean, deleted)))
+    assert estimate("jackknife").estimate == pytest.approx(apparent + mean(excess))
+    drawn = list(resample(rows, n_resamples=60, rng=0))
+    losses = np.array([weighted_losses(X, y, each) for each in drawn])
+    absent = np.array([~np.isin(rows, each) for each in drawn])
+    result = estimate(".632+")
+    assert result.out_of_bag == pytest.approx(mean((losses * absent).sum(0) / absent.sum(0)))
+    control = [(WEIGHTS * (fitted - apparent))[each].sum() / WEIGHTS.sum() for each in drawn]
+    optimism = [mean(loss) - mean(loss, each) for loss, each in zip(losses, drawn, strict=True)]
+    assert estimate("optimism").optimism == pytest.approx(np.mean(optimism) + np.mean(control))
+
+
+@pytest.mark.filterwarnings("ignore::bootjack.BootstrapWarning")
+@pytest.mark.parametrize(
+    ("model", "loss"),
+    [
+        *[("linear", loss) for loss in ("squared", "absolute", lambda y, guess: (y - guess) ** 4)],
+        *[("lda", "log"), ("logistic", "brier"), ("logistic", "zero-one")],
+    ],
+)
+def test_whole_weights_give_the_rates_of_repeated_rows(model, loss):
+    (X, y), copies = numbers(60) if model == "linear" else classes(), np.arange(60) % 5
+    weighted = error(model, X, y, loss=loss, sample_weight=copies, n_resamples=20, rng=0)
+    repeated = error(model, X.repeat(copies, 0), y.repeat(copies), loss=loss, n_resamples=20, rng=0)
+    assert weighted.apparent == pytest.approx(repeated.apparent)
+    assert weighted.no_information == pytest.approx(repeated.no_information)
+
+
+def test_what_cannot_take_weights_refuses_them():
+    with pytest.raises(TypeError, match="sample_weight needs fit"):
+        error(KNeighborsClassifier(), *classes(24), sample_weight=WEIGHTS)
+    with pytest.raises(ValueError, match="sample_weight must be None"):
+        error("linear", *numbers(), method="posterior", sample_weight=WEIGHTS)
+
+
+@pytest.mark.parametrize("make", [pd.DataFrame, pl.DataFrame, pa.table])
+@pytest.mark.parametrize("model", ["linear", LinearRegression()])
+def test_named_columns_are_no_predictors(model, make):
+    X, y = numbers(p=1)
+    rows = {
+        "strata": np.arange(24) % 2,
+        "clusters": np.arange(24) % 12,
+        "sample_weight": WEIGHTS + 1,
+    }
+    options = {"method": "k-fold", "n_folds": 3, "n_repeats": 2, "rng": 0}
+    named = error(model, make({"x": X[:, 0], **rows}), y, **{k: k for k in rows}, **options)
+    assert named.estimate == pytest.approx(error(model, X, y, **rows, **options).estimate)
+
+
+def test_missing_predictors_reach_a_model_that_takes_them():
+    (X, y), model = numbers(), make_pipeline(SimpleImputer(), LinearRegression())
+    X[::5, 0] = np.nan
+    guess = cross_val_predict(model, X, y, cv=24)
+    result = error(model, X, y, method="loo", nan_policy="propagate")
+    assert result.estimate == pytest.approx(np.mean((y - guess) ** 2))
+    with pytest.raises(ValueError, match="only to a callable"):
+        error("linear", X, y, nan_policy="propagate")
+    with pytest.raises(ValueError, match="y must have no missing values"):
+        error(model, X, X[:, 0], nan_policy="propagate")

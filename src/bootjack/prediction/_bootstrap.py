@@ -88,12 +88,12 @@ def optimism(
 
     def summarise(start: int, batch: Batch, losses: Floats, usable: Mask) -> Floats:
         weights = batch.weights
-        resampled = (weights * losses).sum(axis=1) / weights.sum(axis=1)
+        resampled = (weights * losses).sum(axis=1) / rule.weighted(weights).sum(axis=1)
         excess = (losses * resampling.test).sum(axis=1) - resampled
         # The same for the fit to all the data has the mean 0, and most of the Monte Carlo error:
         # without it, an error of order 1/√n would drown an optimism of order 1/n.
         fixed = (rule.losses(batch.cases) if shared is None else shared) - apparent
-        fixed = np.where(np.isfinite(fixed), fixed, 0)
+        fixed = rule.weighted(np.where(np.isfinite(fixed), fixed, 0))
         control = (fixed * resampling.test).sum(axis=1)
         control = control - (weights * fixed).sum(axis=1) / rule.sample.n
         return np.array([excess - control, usable])
@@ -109,7 +109,7 @@ def optimism(
 def posterior(rule: Rule, resampling: ResamplingModel) -> Estimate:
     """Return the fitted rule's mean error. It is linear in the weights, so needs no draws."""
     assert resampling.cases is not None
-    notes, value = resampling.notes, float(rule.losses(resampling.cases).mean())
+    notes, value = resampling.notes, float(rule.weighted(rule.losses(resampling.cases)).mean())
     if resampling.cases is rule.data:
         text = (
             "Without smoothing the posterior mean is the apparent error, and as optimistic. Use "
@@ -133,8 +133,10 @@ def out_of_bag(
     sums, times = _bag_totals(refitter, resampling, count)
     all_sums, all_times = sums.sum(axis=0), times.sum(axis=0)
     # The estimate, and the same without each group of resamples.
-    deleted = (_row_mean(all_sums - s, all_times - t) for s, t in zip(sums, times, strict=True))
-    errors = np.array([_row_mean(all_sums, all_times), *deleted])
+    deleted = (
+        _row_mean(rule, all_sums - s, all_times - t) for s, t in zip(sums, times, strict=True)
+    )
+    errors = np.array([_row_mean(rule, all_sums, all_times), *deleted])
     notes, gamma, rate = [], None, None
     if unseen := n - np.count_nonzero(all_times):
         text = (
@@ -146,7 +148,9 @@ def out_of_bag(
     if method == ".632+":
         truth, guess = rule.truth(rule.data)[0], rule.predict(rule.data)[0]
         stream = sampling.stream(0, Purpose.NO_INFORMATION)
-        gamma, more = no_information(rule.loss, truth, guess, rule.response.codes, stream)
+        gamma, more = no_information(
+            rule.loss, truth, guess, rule.response.codes, rule.masses, stream
+        )
         # Efron and Tibshirani (1997): the rate of overfitting is held between 0 and 1.
         excess = np.maximum(np.minimum(errors, gamma) - apparent, 0)
         rates = excess / (gamma - apparent) if gamma > apparent else np.zeros_like(excess)
@@ -190,6 +194,6 @@ def _bag_totals(
     return sums, times
 
 
-def _row_mean(sums: Floats, times: Floats) -> float:
-    seen = times > 0
-    return float(np.mean(sums[seen] / times[seen])) if seen.any() else np.nan
+def _row_mean(rule: Rule, sums: Floats, times: Floats) -> float:
+    seen = (times > 0) & (rule.masses > 0)
+    return float(np.sum(sums[seen] / times[seen]) / rule.masses[seen].sum())

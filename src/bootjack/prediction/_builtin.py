@@ -65,7 +65,7 @@ class _Affine(Rule):
             )
             self.notes += (Note("collinear", text),)
         self._prepare()
-        self._coefficients, separated = self._fit(self.data, np.ones((1, sample.n)))
+        self._coefficients, separated = self._fit(self.data, self.masses[np.newaxis])
         if np.isnan(self._coefficients).any():
             raise ValueError(f"The model {self.name!r} cannot be fitted: {self._failure}.")
         self._separated = bool(np.any(separated))
@@ -88,7 +88,8 @@ class _Affine(Rule):
         return self._apply(self._coefficients, cases)
 
     def refit(self, cases: Cases, weights: Weights, wanted: Mask | None) -> Refits:
-        coefficients, separated = self._fit(cases, np.ascontiguousarray(weights, np.float64))
+        joint = np.ascontiguousarray(self.weighted(weights), np.float64)
+        coefficients, separated = self._fit(cases, joint)
         failed = np.isnan(coefficients).any(axis=(1, 2))
         coefficients[failed] = self._coefficients  # The user's loss is spared the NaNs.
         losses = self.loss.of(self.truth(cases), self._apply(coefficients, cases))
@@ -141,7 +142,8 @@ class Linear(_Affine):
         return coefficients[:, np.newaxis], False
 
     def deleted_losses(self) -> Floats:
-        leverage = np.square(np.linalg.qr(self.data.features[0].T)[0]).sum(axis=1)
+        scaled = self.data.features[0] * np.sqrt(self.masses)
+        leverage = np.square(np.linalg.qr(scaled.T)[0]).sum(axis=1)
         safe, y = leverage < _MOST_LEVERAGE, self.response.values
         guess = y - (y - self.predict(self.data)[0]) / np.where(safe, 1 - leverage, 1)
         return np.where(safe, self.loss.of(y, guess), np.nan)

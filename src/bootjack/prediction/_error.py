@@ -2,13 +2,16 @@
 
 from collections.abc import Callable
 from concurrent.futures import Executor
-from typing import Any
+from dataclasses import replace
+from typing import Any, cast
 
 import numpy as np
 
 from bootjack._base import Note, report
 from bootjack._inputs import Sample, check_choice, check_integer, read_data
+from bootjack._inputs._named import dropped
 from bootjack._inputs._read import RowOptions
+from bootjack._inputs._source import Source
 from bootjack.engine.execution._driver import Execution
 from bootjack.engine.plan._design import Design
 from bootjack.engine.plan._sampling import Sampling, check_scheme
@@ -51,6 +54,7 @@ def error(
     scheme: Scheme | None = None,
     strata: Any = None,
     clusters: Any = None,
+    sample_weight: Any = None,
     nan_policy: str = "raise",
     rng: RngLike = None,
     workers: int | None = None,
@@ -81,10 +85,16 @@ def error(
         by default with smoothing. Numbers in y are smoothed, as a last column, but labels are not.
     n_folds, n_repeats : int, default 10
         For "k-fold": the number of folds, and of random partitions that are averaged.
-    strata, clusters : array, optional
-        A label for each row. Resamples and folds keep the strata's proportions, so ``strata=y``
-        keeps the classes'. A cluster is drawn or left out whole.
-    nan_policy, rng, workers, executor, progress
+    strata, clusters : array or str, optional
+        A label for each row, or the name of a column of `X`, which the model then does not see.
+        Resamples and folds keep the strata's proportions, so ``strata=y`` keeps the classes'. A
+        cluster is drawn or left out whole.
+    sample_weight : array or str, optional
+        Sampling weights, given like `strata`. Every fit and every mean of losses is weighted, so
+        a model of your own needs ``fit(X, y, sample_weight=)``. Smoothing does not take them.
+    nan_policy : {"raise", "omit", "propagate"}, default "raise"
+        "propagate" hands missing values in `X` to a model of your own.
+    rng, workers, executor, progress
         As for `bootstrap`. The seed does not reach a model's own randomness.
 
     Returns
@@ -113,9 +123,13 @@ def error(
     folds = check_integer("n_folds", n_folds, 2, _MOST_REFITS)
     repeats = check_integer("n_repeats", n_repeats, 1, _MOST_REFITS // folds)
     chosen, execution = check_loss(loss), Execution(workers, progress, executor)
-    sample, notes = _read(X, y, strata, clusters, nan_policy)
+    sample, notes = _read(X, y, RowOptions(True, strata, clusters, nan_policy, sample_weight))
     design, sampling = Design.of(sample), Sampling(scheme, draw_key(rng), count)
     units = f"{design.n:,} {design.noun}s"
+    if sample.weights is not None and (
+        isinstance(scheme, Smoothed) or getattr(scheme, "smoothing", None)
+    ):
+        raise ValueError(f"sample_weight must be None with the scheme {scheme!r}, which smooths.")
     if method == "k-fold" and folds > design.n:
         raise ValueError(f"n_folds must be at most the number of {units}, got {folds:,}.")
 
@@ -124,9 +138,9 @@ def error(
         if isinstance(model, str):
             rule = BUILT_IN[model](sample, chosen)
         else:
-            weighted = method == "optimism" and isinstance(scheme, Bayesian)
-            rule = External(model, sample, chosen, weighted)
-        if not np.isfinite(apparent := float(rule.losses(rule.data).mean())):
+            bayesian = method == "optimism" and isinstance(scheme, Bayesian)
+            rule = External(model, sample, chosen, bayesian)
+        if not np.isfinite(apparent := float(rule.weighted(rule.losses(rule.data)).mean())):
             raise ValueError(
                 f"The loss must be finite on the data, but the mean of {rule.loss.name!r} is "
                 f"{apparent}."
@@ -142,6 +156,7 @@ def error(
         outcome = outcome._replace(
             value=np.inf, mc_error=np.nan, out_of_bag=bag, overfitting_rate=rate
         )
+    weighted = "" if sample.weights is None else ", weighted"
     return PredictionResult(
         float(outcome.value),
         apparent,
@@ -155,7 +170,7 @@ def error(
         refitter.failed,
         refitter.lost,
         report([*notes, *rule.notes, *refitter.notes(), *outcome.notes]),
-        _title=f"Prediction error of {rule.name} on {units}: {method}{detail}",
+        _title=f"Prediction error of {rule.name} on {units}{weighted}: {method}{detail}",
     )
 
 
@@ -197,11 +212,17 @@ def _check_scheme(scheme: object, method: str) -> Scheme:
     return checked
 
 
-def _read(X: Any, y: Any, strata: Any, clusters: Any, nan_policy: str) -> tuple[Sample, list[Note]]:
-    data = read_data((X, y), RowOptions(True, strata, clusters, nan_policy), names=("X", "y"))
-    (sample,) = data.samples
-    if (shape := sample.arguments[1].shape)[1:] not in [(), (1,)]:
-        raise ValueError(f"y must have one value for each row, got shape {shape}.")
+def _read(X: Any, y: Any, options: RowOptions) -> tuple[Sample, list[Note]]:
+    data = read_data((X, y), options, names=("X", "y"))
+    (sample,), response = data.samples, cast(Source, data.arguments[1].whole)
+    sample = replace(sample, arguments=(dropped(data.arguments[0]), response))
+    if response.shape[1:] not in [(), (1,)]:
+        raise ValueError(f"y must have one value for each row, got shape {response.shape}.")
+    if data.propagates and (missing := response.missing()) is not None:
+        raise ValueError(
+            f"y must have no missing values, got {missing.sum():,}: a prediction has no loss "
+            "without its response. nan_policy='propagate' is for X alone, so drop those rows first."
+        )
     if sample.strata is not None and (Design.of(sample).sizes == 1).all():
         raise ValueError(
             "strata must not all hold a single row or cluster, as every resample would be the "

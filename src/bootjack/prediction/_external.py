@@ -25,7 +25,7 @@ def check_model(model: Any) -> None:
 
 
 class External(Rule):
-    def __init__(self, model: Any, sample: Sample, loss: Loss | None, weighted: bool) -> None:
+    def __init__(self, model: Any, sample: Sample, loss: Loss | None, bayesian: bool) -> None:
         self.name, self._model = type(model).__name__, model
         if loss and loss.takes == "probabilities" and not hasattr(model, "predict_proba"):
             raise TypeError(f"loss={loss.name!r} needs predict_proba, which {self.name} lacks.")
@@ -34,8 +34,10 @@ class External(Rule):
         self.notes += _frozen_notes(model)
         #: Whether weights go by their legacy names, although scikit-learn is routing metadata.
         self._unrouted = False
-        self._keywords = self._weight_keywords(X.take(rows), y.take(rows)) if weighted else []
-        self._fitted = self._fit(X.take(rows), y.take(rows), None)
+        self._keywords: list[str] = []
+        if bayesian or sample.weights is not None:
+            self._keywords = self._weight_keywords(X.take(rows), y.take(rows), bayesian)
+        self._fitted = self._fit(X.take(rows), y.take(rows), sample.weights)
         of_classes = hasattr(self._fitted, "classes_") or (loss and loss.of_classes)
         if of_classes or not is_numeric(sample):
             classify = True
@@ -51,7 +53,7 @@ class External(Rule):
         classes = self.response.classes
         self._code = {} if classes is None else {label: c for c, label in enumerate(classes)}
 
-    def _weight_keywords(self, X: Any, y: Any) -> list[str]:
+    def _weight_keywords(self, X: Any, y: Any, bayesian: bool) -> list[str]:
         """Return the keywords of `fit` that take weights; a pipeline has one for each step."""
         sklearn = sys.modules.get("sklearn")
         if routing := bool(sklearn and sklearn.get_config().get("enable_metadata_routing")):
@@ -61,15 +63,14 @@ class External(Rule):
         keywords = [f"{prefix}sample_weight" for prefix, step in steps.items() if _weighs(step)]
         if not _weighs(last := [*steps.values()][-1]):
             raise TypeError(
-                f"The Bayesian bootstrap needs fit(X, y, sample_weight=), which "
-                f"{type(last).__name__} lacks. Use another scheme."
+                f"{'The Bayesian bootstrap' if bayesian else 'sample_weight'} needs "
+                f"fit(X, y, sample_weight=), which {type(last).__name__} lacks. Use another "
+                f"{'scheme' if bayesian else 'model'}."
             )
         if blind := [type(step).__name__ for step in steps.values() if not _weighs(step)]:
-            text = (
-                f"Steps that take no weights ({', '.join(blind)}) are fitted to all rows alike, "
-                "so any overfitting of theirs goes unseen."
-            )
-            self.notes += (caution("not_refitted", text),)
+            text = f"Steps that take no weights ({', '.join(blind)}) are fitted to all rows alike"
+            unseen = caution("not_refitted", f"{text}, so any overfitting of theirs goes unseen.")
+            self.notes += (unseen if bayesian else Note("method_detail", f"{text}."),)
         return keywords if self._unrouted or not routing else ["sample_weight"]
 
     def _is_routed(self, X: Any, y: Any) -> bool:
@@ -116,8 +117,11 @@ class External(Rule):
             response = y.take(cases.origin[0, drawn])
         else:
             response = y.like(cases.y[0, drawn, np.newaxis])
+        given = None if counts else row_weights
+        if (sampling := self.sample.weights) is not None:
+            given = sampling[drawn] if counts else sampling * row_weights
         try:
-            model = self._fit(self._X(cases, 0, drawn), response, None if counts else row_weights)
+            model = self._fit(self._X(cases, 0, drawn), response, given)
             answer = self._ask(model, self._X(cases, 0, scored))
         except (MemoryError, Warning):
             raise

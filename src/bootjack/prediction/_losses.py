@@ -80,29 +80,40 @@ def _call(function: Callable[..., Any], y: Array, guess: Array) -> Floats:
 
 
 def no_information(
-    loss: Loss, y: Array, guess: Array, codes: Array | None, stream: Stream
+    loss: Loss, y: Array, guess: Array, codes: Array | None, masses: Floats, stream: Stream
 ) -> tuple[float, list[Note]]:
-    """Return the mean loss over all n² pairs of a response and a prediction, in O(n) memory."""
+    """Return the mean loss over all n² pairs of a response and a prediction, in O(n) memory.
+
+    A pair counts by the product of its rows' `masses`, which average 1.
+    """
+    if not (counted := masses > 0).all():
+        codes, masses = None if codes is None else codes[counted], masses[counted]
+        return no_information(
+            loss, y[counted], guess[counted], codes, masses / masses.mean(), stream
+        )
     n = len(y)
     if loss is SQUARED:
-        return float(y.var() + guess.var() + np.mean(y - guess) ** 2), []
+        spread = sum(np.mean(masses * (v - np.mean(masses * v)) ** 2) for v in (y, guess))
+        return float(spread + np.mean(masses * (y - guess)) ** 2), []
     if loss is ABSOLUTE:
         # Each gap in the pooled values counts once for every pair that lies across it.
         pooled = np.concatenate([y, guess])
         order = np.argsort(pooled)
-        a, b = np.cumsum(order < n)[:-1] / n, np.cumsum(order >= n)[:-1] / n
+        a, b = (np.cumsum(masses[order % n] * side)[:-1] / n for side in (order < n, order >= n))
         return float(np.sum(np.diff(pooled[order]) * (a * (1 - b) + b * (1 - a)))), []
     values = y if codes is None else codes
-    _, first, counts = np.unique(values, return_index=True, return_counts=True)
+    _, first, inverse = np.unique(values, return_index=True, return_inverse=True)
+    counts = np.bincount(inverse, masses)
     if len(first) <= (shifts := max(16, _MOST_PAIRS // n)) or codes is not None:
         step, total = batch_limit(guess.size), 0.0
         for i in range(0, len(first), step):
             block = loss.of(y[first[i : i + step], np.newaxis], guess[np.newaxis])
-            total += np.sum(block.mean(axis=1) * counts[i : i + step])
+            total += np.sum((block * masses).mean(axis=1) * counts[i : i + step])
         return float(total / n), []
     chance = np.empty((1, n))
     uniforms(stream, 0, chance)
-    shuffled = y[np.argsort(chance[0], kind="stable")]
-    rate = np.mean([loss.of(np.roll(shuffled, s), guess).mean() for s in range(shifts)])
+    shuffled = np.argsort(chance[0], kind="stable")
+    pairings = (np.roll(shuffled, s) for s in range(shifts))
+    rate = np.mean([np.mean(loss.of(y[rows], guess) * masses[rows] * masses) for rows in pairings])
     text = f"The no-information rate comes from {shifts * n:,} random pairs out of {n * n:,}."
     return float(rate), [Note("method_detail", text)]

@@ -40,9 +40,9 @@ class Refitter:
     ) -> None:
         """Refit `total` times, to `width` cases each.
 
-        `summarise(start, batch, losses, usable)` runs on any thread; losses that do not count are
-        0. `keep` gets the summaries in order, and batches do not depend on the threads, so
-        neither does any sum.
+        `summarise(start, batch, losses, usable)` runs on any thread; losses come times their
+        rows' masses, and those that do not count are 0. `keep` gets the summaries in order, and
+        batches do not depend on the threads, so neither does any sum.
         """
         rule = self.rule
         size = 1 if rule.footprint is None else batch_limit(width * rule.footprint // 2)
@@ -75,7 +75,8 @@ class Refitter:
 
     def _score(self, batch: Batch) -> tuple[Floats, Mask, list[int], str | None]:
         refits = self.rule.refit(*batch)
-        losses = refits.losses if batch.wanted is None else np.where(batch.wanted, refits.losses, 0)
+        losses = self.rule.weighted(refits.losses)
+        losses = losses if batch.wanted is None else np.where(batch.wanted, losses, 0)
         usable: Mask = np.ones(len(losses), np.bool_)
         infinite = 0
         if not (finite := np.isfinite(losses)).all():
@@ -92,7 +93,7 @@ class Refitter:
         classes, codes = self.rule.response.classes, batch.cases.codes
         if classes is None or codes is None:
             return 0
-        drawn = batch.weights > 0
+        drawn = self.rule.weighted(batch.weights) > 0
         present = [(drawn & (codes == c)).any(axis=1) for c in range(len(classes))]
         return int(np.count_nonzero(~np.all(present, axis=0)))
 

@@ -80,6 +80,11 @@ class Rule(ABC):
 
     def __init__(self, sample: Sample, classify: bool, loss: Loss | None) -> None:
         self.sample = sample
+        weights = (
+            np.ones(sample.n) if sample.weights is None else sample.weights / sample.weights.max()
+        )
+        #: The sampling weights, scaled to average 1.
+        self.masses: Floats = weights / weights.mean()
         self.loss = loss or (ZERO_ONE if classify else SQUARED)
         self.response = Response(sample, classify, self.loss)
         self.data = self.cases(np.arange(sample.n)[np.newaxis])
@@ -98,6 +103,12 @@ class Rule(ABC):
     def losses(self, cases: Cases) -> Floats:
         """Return the losses of the fit to all the data."""
         return self.loss.of(self.truth(cases), self.predict(cases))
+
+    def weighted(self, values: Array) -> Array:
+        """Multiply a value for each row by its mass. A row of mass 0 gives 0, even for inf."""
+        if self.sample.weights is None:
+            return values
+        return np.where(self.masses > 0, values, 0) * self.masses
 
     def deleted_losses(self) -> Floats:
         """Return each row's loss when it is left out, or NaN where that takes a refit."""

@@ -1,5 +1,7 @@
 """Estimates that leave rows out: cross-validation and the jackknife."""
 
+from functools import partial
+
 import numpy as np
 
 from bootjack._base import Floats, Ints, Mask
@@ -8,6 +10,7 @@ from bootjack.kernels._stream import Stream
 from bootjack.kernels._variates import uniforms
 from bootjack.prediction._refitting import Batch, Refitter
 from bootjack.prediction._result import Estimate, standard_deviation
+from bootjack.prediction._rule import Rule
 
 #: Deletions times rows: minutes for a built-in rule, and far longer for any other.
 _MOST_CASES = 10**10
@@ -17,15 +20,17 @@ def leave_one_out(refitter: Refitter, design: Design) -> Estimate:
     rule = refitter.rule
     known = np.full(design.rows, np.nan) if design.clustered else rule.deleted_losses()
     ready = np.isfinite(known)
-    total, rows = known[ready].sum(), float(np.count_nonzero(ready))
-    refitter.fits += int(rows)
+    total, rows = rule.weighted(known)[ready].sum(), rule.masses[ready].sum()
+    refitter.fits += int(np.count_nonzero(ready))
     if len(units := np.unique(design.unit[~ready])):
         _check_work("loo", len(units), design)
 
         def draw(start: int, count: int) -> Batch:
             return _without(refitter, design.unit == units[start : start + count, np.newaxis])
 
-        sums, counts = refitter.collect(len(units), design.rows, draw, _held_out)
+        sums, counts = refitter.collect(
+            len(units), design.rows, draw, partial(_held_out, refitter.rule)
+        )
         total, rows = total + sums.sum(), rows + counts.sum()
     return Estimate(total / rows)
 
@@ -39,7 +44,9 @@ def k_fold(
         partitions = _partitions(design, folds, stream, first, last + 1 - first)
         return _without(refitter, partitions[repeat - first] == fold[:, np.newaxis])
 
-    outcomes = refitter.collect(folds * repeats, design.rows, draw, _held_out)
+    outcomes = refitter.collect(
+        folds * repeats, design.rows, draw, partial(_held_out, refitter.rule)
+    )
     sums, rows = outcomes.reshape(2, repeats, folds).sum(axis=2)
     value = sums.sum() / rows.sum()
     mc_error = standard_deviation(sums - value * rows) / rows.mean() / np.sqrt(repeats - 1)
@@ -59,9 +66,11 @@ def jackknife(refitter: Refitter, design: Design, apparent: float) -> Estimate:
         return Batch(refitter.rule.data, kept.astype(np.int32))
 
     def summarise(start: int, batch: Batch, losses: Floats, usable: Mask) -> Floats:
-        sums, rows = _held_out(start, batch, losses, usable)
+        sums, rows = _held_out(refitter.rule, start, batch, losses, usable)
         peers = strata == design.stratum[start : start + len(losses), np.newaxis]
-        return np.array([sums - rows * (losses * peers).sum(axis=1) / peers.sum(axis=1), rows])
+        mass = refitter.rule.weighted(peers).sum(axis=1)
+        usual = (losses * peers).sum(axis=1) / np.where(mass > 0, mass, 1)
+        return np.array([sums - rows * usual, rows])
 
     excess, rows = refitter.collect(design.n, design.rows, draw, summarise)
     return Estimate(apparent + excess.sum() / rows.sum())
@@ -81,10 +90,10 @@ def _without(refitter: Refitter, held: Mask) -> Batch:
     return Batch(refitter.rule.data, (~held).astype(np.int32), held)
 
 
-def _held_out(start: int, batch: Batch, losses: Floats, usable: Mask) -> Floats:
-    """Return the total loss of the rows left out, and their number."""
+def _held_out(rule: Rule, start: int, batch: Batch, losses: Floats, usable: Mask) -> Floats:
+    """Return the total loss of the rows left out, and their mass."""
     held = batch.weights == 0
-    return np.array([(losses * held).sum(axis=1), held.sum(axis=1) * usable])
+    return np.array([(losses * held).sum(axis=1), rule.weighted(held).sum(axis=1) * usable])
 
 
 def _check_work(method: str, deletions: int, design: Design) -> None:
