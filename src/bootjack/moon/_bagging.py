@@ -99,6 +99,7 @@ def bag(
     paired: bool | None = None,
     strata: Any = None,
     clusters: Any = None,
+    sample_weight: Any = None,
     nan_policy: str = "raise",
     vectorized: bool = False,
     rng: RngLike = None,
@@ -118,7 +119,9 @@ def bag(
     m : int or tuple of int, optional
         The rows, or clusters, drawn with replacement: from 1 to n, and n by default. A tuple has
         one for each independent sample.
-    n_resamples, paired, strata, clusters, nan_policy, vectorized, rng, workers, executor, progress
+    n_resamples, paired, strata, clusters, sample_weight, nan_policy, vectorized
+        As for `bootstrap`.
+    rng, workers, executor, progress
         As for `bootstrap`.
 
     Returns
@@ -135,7 +138,7 @@ def bag(
     execution = Execution(workers, progress, executor)
     if isinstance(m, str):
         raise TypeError(f"m must be an integer, a tuple of them or None, got {m!r}.")
-    options = RowOptions(paired, strata, clusters, nan_policy)
+    options = RowOptions(paired, strata, clusters, nan_policy, sample_weight)
     problem = read_problem(data, statistic, options, vectorized)
     m = tuple(design.n for design in problem.designs) if m is None else m
     sampling = Sampling(MOutOfN(m), draw_key(rng), count)
@@ -157,6 +160,7 @@ def brag(
     paired: bool | None = None,
     strata: Any = None,
     clusters: Any = None,
+    sample_weight: Any = None,
     nan_policy: str = "raise",
     vectorized: bool = False,
     rng: RngLike = None,
@@ -182,7 +186,9 @@ def brag(
         3 is θ̂ − s(b − θ̂); and 4 is 2 where the replicates test as skewed, else 3.
     significance_level : float, default 0.05
         The level of variant 4's test, whose power grows with `n_resamples`.
-    n_resamples, paired, strata, clusters, nan_policy, vectorized, rng, workers, executor, progress
+    n_resamples, paired, strata, clusters, sample_weight, nan_policy, vectorized
+        As for `bootstrap`.
+    rng, workers, executor, progress
         As for `bootstrap`.
 
     Returns
@@ -200,7 +206,7 @@ def brag(
     execution = Execution(workers, progress, executor)
     variant, key = check_integer("variant", variant, 1, 4), draw_key(rng)
     level = check_level("significance_level", significance_level)
-    options = RowOptions(paired, strata, clusters, nan_policy)
+    options = RowOptions(paired, strata, clusters, nan_policy, sample_weight)
     problem = read_problem(data, statistic, options, vectorized)
     remarks: list[Note] = []
     if isinstance(m, str):

@@ -139,9 +139,10 @@ def standardized(values: Floats) -> Floats:
 
 
 def _check(problem: Problem, rule: str) -> None:
-    if len(problem.designs) > 1 or not problem.designs[0].plain:
+    if len(problem.designs) > 1 or not problem.designs[0].plain or problem.weighted:
         raise ValueError(
-            "The rules for m need one sample, without strata or clusters. Give m as a number."
+            "The rules for m need one sample, without strata or clusters, and without weights. "
+            "Give m as a number."
         )
     if not problem.smooth or len(problem.labels) > 1:
         raise ValueError(

@@ -37,6 +37,7 @@ def choose_m(
     paired: bool | None = None,
     strata: Any = None,
     clusters: Any = None,
+    sample_weight: Any = None,
     nan_policy: str = "raise",
     vectorized: bool = False,
     rng: RngLike = None,
@@ -66,7 +67,9 @@ def choose_m(
         The irregular value, for "samworth"; by default 0.
     n_resamples : int, default 1999
         At each size that is tried.
-    paired, strata, clusters, nan_policy, vectorized, rng, workers, executor, progress
+    paired, strata, clusters, sample_weight, nan_policy, vectorized
+        As for `bootstrap`.
+    rng, workers, executor, progress
         As for `bootstrap`.
 
     Returns
@@ -91,7 +94,7 @@ def choose_m(
     level = 0.95 if confidence_level is None else check_level("confidence_level", confidence_level)
     null = 0.0 if null_value is None else check_real("null_value", null_value)
     execution = Execution(workers, progress, executor)
-    rows = RowOptions(paired, strata, clusters, nan_policy)
+    rows = RowOptions(paired, strata, clusters, nan_policy, sample_weight)
     problem = read_problem(data, statistic, rows, vectorized)
     check_size("n_resamples", count, len(problem.labels))
     pilot = Pilot(problem, draw_key(rng), execution, scheme.replace)

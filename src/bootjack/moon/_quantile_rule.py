@@ -62,7 +62,7 @@ def _lone_quantile(pilot: Pilot) -> Quantiles:
     if not (isinstance(term, Quantiles) and term.size == 1 and 0 < term.levels[0] < 1 and plain):
         raise ValueError(
             "The rule 'cheung-lee' needs 'median' or one estimators.quantile() that is no extreme, "
-            f"of one column with no strata or clusters, got {problem.statistic!r}."
+            f"of one column with no strata, clusters or weights, got {problem.statistic!r}."
         )
     if pilot.n < _FEWEST:
         raise ValueError(f"The rule 'cheung-lee' needs at least {_FEWEST} rows, got {pilot.n}.")

@@ -104,6 +104,7 @@ def choose_trimming(
     n_resamples: int = 9999,
     strata: Any = None,
     clusters: Any = None,
+    sample_weight: Any = None,
     nan_policy: str = "raise",
     rng: RngLike = None,
     workers: int | None = None,
@@ -116,11 +117,11 @@ def choose_trimming(
 
     Parameters
     ----------
-    x : array, list or series
-        One column.
+    x : array, list, series or data frame
+        One column, besides any that the options name.
     candidates : sequence of float, default 0, 0.05, ..., 0.45
         Shares to cut from each end, at least 0 and less than 0.5.
-    n_resamples, strata, clusters, nan_policy, rng, workers, executor, progress
+    n_resamples, strata, clusters, sample_weight, nan_policy, rng, workers, executor, progress
         As for `bootstrap`.
 
     Returns
@@ -152,7 +153,7 @@ def choose_trimming(
     proportions = np.unique(given)
     if isinstance(x, tuple) and len(x) > 1 and np.ndim(x[0]):
         raise ValueError(f"x must be one column, got a tuple of {len(x)}.")
-    options = RowOptions(None, strata, clusters, nan_policy)
+    options = RowOptions(None, strata, clusters, nan_policy, sample_weight)
     problem = read_problem(x, [trimmed_mean(p) for p in proportions], options, name="x")
     if (columns := len(problem.labels) // len(proportions)) != 1:
         raise ValueError(f"x must be one column, got {columns:,}.")
