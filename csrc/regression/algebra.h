@@ -68,9 +68,9 @@ static void gram(const double *matrix, const double *weights, int64_t k, int64_t
     }
 }
 
-/* Cholesky's factor in place; fails at a pivot within `tolerance` of the largest diagonal. */
-static int factor(double *a, int64_t k, double tolerance) {
-    double largest = 0;
+/* Cholesky's factor in place; fails at a pivot within `tolerance` of the largest diagonal,
+ * or of `largest` if that is more. */
+static int factor(double *a, int64_t k, double tolerance, double largest) {
     for (int64_t j = 0; j < k; j++)
         largest = a[j * k + j] > largest ? a[j * k + j] : largest;
     for (int64_t j = 0; j < k; j++) {

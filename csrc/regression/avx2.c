@@ -14,7 +14,7 @@
 #include "fixed.h"
 #include "weighted.h"
 
-const bj_fits bj_fits_avx2 = {disturb, refit, reweigh};
+const bj_fits bj_fits_avx2 = {disturb, refit, reweigh, weigh, sweep};
 
 #if defined(__clang__)
 #pragma clang attribute pop

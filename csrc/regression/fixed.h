@@ -1,5 +1,6 @@
 /* The residual and wild bootstraps of least squares. Each back end compiles this anew. */
 #include "algebra.h"
+#include "effects.h"
 #include "fits.h"
 #include "random/variates.h"
 
@@ -69,6 +70,8 @@ static void refit(const bj_fixed_design *design, const bj_stream *stream, uint64
         return;
     }
     combine(design->basis, move, k, n, -1, u);
+    if (design->effects)
+        sweep(design->effects, design->effects->roots, design->state, u, u, move + k);
     for (int64_t i = 0; i < n; i++)
         u[i] *= u[i];
     for (int64_t j = 0; j < m; j++)

@@ -2,4 +2,4 @@
 #include "fixed.h"
 #include "weighted.h"
 
-const bj_fits bj_fits_portable = {disturb, refit, reweigh};
+const bj_fits bj_fits_portable = {disturb, refit, reweigh, weigh, sweep};

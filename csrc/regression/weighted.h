@@ -33,7 +33,7 @@ static void project(const bj_weighted_design *d, const double *weights, const do
 
 static int least_squares(const bj_weighted_design *d, const double *weights, const space *s) {
     gram(d->basis, weights, d->k, d->n, s->lower);
-    if (!factor(s->lower, d->k, LINEAR_PIVOT))
+    if (!factor(s->lower, d->k, LINEAR_PIVOT, d->least))
         return BJ_ILL_CONDITIONED;
     project(d, weights, d->response, s);
     for (int64_t j = 0; j < d->k; j++)
@@ -76,7 +76,7 @@ static int logistic(const bj_weighted_design *d, const double *weights, const sp
         if (!linearise(d, weights, s))
             return BJ_SEPARATED;
         gram(d->basis, s->scratch, k, n, s->lower);
-        if (!factor(s->lower, k, LOGISTIC_PIVOT))
+        if (!factor(s->lower, k, LOGISTIC_PIVOT, d->least))
             break;
         project(d, weights, s->residuals, s);
         fill(s->change, n, 0);
@@ -135,10 +135,13 @@ static void sandwich(const bj_weighted_design *d, const double *weights, const s
 static int reweigh(const bj_weighted_design *d, const double *weights, double *work, double *values,
                    double *standard_errors) {
     const int64_t n = d->n, k = d->k;
-    double *small = work + 4 * n, *vectors = small + 2 * k * k;
+    double *scaled = work + 4 * n, *small = scaled + n, *vectors = small + 2 * k * k;
     const space s = {work,          work + n, work + 2 * n, work + 3 * n,   small,
                      small + k * k, vectors,  vectors + k,  vectors + 2 * k};
-    const int status = d->logistic ? logistic(d, weights, &s) : least_squares(d, weights, &s);
+    for (int64_t i = 0; d->scales && i < n; i++)
+        scaled[i] = weights[i] * d->scales[i];
+    const double *masses = d->scales ? scaled : weights;
+    const int status = d->logistic ? logistic(d, masses, &s) : least_squares(d, masses, &s);
     if (status != BJ_FITTED) {
         if (d->logistic)
             memmove(work, vectors, 2 * (size_t)k * sizeof *work);
@@ -151,6 +154,8 @@ static int reweigh(const bj_weighted_design *d, const double *weights, double *w
             s.residuals[i] = d->response[i];
         combine(d->basis, s.fit, k, n, -1, s.residuals);
     }
+    for (int64_t i = 0; standard_errors && d->scales && i < n; i++)
+        s.residuals[i] *= d->scales[i];
     if (standard_errors)
         sandwich(d, weights, &s, standard_errors);
     return status;
