@@ -110,6 +110,7 @@ INSTANCES = {
     "HypothesisResult": lambda: call("bootstrap_test"),
     "ManyResult": lambda: call("bootstrap_many"),
     "regression.LinearResult": lambda: call("regression.linear", method="residual"),
+    "regression.WildTestResult": lambda: call("regression.wild_test"),
     "timeseries.AutoregressionResult": lambda: call("timeseries.autoregression"),
 }
 

@@ -189,6 +189,7 @@ def test_advice_for_many_dummies_works():
     rng = np.random.default_rng(0)
     group = np.repeat(np.arange(500), 3)
     X, y = np.c_[rng.normal(size=1500), np.eye(500)[group, 1:]], rng.normal(size=1500)
-    with pytest.raises(ValueError, match="subtract each group's means") as caught:
+    with pytest.raises(ValueError, match="labels as absorb=") as caught:
         regression.linear(X, y, method="wild", clusters=group, **FEW)
+    assert regression.linear(X[:, 0], y, absorb=group, clusters=group, **FEW).standard_error > 0
     assert "pairs" not in str(caught.value)

@@ -15,7 +15,8 @@ _OfData: TypeAlias = Literal[
 ]
 _OfReplicates: TypeAlias = Literal[
     "constant_replicates", "failed", "flat_jackknife", "infinite_end_point", "infinite_replicates",
-    "rounding_error", "undefined_jackknife", "undefined_replicates", "zero_standard_error",
+    "negative_variance", "not_an_interval", "rounding_error", "undefined_jackknife",
+    "undefined_replicates", "zero_standard_error",
 ]
 _OfMonteCarlo: TypeAlias = Literal["few_resamples", "pvalue_unresolved", "tail_unresolved"]
 _OfAssumptions: TypeAlias = Literal[

@@ -22,10 +22,13 @@ class Bases(NamedTuple):
     dependent: Mask
 
 
-def orthonormalize(columns: Floats, weights: Floats, intercept: bool) -> Bases:
+def orthonormalize(
+    columns: Floats, weights: Floats, intercept: bool, lost: Floats | float = 0.0
+) -> Bases:
     """Factor designs of shape (designs, columns, rows), under weights of shape (designs, rows).
 
-    There must be at least as many rows as coefficients.
+    There must be at least as many rows as coefficients. A column that was `lost` times larger
+    before it came here has that much more rounding.
     """
     weights = weights[:, np.newaxis]
     roots = np.sqrt(weights)
@@ -37,7 +40,7 @@ def orthonormalize(columns: Floats, weights: Floats, intercept: bool) -> Bases:
     norms = np.linalg.norm(design, axis=2, keepdims=True)
     norms[norms == 0] = 1
     q, r = np.linalg.qr((design / norms).swapaxes(1, 2))
-    offsets = np.abs(shift) * np.sqrt(weights.sum(axis=2, keepdims=True)) / norms
+    offsets = np.abs(shift) * np.sqrt(weights.sum(axis=2, keepdims=True)) / norms + lost
     dependent = _dependent(r, offsets, columns.shape[2])
     r[dependent.any(axis=1)] = np.eye(r.shape[1])
     maps = np.linalg.inv(r) / norms
@@ -72,12 +75,13 @@ def _dependent(r: Floats, offsets: Floats, rows: int) -> Mask:
     return dependent
 
 
-def check_rank(dependent: Mask, labels: Sequence[str], intercept: bool) -> None:
+def check_rank(dependent: Mask, labels: Sequence[str], intercept: bool, absorbed: bool) -> None:
     if not dependent.any():
         return
     names = [repr(label) for label, flag in zip(labels, dependent, strict=True) if flag]
-    cause = f"the columns {', '.join(names)} are linearly dependent. Drop one of them"
-    if len(names) == 1:
+    given = ", given the fixed effects" * absorbed
+    cause = f"the columns {', '.join(names)} are linearly dependent{given}. Drop one of them"
+    if len(names) == 1 and not absorbed:
         cause = f"the column {names[0]} is {'constant' if intercept else 'zero'}. Drop it"
     hint = ", or pass intercept=False" if intercept and (dependent[0] or len(names) == 1) else ""
     raise ValueError(f"X must have full rank, but to within rounding {cause}{hint}.")

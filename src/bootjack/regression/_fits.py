@@ -1,19 +1,21 @@
 """The entry points for least squares and logistic regression."""
 
 from concurrent.futures import Executor
-from typing import Any
+from typing import Any, cast
 
-from bootjack._inputs import check_choice, check_integer
+from bootjack._inputs import RowOptions, check_choice, check_integer
 from bootjack._results._bootstrap import BootstrapResult
 from bootjack.engine.execution._driver import Execution
 from bootjack.engine.plan._sampling import Sampling
 from bootjack.engine.run._run import simulate
 from bootjack.kernels._stream import RngLike, draw_key
 from bootjack.regression._result import LinearResult
-from bootjack.regression._run import Fits
-from bootjack.regression._schemes import choose_scheme
-from bootjack.regression._statistic import bind, read_rows
+from bootjack.regression._rows import read_rows
+from bootjack.regression._run import Fits, TwoWayFits
+from bootjack.regression._schemes import Wild, choose_scheme
+from bootjack.regression._statistic import bind
 from bootjack.regression._terms import LeastSquares, Logistic
+from bootjack.regression._two_way import TwoWayWild, clusterings
 
 
 def linear(
@@ -22,6 +24,7 @@ def linear(
     *,
     method: str = "wild",
     intercept: bool = True,
+    absorb: Any = None,
     multipliers: str | None = None,
     residuals: str | None = None,
     n_resamples: int = 9999,
@@ -37,9 +40,11 @@ def linear(
 
     Parameters
     ----------
-    X : array, list, series or data frame
-        The predictors, with a row for each observation. Column names label the coefficients.
-    y : array, list or series
+    X : array, list, series, data frame or str
+        The predictors, with a row for each observation. Column names label the coefficients. Or a
+        formula such as ``"wage ~ age + C(region)"``, which needs the package formulaic.
+    y : array, list, series or data frame
+        The response, or the frame that a formula reads.
     method : {"wild", "pairs", "residual"}, default "wild"
         "wild" multiplies each residual, scaled for its leverage, by a random number (Wu 1986), and
         allows the errors' variance to differ between rows. "pairs" draws whole rows, and also
@@ -47,17 +52,21 @@ def linear(
         are all alike.
     intercept : bool, default True
         Whether to add one. It is the first coefficient.
+    absorb : array or str, or a list of them, optional
+        Fixed effects: a label for each row, or a column's name. They are fitted without dummies,
+        take the intercept's place, and are not reported.
     multipliers : {"rademacher", "mammen", "webb", "normal"}, optional
         For "wild". By default Rademacher's ±1, or Webb's six points for at most 13 rows or
         clusters.
     residuals : {"standardized", "centered", "ordinary"}, optional
         For "residual". By default they are centred, and multiplied by √(n/(n − k)).
     n_resamples : int, default 9999
-    strata : array, optional
+    strata : array or str, optional
         For "pairs": a label for each row. Every resample keeps the size of each stratum.
-    clusters : array, optional
-        A label for each row. "wild" gives each cluster one multiplier, and "pairs" draws whole
-        clusters.
+    clusters : array or str, or a list of two, optional
+        A label for each row, or a column's name. "wild" gives each cluster one multiplier, and
+        "pairs" draws whole clusters. Two crossed sets need "wild", and give the covariance of
+        Cameron, Gelbach and Miller (2011).
     nan_policy, rng, workers, executor, progress
         As for `bootstrap`.
 
@@ -65,12 +74,13 @@ def linear(
     -------
     LinearResult
         Its default interval is the studentized one, widened to Bell and McCaffrey's (2002) where
-        a coefficient rests on few rows or clusters.
+        a coefficient rests on few rows or clusters. With two-way clusters it is Student's.
 
     Raises
     ------
     ValueError
-        If columns of `X` are linearly dependent. The message names them.
+        If columns of `X` are linearly dependent, or the fixed effects absorb one. The message
+        names them.
 
     Warns
     -----
@@ -88,10 +98,24 @@ def linear(
     check_choice("method", method, ("wild", "pairs", "residual"))
     count = check_integer("n_resamples", n_resamples, 2)
     execution = Execution(workers, progress, executor)
-    problem = bind(read_rows(X, y, strata, clusters, nan_policy), LeastSquares, intercept)
-    scheme = choose_scheme(method, problem.designs[0], multipliers, residuals)
-    sampling = Sampling(scheme, draw_key(rng), count)
-    return LinearResult(simulate(problem, sampling, execution, Fits()))
+    options = RowOptions(True, strata, clusters, nan_policy)
+    data, layout = read_rows(X, y, options, intercept, absorb)
+    if layout.two_way and method != "wild":
+        raise ValueError(
+            f"method must be 'wild' with two-way clusters, got {method!r}, which cannot allow for "
+            "both."
+        )
+    problem = bind(data, layout, LeastSquares)
+    designs = clusterings(problem) if layout.two_way else problem.designs
+    if layout.two_way and problem.stratified:
+        raise ValueError("strata must be None with two-way clusters.")
+    scheme = choose_scheme(method, designs[0], multipliers, residuals)
+    if layout.two_way:
+        sampling = Sampling(TwoWayWild(cast(Wild, scheme).multipliers), draw_key(rng), count)
+        return LinearResult(simulate(problem, sampling, execution, TwoWayFits(designs)))
+    return LinearResult(
+        simulate(problem, Sampling(scheme, draw_key(rng), count), execution, Fits())
+    )
 
 
 def logistic(
@@ -113,10 +137,8 @@ def logistic(
 
     Parameters
     ----------
-    X : array, list, series or data frame
-        The predictors, with a row for each observation. Column names label the coefficients.
-    y : array, list or series
-        0 and 1, or False and True.
+    X, y
+        As for `linear`. The response holds 0 and 1, or False and True.
     method : {"pairs", "parametric"}, default "pairs"
         Draw whole rows; or keep `X` and draw each response with its fitted probability, which
         needs the model to be right.
@@ -155,7 +177,13 @@ def logistic(
     check_choice("method", method, ("pairs", "parametric"))
     count = check_integer("n_resamples", n_resamples, 2)
     execution = Execution(workers, progress, executor)
-    problem = bind(read_rows(X, y, strata, clusters, nan_policy), Logistic, intercept)
+    data, layout = read_rows(X, y, RowOptions(True, strata, clusters, nan_policy), intercept)
+    if layout.two_way:
+        raise ValueError(
+            "clusters must be one set of labels for a logistic regression, got two. Pass each in "
+            "turn and go by the larger standard error, or fit the 0s and 1s by regression.linear."
+        )
+    problem = bind(data, layout, Logistic)
     scheme = choose_scheme(method, problem.designs[0])
     sampling = Sampling(scheme, draw_key(rng), count)
     return BootstrapResult(simulate(problem, sampling, execution, Fits()))

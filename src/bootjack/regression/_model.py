@@ -8,7 +8,7 @@ from typing import Any, cast
 import numpy as np
 
 from bootjack._base import Floats
-from bootjack._inputs import check_choice, check_integer
+from bootjack._inputs import RowOptions, check_choice, check_integer, read_data
 from bootjack._results._bootstrap import BootstrapResult
 from bootjack.engine.execution._driver import Cost, Execution, Task, batch_limit
 from bootjack.engine.plan._problem import Problem
@@ -29,7 +29,7 @@ from bootjack.regression._schemes import (
     choose_scheme,
     wild_notes,
 )
-from bootjack.regression._statistic import read_rows, response_of
+from bootjack.regression._statistic import response_of
 
 Function = Callable[[Any, Any], Any]
 
@@ -100,7 +100,8 @@ def model(
             f"predict must be a function of X and the parameters with method={method!r}, "
             f"got {predict!r}."
         )
-    problem = Problem(read_rows(X, y, strata, clusters, nan_policy), Model(fit, predict))
+    options = RowOptions(True, strata, clusters, nan_policy)
+    problem = Problem(read_data((X, y), options, names=("X", "y")), Model(fit, predict))
     if not (finite := np.isfinite(problem.estimate)).all():
         raise ValueError(
             f"fit must be finite on the data, got {problem.estimate[~finite][0]}"

@@ -16,7 +16,9 @@ from bootjack.intervals._inputs import IntervalInputs, Request, Studentized
 from bootjack.intervals._scales import IDENTITY
 from bootjack.intervals._t_statistics import ReplicatesWithErrors
 from bootjack.kernels._stream import Purpose
+from bootjack.regression._columns import names_of, select
 from bootjack.regression._refitters import resampling
+from bootjack.regression._rows import Layout
 from bootjack.regression._schemes import Residual
 from bootjack.regression._terms import LeastSquares
 from bootjack.schemes._multinomial import Multinomial
@@ -57,8 +59,12 @@ class Forecast(IntervalInputs):
         return self._errors.studentized(self, IDENTITY)
 
 
-def read_new_rows(new: object, old: Argument, intercept: bool) -> Floats:
+def read_new_rows(new: object, old: Argument, layout: Layout) -> Floats:
     """Return new predictors as rows of the design."""
+    if layout.formula:
+        new = layout.formula.new_rows(new)
+    elif old.labels and set(old.labels) < set(names_of(new) or ()):
+        new = select(new, old.labels, "X")
     source = read_container(new, "X")
     if (missing := source.missing()) is not None:
         raise ValueError(f"X must have no missing values, got {missing.sum():,} rows with some.")
@@ -72,7 +78,7 @@ def read_new_rows(new: object, old: Argument, intercept: bool) -> Floats:
         )
     if old.labels and source.labels and old.labels != source.labels:
         raise ValueError(f"X must have the columns {old.labels} of the fit, got {source.labels}.")
-    return np.insert(rows, 0, 1, axis=1) if intercept else rows
+    return np.insert(rows, 0, 1, axis=1) if layout.intercept else rows
 
 
 def tail_notes(rows: int, tail: float) -> list[Note]:

@@ -1,7 +1,8 @@
 """The fixed-design schemes, bound to least squares and to logistic regression."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -9,10 +10,11 @@ from bootjack._base import Floats
 from bootjack.engine.execution._driver import Cost, Task, batch_limit
 from bootjack.engine.plan._design import Design
 from bootjack.estimators._sums_term import power_of_two
-from bootjack.kernels._regression import fixed_fits
+from bootjack.kernels._regression import Levels, disturbances, fixed_fits
 from bootjack.kernels._stream import Stream
 from bootjack.kernels._variates import uniforms
-from bootjack.regression._sandwich import Sandwich
+from bootjack.regression._crossed import sandwich_of
+from bootjack.regression._sandwich import Feedback, Sandwich
 from bootjack.regression._schemes import Refitter, Residual, Wild, wild_notes
 from bootjack.regression._terms import LeastSquares, Logistic
 
@@ -29,27 +31,60 @@ class Projection(Refitter):
     residuals: Floats
     basis: Floats
     maps: Floats
-    loadings: Floats
-    feedback: Floats | None
+    #: It is called only if standard errors are wanted. None if resamples have none.
+    terms: Callable[[], Feedback] | None
     origin: Floats
     unit: Floats
     #: The data's variances, in units of `unit`.
     variances: Floats
+    #: The fixed effects that a resample's residuals are swept of.
+    levels: Levels | None = None
 
     def task(self, errors: bool) -> Task:
         (k, n), m = self.basis.shape, len(self.maps)
-        arrays = self.residuals, self.basis, self.maps, self.loadings if errors else None
+        terms = self.terms() if errors and self.terms else None
         unit = np.tile(self.unit, 1 + errors)[:, np.newaxis]
+        fit, passes, footprint = self._kernel(terms), float(k), len(unit)
+        if terms and terms.feedback is None:
+            passes += k + m + (6 * len(self.levels.codes) if self.levels else 0)
+        elif terms and isinstance(terms.feedback, np.ndarray):
+            passes += terms.feedback.size / n
+        elif terms:
+            passes, footprint = passes + 4 * terms.feedback.size / n, n
 
         def evaluate(start: int, count: int) -> Floats:
-            fits = fixed_fits(self.stream, start, count, self.distribution, *arrays, self.feedback)
-            fits = fits * unit
+            fits = fit(start, count) * unit
             fits[:m] += self.origin[:, np.newaxis]
             return fits
 
-        passes = k + errors * (k + m if self.feedback is None else k * m)
         seconds = 1e-7 + n * (5e-10 + 1.5e-10 * passes)
-        return Task(evaluate, len(unit), Cost(seconds, batch_limit(len(unit))))
+        return Task(evaluate, len(unit), Cost(seconds, batch_limit(footprint)))
+
+    def _kernel(self, terms: Feedback | None) -> Callable[[int, int], Floats]:
+        stream, draws, own = (
+            self.stream,
+            (self.distribution, self.residuals),
+            (self.basis, self.maps),
+        )
+        if terms is None or terms.basis is None:
+            more = (terms.loadings, terms.feedback, self.levels) if terms else ()
+            return lambda start, count: fixed_fits(stream, start, count, *draws, *own, *more)
+        loadings, feedback, basis = terms
+        unused = np.zeros((len(loadings), basis.shape[0]))
+
+        def fit(start: int, count: int) -> Floats:
+            if isinstance(feedback, np.ndarray):
+                fits = fixed_fits(stream, start, count, *draws, basis, unused, loadings, feedback)
+                errors = fits[len(loadings) :]
+            else:
+                drawn = np.ascontiguousarray(disturbances(stream, start, count, *draws).T)
+                scores = (feedback @ (basis @ drawn)).reshape(-1, *drawn.shape)
+                scores -= loadings[..., np.newaxis] * drawn
+                # Along the last axis, the order of addition is the same for any batch.
+                errors = np.sqrt(np.square(scores.swapaxes(1, 2), order="C").sum(axis=2))
+            return np.vstack([fixed_fits(stream, start, count, *draws, *own), errors])
+
+        return fit
 
     def error(self) -> Floats:
         return self.unit * np.sqrt(self.variances)
@@ -59,12 +94,18 @@ def resampling(
     fit: LeastSquares, scheme: Residual, stream: Stream, maps: Floats, origin: Floats
 ) -> Projection:
     """Resample the residuals, and studentize by the classical formula."""
-    (k, n), (maps, unit) = fit.basis.shape, _in_range(maps, fit.unit)
-    factors = np.square(maps).sum(axis=1) / (n - k)
-    loadings = np.repeat(factors[:, np.newaxis], n, axis=1)
-    pool, variances = scheme._pool(fit.residuals, k), factors * np.square(fit.residuals).sum()
+    n, (maps, unit) = len(fit.columns), in_range(maps, fit.unit)
+    factors = np.square(maps).sum(axis=1) / (n - fit.rank)
+    pool, variances = (
+        scheme._pool(fit.residuals, fit.rank),
+        factors * np.square(fit.residuals).sum(),
+    )
+
+    def terms() -> Feedback:
+        return Feedback(np.repeat(factors[:, np.newaxis], n, axis=1))
+
     return Projection(
-        stream, "resampled", pool, fit.basis, maps, loadings, None, origin, unit, variances
+        stream, "resampled", pool, fit.basis, maps, terms, origin, unit, variances, fit.levels
     )
 
 
@@ -78,25 +119,28 @@ def multiplying(
     power: float,
 ) -> Projection:
     """Multiply `residuals`. They, and those of each fit, are scaled by (1 − leverage)^`power`."""
-    fit, (maps, unit) = sandwich.fit, _in_range(maps, sandwich.fit.unit)
+    fit, (maps, unit) = sandwich.fit, in_range(maps, sandwich.fit.unit)
     variances = np.square(maps @ sandwich.scores(fit.residuals, power)).sum(axis=1)
     if sandwich.design.clustered:
         sizes, basis = np.ones(sandwich.design.n), sandwich.scores(residuals, power)
-        loadings, feedback = sandwich.cluster_terms(maps, basis, power)
-    else:
-        factors = sandwich.row_factors(power)
-        sizes, basis, feedback = residuals * factors, fit.basis, None
-        loadings = np.square(maps @ basis * factors)
-    return Projection(
-        stream, distribution, sizes, basis, maps, loadings, feedback, origin, unit, variances
-    )
+        of_clusters = partial(sandwich.cluster_terms, maps, residuals, power)
+        return Projection(
+            stream, distribution, sizes, basis, maps, of_clusters, origin, unit, variances
+        )
+    factors = sandwich.row_factors(power)
+
+    def terms() -> Feedback:
+        return Feedback(np.square(maps @ fit.basis * factors))
+
+    arrays = residuals * factors, fit.basis, maps
+    return Projection(stream, distribution, *arrays, terms, origin, unit, variances, fit.levels)
 
 
 def wild(
     fit: LeastSquares, design: Design, scheme: Wild, stream: Stream, labels: Sequence[str]
 ) -> Projection:
     """Scale as Wu (1986) does, and studentize by HC2 or CR2."""
-    sandwich, distribution = Sandwich(fit, design), scheme.multipliers
+    sandwich, distribution = sandwich_of(fit, design), scheme.multipliers
     refitter = multiplying(
         sandwich, distribution, stream, fit.maps, fit.estimate(), fit.residuals, -0.5
     )
@@ -104,7 +148,7 @@ def wild(
     return refitter
 
 
-def _in_range(maps: Floats, unit: float) -> tuple[Floats, Floats]:
+def in_range(maps: Floats, unit: float) -> tuple[Floats, Floats]:
     sizes = power_of_two(np.abs(maps).max(axis=1))
     return np.ascontiguousarray(maps / sizes[:, np.newaxis]), sizes * unit
 

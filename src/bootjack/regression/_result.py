@@ -1,5 +1,6 @@
 """The result of least squares."""
 
+import re
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, cast
@@ -10,14 +11,17 @@ from bootjack._base import Floats, report
 from bootjack._inputs import check_choice, check_level
 from bootjack._results._bootstrap import BootstrapResult
 from bootjack._results._interval import Interval
+from bootjack.engine.plan._design import Design
 from bootjack.engine.plan._problem import read_only
 from bootjack.intervals._catalogue import ALTERNATIVES
 from bootjack.intervals._inputs import Request
 from bootjack.intervals._limits import limits
 from bootjack.intervals._monte_carlo_error import error_of_ends
+from bootjack.regression._crossed import sandwich_of
 from bootjack.regression._prediction import Forecast, read_new_rows, tail_notes
-from bootjack.regression._sandwich import Sandwich
+from bootjack.regression._run import TwoWayFits
 from bootjack.regression._schemes import Residual
+from bootjack.regression._statistic import Regression
 from bootjack.regression._terms import LeastSquares
 
 _POWERS = {"ordinary": -1.0, "hinkley": 0.0, "wu": -0.5}
@@ -42,7 +46,8 @@ class LinearResult(BootstrapResult):
         method : {"ordinary", "hinkley", "wu"}, default "ordinary"
             The delete-1 jackknife, which tends to be too large; Hinkley's (1977), which is HC1 and
             tends to be too small; or Wu's (1986), which is HC2. With clusters they are the
-            delete-a-cluster jackknife, CR1 and CR2.
+            delete-a-cluster jackknife, CR1 and CR2. With two-way clusters it is V1 + V2 − V12 of
+            those, which need not be positive semi-definite.
 
         Returns
         -------
@@ -56,18 +61,24 @@ class LinearResult(BootstrapResult):
         >>> (result.jackknife_covariance("wu").diagonal() ** 0.5).round(4)
         array([5.7323, 0.4128])
         """
-        power = _POWERS[check_choice("method", method, _POWERS)]
-        fit, design = self._fit, self._inference.problem.designs[0]
+        check_choice("method", method, _POWERS)
+        if isinstance(family := self._inference.family, TwoWayFits):
+            first, second, both = (self._covariance(method, each) for each in family.designs)
+            return read_only(first + second - both)
+        return read_only(self._covariance(method, self._inference.problem.designs[0]))
+
+    def _covariance(self, method: str, design: Design) -> Floats:
+        fit, power = self._fit, _POWERS[method]
         if design.stratified:
             raise ValueError("strata must be None for these covariances, which know of none.")
-        sandwich = Sandwich(fit, design)
+        sandwich = sandwich_of(fit, design)
         report(sandwich.notes(fit.maps, self.labels))
         with np.errstate(all="ignore"):
             moves = fit.unit * (fit.maps @ sandwich.scores(fit.residuals, power))
             if method == "ordinary":
                 moves -= moves.mean(axis=1, keepdims=True)
             factors = {"ordinary": 1 - 1 / design.n, "hinkley": sandwich.correction, "wu": 1.0}
-            return read_only(factors[method] * (moves @ moves.T))
+            return np.asarray(factors[method] * (moves @ moves.T))
 
     def prediction_interval(
         self, X: Any, confidence_level: float = 0.95, alternative: str = "two-sided"
@@ -80,7 +91,7 @@ class LinearResult(BootstrapResult):
         Parameters
         ----------
         X : array, list, series or data frame
-            New rows, with the columns of the fit.
+            New rows, with the columns of the fit, or those that its formula reads.
         confidence_level : float, default 0.95
         alternative : {"two-sided", "less", "greater"}, default "two-sided"
 
@@ -106,7 +117,12 @@ class LinearResult(BootstrapResult):
                 f"prediction_interval is not available under the scheme {self.scheme!r}, which "
                 "has no distribution for the error of a new row. Use method='residual'."
             )
-        rows = read_new_rows(X, run.problem.data.arguments[0], fit.intercept)
+        if (layout := cast(Regression, run.problem.statistic).layout).factors:
+            raise ValueError(
+                "prediction_interval is not available with absorb, as the effects are not kept. "
+                "Put them in a formula instead, as C(name)."
+            )
+        rows = read_new_rows(X, run.problem.data.arguments[0], layout)
         with np.errstate(all="ignore"):
             forecast = Forecast(run, fit, self.scheme, rows)
         interval = limits(forecast, level, Request("studentized"), alternative)
@@ -114,6 +130,12 @@ class LinearResult(BootstrapResult):
         ends = read_only(interval.low), read_only(interval.high)
         errors = partial(error_of_ends, forecast, interval)
         return Interval(*ends, level, interval.request.method, None, notes, errors)
+
+    def _title(self) -> str:
+        if not isinstance(family := self._inference.family, TwoWayFits):
+            return super()._title()
+        few, many, _ = family.designs
+        return re.sub(r"[\d,]+ clusters", f"{many.n:,} × {few.n:,} clusters", super()._title())
 
     @property
     def _fit(self) -> LeastSquares:

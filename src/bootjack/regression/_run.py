@@ -9,6 +9,7 @@ from bootjack._base import ABC, Floats, Note, caution
 from bootjack.engine.execution._driver import Cost, Task, batch_limit
 from bootjack.engine.execution._driver import run as run_task
 from bootjack.engine.influence._influence import Influence
+from bootjack.engine.plan._design import Design
 from bootjack.engine.plan._planner import plan
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._sampling import Sampling
@@ -16,10 +17,12 @@ from bootjack.engine.run._run import Family, Run
 from bootjack.intervals._inputs import Request
 from bootjack.intervals._t_statistics import ReplicatesWithErrors
 from bootjack.kernels._stream import Stream
+from bootjack.regression._crossed import sandwich_of
 from bootjack.regression._refitters import Coins, resampling, wild
 from bootjack.regression._sandwich import Sandwich
 from bootjack.regression._schemes import Bernoulli, FixedDesign, Refitter, Residual, Wild
 from bootjack.regression._terms import Fit, LeastSquares, Logistic
+from bootjack.regression._two_way import TwoWay, TwoWayWild
 from bootjack.schemes._identity import SameCounts
 from bootjack.schemes._sampler import Sampler, WeightSampler
 
@@ -108,13 +111,38 @@ class Fits(Refits):
         return _failures(run) + super().notes(run)
 
 
+class TwoWayFits(Refits):
+    """Least squares with two crossed clusterings."""
+
+    rules = "two-way clusters"
+    unexamined = "its checks resample one set of clusters, and here there are two"
+
+    def __init__(self, designs: list[Design]) -> None:
+        self.designs = designs
+
+    def refitter(self, problem: Problem, scheme: FixedDesign, stream: Stream) -> Refitter:
+        multipliers = cast(TwoWayWild, scheme).multipliers
+        return self._two_way(problem).refitter(multipliers, stream, problem.labels)
+
+    def first_notes(self, influence: Influence, samplers: list[Sampler]) -> list[Note]:
+        return [*influence.problem.data.notes, *samplers[0].notes]
+
+    def has_student(self, run: Run) -> bool:
+        return True
+
+    def student(self, run: Run) -> tuple[Floats, Floats]:
+        return self._two_way(run.problem).student()
+
+    def _two_way(self, problem: Problem) -> TwoWay:
+        return TwoWay(cast(LeastSquares, fit_of(problem)), self.designs)
+
+
 def fit_of(problem: Problem) -> Fit:
     return cast(Fit, problem.terms[0])
 
 
 def _sandwich(problem: Problem) -> Sandwich:
-    """That of a logistic fit serves only to count its clusters, for which X is enough."""
-    return Sandwich(cast(LeastSquares, fit_of(problem)), problem.designs[0])
+    return sandwich_of(fit_of(problem), problem.designs[0])
 
 
 def _refit(run: Run, fit: Fit, sampler: Sampler, errors: bool) -> Task:
@@ -135,7 +163,7 @@ def _failures(run: Run) -> list[Note]:
     fit, fixed = fit_of(run.problem), isinstance(run.sampling.scheme, FixedDesign)
     singular = 0 if fixed else failed
     if fit.logistic and not fixed:
-        design = LeastSquares(fit.columns, fit.intercept)
+        design = LeastSquares(fit.columns, fit.intercept, fit.weighted)
         task = _refit(run, design, run.samplers()[0], errors=False)
         refits = run_task(task, 0, run.count, run.execution, "ranks")
         singular = np.count_nonzero(np.isnan(refits[0]))

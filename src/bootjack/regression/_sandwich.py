@@ -6,6 +6,7 @@ gives HC2 and CR2 (Bell and McCaffrey 2002), and −1 what deleting the unit wou
 """
 
 from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,12 +18,22 @@ from bootjack.regression._terms import FULL_LEVERAGE, LeastSquares
 # A column that is 0 in all but fewer clusters than this is missed by many resamples of pairs.
 _RARE = 10
 # Several arrays of clusters × k × k are held at once.
-_MOST_VALUES = 5 * 10**7
+MOST_VALUES = 5 * 10**7
 # Degrees of freedom count how the units' residuals correlate: all units, if so many operations do;
 # else those that weigh most, and at least so many.
-_MOST_OPERATIONS, _LEAST_COMPARED = 10**9, 200
+MOST_OPERATIONS, LEAST_COMPARED = 10**9, 200
 # Where a coefficient rests on fewer clusters, the bootstrap's own intervals cover under 90%.
 _FEWEST_EFFECTIVE = 4.5
+
+
+class Feedback(NamedTuple):
+    """What gives a resample's own standard errors, as `csrc/regression/fits.h` has it."""
+
+    loadings: Floats
+    #: None for rows. If it is a sparse matrix, its shape is (maps × units, coordinates).
+    feedback: Any = None
+    #: The units' coordinates, where the fit's own are not enough.
+    basis: Any = None
 
 
 class Sandwich:
@@ -32,12 +43,12 @@ class Sandwich:
     @property
     def correction(self) -> float:
         """The usual factor for the variance from plain residuals: HC1's, or CR1's."""
-        return correction(self.design, self.fit.size)
+        return correction(self.design, self.fit.rank)
 
     @property
     def affordable(self) -> bool:
         """Whether residuals can be scaled for their leverage."""
-        return not self.design.clustered or self.design.n * self.fit.size**2 <= _MOST_VALUES
+        return not self.design.clustered or self.design.n * self.fit.size**2 <= MOST_VALUES
 
     def error(self, maps: Floats) -> Floats:
         """Return HC2's standard errors, or CR2's."""
@@ -52,14 +63,14 @@ class Sandwich:
         covariance of two is minus the product of their rows of `shared`.
         """
         k, out = self.fit.size, np.empty(len(maps))
-        most = max(_MOST_OPERATIONS // (len(maps) * k * k), _LEAST_COMPARED)
+        most = max(MOST_OPERATIONS // (len(maps) * k * k), LEAST_COMPARED)
         if self.design.clustered:
             values, vectors = self._spectra
         else:
             # A row's leverage has one direction.
             values = np.square(self.fit.basis).sum(axis=0)[:, np.newaxis]
             vectors = (self.fit.basis.T / np.sqrt(np.where(values > 0, values, 1)))[..., np.newaxis]
-        variances, scales = values * _powers(values, 0), values * _powers(values, -0.5)
+        variances, scales = values * powers(values, 0), values * powers(values, -0.5)
         for j, row in enumerate(maps / np.abs(maps).max(axis=1, keepdims=True)):
             along = np.einsum("gjl,j->gl", vectors, row)
             own = (np.square(along) * variances).sum(axis=1)
@@ -71,18 +82,22 @@ class Sandwich:
                 out[j] = own.sum() ** 2 / (own @ own + max(between, 0))
         return np.fmax(out, 1)
 
-    def few_clusters(self, maps: Floats, labels: Sequence[str]) -> list[Note]:
+    def few_clusters(
+        self, maps: Floats, labels: Sequence[str], roughly: bool = False
+    ) -> list[Note]:
         """Count those that each map rests on, much as Carter, Schnepel and Steigerwald (2017)."""
-        if not (self.design.clustered and self.affordable) or self.design.n < FEWEST_CLUSTERS:
+        if not self.design.clustered or self.design.n < FEWEST_CLUSTERS:
             return []
         # A rough count spares most designs the exact one, which is not far below it.
         shares = self.design.sum_units(
             np.square(maps / np.abs(maps).max(1, keepdims=True) @ self.fit.basis)
         )
-        if (shares.sum(axis=1) ** 2 > 3 * _FEWEST_EFFECTIVE * np.square(shares).sum(axis=1)).all():
+        effective = shares.sum(axis=1) ** 2 / np.square(shares).sum(axis=1)
+        if (effective > 3 * _FEWEST_EFFECTIVE).all() or not (roughly or self.affordable):
             return []
-        effective = self.degrees_of_freedom(maps) + 1
-        if not (few := (effective < _FEWEST_EFFECTIVE) & ~self.unseen(maps)).any():
+        if not roughly:
+            effective = np.where(self.unseen(maps), np.inf, self.degrees_of_freedom(maps) + 1)
+        if not (few := effective < _FEWEST_EFFECTIVE).any():
             return []
         text = (
             f"The {self.design.n:,} clusters count as only {effective[few].min():.1f}{{}}, as "
@@ -93,7 +108,7 @@ class Sandwich:
         return findings("few_clusters", text, labels, few)
 
     def row_factors(self, power: float) -> Floats:
-        return _powers(np.square(self.fit.basis).sum(axis=0), power)
+        return powers(self.fit.leverage, power)
 
     def scores(self, residuals: Floats, power: float) -> Floats:
         """Return how each unit's scaled residuals move the coordinates, of shape (k, units)."""
@@ -104,8 +119,9 @@ class Sandwich:
             sums = np.einsum("gjl,lg->jg", self._cluster_factors(power), sums)
         return np.ascontiguousarray(sums)
 
-    def cluster_terms(self, maps: Floats, scores: Floats, power: float) -> tuple[Floats, Floats]:
-        """Return the kernel's loadings and feedback, which give a resample's own scores."""
+    def cluster_terms(self, maps: Floats, residuals: Floats, power: float) -> Feedback:
+        """Return what gives the clusters' scores in a resample that multiplies `residuals`."""
+        scores = self.scores(residuals, power)
         if power:
             scaled = maps @ self._cluster_factors(power)
             loadings = np.einsum("gjl,lg->jg", scaled, scores)
@@ -113,7 +129,7 @@ class Sandwich:
         else:
             basis, loadings = self.fit.basis, maps @ scores
             feedback = np.array([self.design.sum_units(basis * row) for row in maps @ basis])
-        return np.ascontiguousarray(loadings), np.ascontiguousarray(feedback)
+        return Feedback(np.ascontiguousarray(loadings), np.ascontiguousarray(feedback))
 
     def unseen(self, maps: Floats) -> Mask:
         """Find the maps that rest on a unit which is fitted exactly, whatever its error."""
@@ -142,14 +158,15 @@ class Sandwich:
         basis, groups = self.fit.basis, self.design.n
         if not self.affordable:
             # A resample of pairs that misses all the rows of a dummy is singular.
-            totals = self.design.sum_units(np.abs(self.fit.columns.T[:-1]))
+            totals = self.design.sum_units(
+                np.abs(self.fit.columns.T[: len(basis) - self.fit.intercept])
+            )
             rarest = np.count_nonzero(totals, axis=1)
             other = "" if rarest.min() < _RARE else " Or use method='pairs'."
             raise ValueError(
                 f"The number of clusters times the square of the number of coefficients may be at "
-                f"most {_MOST_VALUES:,}, got {groups:,} × {len(basis):,}². Remove fixed "
-                "effects: drop their dummies, and subtract each group's means from X and y."
-                f"{other}"
+                f"most {MOST_VALUES:,}, got {groups:,} × {len(basis):,}². For fixed "
+                f"effects, drop their dummies and pass their labels as absorb=.{other}"
             )
         return np.array([self.design.sum_units(basis * row) for row in basis]).transpose(2, 0, 1)
 
@@ -160,13 +177,13 @@ class Sandwich:
 
     def _cluster_factors(self, power: float) -> Floats:
         values, vectors = self._spectra
-        return vectors * _powers(values, power)[:, np.newaxis] @ vectors.swapaxes(1, 2)
+        return vectors * powers(values, power)[:, np.newaxis] @ vectors.swapaxes(1, 2)
 
 
 def correction(design: Design, size: int) -> float:
     return design.n / (design.n - 1) * (design.rows - 1) / (design.rows - size)
 
 
-def _powers(leverage: Floats, power: float) -> Floats:
+def powers(leverage: Floats, power: float) -> Floats:
     free = leverage < FULL_LEVERAGE
     return np.where(free, np.where(free, 1 - leverage, 1) ** power, 0.0)

@@ -21,6 +21,7 @@ def limits(
     last: Floats,
     *,
     clusters: Ints | None,
+    scales: Floats | None = None,
 ) -> Floats:
     """Return the coefficients above their sandwich errors, of shape (2 × coefficients, fits).
 
@@ -33,9 +34,10 @@ def limits(
     def margins(coordinates: Floats) -> Floats:
         return sign * _times(vectors.swapaxes(1, 2), coordinates)
 
-    margin, drawn = margins(fit), weights > 0
+    masses = weights if scales is None else weights * scales
+    margin, drawn = margins(fit), masses > 0
     complete = ((margin > 0) | ~drawn).all(axis=1, keepdims=True)
-    overlap = np.where(complete | (margin > _ESCAPED), 0.0, weights)
+    overlap = np.where(complete | (margin > _ESCAPED), 0.0, masses)
     # The basis is orthonormal under the weights, so these eigenvalues lie between 0 and 1.
     spreads, axes = np.linalg.eigh((vectors * overlap[:, np.newaxis]) @ vectors.swapaxes(1, 2))
     free = (axes * (spreads < 1e-12)[:, np.newaxis]) @ axes.swapaxes(1, 2)
@@ -61,7 +63,7 @@ def limits(
     variances = overlap * missed * (1 - missed)
     curvature = (vectors * variances[:, np.newaxis]) @ vectors.swapaxes(1, 2)
     scores = scaled @ np.linalg.pinv(curvature + free, hermitian=True) @ vectors
-    scores *= (sign * missed * (overlap > 0))[:, np.newaxis]
+    scores *= (sign * missed * (overlap > 0) * (1 if scales is None else scales))[:, np.newaxis]
     if clusters is not None:
         order = np.argsort(clusters, kind="stable")
         firsts = np.flatnonzero(np.diff(clusters[order], prepend=-1))

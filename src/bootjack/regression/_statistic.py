@@ -6,44 +6,62 @@ from dataclasses import dataclass
 import numpy as np
 
 from bootjack._base import Floats
-from bootjack._inputs import Argument, Data, check_flag, read_data
-from bootjack._inputs._read import RowOptions
+from bootjack._inputs import Argument, Data
 from bootjack.engine.plan._problem import Problem
 from bootjack.estimators._statistic import Leaf, Operand, Piece, Statistic
+from bootjack.regression._absorbed import Absorbed
 from bootjack.regression._basis import check_rank
+from bootjack.regression._effects import is_nested
+from bootjack.regression._formula import MOST_COEFFICIENTS
+from bootjack.regression._rows import Layout
 from bootjack.regression._terms import Fit
-
-# A fit holds a few copies of the design, and each resample takes rows × coefficients² operations.
-_MOST_COEFFICIENTS = 2000
 
 
 @dataclass(frozen=True, repr=False)
 class Regression(Statistic):
     kind: type[Fit]
-    intercept: bool
+    layout: Layout
+    #: Whether every absorbed level lies within a cluster.
+    nested: bool
 
     def __post_init__(self) -> None:
         name = "logistic regression" if self.kind.logistic else "linear regression"
-        object.__setattr__(self, "_name", name)
+        object.__setattr__(self, "_name", name + " with fixed effects" * bool(self.layout.factors))
 
     def _bind(self, operands: Sequence[Operand]) -> list[Piece]:
-        x, y = (operand.argument for operand in operands)
-        response = response_of(y)
-        term = self.kind(np.column_stack([x.numeric(), response]), self.intercept)
-        names = x.labels or [f"x{j}" for j in range(term.size - self.intercept)]
-        labels = ("intercept",) * self.intercept + tuple(names)
-        if term.size >= len(response):
+        x, y, *others = (operand.argument for operand in operands)
+        response, (intercept, factors) = response_of(y), self.layout[:2]
+        weights: list[Floats] = []
+        codes = [argument.numeric() for argument in others[:factors]]
+        columns, weighted = (
+            np.column_stack([x.numeric(), response, *weights, *codes]),
+            bool(weights),
+        )
+        if factors:
+            term: Fit = Absorbed(columns, False, weighted, factors, self.nested)
+        else:
+            term = self.kind(columns, intercept, weighted)
+        names = x.labels or [f"x{j}" for j in range(term.size - intercept)]
+        labels = ("intercept",) * intercept + tuple(names)
+        if term.rank >= (rows := np.count_nonzero(term.masses)):
             raise ValueError(
-                f"X must have more rows than coefficients, got {len(response):,} rows for "
-                f"{term.size:,} coefficients. Rows are observations."
+                f"X must have more rows than coefficients, got {rows:,} rows"
+                f"{' with weight' * weighted} for {term.rank:,} coefficients"
+                f"{' and absorbed levels' * bool(factors)}. Rows are observations."
             )
-        if term.size > _MOST_COEFFICIENTS:
+        if term.size > MOST_COEFFICIENTS:
             raise ValueError(
-                f"X may give at most {_MOST_COEFFICIENTS:,} coefficients, got {term.size:,}."
+                f"X may give at most {MOST_COEFFICIENTS:,} coefficients, got {term.size:,}."
             )
-        if term.logistic and len(others := response[(response != 0) & (response != 1)]):
-            raise ValueError(f"y must hold only 0 and 1, or False and True, got {others[0]:g}.")
-        check_rank(term.bases.dependent[0], labels, self.intercept)
+        if term.logistic and len(odd := response[(response != 0) & (response != 1)]):
+            raise ValueError(f"y must hold only 0 and 1, or False and True, got {odd[0]:g}.")
+        if isinstance(term, Absorbed) and term.swallowed.any():
+            gone = ", ".join(repr(labels[j]) for j in np.flatnonzero(term.swallowed))
+            raise ValueError(
+                f"X must vary within the levels of absorb, but the fixed effects leave nothing of "
+                f"{gone}. Drop it from X, or absorb less."
+            )
+        check_rank(term.bases.dependent[0], labels, intercept, bool(factors))
         leaf = Leaf(term, 0, lambda arguments: np.concatenate(arguments, axis=2))
         if not np.isfinite(leaf.estimate).all():
             raise ValueError(
@@ -62,9 +80,8 @@ def response_of(y: Argument) -> Floats:
     return values[:, 0]
 
 
-def read_rows(x: object, y: object, strata: object, clusters: object, nan_policy: str) -> Data:
-    return read_data((x, y), RowOptions(True, strata, clusters, nan_policy), names=("X", "y"))
-
-
-def bind(data: Data, kind: type[Fit], intercept: object) -> Problem:
-    return Problem(data, Regression(kind, check_flag("intercept", intercept)))
+def bind(data: Data, layout: Layout, kind: type[Fit]) -> Problem:
+    (sample,) = data.samples
+    factors = (a.numeric()[:, 0].astype(np.intp) for a in sample.arguments[2 : 2 + layout.factors])
+    nested = (units := sample.clusters) is not None and all(is_nested(f, units) for f in factors)
+    return Problem(data, Regression(kind, layout, nested))

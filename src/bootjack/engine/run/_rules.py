@@ -310,6 +310,14 @@ RULES = {
         Refusal(ANALYTIC, "for a regression, whose derivatives in the weights are not worked out"),
         default=_defaults.for_fits,
     ),
+    "two-way clusters": Rules(
+        Refusal(
+            _but("student", "normal", "basic", "percentile"),
+            "with two-way clusters, whose replicates have no standard errors of their own. For a "
+            "bootstrap-t interval use regression.wild_test(...).interval()",
+        ),
+        default="student",
+    ),
     "model": Rules(_under(["studentized"], "fit gives no standard errors"), default="percentile"),
     "autoregression": Rules(default="studentized"),
     "survival": Rules(default="beta"),
