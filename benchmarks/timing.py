@@ -9,7 +9,7 @@ from pathlib import Path
 BURST = 0.03
 
 
-def best_times(calls, *, rounds=9, budget=2.0, check=None):
+def best_times(calls, *, rounds=9, budget=2.0, check=None, clock=time.perf_counter):
     """Return the least time in seconds of each of `calls`, a dictionary of functions.
 
     After a warm-up, whose results go to `check`, the calls take turns, so that a spell of noise
@@ -23,16 +23,16 @@ def best_times(calls, *, rounds=9, budget=2.0, check=None):
     for turn in range(rounds):
         for name, call in calls.items():
             if turn < 2 or sum(times[name]) < budget:
-                times[name] += burst(call)
+                times[name] += burst(call, clock)
     return {name: min(seconds) for name, seconds in times.items()}
 
 
-def burst(call):
+def burst(call, clock=time.perf_counter):
     """Time a short call repeatedly: the one before has left cold caches and spinning threads."""
-    seconds, begun = [], time.perf_counter()
-    while (start := time.perf_counter()) - begun < BURST or not seconds:
+    seconds, begun = [], clock()
+    while (start := clock()) - begun < BURST or not seconds:
         call()
-        seconds.append(time.perf_counter() - start)
+        seconds.append(clock() - start)
     return seconds
 
 

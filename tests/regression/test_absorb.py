@@ -194,7 +194,7 @@ def test_labels_may_be_names_arrays_or_lists():
     ]:
         result = regression.linear(x, Y, absorb=absorb, clusters=clusters, **RUN)
         assert_allclose(result.replicates, plain, 1e-10)
-    with pytest.raises(ValueError, match=r"none named 'frim'\. Did you mean 'firm'"):
+    with pytest.raises(ValueError, match=r"got 'frim'\. Did you mean 'firm'"):
         regression.linear(frame, Y, absorb="frim")
     with pytest.raises(ValueError, match="X has 150 rows and absorb has 149"):
         regression.linear(X, Y, absorb=list(frame.firm[1:]))

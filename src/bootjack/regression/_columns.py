@@ -22,11 +22,6 @@ def column(frame: Any, name: str, option: str) -> Any:
     return frame.iloc[:, place] if _is_pandas(frame) else _wrapped(frame)[:, place].to_native()
 
 
-def without(frame: Any, names: Sequence[str]) -> Any:
-    places = [j for j, name in enumerate(names_of(frame) or ()) if name not in names]
-    return frame.iloc[:, places] if _is_pandas(frame) else _wrapped(frame)[:, places].to_native()
-
-
 def categories_of(frame: Any) -> dict[str, list[Any] | None]:
     """Return the columns of text or categories, each with its levels if they have an order."""
     found: dict[str, list[Any] | None] = {}
@@ -52,11 +47,7 @@ def categories_of(frame: Any) -> dict[str, list[Any] | None]:
 
 
 def _place(frame: Any, name: str, option: str) -> int:
-    if (names := names_of(frame)) is None:
-        raise TypeError(
-            f"{option} may name a column only of a data frame, but got {name!r} with "
-            f"{type(frame).__name__}. Pass the values themselves."
-        )
+    names = names_of(frame) or []
     if names.count(name) != 1:
         near = difflib.get_close_matches(name, names, 1) if name not in names else []
         hint = f" Did you mean {near[0]!r}?" if near else ""

@@ -6,16 +6,17 @@ from typing import Any, cast
 from bootjack._inputs import RowOptions, check_choice, check_integer
 from bootjack._results._bootstrap import BootstrapResult
 from bootjack.engine.execution._driver import Execution
-from bootjack.engine.plan._sampling import Sampling
+from bootjack.engine.plan._sampling import Sampling, check_scheme
 from bootjack.engine.run._run import simulate
 from bootjack.kernels._stream import RngLike, draw_key
 from bootjack.regression._result import LinearResult
 from bootjack.regression._rows import read_rows
-from bootjack.regression._run import Fits, TwoWayFits
+from bootjack.regression._run import TwoWayFits, start_fits
 from bootjack.regression._schemes import Wild, choose_scheme
 from bootjack.regression._statistic import bind
 from bootjack.regression._terms import LeastSquares, Logistic
 from bootjack.regression._two_way import TwoWayWild, clusterings
+from bootjack.schemes import Scheme
 
 
 def linear(
@@ -28,8 +29,10 @@ def linear(
     multipliers: str | None = None,
     residuals: str | None = None,
     n_resamples: int = 9999,
+    scheme: Scheme | None = None,
     strata: Any = None,
     clusters: Any = None,
+    sample_weight: Any = None,
     nan_policy: str = "raise",
     rng: RngLike = None,
     workers: int | None = None,
@@ -61,12 +64,17 @@ def linear(
     residuals : {"standardized", "centered", "ordinary"}, optional
         For "residual". By default they are centred, and multiplied by √(n/(n − k)).
     n_resamples : int, default 9999
+    scheme : Scheme, optional
+        For "pairs": how rows are drawn, such as ``schemes.RaoWu()`` for a survey.
     strata : array or str, optional
         For "pairs": a label for each row. Every resample keeps the size of each stratum.
     clusters : array or str, or a list of two, optional
         A label for each row, or a column's name. "wild" gives each cluster one multiplier, and
         "pairs" draws whole clusters. Two crossed sets need "wild", and give the covariance of
         Cameron, Gelbach and Miller (2011).
+    sample_weight : array or str, optional
+        Sampling weights. Rows are drawn as without them, and every fit is weighted. Not for
+        "residual".
     nan_policy, rng, workers, executor, progress
         As for `bootstrap`.
 
@@ -98,24 +106,22 @@ def linear(
     check_choice("method", method, ("wild", "pairs", "residual"))
     count = check_integer("n_resamples", n_resamples, 2)
     execution = Execution(workers, progress, executor)
-    options = RowOptions(True, strata, clusters, nan_policy)
-    data, layout = read_rows(X, y, options, intercept, absorb)
-    if layout.two_way and method != "wild":
+    options = RowOptions(True, strata, clusters, nan_policy, sample_weight)
+    data, layout = read_rows(X, y, check_scheme(scheme)._row_options(options), intercept, absorb)
+    if layout.second is not None and method != "wild":
         raise ValueError(
             f"method must be 'wild' with two-way clusters, got {method!r}, which cannot allow for "
             "both."
         )
     problem = bind(data, layout, LeastSquares)
-    designs = clusterings(problem) if layout.two_way else problem.designs
-    if layout.two_way and problem.stratified:
+    designs = clusterings(problem.designs[0], layout.second)
+    if designs[1:] and problem.stratified:
         raise ValueError("strata must be None with two-way clusters.")
-    scheme = choose_scheme(method, designs[0], multipliers, residuals)
-    if layout.two_way:
+    scheme = choose_scheme(method, designs[0], multipliers, residuals, scheme)
+    if designs[1:]:
         sampling = Sampling(TwoWayWild(cast(Wild, scheme).multipliers), draw_key(rng), count)
         return LinearResult(simulate(problem, sampling, execution, TwoWayFits(designs)))
-    return LinearResult(
-        simulate(problem, Sampling(scheme, draw_key(rng), count), execution, Fits())
-    )
+    return LinearResult(start_fits(problem, Sampling(scheme, draw_key(rng), count), execution))
 
 
 def logistic(
@@ -125,8 +131,10 @@ def logistic(
     method: str = "pairs",
     intercept: bool = True,
     n_resamples: int = 9999,
+    scheme: Scheme | None = None,
     strata: Any = None,
     clusters: Any = None,
+    sample_weight: Any = None,
     nan_policy: str = "raise",
     rng: RngLike = None,
     workers: int | None = None,
@@ -145,7 +153,9 @@ def logistic(
     intercept : bool, default True
         Whether to add one. It is the first coefficient.
     n_resamples : int, default 9999
-    strata, clusters : array, optional
+    scheme, sample_weight
+        As for `linear`.
+    strata, clusters : array or str, optional
         For "pairs", as for `bootstrap`. ``strata=y`` suits a case-control study.
     nan_policy, rng, workers, executor, progress
         As for `bootstrap`.
@@ -177,13 +187,14 @@ def logistic(
     check_choice("method", method, ("pairs", "parametric"))
     count = check_integer("n_resamples", n_resamples, 2)
     execution = Execution(workers, progress, executor)
-    data, layout = read_rows(X, y, RowOptions(True, strata, clusters, nan_policy), intercept)
-    if layout.two_way:
+    options = RowOptions(True, strata, clusters, nan_policy, sample_weight)
+    data, layout = read_rows(X, y, check_scheme(scheme)._row_options(options), intercept)
+    if layout.second is not None:
         raise ValueError(
             "clusters must be one set of labels for a logistic regression, got two. Pass each in "
             "turn and go by the larger standard error, or fit the 0s and 1s by regression.linear."
         )
     problem = bind(data, layout, Logistic)
-    scheme = choose_scheme(method, problem.designs[0])
+    scheme = choose_scheme(method, problem.designs[0], scheme=scheme)
     sampling = Sampling(scheme, draw_key(rng), count)
-    return BootstrapResult(simulate(problem, sampling, execution, Fits()))
+    return BootstrapResult(start_fits(problem, sampling, execution))

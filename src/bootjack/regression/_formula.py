@@ -10,8 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._base import Ints
-from bootjack._inputs import Argument
+from bootjack._base import Array, Ints
 from bootjack._inputs._containers import read_container
 from bootjack.regression._columns import categories_of, names_of, select
 
@@ -61,10 +60,10 @@ class Formula:
             alone = (f.expr for t in side for f in t.factors if f.eval_method.value == "lookup")
             select(frame, [name for name in alone if name not in self.arrays], "A term of X")
 
-    def evaluate(self, arguments: Sequence[Argument]) -> tuple[Any, Any, Ints]:
+    def evaluate(self, columns: Mapping[str, Array]) -> tuple[Any, Any, Ints]:
         """Turn `columns` and `arrays` into X and y, without the rows that come out missing."""
-        names, self.arrays = [*self.columns, *self.arrays], {}
-        (y, x), lost = self._matrices(self._parsed, arguments, names)
+        self.arrays = {}
+        (y, x), lost = self._matrices(self._parsed, columns)
         self._spec = x.model_spec
         if y.shape[1] != 1:
             raise ValueError(
@@ -86,20 +85,19 @@ class Formula:
             )
         source = read_container(select(frame, self._predictors, "The formula"), "X")
         if (missing := source.missing()) is None:
-            x, lost = self._matrices(self._spec, [source], self._predictors)
+            x, lost = self._matrices(
+                self._spec, dict(zip(self._predictors, source.columns(), strict=True))
+            )
             if not len(lost):
                 return _as_frame(x)
         count = len(lost) if missing is None else missing.sum()
         raise ValueError(f"X must have no missing values, got {count:,} rows with some.")
 
-    def _matrices(
-        self, formula: Any, arguments: Sequence[Argument], names: Sequence[str]
-    ) -> tuple[Any, Ints]:
+    def _matrices(self, formula: Any, columns: Mapping[str, Array]) -> tuple[Any, Ints]:
         import pandas as pd
 
         errors, lost = _formulaic().errors, set[int]()
-        columns = zip(names, (c for a in arguments for c in a.columns()), strict=True)
-        table = pd.DataFrame({name: self._plain(name, values) for name, values in columns})
+        table = pd.DataFrame({name: self._plain(name, values) for name, values in columns.items()})
         try:
             with np.errstate(all="ignore"), warnings.catch_warnings():
                 warnings.simplefilter("error", errors.DataMismatchWarning)

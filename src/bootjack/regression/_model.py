@@ -10,10 +10,11 @@ import numpy as np
 from bootjack._base import Floats
 from bootjack._inputs import RowOptions, check_choice, check_integer, read_data
 from bootjack._results._bootstrap import BootstrapResult
+from bootjack.engine._start import start
 from bootjack.engine.execution._driver import Cost, Execution, Task, batch_limit
 from bootjack.engine.plan._problem import Problem
-from bootjack.engine.plan._sampling import Sampling
-from bootjack.engine.run._run import ORDINARY, simulate
+from bootjack.engine.plan._sampling import Sampling, check_scheme
+from bootjack.engine.run._run import simulate
 from bootjack.estimators._call import as_real
 from bootjack.estimators._combinators import as_statistic
 from bootjack.estimators._statistic import Operand, Piece, Statistic
@@ -30,6 +31,7 @@ from bootjack.regression._schemes import (
     wild_notes,
 )
 from bootjack.regression._statistic import response_of
+from bootjack.schemes import Scheme
 
 Function = Callable[[Any, Any], Any]
 
@@ -44,8 +46,10 @@ def model(
     multipliers: str | None = None,
     residuals: str | None = None,
     n_resamples: int = 9999,
+    scheme: Scheme | None = None,
     strata: Any = None,
     clusters: Any = None,
+    sample_weight: Any = None,
     nan_policy: str = "raise",
     rng: RngLike = None,
     workers: int | None = None,
@@ -66,8 +70,10 @@ def model(
     predict : callable, optional
         ``predict(X, parameters)`` returns each row's fitted value, from what `fit` returned.
         "residual" and "wild" need it.
-    multipliers, residuals, strata, clusters
-        As for `linear`.
+    multipliers, residuals, scheme, strata, clusters
+        As for `linear`, with one set of clusters. Names are those of columns of `X`.
+    sample_weight : array or str, optional
+        Sampling weights, which `fit` gets as ``weights=``. Not for "residual".
     n_resamples, nan_policy, rng, workers, executor, progress
         As for `bootstrap`.
 
@@ -100,17 +106,20 @@ def model(
             f"predict must be a function of X and the parameters with method={method!r}, "
             f"got {predict!r}."
         )
-    options = RowOptions(True, strata, clusters, nan_policy)
+    options = check_scheme(scheme)._row_options(
+        RowOptions(True, strata, clusters, nan_policy, sample_weight)
+    )
     problem = Problem(read_data((X, y), options, names=("X", "y")), Model(fit, predict))
     if not (finite := np.isfinite(problem.estimate)).all():
         raise ValueError(
             f"fit must be finite on the data, got {problem.estimate[~finite][0]}"
             f"{problem.about(~finite)}."
         )
-    scheme = choose_scheme(method, problem.designs[0], multipliers, residuals)
-    family = ORDINARY if method == "pairs" else Calls()
+    scheme = choose_scheme(method, problem.designs[0], multipliers, residuals, scheme)
     sampling = Sampling(scheme, draw_key(rng), count)
-    return BootstrapResult(simulate(problem, sampling, execution, family))
+    if method == "pairs":
+        return BootstrapResult(start(problem, sampling, execution))
+    return BootstrapResult(simulate(problem, sampling, execution, Calls()))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -152,12 +161,15 @@ class Recalled(Refitter):
             self.notes = tuple(wild_notes(scheme.multipliers, design))
 
     def task(self, errors: bool) -> Task:
-        (call,), (x, y) = self._problem.calls, self._problem.data.arguments
-        rows = np.arange(len(self._fitted))
+        (call,), rows = self._problem.calls, np.arange(len(self._fitted))
+        x, y, *weights = call.arguments
 
         def evaluate(start: int, count: int) -> Floats:
             responses = (self._fitted + self._errors(start, count))[..., np.newaxis]
-            return call._collect(call.function(x.take(rows), y.like(new)) for new in responses)
+            each = (
+                [x.take(rows), y.like(new), *(w.take(rows) for w in weights)] for new in responses
+            )
+            return call._collect(call.function(*arguments) for arguments in each)
 
         return Task(evaluate, len(call.estimate), Cost(None, batch_limit(len(rows))))
 
@@ -170,10 +182,10 @@ class Recalled(Refitter):
 
 
 def _fitted_values(problem: Problem) -> Floats:
-    functions, (x, y) = cast(Model, problem.statistic), problem.data.arguments
+    functions, (call,), x = cast(Model, problem.statistic), problem.calls, problem.data.arguments[0]
     rows = np.arange(x.shape[0])
     assert functions.predict is not None
-    parameters = problem.calls[0].function(x.take(rows), y.take(rows))
+    parameters = call.function(*call._originals())
     fitted = as_real(functions.predict(x.take(rows), parameters), "predict")
     if fitted.shape not in (rows.shape, (len(rows), 1)) or not np.isfinite(fitted).all():
         raise ValueError(

@@ -117,7 +117,7 @@ class LinearResult(BootstrapResult):
                 f"prediction_interval is not available under the scheme {self.scheme!r}, which "
                 "has no distribution for the error of a new row. Use method='residual'."
             )
-        if (layout := cast(Regression, run.problem.statistic).layout).factors:
+        if (layout := cast(Regression, run.problem.statistic).layout).effects:
             raise ValueError(
                 "prediction_interval is not available with absorb, as the effects are not kept. "
                 "Put them in a formula instead, as C(name)."

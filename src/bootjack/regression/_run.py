@@ -6,14 +6,15 @@ from typing import Any, cast
 import numpy as np
 
 from bootjack._base import ABC, Floats, Note, caution
-from bootjack.engine.execution._driver import Cost, Task, batch_limit
+from bootjack.engine._start import start
+from bootjack.engine.execution._driver import Cost, Execution, Task, batch_limit
 from bootjack.engine.execution._driver import run as run_task
 from bootjack.engine.influence._influence import Influence
 from bootjack.engine.plan._design import Design
 from bootjack.engine.plan._planner import plan
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._sampling import Sampling
-from bootjack.engine.run._run import Family, Run
+from bootjack.engine.run._run import Family, Run, simulate
 from bootjack.intervals._inputs import Request
 from bootjack.intervals._t_statistics import ReplicatesWithErrors
 from bootjack.kernels._stream import Stream
@@ -135,6 +136,13 @@ class TwoWayFits(Refits):
 
     def _two_way(self, problem: Problem) -> TwoWay:
         return TwoWay(cast(LeastSquares, fit_of(problem)), self.designs)
+
+
+def start_fits(problem: Problem, sampling: Sampling, execution: Execution) -> Run:
+    """A resample's own sandwich suits only independent draws. Other schemes have their rules."""
+    if sampling.scheme._ordinary or isinstance(sampling.scheme, FixedDesign):
+        return simulate(problem, sampling, execution, Fits())
+    return start(problem, sampling, execution)
 
 
 def fit_of(problem: Problem) -> Fit:

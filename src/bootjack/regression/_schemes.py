@@ -9,7 +9,7 @@ from bootjack._base import Floats, Note, caution
 from bootjack._inputs import check_choice
 from bootjack.engine.execution._driver import Task
 from bootjack.engine.plan._design import Design
-from bootjack.schemes._iid import IID
+from bootjack.engine.plan._sampling import check_scheme
 from bootjack.schemes._sampler import Population, Sampler
 from bootjack.schemes._scheme import Scheme
 
@@ -72,7 +72,11 @@ class Refitter(Sampler, ABC):
 
 
 def choose_scheme(
-    method: str, design: Design, multipliers: str | None = None, residuals: str | None = None
+    method: str,
+    design: Design,
+    multipliers: str | None = None,
+    residuals: str | None = None,
+    scheme: Scheme | None = None,
 ) -> Scheme:
     """Return the scheme of a valid `method`, having checked the options that go with it."""
     given = [
@@ -80,6 +84,8 @@ def choose_scheme(
         ("residuals", residuals is not None, ["residual"]),
         ("strata", design.stratified, ["pairs"]),
         ("clusters", design.clustered, ["pairs", "wild"]),
+        ("sample_weight", design.weights is not None and method == "residual", ["pairs", "wild"]),
+        ("scheme", scheme is not None, ["pairs"]),
     ]
     for name, present, methods in given:
         if present and method not in methods:
@@ -94,7 +100,7 @@ def choose_scheme(
     if method == "residual":
         kind = "standardized" if residuals is None else residuals
         return Residual(check_choice("residuals", kind, RESIDUALS))
-    return IID() if method == "pairs" else Bernoulli()
+    return check_scheme(scheme) if method == "pairs" else Bernoulli()
 
 
 def wild_notes(multipliers: str, design: Design) -> list[Note]:

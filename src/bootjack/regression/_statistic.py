@@ -17,22 +17,22 @@ from bootjack.regression._rows import Layout
 from bootjack.regression._terms import Fit
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Regression(Statistic):
     kind: type[Fit]
     layout: Layout
     #: Whether every absorbed level lies within a cluster.
     nested: bool
+    _weighs = True
 
     def __post_init__(self) -> None:
         name = "logistic regression" if self.kind.logistic else "linear regression"
-        object.__setattr__(self, "_name", name + " with fixed effects" * bool(self.layout.factors))
+        object.__setattr__(self, "_name", name + " with fixed effects" * bool(self.layout.effects))
 
     def _bind(self, operands: Sequence[Operand]) -> list[Piece]:
-        x, y, *others = (operand.argument for operand in operands)
-        response, (intercept, factors) = response_of(y), self.layout[:2]
-        weights: list[Floats] = []
-        codes = [argument.numeric() for argument in others[:factors]]
+        x, y = (operand.argument for operand in operands)
+        response, intercept, codes = response_of(y), self.layout.intercept, self.layout.effects
+        weights, factors = [] if operands[0].weights is None else [operands[0].weights], len(codes)
         columns, weighted = (
             np.column_stack([x.numeric(), response, *weights, *codes]),
             bool(weights),
@@ -62,7 +62,7 @@ class Regression(Statistic):
                 f"{gone}. Drop it from X, or absorb less."
             )
         check_rank(term.bases.dependent[0], labels, intercept, bool(factors))
-        leaf = Leaf(term, 0, lambda arguments: np.concatenate(arguments, axis=2))
+        leaf = Leaf(term, 0, _no_new_values)
         if not np.isfinite(leaf.estimate).all():
             raise ValueError(
                 "X must not separate the classes of y, but it does, or so nearly that float64 "
@@ -74,6 +74,10 @@ class Regression(Statistic):
         return [Piece(labels, (leaf,), scalar=False)]
 
 
+def _no_new_values(arguments: Sequence[Floats]) -> Floats:
+    raise ValueError("scheme must draw or weigh the rows of a regression, not make new values.")
+
+
 def response_of(y: Argument) -> Floats:
     if (values := y.numeric()).shape[1] != 1:
         raise ValueError(f"y must be one column, got shape {y.shape}.")
@@ -82,6 +86,7 @@ def response_of(y: Argument) -> Floats:
 
 def bind(data: Data, layout: Layout, kind: type[Fit]) -> Problem:
     (sample,) = data.samples
-    factors = (a.numeric()[:, 0].astype(np.intp) for a in sample.arguments[2 : 2 + layout.factors])
-    nested = (units := sample.clusters) is not None and all(is_nested(f, units) for f in factors)
+    # A scheme with labels of its own may weigh the rows of a cluster unequally.
+    units = None if sample.levels else sample.clusters
+    nested = units is not None and all(is_nested(codes, units) for codes in layout.effects)
     return Problem(data, Regression(kind, layout, nested))

@@ -10,9 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from bootjack._base import Floats, Mask, Note, findings
+from bootjack._base import Floats, Ints, Mask, Note, findings
 from bootjack.engine.plan._design import Design
-from bootjack.engine.plan._problem import Problem
 from bootjack.kernels._stream import Stream
 from bootjack.regression._absorbed import Absorbed
 from bootjack.regression._effects import by_unit
@@ -32,9 +31,10 @@ class TwoWayWild(FixedDesign):
     multipliers: str
 
 
-def clusterings(problem: Problem) -> list[Design]:
-    """Return the one with fewer clusters, the other, and their intersections."""
-    first, codes = problem.designs[0], problem.data.arguments[-1].numeric()[:, 0].astype(np.intp)
+def clusterings(first: Design, codes: Ints | None) -> list[Design]:
+    """Return the one with fewer clusters, the other, and their intersections; or the only one."""
+    if codes is None:
+        return [first]
     second = Design(first.rows, None, codes)
     keys, cells = np.unique(first.unit * second.n + codes, return_inverse=True)
     both = Design(first.rows, None, cells if len(keys) < first.rows else None)

@@ -34,6 +34,7 @@ def wild_test(
     multipliers: str | None = None,
     n_resamples: int = 9999,
     clusters: Any = None,
+    sample_weight: Any = None,
     nan_policy: str = "raise",
     rng: RngLike = None,
     workers: int | None = None,
@@ -54,7 +55,7 @@ def wild_test(
         each coefficient, and tests their weighted sum. A mapping has weights for some labels.
     null_value : float, default 0
     alternative : {"two-sided", "less", "greater"}, default "two-sided"
-    intercept, absorb, multipliers, clusters
+    intercept, absorb, multipliers, clusters, sample_weight
         As for `linear`. Of two-way clusters, the set with fewer gets the multipliers.
     n_resamples : int, default 9999
         If Rademacher's signs have no more patterns than this, all are listed.
@@ -78,10 +79,10 @@ def wild_test(
     count = check_integer("n_resamples", n_resamples, 2)
     execution = Execution(workers, progress, executor)
     check_size("n_resamples", count, 2)
-    options = RowOptions(True, None, clusters, nan_policy)
+    options = RowOptions(True, None, clusters, nan_policy, sample_weight)
     data, layout = read_rows(X, y, options, intercept, absorb)
     problem = bind(data, layout, LeastSquares)
-    designs = clusterings(problem) if layout.two_way else problem.designs
+    designs = clusterings(problem.designs[0], layout.second)
     (weights, label), design = _contrast(coefficient, problem.labels), designs[0]
     scheme = cast(Wild, choose_scheme("wild", design, multipliers))
     stream, distribution = Sampling(scheme, draw_key(rng), count).stream(0), scheme.multipliers
