@@ -133,7 +133,8 @@ cdef class Levels:
             _fits.weigh(e, weights, own, work)
             state = own
         for i in range(k + 1):
-            _fits.sweep(e, weights, state, columns + i * e.n if i < k else last, out + i * e.n, work)
+            _fits.sweep(e, weights, state, columns + i * e.n if i < k else last, out + i * e.n,
+                        work)
 
 
 def disturbances(stream, uint64_t start, Py_ssize_t count, distribution,

@@ -49,6 +49,11 @@ class Crossed(Sandwich):
         return fits or not self.design.clustered
 
     def degrees_of_freedom(self, maps: Floats) -> Floats:
+        if (key := (self.design, maps.tobytes())) not in self.fit.kept:
+            self.fit.kept[key] = self._degrees_of_freedom(maps)
+        return cast(Floats, self.fit.kept[key])
+
+    def _degrees_of_freedom(self, maps: Floats) -> Floats:
         out, size = np.empty(len(maps)), self.fit.size + self.fit.effects.rest
         most = max(MOST_OPERATIONS // (len(maps) * size**2), LEAST_COMPARED)
         for j, row in enumerate(maps / np.abs(maps).max(axis=1, keepdims=True)):
@@ -96,9 +101,14 @@ class Crossed(Sandwich):
 
     def _coordinates(self, values: Floats, units: object = None) -> tuple[Sparse, Floats]:
         """Project each unit's values on the design: a sparse and a dense part, by unit."""
-        columns = by_unit(values, self.design.unit)
+        unit, count, effects = self.design.unit, self.design.n, self.fit.effects
+        if units is None and (effects.first + effects.rest) * count <= _SPARSE_COST * len(unit):
+            own = [np.bincount(unit, row * values) for row in self.fit.basis]
+            parts = effects.dense_coordinates(values, unit, count)[self._first_is_nested :]
+            return scipy.sparse.csr_array((0, count)), np.vstack([*own, *parts])
+        columns = by_unit(values, unit)
         columns = columns if units is None else columns[:, units]
-        first, others = self.fit.effects.coordinates(columns)
+        first, others = effects.coordinates(columns)
         # Nothing that is projected here has a part along effects that lie within clusters.
         first = first[:0] if self._first_is_nested else first
         return first, np.vstack([(columns.T @ self.fit.basis.T).T, others])

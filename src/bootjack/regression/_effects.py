@@ -68,6 +68,19 @@ class Effects:
         left = self._others.T @ columns - self._overlap.T @ first
         return first, (left.T @ self._whitening).T
 
+    def dense_coordinates(self, values: Floats, unit: Ints, count: int) -> tuple[Floats, Floats]:
+        """Return the `coordinates` of each unit's values, sooner if there are few units."""
+
+        def sums(codes: Ints, entries: Floats) -> Floats:
+            cells = np.bincount(codes * count + unit, entries * values, (codes.max() + 1) * count)
+            return np.asarray(cells.reshape(-1, count))
+
+        first = sums(self.levels.codes[0], self._entries)
+        if not self.rest:
+            return first, np.empty((0, count))
+        others = np.vstack([sums(codes, self._roots) for codes in self.levels.codes[1:]])
+        return first, self._whitening.T @ (others - self._overlap.T @ first)
+
     @cached_property
     def dummies(self) -> Sparse:
         return scipy.sparse.hstack([self._first, self._others], "csr") if self.rest else self._first
