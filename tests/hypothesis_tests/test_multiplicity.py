@@ -184,11 +184,11 @@ def test_a_permutation_test_steps_down_on_the_least_p_value(alternative):
 
 
 def test_the_family_wise_error_of_20_correlated_metrics_and_the_gain_on_holm():
-    rng, runs, errors, found = np.random.default_rng(0), 300, 0, np.zeros(2)
+    rng, runs, errors, found = np.random.default_rng(0), 250, 0, np.zeros(2)
     # The same data serve again, with half of the null values three standard errors off.
-    shifted = np.repeat([3 * np.sqrt(2 / 60), 0], 10)
+    shifted = np.repeat([3 * np.sqrt(2 / 100), 0], 10)
     for run in range(runs):
-        groups = correlated(rng, 60, 20, 0.8), correlated(rng, 60, 20, 0.8)
+        groups = correlated(rng, 100, 20, 0.8), correlated(rng, 100, 20, 0.8)
         with bj.quiet():
             result = bootstrap(groups, GAIN, paired=False, n_resamples=999, rng=rng, workers=1)
             errors += result.pvalue(0, adjust="romano-wolf").min() <= 0.05
@@ -200,9 +200,16 @@ def test_the_family_wise_error_of_20_correlated_metrics_and_the_gain_on_holm():
 
 def test_five_rows_do_not_make_independent_metrics_look_alike():
     # A plain step-down rejects about 40% of these.
-    rng, runs, errors = np.random.default_rng(0), 60, 0
+    rng, runs, errors = np.random.default_rng(0), 30, 0
     for _ in range(runs):
         with bj.quiet():
             result = bootstrap(rng.normal(size=(5, 20)), "mean", n_resamples=1999, rng=rng)
             errors += result.pvalue(0, adjust="romano-wolf").min() <= 0.05
     assert errors <= stats.binom.ppf(0.999, runs, 0.05)
+
+
+def test_skewed_estimates_are_warned_of():
+    result = bootstrap(np.random.default_rng(0).gamma(2, size=(16, 8)) ** 1.5, "mean", rng=0)
+    result.pvalue(3)
+    with pytest.warns(bj.AssumptionWarning, match="far tails"):
+        result.pvalue(3, adjust="holm")

@@ -27,7 +27,8 @@ class JointNull(NamedTuple):
     #: The studentized replicates and data, turned so that large values speak against the null.
     scores: Floats
     observed: Floats
-    degrees_of_freedom: float = np.inf
+    #: Those of all standard errors, or of each.
+    degrees_of_freedom: Floats | float = np.inf
 
 
 def check_adjust(adjust: object) -> str:
@@ -83,12 +84,13 @@ def _step_down(pvalues: Floats, order: list[int], unresolved: Mask, null: JointN
     held = np.maximum(np.ceil(p / sides * count - 1e-6), 1) / count
     reach = held * (1 + 1e-9)
     deepest, largest = np.ones(count), np.full(count, -np.inf)
-    members, singly, chances = 0, np.zeros(len(p)), np.ones(len(p))
+    trusts = 1 - _SPURIOUS / np.fmax(null.degrees_of_freedom, np.full(len(pvalues), _SPURIOUS))
+    members, trusted, singly, chances = 0, 0.0, np.zeros(len(p)), np.ones(len(p))
     for step, j in reversed(list(enumerate(order))):
         # What is always at its null value cannot be rejected by chance.
         if constant[j] and p[step] == 1:
             continue
-        members += 1
+        members, trusted = members + 1, trusted + trusts[j]
         by_depth = np.argsort(every[j], kind="stable")
         masses = np.append(0, weights[by_depth].cumsum())
         singly += masses[every[j, by_depth].searchsorted(reach, "right")]
@@ -101,6 +103,6 @@ def _step_down(pvalues: Floats, order: list[int], unresolved: Mask, null: JointN
             # Ranks end at the last replicate, but the scores go on (Romano and Wolf 2016).
             share = weights[largest >= null.observed[j]].sum()
             chance = min(chance, (share * count + 1) / (count + 1))
-        holm, trust = members * p[step], max(1 - _SPURIOUS / max(null.degrees_of_freedom, 1), 0)
+        holm, trust = min(members * p[step], 1), trusted / members
         chances[step] = np.clip(holm ** (1 - trust) * max(chance, 0) ** trust, p[step], holm)
     return chances

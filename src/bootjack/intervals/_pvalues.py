@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import scipy
 
-from bootjack._base import Floats, Mask, Note, findings
+from bootjack._base import Floats, Mask, Note, caution, findings
 from bootjack.intervals._catalogue import METHODS, resolve
 from bootjack.intervals._distribution import SimulatedDistribution, simulated
 from bootjack.intervals._inputs import IntervalInputs, Request
@@ -24,6 +24,9 @@ from bootjack.intervals._simultaneous import COARSE, SIGNS, STUDENTIZED, roots
 # Probabilities are searched as normal scores. Past this one, 1 − p rounds to 1.
 _FURTHEST = 8.0
 _POINTS, _ROUNDS = 33, 7
+# From this acceleration on, which is a sixth of an estimate's skewness, the far tails that so many
+# components need are too short. With fewer units, such skewness is often chance.
+_SKEWED, _MANY_COMPONENTS, _FEWEST_UNITS = 0.04, 5, 15
 
 
 def pvalues(
@@ -44,6 +47,8 @@ def pvalues(
     )
     with np.errstate(all="ignore"):
         values = adjusted(values, adjust, unresolved, together)
+    if request.method == "auto" and not any(note.code == "heavy_tails" for note in notes):
+        notes += _skewness_notes(inputs)
     return values, notes + resolution_notes(values, unresolved, inputs.labels)
 
 
@@ -94,6 +99,20 @@ def unadjusted(
     return np.minimum(len(tails) * tail, 1.0), beyond, notes
 
 
+def _skewness_notes(inputs: IntervalInputs) -> list[Note]:
+    many = len(inputs.labels) >= _MANY_COMPONENTS and inputs.units >= _FEWEST_UNITS
+    if not many or inputs.choice().method not in ("expanded", "guarded", "widened"):
+        return []
+    if inputs.refusal("bca") or abs(np.median(inputs.acceleration()[0])) <= _SKEWED:
+        return []
+    text = (
+        "The estimates are skewed, and adjusted p-values rest on far tails, which the resamples "
+        "of so few rows understate. A false rejection may be twice as likely as they say, or more. "
+        "Prefer a log scale or a trimmed mean, or to compare groups, permutation_test."
+    )
+    return [caution("weak_method", text)]
+
+
 def _joint_null(
     inputs: IntervalInputs, null: Floats, request: Request, alternative: str
 ) -> JointNull | None:
@@ -120,15 +139,11 @@ def _joint_null(
     )
 
 
-def _degrees_of_freedom(inputs: IntervalInputs) -> float:
-    """Return those of a typical component's standard error, or else count the units."""
+def _degrees_of_freedom(inputs: IntervalInputs) -> Floats | float:
+    """Return those of each component's standard error, or else count the units."""
     for method, find in ("expanded", inputs.expansion), ("student", inputs.student):
         if not inputs.refusal(method):
-            each = find()[1][
-                (inputs.distribution.standard_error > 0) & ~inputs.distribution.constant
-            ]
-            if len(each := each[np.isfinite(each)]):
-                return float(np.median(each))
+            return np.fmin(find()[1], inputs.units - 1)
     return inputs.units - 1
 
 
