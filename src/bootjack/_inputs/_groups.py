@@ -75,21 +75,30 @@ def read_option(
 
 
 def check_weights(source: Source) -> Floats:
+    weights = as_weights(source)
+    counts = np.count_nonzero(weights < 0), np.count_nonzero(weights)
+    check_signs(source.name, int(counts[0]), int(counts[1]), weights[(weights < 0).argmax()])
+    return weights
+
+
+def as_weights(source: Source) -> Floats:
     try:
-        weights = source.numeric()[:, 0]
+        return source.numeric()[:, 0]
     except (TypeError, ValueError):
         raise ValueError(
             f"{source.name} must hold a finite real number for each row, got "
             f"{reprlib.repr(source.array().tolist())}."
         ) from None
-    if len(negative := weights[weights < 0]):
+
+
+def check_signs(name: str, negative: int, positive: int, example: float) -> None:
+    """Check how many weights have each sign. The `example` is negative, if any is."""
+    if negative:
         raise ValueError(
-            f"{source.name} must be at least 0, got {len(negative):,} negative, such as "
-            f"{negative[0]:g}."
+            f"{name} must be at least 0, got {negative:,} negative, such as {example:g}."
         )
-    if (positive := np.count_nonzero(weights)) < 2:
-        raise ValueError(f"{source.name} must be positive in at least 2 rows, got {positive}.")
-    return weights
+    if positive < 2:
+        raise ValueError(f"{name} must be positive in at least 2 rows, got {positive}.")
 
 
 def encode(labels: Source) -> Ints:
@@ -174,23 +183,26 @@ def _plain(label: object) -> object:
     return text[:-2] if text.endswith(".0") and text[:-2].lstrip("-").isdigit() else text
 
 
-def check_clusters(labels: Source, clusters: Ints, strata: Ints | None) -> list[Note]:
-    """Refuse a single cluster, and one in several strata. Warn if each is a single row."""
-    if not clusters.any():
+def check_cluster_count(name: str, clusters: int, rows: int) -> list[Note]:
+    """Refuse a single cluster, and warn if each is a single row."""
+    if clusters == 1:
         raise ValueError(
-            f"{labels.name} must have at least 2 distinct labels, got 1: "
+            f"{name} must have at least 2 distinct labels, got 1: "
             "every resample of a single cluster is the data itself."
         )
-    # Codes go by first appearance.
-    if clusters[-1] == len(clusters) - 1:
-        text = (
-            f"Every label of {labels.name} is different, so each cluster is one row, and no "
-            f"dependence between rows is allowed for. {_ONE_CLUSTERING} If the rows are "
-            "independent, leave clusters out."
-        )
-        return [caution("single_row_clusters", text)]
-    if strata is None:
-        return []
+    text = (
+        f"Every label of {name} is different, so each cluster is one row, and no "
+        f"dependence between rows is allowed for. {_ONE_CLUSTERING} If the rows are "
+        "independent, leave clusters out."
+    )
+    return [caution("single_row_clusters", text)] if clusters == rows else []
+
+
+def check_clusters(labels: Source, clusters: Ints, strata: Ints | None) -> list[Note]:
+    """Check their number, and refuse one in several strata."""
+    notes = check_cluster_count(labels.name, int(clusters.max()) + 1, len(clusters))
+    if notes or strata is None:
+        return notes
     home = np.empty(clusters.max() + 1, np.intp)
     home[clusters] = strata
     astray = np.flatnonzero(home[clusters] != strata)

@@ -183,31 +183,36 @@ class Problem:
             notes += sum_notes(self.pieces, [design.rows for design in self.designs])
         notes += [note for term in self.terms for note in term.notes()]
         notes += dict.fromkeys(note for piece in self.pieces for note in piece.notes)
-        for design in self.designs:
-            if design.stratified and (lone := np.count_nonzero(design.sizes == 1)):
-                text = (
-                    f"{lone:,} of {len(design.sizes):,} strata hold a single {design.noun}, which "
-                    "is the same in every resample: their variance is left out. Merge them with "
-                    "others."
-                )
-                notes.append(caution("small_strata", text))
-            # Clusters of one row each have a warning of their own.
-            if not design.clustered or design.n == design.rows:
-                continue
-            if design.n < _FEW_CLUSTERS or design.effective_size < _FEW_EFFECTIVE:
-                seen = f"There are only {design.n} clusters"
-                if round(effective := design.effective_size) < design.n:
-                    seen = (
-                        f"The {design.n:,} clusters are so uneven in "
-                        f"{'size' if design.weights is None else 'weight'} that they count as "
-                        f"{effective:.0f}"
-                    )
-                text = (
-                    f"{seen}. With fewer than {_FEW_CLUSTERS}, "
-                    "standard errors tend to be too small and intervals too short."
-                )
-                notes.append(caution("few_clusters", text))
+        return notes + [note for design in self.designs for note in unit_notes(design)]
+
+
+def unit_notes(design: Design) -> list[Note]:
+    """Warn of strata with one unit, and of few clusters."""
+    notes = []
+    if design.stratified and (lone := np.count_nonzero(design.sizes == 1)):
+        text = (
+            f"{lone:,} of {len(design.sizes):,} strata hold a single {design.noun}, which "
+            "is the same in every resample: their variance is left out. Merge them with "
+            "others."
+        )
+        notes.append(caution("small_strata", text))
+    # Clusters of one row each have a warning of their own.
+    if not design.clustered or design.n == design.rows:
         return notes
+    if design.n < _FEW_CLUSTERS or design.effective_size < _FEW_EFFECTIVE:
+        seen = f"There are only {design.n} clusters"
+        if round(effective := design.effective_size) < design.n:
+            seen = (
+                f"The {design.n:,} clusters are so uneven in "
+                f"{'size' if design.weights is None else 'weight'} that they count as "
+                f"{effective:.0f}"
+            )
+        text = (
+            f"{seen}. With fewer than {_FEW_CLUSTERS}, "
+            "standard errors tend to be too small and intervals too short."
+        )
+        notes.append(caution("few_clusters", text))
+    return notes
 
 
 def sum_notes(pieces: Sequence[Piece], rows: Sequence[int]) -> list[Note]:
