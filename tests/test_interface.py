@@ -78,7 +78,7 @@ def parameters(called):
 def signature_faults(called):
     given = parameters(called)
     for name, parameter in given.items():
-        if parameter.kind in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL):
+        if parameter.kind in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL) and name != "labels":
             yield f"{parameter} hides the options"
         if name.startswith("_") or re.search("is(e|ed|ation)$", name):
             yield f"{name} is private, or not spelt with -ize"

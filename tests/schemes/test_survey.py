@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from bootjack import (
     bootstrap,
     bootstrap_many,
     bootstrap_test,
+    compare,
     datasets,
     prediction,
     quiet,
@@ -327,3 +329,17 @@ def test_coverage_with_two_clusters_a_stratum(strata, uneven):
         low, high = bootstrap(y, "mean", n_resamples=499, **design, rng=rng).interval()
         hits += low < 0 < high
     assert hits / trials > 0.95 - 3 * np.sqrt(0.95 * 0.05 / trials)
+
+
+@pytest.mark.parametrize("statistic", ["mean", "sum", "median", "callable"])
+def test_each_comparison_counts_its_own_units(statistic):
+    frame = balanced(12).assign(part=lambda d: d.stratum < 4)
+    frame["arm"] = frame.groupby(["stratum", "psu"]).cumcount() > 0
+    frame["y"] = 1 + frame.arm * frame.y
+    if statistic == "callable":
+        statistic = lambda d, weights: np.average(d.y, weights=weights)  # noqa: E731
+    options = {"scheme": RaoWu(), "n_resamples": 199, "rng": 0} | NAMES
+    # So few values leave a median at the edge of its replicates.
+    with quiet() if statistic == "median" else nullcontext():
+        result = compare(frame, statistic, groups="arm", by="part", **options)
+    assert degrees(result) == pytest.approx([8, 4], rel=1e-3)

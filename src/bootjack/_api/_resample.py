@@ -10,11 +10,17 @@ from bootjack._inputs import Data, Sample, check_integer, read_data
 from bootjack._inputs._read import RowOptions
 from bootjack.engine.execution._driver import batch_limit
 from bootjack.engine.plan._design import Design
-from bootjack.engine.plan._routes import Route, RowsRoute, ValuesRoute, WeightsRoute
+from bootjack.engine.plan._routes import RaggedRoute, Route, RowsRoute, ValuesRoute, WeightsRoute
 from bootjack.engine.plan._sampling import Sampling, check_scheme, supported
 from bootjack.kernels._stream import RngLike, draw_key
 from bootjack.schemes import Scheme
-from bootjack.schemes._sampler import IndexSampler, Sampler, ValueSampler, WeightSampler
+from bootjack.schemes._sampler import (
+    IndexSampler,
+    RaggedSampler,
+    Sampler,
+    ValueSampler,
+    WeightSampler,
+)
 
 
 def resample(
@@ -74,6 +80,8 @@ def _route(sampler: Sampler, sample: Sample) -> Route:
         return ValuesRoute((), sampler, Design.of(sample), sample)
     if isinstance(sampler, IndexSampler):
         return RowsRoute((), sampler, Design.of(sample))
+    if isinstance(sampler, RaggedSampler) and not sampler.prefers_weights:
+        return RaggedRoute((), sampler, Design.of(sample))
     assert isinstance(sampler, WeightSampler)
     return WeightsRoute((), sampler, Design.of(sample))
 
@@ -98,7 +106,7 @@ def _item(data: Data, route: Route, drawn: Sequence[Any], several: bool) -> Any:
         values = [resample for sample in drawn for resample in sample]
         parts = [a.like(resample) for a, resample in zip(data.arguments, values, strict=True)]
     else:
-        rows = drawn if isinstance(route, RowsRoute) else [np.arange(s.n) for s in data.samples]
+        rows = [np.arange(s.n) for s in data.samples] if isinstance(route, WeightsRoute) else drawn
         pairs = zip(data.samples, rows, strict=True)
         parts = [a.take(resample) for sample, resample in pairs for a in sample.arguments]
     item = tuple(parts) if several else parts[0]

@@ -95,8 +95,8 @@ def read_comparison(
     else:
         samples, cells = [sample], [Cell(0, rows[i]) for i in used]
     _check_shared(samples, cells)
-    if sample.clusters is not None:
-        # A sample of its own is warned of like any other.
+    if sample.clusters is not None and apart:
+        # A sample of its own is warned of like any other, and a survey's interval counts its units.
         shared = (i for i, each in zip(used, cells, strict=True) if each.rows is not None)
         notes += _few_clusters([cell_keys[i] for i in shared if units[i] < _FEW_CLUSTERS])
     notes = [*whole.notes, *(note._as_serious(False) for note in report(notes))]

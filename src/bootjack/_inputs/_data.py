@@ -20,6 +20,12 @@ class CopiedRows(np.ndarray[Any, Any]):
 
     copies: list[Ints]
 
+    @classmethod
+    def of(cls, rows: Ints, copies: list[Ints]) -> Ints:
+        copied = rows.view(cls)
+        copied.copies = copies
+        return copied
+
 
 class Argument(ABC):
     """One array, series or frame of the user's: a private copy with rows as observations."""

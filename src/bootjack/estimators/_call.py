@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._base import Array, Floats, Ints
+from bootjack._base import Array, Floats, Ints, Mask
 from bootjack._inputs import Argument
 from bootjack._inputs._arrays import ArrayArgument
 
@@ -18,6 +18,8 @@ class Call:
 
     #: Whether it runs without the GIL, and takes `Ragged` rows as they are.
     compiled = False
+    #: The rows of its sample that it reads, if it is a subgroup's.
+    members: Mask | bool = True
 
     def __init__(
         self,

@@ -137,6 +137,7 @@ class SubgroupCall(Call):
         self._call, self._rows, self._sample = call, rows, call.places[0][0]
         self._places = np.full(n, -1)
         self._places[rows] = np.arange(len(rows))
+        self.members = self._places >= 0
 
     def accepts_weights(self) -> bool:
         return self._call.accepts_weights()

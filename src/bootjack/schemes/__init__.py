@@ -4,6 +4,8 @@ from bootjack.schemes._antithetic import Antithetic
 from bootjack.schemes._balanced import Balanced
 from bootjack.schemes._bayesian import Bayesian
 from bootjack.schemes._blocks import CircularBlock, MovingBlock, Stationary
+from bootjack.schemes._crossed import Crossed
+from bootjack.schemes._hierarchical import Hierarchical
 from bootjack.schemes._iid import IID
 from bootjack.schemes._importance import Importance
 from bootjack.schemes._m_out_of_n import MOutOfN
@@ -21,6 +23,8 @@ __all__ = [
     "Balanced",
     "Bayesian",
     "CircularBlock",
+    "Crossed",
+    "Hierarchical",
     "Importance",
     "MOutOfN",
     "MovingBlock",

@@ -107,6 +107,19 @@ class IndexSampler(WeightSampler):
         return tally(self.indices(start, count), self.n)
 
 
+class RaggedSampler(WeightSampler):
+    """Its weights count copies of rows, whose number varies as that of clusters' rows does."""
+
+    #: Whether a callable that can take its weights is given those, rather than rows.
+    prefers_weights = False
+    #: How many sets of labels its rows have copies of.
+    depth: int
+
+    @abstractmethod
+    def rows(self, start: int, count: int) -> list[Ints]:
+        """Return the rows that `weights` counts, as `CopiedRows` numbered in the user's order."""
+
+
 class ValueSampler(Sampler, ABC):
     @abstractmethod
     def values(self, start: int, count: int) -> Floats:

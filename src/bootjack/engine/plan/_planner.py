@@ -10,15 +10,28 @@ from bootjack.engine.execution._driver import Cost, Task, batch_limit
 from bootjack.engine.plan._copies import merging_notes
 from bootjack.engine.plan._degenerate import resampled_leaves
 from bootjack.engine.plan._problem import Problem
-from bootjack.engine.plan._routes import Route, RowsRoute, ValuesRoute, WeightsRoute, builtin_route
+from bootjack.engine.plan._routes import (
+    RaggedRoute,
+    Route,
+    RowsRoute,
+    ValuesRoute,
+    WeightsRoute,
+    builtin_route,
+)
 from bootjack.engine.plan._sampling import split_values, supported
 from bootjack.estimators._call import Call, total_seconds
 from bootjack.estimators._statistic import Leaf
 from bootjack.schemes._m_out_of_n import Splits
-from bootjack.schemes._sampler import IndexSampler, Sampler, ValueSampler, WeightSampler
+from bootjack.schemes._sampler import (
+    IndexSampler,
+    RaggedSampler,
+    Sampler,
+    ValueSampler,
+    WeightSampler,
+)
 from bootjack.schemes._subsets import Subsets
 
-_FORMS: dict[type, str] = {RowsRoute: "of_rows", ValuesRoute: "of_values"}
+_FORMS: dict[type, str] = {RowsRoute: "of_rows", RaggedRoute: "of_rows", ValuesRoute: "of_values"}
 
 
 def plan(problem: Problem, samplers: Sequence[Sampler], shortcuts: bool = True) -> Task:
@@ -76,6 +89,13 @@ def plan_notes(problem: Problem, samplers: Sequence[Sampler]) -> list[Note]:
     return notes
 
 
+def gets_weights(problem: Problem, sampler: Sampler) -> bool:
+    """Say whether the problem's functions are given a `WeightSampler`'s weights, and not rows."""
+    if isinstance(sampler, RaggedSampler):
+        return sampler.prefers_weights and all(call.accepts_weights() for call in problem.calls)
+    return not isinstance(sampler, IndexSampler)
+
+
 def _on_support(problem: Problem, data: Data) -> Problem:
     try:
         return Problem(data, problem.statistic)
@@ -109,6 +129,8 @@ def _route(
         return builtin_route(leaves, sampler, design, shortcuts)
     if isinstance(sampler, IndexSampler):
         return RowsRoute(leaves, sampler, design, all(call.compiled for call in problem.calls))
+    if isinstance(sampler, RaggedSampler) and not gets_weights(problem, sampler):
+        return RaggedRoute(leaves, sampler, design)
     for call in problem.calls:
         if call.compiled:
             raise TypeError(

@@ -17,6 +17,7 @@ from bootjack.estimators._term import RankTerm
 from bootjack.schemes._multinomial import Multinomial
 from bootjack.schemes._sampler import (
     IndexSampler,
+    RaggedSampler,
     Ranker,
     Summer,
     ValueSampler,
@@ -165,6 +166,20 @@ class RowsRoute(Route):
             sizes = np.full(count, indices.shape[1])
             return Batch(values, self._design.ragged_rows(indices.reshape(-1), sizes))
         return Batch(values, self._design.drawn_rows(indices))
+
+
+class RaggedRoute(Route):
+    """Rows whose number varies, for callables; built-ins beside them get their counts."""
+
+    def __init__(self, leaves: Sequence[Leaf], sampler: RaggedSampler, design: Design) -> None:
+        self._sampler = sampler
+        self._counted = WeightsRoute(leaves, sampler, design) if leaves else None
+        self.footprint = sampler.draws * (2 + sampler.depth)
+        self.seconds = self.footprint * 3e-9 + design.rows * 5e-9 * len(leaves)
+
+    def run(self, start: int, count: int) -> Batch:
+        values = self._counted.run(start, count).values if self._counted else []
+        return Batch(values, self._sampler.rows(start, count))
 
 
 class ValuesRoute(Route):

@@ -88,24 +88,32 @@ def _of_weights(
 
     A unit then adds the square of its share of the weight, which is 0 outside a subgroup.
     """
-    squares = [np.zeros(design.n) for design in problem.designs]
+    tables = [np.zeros((2, design.n)) for design in problem.designs]
     for leaf in leaves:
-        weights = leaf.term.row_weights if isinstance(leaf, Leaf) else None
         for j in [leaf.sample] if isinstance(leaf, Leaf) else {j for j, _ in leaf.places}:
-            squares[j] += _unit_shares(problem.designs[j], weights) ** 2
-    every = np.concatenate(squares)
-    parts = [every > 0, np.sqrt(every), every]
-    held, masses, variances = np.add.reduceat(parts, sizes.cumsum() - sizes, axis=1)
-    own = np.fmax(masses**2 / variances - 1, 1)
+            masses = _unit_shares(problem.designs[j], leaf)
+            # Within a stratum a leaf's variance is spread as its weight is, as in `student`.
+            tables[j] += masses**2, masses * np.square(masses).sum()
+    squares, masses = np.hstack(tables)
+    parts = [squares > 0, squares, masses, masses**2]
+    held, variances, first, second = np.add.reduceat(parts, sizes.cumsum() - sizes, axis=1)
+    own = np.fmax(first**2 / second - 1, 1)
     shares, counted = variances * unsampled, np.maximum(held - 1, 0)[unsampled > 0].sum()
     shortfall = np.sqrt(shares.sum() / (shares * (1 - 1 / sizes)).sum()) if shares.any() else 1
     degrees = np.fmin(counted, _satterthwaite(shares, own))
-    return np.array([degrees, shortfall, masses.sum() ** 2 / variances.sum()]), own
+    return np.array([degrees, shortfall, first.sum() ** 2 / second.sum()]), own
 
 
-def _unit_shares(design: Design, weights: Floats | None) -> Floats:
-    weights = design.weights if weights is None else weights
-    masses = np.bincount(design.unit, None if weights is None else weights / weights.max())
+def _unit_shares(design: Design, leaf: Leaf | Call) -> Floats:
+    weights = np.ones(design.rows) if design.weights is None else design.weights
+    if isinstance(leaf, Call):
+        weights = weights * leaf.members
+    elif leaf.term.row_weights is not None:
+        weights = leaf.term.row_weights
+    elif leaf.term.is_total:
+        # A total has its weights within its columns.
+        weights = weights * leaf.term.columns.any(axis=1)
+    masses = np.bincount(design.unit, weights / weights.max())
     return np.asarray(np.nan_to_num(masses / masses.sum()))
 
 
