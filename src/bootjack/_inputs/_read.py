@@ -208,7 +208,7 @@ def _check_shapes(arguments: list[Source], sources: list[Source]) -> None:
         raise ValueError(f"{first.name} must have at least 2 rows, got {n}.")
     for source in sources:
         if source.shape[0] != n:
-            rule = "Paired data need equal lengths"
+            rule = "Paired data need equal lengths (independent samples need paired=False)"
             if source not in arguments:
                 what = next((w for w in ("weight", "fraction") if w in source.name), "label")
                 rule = f"Each row needs one {what}"

@@ -16,6 +16,7 @@ from bootjack.estimators._rank_terms import Auc, Spearman
 from bootjack.estimators._robust_terms import MedianAbsoluteDeviation, TrimmedMean
 from bootjack.estimators._statistic import Leaf, Operand, Piece, Statistic, first_leaf
 from bootjack.estimators._term import Term
+from bootjack.estimators._two_sample_auc import TwoSampleAuc
 from bootjack.kernels._resampling import MAX_POWER
 
 
@@ -292,12 +293,24 @@ class Ratio(Statistic):
         return [Piece((self._name,), leaves, lambda v: v[0] / v[1], linear=False)]
 
 
+class AreaUnderCurve(Pairwise):
+    """Of labels and scores, or of two independent samples of scores."""
+
+    def _bind(self, operands: Sequence[Operand]) -> list[Piece]:
+        x, y = _two_columns(self._name, operands)
+        if x.operand.sample == y.operand.sample:
+            return super()._bind(operands)
+        call = TwoSampleAuc(operands)
+        return [Piece((self._name,), (call,), notes=call.term.notes())]
+
+
 def _auc(columns: Floats) -> Term:
     labels = columns[:, 0]
     if len(others := labels[(labels != 0) & (labels != 1)]):
         raise ValueError(
             "The statistic 'auc' takes labels and then scores, and the labels must be 0 and 1 "
-            f"or False and True, got {others[0]:g}."
+            f"or False and True, got {others[0]:g}. For the scores of two independent samples, "
+            "pass paired=False."
         )
     return Auc(columns)
 
@@ -324,6 +337,6 @@ NAMED: dict[str, Statistic] = {
         Pairwise("corr", partial(CoMoments, kind="corr")),
         Pairwise("spearman", Spearman),
         Ratio(),
-        Pairwise("auc", _auc),
+        AreaUnderCurve("auc", _auc),
     )
 }

@@ -131,7 +131,6 @@ class Call:
         return weighted
 
     def _take_sampling_weights(self, by_sample: Mapping[int, Floats]) -> None:
-        """Make the weights further arguments, so that they are drawn with their rows."""
         function, k = self.function, len(self.arguments)
         # scikit-learn's word comes first, since there `weights` may mean something else.
         known = [word for word in ("sample_weight", "weights") if word in _parameters(function)]
@@ -140,10 +139,7 @@ class Call:
                 f"With sample_weight the {self.noun} must take a keyword `weights`, but it does "
                 "not. Add it, as numpy.average has it, or use a built-in statistic."
             )
-        rows = {j: a.shape[0] for (j, _), a in zip(self.places, self.arguments, strict=True)}
-        columns = (by_sample.get(j, np.ones(n)) for j, n in rows.items())
-        self.arguments = [*self.arguments, *(ArrayArgument(w, "sample_weight") for w in columns)]
-        self.places = [*self.places, *((j, -1) for j in rows)]
+        self._add_weights(by_sample)
 
         def weighted(*arguments: Any, weights: Any = None, **axis: int) -> Any:
             own = arguments[k:]
@@ -152,6 +148,13 @@ class Call:
             return function(*arguments[:k], **{known[0]: _one_or_tuple(own)}, **axis)
 
         self.function = weighted
+
+    def _add_weights(self, by_sample: Mapping[int, Floats]) -> None:
+        """Make the weights further arguments, so that they are drawn with their rows."""
+        rows = {j: a.shape[0] for (j, _), a in zip(self.places, self.arguments, strict=True)}
+        columns = (by_sample.get(j, np.ones(n)) for j, n in rows.items())
+        self.arguments = [*self.arguments, *(ArrayArgument(w, "sample_weight") for w in columns)]
+        self.places = [*self.places, *((j, -1) for j in rows)]
 
     def _first_call(self) -> Floats:
         output = self.function(*self._originals())

@@ -1,20 +1,22 @@
 """Statistics made of other statistics or of users' functions."""
 
+import re
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 import scipy
 
 from bootjack._base import Floats
 from bootjack._inputs import check_choice
+from bootjack._inputs._source import Table
 from bootjack.estimators._builtins import NAMED, Columnwise
 from bootjack.estimators._call import Call, as_real, name_of
 from bootjack.estimators._compiled import Compiled, is_low_level, refuse_bare_pointer
-from bootjack.estimators._formula import bind_formula
+from bootjack.estimators._formula import bind_formula, is_nameless
 from bootjack.estimators._moment_terms import Means
 from bootjack.estimators._statistic import Leaf, Operand, Piece, Statistic, merge
 
@@ -37,12 +39,13 @@ def difference(statistic: StatisticLike) -> Statistic:
     Parameters
     ----------
     statistic : str, Statistic, callable or list
-        A statistic of one array or table.
+        A statistic of one array or table, or of truth and prediction.
 
     Returns
     -------
     Statistic
-        It takes a tuple of two, and needs ``paired=``.
+        It takes a tuple of two, and needs ``paired=``. To compare two models on one test set by
+        a statistic of truth and prediction, such as "auc", pass ``(truth, first, second)``.
 
     Examples
     --------
@@ -64,7 +67,8 @@ def transform(statistic: StatisticLike, function: Callable[..., Any]) -> Statist
     function : callable
         It gets one array for each statistic in the list, and must work element by element along
         the last axis, where the replicates lie. A vector statistic's components come first, so
-        ``q[1] - q[0]`` means what it seems to. It returns one array or a sequence of them.
+        ``q[1] - q[0]`` means what it seems to. It returns one array, a sequence of them, or a
+        mapping whose keys label them.
 
     Returns
     -------
@@ -94,7 +98,7 @@ def of_means(features: Callable[..., Any], function: Callable[..., Any]) -> Stat
         depend on that row alone. With ``paired=False`` it is called for each sample in turn.
     function : callable
         It gets the mean of each feature as a separate array, with one entry a replicate, and must
-        work element by element. It returns one array or a sequence of them.
+        work element by element. It returns what the function of `transform` does.
 
     Returns
     -------
@@ -204,20 +208,18 @@ class Joint(Statistic):
             bound = part._bind(operands)
             alone = len(bound) == len(bound[0].labels) == 1
             for piece in bound:
-                labels = piece.labels
+                labels = _full_labels(part, piece)
                 if self.keys:
                     key = self.keys[i]
-                    labels = (key,) if alone else tuple(_under(key, part, x) for x in labels)
-                elif isinstance(part, Columnwise) and not part.parts and not piece.scalar:
-                    labels = (f"{part._name}({labels[0]})",)
+                    labels = (key,) if alone else tuple(_under(key, x) for x in piece.labels)
                 pieces.append(replace(piece, labels=labels, scalar=False))
         return pieces
 
 
-def _under(key: str, part: Statistic, label: str) -> str:
+def _under(key: str, label: str) -> str:
     """Label one of several components that the user named together."""
-    numbered = label.startswith(f"{part._name}[")
-    return key + label.removeprefix(part._name) if numbered else f"{key}({label})"
+    numbered = re.fullmatch(r"(?!data\[)\w+(\[\d+\])", label)
+    return key + numbered[1] if numbered else f"{key}({label})"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -231,20 +233,34 @@ class Difference(Statistic):
         return Difference(self.statistic._vectorized())
 
     def _bind(self, operands: Sequence[Operand]) -> list[Piece]:
-        if len(operands) != 2:
-            raise ValueError(f"{self._name} needs data to be a tuple of 2, got {len(operands)}.")
-        first, second = (self.statistic._bind([operand]) for operand in operands)
+        shared, operands = self._shared(operands), operands[-2:]
+        first, second = (self.statistic._bind([*shared, operand]) for operand in operands)
         labels = [[piece.labels for piece in side] for side in (first, second)]
         names = [operand.argument.labels for operand in operands]
         tables = all(len(operand.argument.shape) > 1 for operand in operands) and all(names)
         sizes = [list(map(len, side)) for side in labels]
         keyed = any(isinstance(leaf, Call) and leaf.keys for p in first for leaf in p.leaves)
-        if sizes[0] != sizes[1] or ((tables or keyed) and labels[0] != labels[1]):
+        # A formula's label may name columns, which its features pick for themselves.
+        named = (tables or keyed) and all(piece.linear for piece in first)
+        if sizes[0] != sizes[1] or (named and labels[0] != labels[1]):
             raise ValueError(
                 f"{self._name} needs the same components from both samples, got "
                 f"{sum(labels[0], ())} and {sum(labels[1], ())}."
             )
         return [self._subtract(*pair) for pair in zip(first, second, strict=True)]
+
+    def _shared(self, operands: Sequence[Operand]) -> Sequence[Operand]:
+        """Return the true values against which two predictions are scored, if there are any."""
+        parts = self.statistic.parts if isinstance(self.statistic, Joint) else [self.statistic]
+        scores = not any(isinstance(part, Columnwise) for part in parts)
+        if len(operands) != 2 and not (scores and len(operands) == 3):
+            allowed = "2, or (truth, first, second)" if scores else "2"
+            raise ValueError(
+                f"{self._name} needs data to be a tuple of {allowed}, got {len(operands)}."
+            )
+        if operands[2:] and operands[2].sample != operands[0].sample:
+            raise ValueError(f"{self._name} of (truth, first, second) needs paired=True.")
+        return operands[:-2]
 
     def _subtract(self, first: Piece, second: Piece) -> Piece:
         leaves, evaluate = merge([first, second])
@@ -260,8 +276,8 @@ class Transform(Statistic):
 
     def __post_init__(self) -> None:
         inner = Joint(self.parts)
-        name = name_of(self.function).replace("statistic", "function")
-        object.__setattr__(self, "_name", f"{name}({inner._name})")
+        name = "a function" if is_nameless(self.function) else name_of(self.function)
+        object.__setattr__(self, "_name", f"{name} of {inner._name}")
         object.__setattr__(self, "_paired", inner._paired)
 
     def _vectorized(self) -> Statistic:
@@ -276,7 +292,20 @@ class Transform(Statistic):
             stacks = [np.vstack([next(remaining) for _ in group]) for group in groups]
             return [s[0] if g[0].scalar else s for s, g in zip(stacks, groups, strict=True)]
 
-        return [bind_formula(self._name, self.function, leaves, inputs)]
+        names = [_input_labels(*pair) for pair in zip(self.parts, groups, strict=True)]
+        return [bind_formula(self._name, self.function, leaves, inputs, names)]
+
+
+def _input_labels(part: Statistic, pieces: Sequence[Piece]) -> str | list[str]:
+    labels = [label for piece in pieces for label in _full_labels(part, piece)]
+    return labels[0] if pieces[0].scalar else labels
+
+
+def _full_labels(part: Statistic, piece: Piece) -> tuple[str, ...]:
+    """Beside other statistics, a column's name alone does not say what is computed."""
+    if isinstance(part, Columnwise) and not part.parts and not piece.scalar:
+        return (f"{part._name}({piece.labels[0]})",)
+    return piece.labels
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -285,33 +314,55 @@ class OfMeans(Statistic):
     function: Callable[..., Any]
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "_name", name_of(self.function))
+        name = "a function of means" if is_nameless(self.function) else name_of(self.function)
+        object.__setattr__(self, "_name", name)
 
     def _bind(self, operands: Sequence[Operand]) -> list[Piece]:
-        leaves = []
+        leaves, names = [], []
         for sample in dict.fromkeys(operand.sample for operand in operands):
             members = [operand for operand in operands if operand.sample == sample]
             n = members[0].argument.shape[0]
-            table = self._table([operand.argument.take(np.arange(n)) for operand in members], n)
+            output = self.features(*(operand.argument.take(np.arange(n)) for operand in members))
+            table = _as_table(output, n)
+            names += _feature_names(output, table, members)
             if bad := n - np.count_nonzero(np.isfinite(table).all(axis=1)):
                 raise ValueError(
                     f"features must return finite numbers, but did not for {bad:,} of {n:,} rows."
                 )
             leaves.append(Leaf(Means(table), sample, partial(self._of_new_values, members)))
-        return [bind_formula(self._name, self.function, leaves, lambda v: list(np.vstack(v)))]
+        if None in names or len(set(names)) < len(names):
+            means = [f"mean[{i}]" for i in range(len(names))] if names[1:] else ["mean"]
+        else:
+            means = [f"mean({name})" for name in names]
+        piece = bind_formula(self._name, self.function, leaves, lambda v: list(np.vstack(v)), means)
+        return [piece]
 
     def _of_new_values(self, operands: Sequence[Operand], values: Sequence[Floats]) -> Floats:
         replicates, m, _ = values[0].shape
         rows = [o.argument.like(values[o.position].reshape(replicates * m, -1)) for o in operands]
-        return self._table(rows, replicates * m).reshape(replicates, m, -1)
+        return _as_table(self.features(*rows), replicates * m).reshape(replicates, m, -1)
 
-    def _table(self, arguments: Sequence[Any], n: int) -> Floats:
-        output = self.features(*arguments)
-        values = as_real(output, "features")
-        table = values.T if isinstance(output, list | tuple) else values
-        if table.ndim not in (1, 2) or len(table) != n or table.size == 0:
-            raise ValueError(
-                f"features must return a column of {n:,} numbers, a tuple of such columns or a "
-                f"table of {n:,} rows, got shape {values.shape}."
-            )
-        return table.reshape(n, -1).copy()
+
+def _as_table(output: Any, n: int) -> Floats:
+    values = as_real(output, "features")
+    table = values.T if isinstance(output, list | tuple) else values
+    if table.ndim not in (1, 2) or len(table) != n or table.size == 0:
+        raise ValueError(
+            f"features must return a column of {n:,} numbers, a tuple of such columns or a "
+            f"table of {n:,} rows, got shape {values.shape}."
+        )
+    return table.reshape(n, -1).copy(order="F")
+
+
+def _feature_names(output: Any, table: Floats, operands: Sequence[Operand]) -> list[str | None]:
+    """Name the features that are columns of a frame. A series keeps its name through arithmetic."""
+    series = output if isinstance(output, list | tuple) else [output]
+    given = list(getattr(output, "columns", [getattr(each, "name", None) for each in series]))
+    names: list[str | None] = [None] * table.shape[1]
+    for frame in (o.argument.whole for o in operands if len(given) == len(names)):
+        for i, name in enumerate(given if isinstance(frame, Table) and frame.shape[1:] else ()):
+            if isinstance(name, str) and name in (labels := frame.labels or ()):
+                column = cast(Table, frame).column_values(labels.index(name))
+                same = column.dtype.kind in "fiub" and np.array_equal(column, table[:, i])
+                names[i] = name if same else None
+    return names

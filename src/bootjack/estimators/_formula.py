@@ -1,13 +1,16 @@
 """A user's function of other statistics, which is applied to many replicates at once."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from bootjack._base import Floats
-from bootjack.estimators._call import Call, as_real
+from bootjack.estimators._call import Call, as_real, name_of
+from bootjack.estimators._expression import formulas
 from bootjack.estimators._statistic import Leaf, Piece
+
+_GENERIC = "numpy", "_operator", "builtins"
 
 
 def bind_formula(
@@ -15,8 +18,10 @@ def bind_formula(
     function: Callable[..., Any],
     leaves: Sequence[Leaf | Call],
     inputs: Callable[[Sequence[Floats]], list[Floats]],
+    input_labels: Sequence[str | Sequence[str]],
 ) -> Piece:
     """Return the piece `function(*inputs(values of leaves))`, once it has passed a trial."""
+    keys: list[str] = []
 
     def apply(values: Sequence[Floats]) -> Floats:
         arguments = inputs(values)
@@ -29,6 +34,8 @@ def bind_formula(
                 "and must work element by element along their last axis."
             )
             raise
+        if isinstance(output, Mapping):
+            keys[:], output = map(str, output), list(output.values())
         return as_real(output, f"The function in {name}")
 
     estimates = [leaf.estimate[:, np.newaxis] for leaf in leaves]
@@ -56,5 +63,18 @@ def bind_formula(
             )
         return np.atleast_2d(output)
 
-    labels = tuple(f"{name}[{i}]" for i in range(len(alone))) if components else (name,)
+    own = "statistic" if is_nameless(function) else name_of(function)
+    labels = tuple(f"{own}[{i}]" for i in range(len(alone))) if components else (own,)
+    if keys:
+        labels = tuple(keys)
+    elif is_nameless(function) and len(texts := formulas(function, input_labels) or ()) == len(
+        labels
+    ):
+        labels = texts
     return Piece(labels, tuple(leaves), combine, linear=False, scalar=not components)
+
+
+def is_nameless(function: Callable[..., Any]) -> bool:
+    """Say whether its name tells nothing of the statistic, as a lambda's or "divide" does."""
+    generic = isinstance(function, np.ufunc) or getattr(function, "__module__", "") in _GENERIC
+    return generic or name_of(function) == "statistic"
