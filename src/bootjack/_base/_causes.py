@@ -10,8 +10,10 @@ from bootjack._base._typing import Mask
 
 _SIGNS = {"see_diagnosis", "flat_jackknife", "tail_unresolved", "two_modes"}
 _OF_FEW_ROWS = _SIGNS | {"few_rows", "heavy_tails"}
+_OF_INFINITY = {"infinite_replicates", "infinite_end_point", "undefined_jackknife"}
 #: The codes that each code explains. None explains one that stands above it.
 _EXPLAINED = {
+    "reference_near_zero": _OF_FEW_ROWS | _OF_INFINITY,
     "tied_quantile": _OF_FEW_ROWS | {"constant_replicates", "extreme"},
     "constant_replicates": _OF_FEW_ROWS | {"far_quantile", "higher_moment"},
     "few_clusters": _OF_FEW_ROWS | {"far_quantile", "higher_moment"},

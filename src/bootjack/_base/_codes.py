@@ -11,7 +11,7 @@ _OfData: TypeAlias = Literal[
     "far_quantile", "heavy_tails", "high_leverage", "higher_moment", "irregular_series",
     "look_alike_labels", "masked_values", "no_events", "omitted_rows", "rare_class", "separation",
     "single_row_clusters", "small_strata", "sparse_region", "tied_quantile", "ties",
-    "negative_reference", "omitted_groups", "unstable_row_order",
+    "negative_reference", "omitted_groups", "reference_near_zero", "unstable_row_order",
 ]
 _OfReplicates: TypeAlias = Literal[
     "constant_replicates", "failed", "flat_jackknife", "infinite_end_point", "infinite_replicates",

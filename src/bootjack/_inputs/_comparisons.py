@@ -10,7 +10,7 @@ import numpy as np
 from bootjack._base import Array, Ints, Note, caution, report
 from bootjack._inputs._arrays import ArrayArgument
 from bootjack._inputs._data import Data, Sample
-from bootjack._inputs._groups import by_appearance, encode, look_alikes
+from bootjack._inputs._groups import by_appearance, encode, first_rows, look_alikes
 from bootjack._inputs._read import RowOptions, read_data
 
 _MOST_CELLS, _MOST_KEYS, _MOST_NAMED = 2000, 8, 5
@@ -74,22 +74,10 @@ def read_comparison(
     names = key_names(keys)
     whole = read_data(data, options._replace(columns=options.columns + keys))
     (sample,), notes = whole.samples, list[Note]()
-    levels, cell = [], np.zeros(sample.n, np.intp)
-    for option, value in keys:
-        labels, codes = _in_order(sample.columns[option], option, _categories(data, value), notes)
-        levels.append((labels, codes))
-        cell = np.unique(cell * len(labels) + codes, return_inverse=True)[1]
-    first = np.unique(cell, return_index=True)[1]
-    check_cell_count(len(first))
-    cell_keys = [tuple(labels[codes[row]] for labels, codes in levels) for row in first]
-    reference = choose_reference(reference, levels[-1][0])
-    counted = slice(None) if sample.weights is None else sample.weights > 0
-    units = np.bincount(cell[counted], minlength=len(first))
-    if sample.clusters is not None:
-        units = np.bincount(_pairs(cell[counted], sample.clusters[counted])[0], None, len(first))
+    rows, cell_keys, labels = _find_cells(sample, data, keys, notes)
+    reference, units = choose_reference(reference, labels), [_units(sample, each) for each in rows]
     noun = "rows" if sample.clusters is None else "clusters"
-    used, contrasts = find_contrasts(cell_keys, units.tolist(), reference, noun, notes)
-    rows = np.split(np.argsort(cell, kind="stable"), np.bincount(cell).cumsum()[:-1])
+    used, contrasts = find_contrasts(cell_keys, units, reference, noun, notes)
     if apart:
         samples, cells = _split(sample, [rows[i] for i in used])
     else:
@@ -102,6 +90,33 @@ def read_comparison(
     notes = [*whole.notes, *(note._as_serious(False) for note in report(notes))]
     split = replace(whole, samples=tuple(samples), notes=tuple(notes))
     return split, Layout(names, reference, cells, contrasts)
+
+
+def _find_cells(
+    sample: Sample, data: Any, keys: Sequence[tuple[str, object]], notes: list[Note]
+) -> tuple[list[Ints], list[tuple[Any, ...]], list[Any]]:
+    """Return the rows and the keys of each cell, in order, and the labels of the groups."""
+    cell_keys, cell = list[tuple[Any, ...]]([()]), np.zeros(sample.n, np.intp)
+    for option, value in keys:
+        labels, codes = _in_order(sample.columns[option], option, _categories(data, value), notes)
+        present = np.bincount(cell := cell * len(labels) + codes) > 0
+        check_cell_count(int(present.sum()))
+        pairs = (divmod(code, len(labels)) for code in np.flatnonzero(present).tolist())
+        cell_keys = [(*cell_keys[outer], labels[inner]) for outer, inner in pairs]
+        cell = (present.cumsum() - 1)[cell]
+    order = np.argsort(cell.astype(np.int16), kind="stable")
+    return np.split(order, np.bincount(cell).cumsum()[:-1]), cell_keys, labels
+
+
+def _units(sample: Sample, rows: Ints) -> int:
+    """Count the rows, or their clusters, that have some weight."""
+    rows = rows if sample.weights is None else rows[sample.weights[rows] > 0]
+    return len(rows if sample.clusters is None else _distinct(sample.clusters[rows]))
+
+
+def _distinct(codes: Ints) -> Ints:
+    ordered = np.sort(codes)
+    return np.asarray(ordered[np.diff(ordered, prepend=-1) > 0])
 
 
 def check_cell_count(count: int) -> None:
@@ -181,7 +196,7 @@ def _in_order(
     codes = encode(source := ArrayArgument(values, option))
     check_cell_count(int(codes.max()) + 1)
     notes += look_alikes(source, codes)
-    distinct = values[np.unique(codes, return_index=True)[1]]
+    distinct = values[first_rows(codes)]
     # Nanoseconds would turn into integers.
     labels = list(distinct) if distinct.dtype.kind in "mM" else distinct.tolist()
     try:
@@ -192,19 +207,12 @@ def _in_order(
     return [labels[i] for i in order], np.argsort(order)[codes]
 
 
-def _pairs(cell: Ints, clusters: Ints) -> tuple[Ints, Ints]:
-    """Return the distinct pairs of a cell and a cluster."""
-    count = clusters.max() + 1
-    keys = np.sort(cell * count + clusters)
-    return np.divmod(keys[np.append(True, keys[1:] != keys[:-1])], count)
-
-
 def _split(sample: Sample, rows: Sequence[Ints]) -> tuple[list[Sample], list[Cell]]:
     """Make a sample of each set of cells that clusters join, directly or through other cells."""
     home = np.arange(len(rows))
     if sample.clusters is not None:
-        owners = np.repeat(home, [len(each) for each in rows])
-        cells, clusters = _pairs(owners, sample.clusters[np.concatenate(rows)])
+        held = [_distinct(sample.clusters[each]) for each in rows]
+        cells, clusters = home.repeat(list(map(len, held))), np.concatenate(held)
         while True:
             least, before = np.full(clusters.max() + 1, len(rows)), home.copy()
             np.minimum.at(least, clusters, home[cells])
@@ -213,7 +221,8 @@ def _split(sample: Sample, rows: Sequence[Ints]) -> tuple[list[Sample], list[Cel
                 break
     home = np.unique(home, return_inverse=True)[1]
     members = [np.flatnonzero(home == j) for j in range(home.max() + 1)]
-    joint = [np.sort(np.concatenate([rows[i] for i in each.tolist()])) for each in members]
+    parts = ([rows[i] for i in each.tolist()] for each in members)
+    joint = [np.sort(np.concatenate(each)) if each[1:] else each[0] for each in parts]
     pairs = zip(home.tolist(), rows, strict=True)
     places = [
         Cell(j, joint[j].searchsorted(own) if members[j][1:].size else None) for j, own in pairs

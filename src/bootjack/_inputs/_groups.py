@@ -5,7 +5,7 @@ import numbers
 import reprlib
 import unicodedata
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
+from itertools import count, pairwise
 from typing import Any
 
 import numpy as np
@@ -108,9 +108,9 @@ def encode(labels: Source) -> Ints:
     """
     values = labels.array()
     if values.dtype.kind in "OV":
-        seen: dict[object, int] = {}
         try:
-            return np.array([seen.setdefault(v, len(seen)) for v in values.tolist()], np.intp)
+            codes = dict(zip(dict.fromkeys(entries := values.tolist()), count()))
+            return np.fromiter(map(codes.__getitem__, entries), np.intp, len(entries))
         except TypeError as error:
             raise TypeError(
                 f"{labels.name} must hold one hashable label for each row, such as a number, "
@@ -120,10 +120,18 @@ def encode(labels: Source) -> Ints:
 
 
 def by_appearance(values: Array) -> Ints:
-    _, first, inverse = np.unique(values, return_index=True, return_inverse=True)
-    rank = np.empty(len(first), np.intp)
+    small = values.dtype.kind in "iu" and 0 <= values.min() <= values.max() < 8 * len(values)
+    codes = values if small else np.unique(values, return_inverse=True)[1]
+    rank = np.empty(len(first := first_rows(codes)), np.intp)
     rank[np.argsort(first)] = np.arange(len(first))
-    return rank[inverse]
+    return rank[codes]
+
+
+def first_rows(codes: Ints) -> Ints:
+    """Return the first row with each code; the number of rows for a code that none has."""
+    first = np.full(int(codes.max()) + 1, len(codes))
+    np.minimum.at(first, codes, np.arange(len(codes)))
+    return first
 
 
 def nest(

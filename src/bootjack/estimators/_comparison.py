@@ -38,6 +38,12 @@ EFFECTS = {
 }
 
 
+_NEAR_0 = caution(
+    "reference_near_zero",
+    "The statistic of the reference reaches 0 in some resamples{}. The effect is infinite in "
+    "those, so its interval may have no end, and its bias and standard error mean nothing. Use "
+    "effect='difference'.",
+)
 _NEGATIVE = caution(
     "negative_reference",
     "A statistic of the reference is negative, so there a greater ratio or a positive relative "
@@ -65,6 +71,7 @@ class Compared(Statistic):
     def __post_init__(self) -> None:
         words = f"{EFFECTS[self.effect].words} {self.layout.reference!r}"
         object.__setattr__(self, "_name", f"{self.statistic._name} ({words})")
+        object.__setattr__(self, "_when_infinite", None if self.effect == "difference" else _NEAR_0)
 
     def _bind(self, operands: Sequence[Operand]) -> list[Piece]:
         cells = [self._of_cell(cell, operands) for cell in self.layout.cells]

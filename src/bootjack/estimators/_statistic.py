@@ -142,6 +142,8 @@ class Statistic(ABC):
     _paired: bool | None = None
     #: Whether `_bind` applies the operands' weights to its terms, rather than leave that to `bind`.
     _weighs = False
+    #: What to say of infinite replicates, if their cause is known.
+    _when_infinite: Note | None = None
 
     @abstractmethod
     def _bind(self, operands: Sequence[Operand]) -> list[Piece]:

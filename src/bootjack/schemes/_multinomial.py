@@ -59,12 +59,14 @@ class Multinomial(IndexSampler):
     def summer(self, features: Floats) -> Summer:
         if (kept := len(features)) <= 2:
             return self.powers(features[0], 1) if kept == 1 else self.products(features, 2)
+        features, places = _distinct(features)
+        kept = len(features)
         table = _aligned_zeros(self.n, 4 if kept <= 4 else kept + -kept % TABLE_STEP)
         table[:, :kept] = features.T
 
         def add(start: int, count: int) -> tuple[Floats, float]:
             self._sum(start, count, table, out := np.empty((count, table.shape[1])))
-            return np.ascontiguousarray(out[:, :kept].T), self.draws
+            return np.ascontiguousarray(out[:, places].T), self.draws
 
         return add
 
@@ -109,6 +111,18 @@ class Multinomial(IndexSampler):
             rest, draws = mass[::-1].cumsum()[::-1], np.zeros_like(rows)
             draws[0] = self.draws
         return Cells(np.array([rows, mass, rest, draws]).T)
+
+
+def _distinct(features: Floats) -> tuple[Floats, Ints | slice]:
+    """Return the features that differ, and each one's place among them. Ratios often share some."""
+    if len(features) <= 4 or features.shape[1] < BLOCK:
+        return features, slice(len(features))
+    seen: dict[bytes, int] = {}
+    glances = features[:, :: features.shape[1] // 64]
+    first = [seen.setdefault(glance.tobytes(), i) for i, glance in enumerate(glances)]
+    first = [j if j == i or (features[i] == features[j]).all() else i for i, j in enumerate(first)]
+    kept, places = np.unique(first, return_inverse=True)
+    return (features, slice(len(kept))) if len(kept) == len(features) else (features[kept], places)
 
 
 @lru_cache(maxsize=64)

@@ -18,7 +18,7 @@ def expansion(jackknife: Jackknife) -> tuple[Floats, Floats]:
     first = sizes.cumsum() - sizes
     with np.errstate(all="ignore"):
         powers = np.concatenate(jackknife.influence_values, axis=1)
-        powers /= np.abs(powers).max(axis=1, keepdims=True)
+        powers /= np.maximum(powers.max(axis=1), -powers.min(axis=1))[:, np.newaxis]
         powers *= powers
         squares = np.add.reduceat(powers, first, axis=1)
         powers *= powers
@@ -37,8 +37,9 @@ def student(jackknife: Jackknife) -> tuple[Floats, Floats]:
     own = np.maximum(np.minimum(sizes, effective) - 1, 1)
     with np.errstate(all="ignore"):
         values = np.concatenate(jackknife.influence_values, axis=1)
-        unit = power_of_two(np.abs(values).max(axis=1))
-        parts = np.add.reduceat(np.square(values / unit[:, np.newaxis]), sizes.cumsum() - sizes, 1)
+        unit = power_of_two(np.maximum(values.max(axis=1), -values.min(axis=1)))
+        values /= unit[:, np.newaxis]
+        parts = np.add.reduceat(np.square(values, out=values), sizes.cumsum() - sizes, 1)
         parts *= sizes / np.maximum(sizes - 1, 1)
         variance = parts.sum(axis=1)
         degrees = np.where(variance > 0, variance**2 / (parts**2 / own).sum(axis=1), own.sum())

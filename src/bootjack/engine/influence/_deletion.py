@@ -71,7 +71,9 @@ class Deletions:
 
 def changes(problem: Problem, j: int, deletions: Deletions, execution: Execution) -> Floats:
     """Return the statistic without each group of sample `j`, less the estimate: (k, groups)."""
-    parts = [_of_piece(problem, piece, j, deletions, execution) for piece in problem.pieces]
+    # Several pieces may read one leaf, as comparisons with one reference do.
+    known: dict[Leaf | Call, Floats] = {}
+    parts = [_of_piece(problem, p, j, deletions, execution, known) for p in problem.pieces]
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
@@ -87,7 +89,7 @@ def changes_by_component(
     ranked = piece.built_in and all(isinstance(term, RankTerm) for term in piece.terms)
     wide = ranked and any(term.size > 2 for term in piece.terms)
     if not (by_rows and wide and (design.plain or piece.linear)):
-        return _of_piece(problem, piece, j, deletions, execution).__getitem__
+        return _of_piece(problem, piece, j, deletions, execution, {}).__getitem__
     by_leaf = {x: cast(RankTerm, x.term).deletion_classes() for x in leaves if x.sample == j}
     classes, first = np.zeros(design.n, np.intp), np.zeros(1, np.intp)
     for table, row_class in by_leaf.values():
@@ -103,18 +105,27 @@ def changes_by_component(
 
 
 def _of_piece(
-    problem: Problem, piece: Piece, j: int, deletions: Deletions, execution: Execution
+    problem: Problem,
+    piece: Piece,
+    j: int,
+    deletions: Deletions,
+    execution: Execution,
+    known: dict[Leaf | Call, Floats],
 ) -> Floats:
     by_plain_rows = deletions.group is None and deletions.design.plain
     if j not in piece.samples:
         return np.zeros((len(piece.labels), deletions.count))
 
     def move(leaf: Leaf | Call) -> Floats:
+        if leaf in known:
+            return known[leaf]
         if isinstance(leaf, Call) and any(sample == j for sample, _ in leaf.places):
-            return _of_call(problem.designs, leaf, j, deletions, execution)
-        if isinstance(leaf, Leaf) and leaf.sample == j:
-            return _of_leaf(leaf, deletions, execution)
-        return np.zeros((len(leaf.estimate), deletions.count))
+            known[leaf] = _of_call(problem.designs, leaf, j, deletions, execution)
+        elif isinstance(leaf, Leaf) and leaf.sample == j:
+            known[leaf] = _of_leaf(leaf, deletions, execution)
+        else:
+            return np.zeros((len(leaf.estimate), deletions.count))
+        return known[leaf]
 
     def value(leaf: Leaf | Call) -> Floats:
         # Without an outlier, the estimate plus the change would be little but rounding.
@@ -214,15 +225,16 @@ def _of_call(
     designs: Sequence[Design], call: Call, j: int, deletions: Deletions, execution: Execution
 ) -> Floats:
     design = deletions.design
-    units = np.arange(design.n)
+    units, whole = np.arange(design.n), {i: np.arange(designs[i].rows) for i, _ in call.places}
     group = units if deletions.group is None else deletions.group
 
     def changes_on(resamples: Callable[[Mask], tuple[Ints, Ints]]) -> Floats:
         """`resamples` turns each deletion's mask into its units, end to end, and their number."""
 
         def evaluate(start: int, count: int) -> Floats:
-            whole = (np.broadcast_to(np.arange(d.rows), (count, d.rows)) for d in designs)
-            rows: dict[int, Any] = dict(enumerate(whole))
+            rows: dict[int, Any] = {
+                i: np.broadcast_to(r, (count, len(r))) for i, r in whole.items()
+            }
             drawn, sizes = resamples(group == np.arange(start, start + count)[:, np.newaxis])
             equal = deletions.group is None or design.stratified
             if equal and not design.clustered:
@@ -232,7 +244,7 @@ def _of_call(
                 rows[j] = flat if call.compiled else np.split(flat.rows, flat.lengths.cumsum()[:-1])
             return call.of_rows(rows)
 
-        most = batch_limit(sum(other.rows for other in designs) + call.footprint)
+        most = batch_limit(sum(map(len, whole.values())) + call.footprint)
         seconds = total_seconds([call], design.rows * 5e-9)
         task = Task(evaluate, len(call.estimate), Cost(seconds, most, fixed=call.vectorized))
         return run(task, 0, deletions.count, execution, "jackknife") - call.estimate[:, np.newaxis]

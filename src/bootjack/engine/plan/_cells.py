@@ -8,6 +8,7 @@ import numpy as np
 
 from bootjack._base import Array, Floats, Ints, Mask
 from bootjack._inputs import Argument, Sample, read_data
+from bootjack._inputs._source import Table
 
 _MOST_LEVELS, _MOST_CELLS = 10, 512
 _GLANCE = 64
@@ -106,6 +107,14 @@ def _read(values: Array) -> _Column | None:
 def _table(argument: Argument, columns: list[_Column], codes: list[Ints]) -> Argument:
     """Return an argument like the user's, whose columns have the values at these codes."""
     count, pairs = len(codes[0]), list(zip(columns, codes, strict=True))
+    if isinstance(argument, Table) and len(argument.shape) == 2:
+        frame = argument.take(np.zeros(count, np.intp))
+        for j, (column, code) in enumerate(pairs):
+            if len(column.levels) < column.size:
+                frame = argument.with_values(frame, j, code.astype(column.levels.dtype))
+            else:
+                frame = argument.with_rows(frame, j, column.first[code])
+        return argument.wrap(frame)
     if all(column.levels.dtype.kind in "fiub" for column in columns) and any(
         len(column.levels) < column.size for column in columns
     ):

@@ -51,10 +51,10 @@ class Design:
 
         If units differ in weight, as clusters do, or if `counted`, their weights come last.
         """
-        rows = [term.features for term in terms]
+        rows = [self.sum_units(term.features) for term in terms]
         if self.clustered or counted:
-            rows.append(np.ones((1, self.rows)))
-        return np.ascontiguousarray(self.sum_units(np.concatenate(rows) if rows[1:] else rows[0]))
+            rows.append(np.ones((1, self.n)) * (self.lengths if self.clustered else 1))
+        return np.ascontiguousarray(np.concatenate(rows) if rows[1:] else rows[0])
 
     def total(self, sums: Floats, draws: Floats | float) -> Floats | float:
         """Return the weight of the rows behind `sums` of `features` over `draws` units."""

@@ -266,6 +266,11 @@ class Inference(IntervalInputs):
         """Read the distribution, which would be `centred` on the estimate were that not biased."""
         distribution = self.distribution
         notes = distribution.notes(self.labels)
+        if notes and self._problem and (cause := self._problem.statistic._when_infinite):
+            infinite = (note for note in notes if note.code == "infinite_replicates")
+            notes += [
+                cause._about(self.labels, np.isin(self.labels, x.components)) for x in infinite
+            ]
         # What can go wrong with a built-in is known beforehand, and has notes of its own.
         if self._calls:
             centred = centred and not (distribution.one_sided_is_sound or self.reads_order)

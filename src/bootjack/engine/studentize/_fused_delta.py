@@ -78,13 +78,13 @@ def fused_task(problem: Problem, weighted: DeltaMethod, samplers: Sequence[Sampl
             out[:, chosen] = weighted(weights)
         return out
 
-    cost = Cost(seconds, batch_limit(footprint), Multinomial.granule)
+    cost = Cost(seconds, batch_limit(footprint, len(samplers)), Multinomial.granule)
     return Task(evaluate, 2 * len(problem.labels), cost)
 
 
 def groups_of(pieces: Sequence[Piece], j: int, tangents: Mapping[Leaf, Tangent]) -> list[Floats]:
     """Return the features of sample j that share a piece, for each piece that has some."""
-    return [features_of(piece, j, tangents) for piece in pieces if piece.leaves_of(j)]
+    return [features_of(piece, j, tangents) for piece in pieces if j in piece.samples]
 
 
 def with_products(groups: Sequence[Floats]) -> Floats:
@@ -104,10 +104,9 @@ def of_products(
     """
     rest, parts = list(sums), []
     for piece in pieces:
-        samples = map(piece.leaves_of, range(len(rest)))
-        widths = [sum(len(tangents[leaf].features) for leaf in leaves) for leaves in samples]
         parts.append(_of_piece(piece, tangents, rest, draws))
-        rest = [table[n_sums(p) :] for table, p in zip(rest, widths, strict=True)]
+        for j in piece.samples:
+            rest[j] = rest[j][n_sums(sum(len(tangents[x].features) for x in piece.leaves_of(j))) :]
     return as_table([out for out, _ in parts]), reduce(np.logical_or, [lost for _, lost in parts])
 
 
