@@ -151,7 +151,7 @@ def nest(
                 f"{outer} lies within one of the {n_labels:,} of {inner}. Exchange them."
             )
         text = (
-            f"The labels of {inner} recur in several groups of {outer}. They are read as numbered "
+            f"The values of {inner} recur in several groups of {outer}. They are read as numbered "
             f"anew in each, which makes {count:,} clusters."
         )
         notes.append(Note("method_detail", text))
