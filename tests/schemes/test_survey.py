@@ -181,6 +181,19 @@ def test_a_bad_fraction_is_refused(fraction, error, words):
         of_api(API.api00, "mean", fraction)
 
 
+def test_only_a_fraction_may_be_a_shorter_series():
+    with pytest.raises(ValueError, match="Each row needs one label"):
+        compare(API.api00, "mean", groups=API.stype[:150], scheme=RaoWu())
+
+
+def test_changing_a_series_afterwards_leaves_the_run_alone():
+    fractions = FRACTIONS.copy()
+    first = of_api(API.api00, "mean", fractions, n_resamples=10)
+    fractions[:] = 0.9
+    whole = of_api(API.api00, "mean", FRACTIONS, n_resamples=20)
+    np.testing.assert_array_equal(first.extend(10).replicates, whole.replicates)
+
+
 def test_a_mapping_needs_strata():
     with pytest.raises(ValueError, match="strata must be given"):
         bootstrap(API.api00, "mean", scheme=RaoWu({"E": 0.1}))

@@ -160,9 +160,9 @@ def _read_sample(
     options: RowOptions,
     notes: list[Note],
 ) -> Sample:
-    # A shorter series has a value for each stratum, which the scheme looks up.
-    short = [k for k, _ in options.columns if k in given and _is_short(given[k][0], arguments[0])]
-    given = {key: value for key, value in given.items() if key not in short}
+    if "fraction" in given and _is_short(given["fraction"][0], arguments[0]):
+        # It has a value for each stratum, which the scheme looks up.
+        given = {key: value for key, value in given.items() if key != "fraction"}
     read = {key: read_option(value, key, name, arguments) for key, (value, name) in given.items()}
     by_row = {key: source for key, (source, _) in read.items()}
     check_aligned(arguments, sources := [*arguments, *by_row.values()])

@@ -50,6 +50,9 @@ class RaoWu(DesignScheme):
             fraction = dict(zip(fraction, _check([*fraction.values()]).tolist(), strict=True))
         elif not isinstance(fraction, str) and (fraction is None or is_scalar(fraction)):
             fraction = float(_check([check_real("fraction", fraction)])[0])
+        elif hasattr(fraction, "iloc"):
+            # A series by stratum is read again when a run is extended.
+            fraction = fraction.copy()
         object.__setattr__(self, "fraction", fraction)
 
     def __repr__(self) -> str:
