@@ -131,7 +131,12 @@ def _of_piece(
         # Without an outlier, the estimate plus the change would be little but rounding.
         if isinstance(leaf, Leaf) and leaf.sample == j and isinstance(leaf.term, SumsTerm):
             return _of_sums(leaf.term, deletions)
-        if isinstance(leaf, Leaf) and leaf.sample == j and by_plain_rows:
+        if (
+            isinstance(leaf, Leaf)
+            and leaf.sample == j
+            and by_plain_rows
+            and not leaf.term.slow_jackknife
+        ):
             return leaf.term.leave_one_out()
         return leaf.estimate[:, np.newaxis] + move(leaf)
 
@@ -166,7 +171,7 @@ def _of_leaf(leaf: Leaf, deletions: Deletions, execution: Execution) -> Floats:
             term = cast(SumsTerm, term.less(leaf.estimate))
             estimate = term.estimate()[:, np.newaxis]
         return _of_sums(term, deletions) - estimate
-    if by_rows:
+    if by_rows and not term.slow_jackknife:
         moves = design.sum_units(term.deletion_changes(leaf.estimate))
     else:
 
