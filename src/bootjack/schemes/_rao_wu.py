@@ -52,7 +52,7 @@ class RaoWu(DesignScheme):
             fraction = float(_check([check_real("fraction", fraction)])[0])
         elif hasattr(fraction, "iloc"):
             # A series by stratum is read again when a run is extended.
-            fraction = fraction.copy()
+            fraction = self.fraction.copy()
         object.__setattr__(self, "fraction", fraction)
 
     def __repr__(self) -> str:
