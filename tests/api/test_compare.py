@@ -269,3 +269,23 @@ def test_bad_input(options, message):
 def test_too_many_groups_are_refused():
     with pytest.raises(ValueError, match="at most 2,000 combinations"):
         compare(np.arange(5000.0), "mean", groups=np.arange(5000) // 2)
+
+
+def test_dates_and_several_arrays_as_keys():
+    day = pd.Series(pd.Timestamp("2024-01-01") + pd.to_timedelta(EVENTS.user % 2, "D"), name="day")
+    options = {"groups": day, "reference": "2024-01-02", "n_resamples": 99, "rng": 0}
+    for by in [EVENTS.variant, EVENTS.platform], EVENTS[["variant", "platform"]]:
+        result = compare(EVENTS.time, "mean", by=by, **options)
+        assert result.labels[0] == "b, app, 2024-01-01 vs 2024-01-02: mean"
+        first = result.to_frame().iloc[0, :3].to_dict()
+        assert first == {"variant": "b", "platform": "app", "day": pd.Timestamp("2024-01-01")}
+
+
+def test_a_diagnosis_names_the_group_and_a_remedy_that_runs():
+    data, groups = np.random.default_rng(0).normal(size=400).cumsum(), np.arange(400) % 2
+    (finding,) = compare(data, "mean", groups=groups, n_resamples=999, rng=0).diagnose().findings
+    assert "the group '0'" in str(finding)
+    names = {"data": data, "statistic": "mean", "groups": groups, "reference": 0}
+    with bootjack.quiet():
+        again = eval(finding.remedy, names | {"compare": compare, "schemes": schemes})
+    assert again.labels == ("1 vs 0: mean",)

@@ -61,3 +61,8 @@ def test_a_difference_of_formulas_may_read_columns_of_other_names():
     gap = estimators.difference(of_means(lambda d: d, np.divide))
     other = FRAME.set_axis(["a", "b"], axis=1)
     assert jackknife((FRAME, other), gap, paired=False).estimate == 0
+
+
+def test_a_key_does_not_pick_a_column():
+    with pytest.warns(UserWarning, match="'clicks' only labels the result"):
+        assert len(jackknife(FRAME, {"clicks": "mean"}).labels) == 2

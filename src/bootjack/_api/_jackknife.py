@@ -85,7 +85,8 @@ def jackknife(
     Notes
     -----
     Under "delete-1" built-in statistics take O(n) or O(n log n) time in all, and a callable is
-    called n times. With clusters or weights, only functions of sums are that quick. Its standard error is inconsistent for quantiles: use "delete-d", or bootstrap.
+    called n times. With clusters or weights, only functions of sums are that quick. Its standard
+    error is inconsistent for quantiles: use "delete-d", or bootstrap.
 
     Examples
     --------

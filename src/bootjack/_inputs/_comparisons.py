@@ -1,5 +1,6 @@
 """Rows in groups and segments: which cells are compared, and which are resampled together."""
 
+import datetime
 import reprlib
 from collections.abc import Sequence
 from dataclasses import replace
@@ -42,14 +43,16 @@ class Layout(NamedTuple):
     contrasts: Sequence[Contrast]
 
 
-def key_options(groups: object, by: object) -> tuple[tuple[str, object], ...]:
+def key_options(groups: object, by: Any) -> tuple[tuple[str, object], ...]:
     """Return each key's option, segments first and the groups last."""
     if groups is None:
         raise TypeError("groups must be a column's name or a label for each row, got None.")
+    if hasattr(by, "columns"):
+        by = [by[name] for name in getattr(by, "column_names", by.columns)]
     if isinstance(by, list | tuple) and len(by) <= _MOST_KEYS:
         # Labels that are all different would leave no segment anything to compare.
         names = all(isinstance(each, str) for each in by) and len(set(by)) == len(by)
-        if names or (isinstance(by, tuple) and all(np.ndim(each) == 1 for each in by)):
+        if names or all(np.ndim(each) == 1 and not isinstance(each, tuple) for each in by):
             return *((f"by[{i}]", each) for i, each in enumerate(by)), ("groups", groups)
     return (("groups", groups),) if by is None else (("by", by), ("groups", groups))
 
@@ -85,7 +88,8 @@ def read_comparison(
     _check_shared(samples, cells)
     if sample.clusters is not None and apart:
         # A sample of its own is warned of like any other, and a survey's interval counts its units.
-        shared = (i for i, each in zip(used, cells, strict=True) if each.rows is not None)
+        large = [_units(each, np.arange(each.n)) >= _FEW_CLUSTERS for each in samples]
+        shared = (i for i, each in zip(used, cells, strict=True) if large[each.sample])
         notes += _few_clusters([cell_keys[i] for i in shared if units[i] < _FEW_CLUSTERS])
     notes = [*whole.notes, *(note._as_serious(False) for note in report(notes))]
     split = replace(whole, samples=tuple(samples), notes=tuple(notes))
@@ -135,11 +139,15 @@ def choose_reference(reference: Any, groups: Sequence[Any]) -> Any:
         return next((label for label in groups if str(label).lower() == "control"), groups[0])
     scalar = isinstance(reference, tuple) or not np.ndim(reference)
     for label in groups if scalar else ():
-        if label == reference:
+        if label == reference or (isinstance(label, datetime.date) and written(label) == reference):
             return label
     raise ValueError(
         f"reference must be one of the groups, {reprlib.repr(list(groups))}, got {reference!r}."
     )
+
+
+def written(label: Any) -> str:
+    return str(label).removesuffix(" 00:00:00" * isinstance(label, datetime.date))
 
 
 def find_contrasts(
@@ -197,8 +205,11 @@ def _in_order(
     check_cell_count(int(codes.max()) + 1)
     notes += look_alikes(source, codes)
     distinct = values[first_rows(codes)]
-    # Nanoseconds would turn into integers.
-    labels = list(distinct) if distinct.dtype.kind in "mM" else distinct.tolist()
+    labels = distinct.tolist()
+    if distinct.dtype.kind in "mM":
+        # Python's dates and durations have no nanoseconds.
+        coarse = distinct.astype(f"{distinct.dtype.kind}8[us]")
+        labels = coarse.tolist() if (coarse == distinct).all() else list(distinct)
     try:
         ranks = labels if categories is None else list(map(categories.index, labels))
         order = sorted(range(len(labels)), key=ranks.__getitem__)

@@ -136,8 +136,8 @@ def _as_float(value: object, where: str) -> float:
 
 def _not_real(where: str, what: str) -> TypeError:
     return TypeError(
-        f"{where} holds {what}, but built-in methods need real numbers. Convert them. "
-        f"{_AS_THEY_ARE}"
+        f"{where} holds {what}, but built-in methods need real numbers. Convert them, or leave "
+        f"them out. {_AS_THEY_ARE}"
     )
 
 

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias, cast
 import numpy as np
 import scipy
 
-from bootjack._base import Floats
+from bootjack._base import Floats, Note, caution
 from bootjack._inputs import check_choice
 from bootjack._inputs._source import Table
 from bootjack.estimators._builtins import NAMED, Columnwise
@@ -212,8 +212,22 @@ class Joint(Statistic):
                 if self.keys:
                     key = self.keys[i]
                     labels = (key,) if alone else tuple(_under(key, x) for x in piece.labels)
+                    if isinstance(part, Columnwise) and bound[1:] and key in _columns_of(operands):
+                        piece = replace(piece, notes=[_not_a_column(key, part)])
                 pieces.append(replace(piece, labels=labels, scalar=False))
         return pieces
+
+
+def _columns_of(operands: Sequence[Operand]) -> list[str]:
+    return [label for operand in operands for label in operand.argument.labels or ()]
+
+
+def _not_a_column(key: str, part: Statistic) -> Note:
+    text = (
+        f"The key {key!r} only labels the result, so {part!r} is computed for every column, and "
+        "not just for the one of that name. Pass a frame of the columns that you want."
+    )
+    return caution("ambiguous_input", text)
 
 
 def _under(key: str, label: str) -> str:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bootjack._base import Floats, Ints, about, caution
-from bootjack._inputs._comparisons import Cell, Contrast, Layout
+from bootjack._inputs._comparisons import Cell, Contrast, Layout, written
 from bootjack._inputs._data import CopiedRows
 from bootjack.estimators._call import Call
 from bootjack.estimators._statistic import (
@@ -69,7 +69,9 @@ class Compared(Statistic):
     _weighs = True
 
     def __post_init__(self) -> None:
-        words = f"{EFFECTS[self.effect].words} {self.layout.reference!r}"
+        reference = self.layout.reference
+        shown = repr(reference) if isinstance(reference, str) else written(reference)
+        words = f"{EFFECTS[self.effect].words} {shown}"
         object.__setattr__(self, "_name", f"{self.statistic._name} ({words})")
         object.__setattr__(self, "_when_infinite", None if self.effect == "difference" else _NEAR_0)
 
@@ -99,8 +101,22 @@ class Compared(Statistic):
         return with_leaves(bind(self.statistic, parts), partial(_within, rows, n))
 
     def _label(self, contrast: Contrast, statistic: str) -> str:
-        *segment, group = contrast.keys
-        return ", ".join(map(str, [*segment, f"{group} vs {self.layout.reference}: {statistic}"]))
+        keys = ", ".join(map(written, contrast.keys))
+        return f"{keys} vs {written(self.layout.reference)}: {statistic}"
+
+    def _entry_point(self, samples: int, arguments: int) -> tuple[str, list[str]]:
+        options = ["groups=groups", "reference=reference", f"effect={self.effect!r}"]
+        return "compare", options + ["by=by"] * (len(self.layout.names) > 1)
+
+    def _sample_name(self, sample: int) -> str:
+        for keys, cell, reference in self.layout.contrasts:
+            for group, at in (keys[-1], cell), (self.layout.reference, reference):
+                if self.layout.cells[at].sample == sample:
+                    others = " and those resampled with it" * (
+                        self.layout.cells[at].rows is not None
+                    )
+                    return f"the group {', '.join(map(written, (*keys[:-1], group)))!r}{others}"
+        raise AssertionError("Every sample has a cell.")
 
     def _contrast(self, labels: tuple[str, ...], group: Piece, reference: Piece) -> Piece:
         leaves, evaluate = merge([group, reference])

@@ -153,6 +153,13 @@ class Statistic(ABC):
         """Return the same, with the users' functions in it called on many resamples at once."""
         return self
 
+    def _entry_point(self, samples: int, arguments: int) -> tuple[str, list[str]]:
+        """Return the function that runs it, and the options that form its samples, for a remedy."""
+        return "bootstrap", [f"paired={samples == 1}"] * (arguments > 1)
+
+    def _sample_name(self, sample: int) -> str:
+        return f"data[{sample}]"
+
     def __repr__(self) -> str:
         return self._name
 
@@ -186,7 +193,9 @@ def with_leaves(
 
 
 def no_new_values(arguments: Sequence[Floats]) -> Floats:
-    raise ValueError("Weighted rows can be resampled, but not replaced by new values.")
+    raise ValueError(
+        "scheme must draw the rows themselves, since new values have no weights and no group."
+    )
 
 
 def labels_of(pieces: Sequence[Piece]) -> tuple[str, ...]:

@@ -138,7 +138,11 @@ class Case:
         return k, named and f" This holds{named}{quoted}."
 
     def within(self, sample: int) -> str:
-        return f" of data[{sample}]" if len(self.problem.designs) > 1 else ""
+        return (
+            f" of {self.problem.statistic._sample_name(sample)}"
+            if len(self.problem.designs) > 1
+            else ""
+        )
 
     def call(self, scheme: str = "", function: str = "bootstrap") -> str:
         """Write a call on the same data, with the options that say how to read them.
@@ -147,10 +151,12 @@ class Case:
         """
         problem, data = self.problem, self.problem.data
         kept = function == "bootstrap" and not scheme and self.scheme != IID()
+        entry, layout = problem.statistic._entry_point(len(data.samples), len(data.arguments))
+        function = entry if function == "bootstrap" else function
         options = {
             f"scheme=schemes.{scheme}": bool(scheme),
             "scheme=scheme": kept,
-            f"paired={len(data.samples) == 1}": len(data.arguments) > 1,
+            **dict.fromkeys(layout, True),
             "strata=strata": any(sample.strata is not None for sample in data.samples),
             "clusters=clusters": problem.clustered,
             "sample_weight=sample_weight": any(s.weights is not None for s in data.samples),

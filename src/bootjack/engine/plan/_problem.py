@@ -182,8 +182,9 @@ class Problem:
         if self.designs[1:]:
             notes += sum_notes(self.pieces, [design.rows for design in self.designs])
         notes += [note for term in self.terms for note in term.notes()]
-        notes += dict.fromkeys(note for piece in self.pieces for note in piece.notes)
-        return notes + [note for design in self.designs for note in unit_notes(design)]
+        notes += [note for piece in self.pieces for note in piece.notes]
+        notes += [note for design in self.designs for note in unit_notes(design)]
+        return list(dict.fromkeys(notes))
 
 
 def unit_notes(design: Design) -> list[Note]:
