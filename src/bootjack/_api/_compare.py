@@ -8,6 +8,7 @@ import numpy as np
 from bootjack._base import Floats
 from bootjack._inputs import RowOptions, check_choice, check_flag, check_integer
 from bootjack._inputs._comparisons import Layout, read_comparison
+from bootjack._inputs._partitions import is_partitioned
 from bootjack._results._comparison import ComparisonResult, Rows
 from bootjack.engine._start import start
 from bootjack.engine.execution._driver import Execution
@@ -48,7 +49,8 @@ def compare(
     Parameters
     ----------
     data : data frame, array, series, or a tuple of these
-        Rows are observations, and the entries of a tuple share them.
+        Rows are observations, and the entries of a tuple share them. Dask data are compared where
+        they lie, by functions of sums.
     statistic : str, Statistic, callable, list or mapping
         As for `bootstrap`. It is computed on the rows of each group.
     groups : str or array
@@ -91,6 +93,15 @@ def compare(
     execution, scheme = Execution(workers, progress, executor), check_scheme(scheme)
     chosen = as_statistic(statistic, check_flag("vectorized", vectorized))
     options = scheme._row_options(RowOptions(True, strata, clusters, nan_policy, sample_weight))
+    if is_partitioned(data):
+        # Only now, as it imports Dask.
+        from bootjack.engine.partitioned._compare import compare_partitioned
+
+        sampling = Sampling(scheme, draw_key(rng), count)
+        run, pieces, layout = compare_partitioned(
+            data, chosen, groups, reference, effect, by, options, sampling, execution
+        )
+        return ComparisonResult(run, rows_of(cast(list[Contrasted], pieces), layout, effect))
     apart = not (scheme._whole or "dependence" in scheme._remedies)
     checked, layout = read_comparison(data, groups, reference, by, options, apart)
     problem = checked_problem(checked, Compared(chosen, layout, effect))

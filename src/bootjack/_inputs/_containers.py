@@ -75,7 +75,8 @@ def _refusal(data: object, name: str) -> str | None:
             "within groups pass the frame with strata=, and to resample whole groups, clusters=."
         )
     if is_dask(data):
-        return f"Dask data, which only bootstrap() takes. If they fit, pass {name}.compute()."
+        takers = "only bootstrap() and compare() take, with labels and data all Dask's"
+        return f"Dask data, which {takers}. If they fit, pass {name}.compute()."
     if is_scalar(data):
         return f"the single value {reprlib.repr(data)}."
     if hasattr(type(data), "todense"):

@@ -2,7 +2,8 @@
 
 import math
 import reprlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -10,16 +11,93 @@ import numpy as np
 
 from bootjack._inputs._containers import is_dask, read_container
 from bootjack._inputs._data import Sample
-from bootjack._inputs._read import _check_indexes, _is_paired
+from bootjack._inputs._groups import read_option, split_option
+from bootjack._inputs._named import find_column, set_aside
+from bootjack._inputs._read import RowOptions, _check_indexes, _is_paired
+from bootjack._inputs._source import Source
 from bootjack._inputs._values import union
+
+
+@dataclass(frozen=True, eq=False)
+class Rows(Sample):
+    """A partition's rows. Labels have no codes yet, as those must hold across partitions."""
+
+    #: The columns of each option that has a value for each row.
+    by_row: Mapping[str, Sequence[Source]] = field(default_factory=dict)
+
+    def first(self, count: int) -> "Rows":
+        rows = np.arange(min(self.n, count))
+        by_row = {key: [c.subset(rows) for c in columns] for key, columns in self.by_row.items()}
+        return Rows(tuple(a.subset(rows) for a in self.arguments), by_row=by_row)
+
+
+class Option(NamedTuple):
+    key: str
+    #: What messages call it.
+    name: str
+    #: The columns that it names. With none, it has a part of its own after the arguments'.
+    columns: tuple[str, ...]
+
+
+class Reader(NamedTuple):
+    """How to read one sample's partition, given as a part of each argument and option."""
+
+    #: What messages call the arguments.
+    names: tuple[str, ...]
+    options: tuple[Option, ...] = ()
+    nan_policy: str = "raise"
+
+    def read(self, parts: Sequence[Any]) -> Rows | None:
+        """Return the rows that are complete enough, or None if there are none."""
+        if len(set(lengths := [len(part) for part in parts])) > 1:
+            names = *self.names, *(option.name for option in self.options if not option.columns)
+            raise ValueError(
+                f"Paired data need the same partitions, but in one {' and '.join(names)} have "
+                f"{' and '.join(f'{n:,}' for n in lengths)} rows. Put them in one data frame."
+            )
+        if not lengths[0]:
+            return None
+        arguments, by_row, complete = self._sources(parts)
+        if (missing := union([source.missing() for source in complete])) is not None:
+            if missing.all():
+                return None
+            kept = np.flatnonzero(~missing)
+            arguments = [argument.subset(kept) for argument in arguments]
+            by_row = {key: [c.subset(kept) for c in columns] for key, columns in by_row.items()}
+        if named := {name for option in self.options for name in option.columns}:
+            arguments = [set_aside(argument, named, ()) for argument in arguments]
+        return Rows(tuple(arguments), by_row=by_row)
+
+    def holes(self, parts: Sequence[Any]) -> tuple[list[str], list[str]]:
+        """Return the names of what has missing values, and of the columns that do."""
+        holed = [source for source in self._sources(parts)[2] if source.missing() is not None]
+        return [s.name for s in holed], [column for s in holed for column in s.holed_columns()]
+
+    def _sources(
+        self, parts: Sequence[Any]
+    ) -> tuple[list[Source], dict[str, list[Source]], list[Source]]:
+        """Return the arguments, the options' columns, and those that may have no missing value."""
+        remaining = iter(parts)
+        arguments = [read_container(next(remaining), name) for name in self.names]
+        for source in arguments:
+            if 0 in source.shape:
+                raise ValueError(f"{source.name} must have a column, got shape {source.shape}.")
+        by_row = {}
+        for key, name, columns in self.options:
+            values = columns or [next(remaining)]
+            by_row[key] = [read_option(value, key, name, arguments)[0] for value in values]
+        labels = [column for columns in by_row.values() for column in columns]
+        _check_indexes(arguments + labels)
+        if self.nan_policy == "propagate":
+            return [argument.keeping_missing() for argument in arguments], by_row, labels
+        return arguments, by_row, arguments + labels
 
 
 class Partitions(NamedTuple):
     """One sample that is not in memory."""
 
-    #: What messages call its arguments.
-    names: tuple[str, ...]
-    #: For each partition, a delayed value for each argument.
+    reader: Reader
+    #: For each partition, the delayed values that the reader takes.
     parts: list[tuple[Any, ...]]
 
 
@@ -27,7 +105,7 @@ def is_partitioned(data: object) -> bool:
     return any(map(is_dask, data)) if isinstance(data, tuple) else is_dask(data)
 
 
-def split_samples(data: Any, paired: bool | None, implied: bool | None) -> list[Partitions]:
+def split_samples(data: Any, options: RowOptions, implied: bool | None) -> list[Partitions]:
     """Check what can be checked without computing anything."""
     several = isinstance(data, tuple)
     named = {f"data[{i}]": entry for i, entry in enumerate(data)} if several else {"data": data}
@@ -41,12 +119,48 @@ def split_samples(data: Any, paired: bool | None, implied: bool | None) -> list[
             raise TypeError(
                 f"{name} must be a Dask array with rows, a series or a data frame, got {entry!r}."
             )
-    if _is_paired(paired, implied, len(named)):
-        return [_align(named)]
-    return [_align({name: entry}) for name, entry in named.items()]
+    together = _is_paired(options.paired, implied, len(named))
+    groups = [named] if together else [{name: entry} for name, entry in named.items()]
+    split = {key: split_option(value, key, len(groups)) for key, value in options.by_row.items()}
+    samples = []
+    for j, group in enumerate(groups):
+        given = [(key, *each[j]) for key, each in split.items() if each[j][0] is not None]
+        read = tuple(Option(key, name, _columns(v, key, name, group)) for key, v, name in given)
+        own = {name: value for _, value, name in given if is_dask(value)}
+        samples.append(
+            Partitions(Reader(tuple(group), read, options.nan_policy), _align(group | own))
+        )
+    return samples
 
 
-def _align(named: dict[str, Any]) -> Partitions:
+def _columns(value: Any, option: str, name: str, arguments: dict[str, Any]) -> tuple[str, ...]:
+    """Return the columns that an option names; none if it is a column itself."""
+    if is_dask(value):
+        if not hasattr(value, "to_delayed") or getattr(value, "ndim", 0) != 1:
+            raise ValueError(
+                f"{name} must have one dimension, with a value for each row, got a "
+                f"{type(value).__name__} with {getattr(value, 'ndim', 0)}."
+            )
+        return ()
+    names = [value] if isinstance(value, str) else value
+    if not (isinstance(names, list) and names and all(isinstance(each, str) for each in names)):
+        raise TypeError(
+            f"With Dask data, {name} must be the name of a column, or a Dask series or array with "
+            f"the same partitions, got a {type(value).__name__}."
+        )
+    if names[1:] and option != "strata":
+        raise ValueError(
+            f"{name} must name one column, got {reprlib.repr(names)}. If it takes several, join "
+            "them in one."
+        )
+    # Dask knows the columns, and keeps them in a frame with no rows.
+    empty = [read_container(entry._meta, key) for key, entry in arguments.items()]
+    for each in names:
+        find_column(each, empty, name)
+    return tuple(names)
+
+
+def _align(named: dict[str, Any]) -> list[tuple[Any, ...]]:
     import dask
 
     names, first, columns = tuple(named), next(iter(named.values())), []
@@ -74,7 +188,7 @@ def _align(named: dict[str, Any]) -> Partitions:
             f"Paired data need the same partitions, but {' and '.join(names)} have "
             f"{' and '.join(map(str, counts))}. Put them in one data frame."
         )
-    return Partitions(names, list(zip(*columns, strict=True)))
+    return list(zip(*columns, strict=True))
 
 
 def _by_name(name: str, columns: list[Any], part: Any) -> Any:
@@ -91,29 +205,3 @@ def _by_name(name: str, columns: list[Any], part: Any) -> Any:
 
 def _has_known_rows(entry: Any) -> bool:
     return not hasattr(entry, "divisions") and not math.isnan(entry.shape[0])
-
-
-def holed_columns(names: Sequence[str], parts: Sequence[Any]) -> list[str]:
-    pairs = zip(parts, names, strict=True)
-    return [column for part, name in pairs for column in read_container(part, name).holed_columns()]
-
-
-def read_partition(names: Sequence[str], parts: Sequence[Any]) -> Sample | None:
-    """Return a partition's complete rows, or None if it has none."""
-    if len(set(lengths := [len(part) for part in parts])) > 1:
-        raise ValueError(
-            f"Paired data need the same partitions, but in one {' and '.join(names)} have "
-            f"{' and '.join(f'{length:,}' for length in lengths)} rows. Put them in one data frame."
-        )
-    if not lengths[0]:
-        return None
-    sources = [read_container(part, name) for part, name in zip(parts, names, strict=True)]
-    for source in sources:
-        if 0 in source.shape:
-            raise ValueError(f"{source.name} must have a column, got shape {source.shape}.")
-    _check_indexes(sources)
-    if (missing := union([source.missing() for source in sources])) is not None:
-        if missing.all():
-            return None
-        sources = [source.subset(np.flatnonzero(~missing)) for source in sources]
-    return Sample(tuple(sources))

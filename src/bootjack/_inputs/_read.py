@@ -243,12 +243,7 @@ def _complete_rows(sources: list[Source], policy: str, notes: list[Note]) -> Int
     where = f"missing values in {' or '.join(names)}"
     place = place_of_holes([column for source in sources for column in source.holed_columns()])
     if policy != "omit":
-        remedy = "Pass nan_policy='omit' to drop such rows."
-        if policy == "propagate":
-            remedy = f"Labels and weights cannot be propagated. {remedy}"
-        elif place:
-            remedy += " If a callable skips them or does not read them, pass 'propagate'."
-        raise ValueError(f"Found {count} with {where}.{place} {remedy}")
+        raise ValueError(f"Found {count} with {where}.{place} {remedy_for_holes(policy, place)}")
     if len(kept) < 2:
         raise ValueError(
             f"A sample must have at least 2 rows, got {len(kept)} after omitting {count} "
@@ -256,6 +251,15 @@ def _complete_rows(sources: list[Source], policy: str, notes: list[Note]) -> Int
         )
     notes.append(Note("omitted_rows", f"Omitted {count} with {where}.{place}"))
     return kept
+
+
+def remedy_for_holes(policy: str, place: str) -> str:
+    remedy = "Pass nan_policy='omit' to drop such rows."
+    if policy == "propagate":
+        return f"Labels and weights cannot be propagated. {remedy}"
+    return remedy + " If a callable skips them or does not read them, pass 'propagate'." * bool(
+        place
+    )
 
 
 def place_of_holes(columns: Sequence[str]) -> str:

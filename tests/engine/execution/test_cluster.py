@@ -11,7 +11,8 @@ import pandas as pd
 import pytest
 from distributed import Client, LocalCluster, get_worker
 
-from bootjack import bootstrap, exact_bootstrap
+from bootjack import bootstrap, compare, exact_bootstrap
+from bootjack.engine.partitioned import _units
 
 X = np.sort(np.random.default_rng(0).exponential(size=20_000))
 CUTS = ((7000, 0, 1, 9000, 3999),)
@@ -91,6 +92,21 @@ def test_a_persisted_frame_on_the_default_client(client):
         persisted = frame.persist()
         for statistic, expected in zip(("corr", "median"), here, strict=True):
             assert_same(bootstrap(persisted, statistic, **FEW), expected)
+
+
+@pytest.mark.parametrize("most", [3000, 10**6])
+def test_clusters_across_partitions(client, most, monkeypatch):
+    monkeypatch.setattr(_units, "_MOST_JOINED", most)
+    user = np.random.default_rng(1).integers(2000, size=len(X))
+    columns = {"x": X, "user": user.astype(str), "h": user % 3, "w": 1 + X % 1}
+    frame = dd.from_pandas(pd.DataFrame(columns), npartitions=5)
+    options = {"clusters": "user", "strata": "h", "sample_weight": "w", **FEW}
+    there = bootstrap(frame, "mean", executor=client.get_executor(), **options)
+    assert_same(there, bootstrap(frame, "mean", **options))
+    frame["arm"] = frame.x % 0.02 < 0.01
+    here = compare(frame, "std", groups="arm", effect="ratio", **options)
+    with dask.config.set(scheduler=client), client.as_current():
+        assert_same(compare(frame.persist(), "std", groups="arm", effect="ratio", **options), here)
 
 
 def test_a_worker_killed_among_the_resamples(client, tmp_path):

@@ -219,8 +219,6 @@ def test_refusals_come_before_any_work():
     x = da.from_delayed(dask.delayed(explode)(), (10,), float)
     for data, options, message in [
         (x, {"scheme": schemes.Bayesian()}, "scheme must be IID"),
-        (x, {"strata": x}, "strata must be None"),
-        (x, {"clusters": x}, "clusters must be None"),
         (x, {"n_resamples": 10**12}, "n_resamples asks for"),
         ((x, x), {}, "paired must be given"),
         ((x, x[:5]), {"paired": True}, "equal lengths"),
@@ -229,7 +227,7 @@ def test_refusals_come_before_any_work():
     ]:
         with pytest.raises((ValueError, TypeError), match=message):
             run(data, "mean", **options)
-    with pytest.raises(TypeError, match=r"only bootstrap\(\) takes"):
+    with pytest.raises(TypeError, match=r"only bootstrap\(\) and compare\(\) take"):
         jackknife(x, "mean")
 
 

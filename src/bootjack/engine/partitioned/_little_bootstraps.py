@@ -16,11 +16,11 @@ import numpy as np
 
 from bootjack._base import Floats, Ints, Mask, Note, Weights, about, findings
 from bootjack._inputs import Data, Sample
-from bootjack._inputs._partitions import read_partition
+from bootjack._inputs._partitions import Reader
 from bootjack.engine.execution._driver import Execution, check_size, run
 from bootjack.engine.execution._settings import with_settings
 from bootjack.engine.partitioned._estimates import whole_estimate
-from bootjack.engine.partitioned._source import Binder, Source, compute, on_cluster
+from bootjack.engine.partitioned._source import IF_THEY_FIT, Binder, Source, compute, on_cluster
 from bootjack.engine.partitioned._whole import Outcome
 from bootjack.engine.plan._planner import plan
 from bootjack.engine.plan._problem import Problem
@@ -39,13 +39,12 @@ _FEWEST_ROWS, _MOST_ROWS, _LIMIT_ROWS = 1 << 12, 1 << 22, 1 << 24
 _SPLITS = 400
 # If this share of the replicates equal their bag's estimate, the statistic moves in coarse steps.
 _MOST_TIED = 0.4
-_REMEDY = "If the data fit in memory, call .compute() on them and pass executor=."
 
 
 class _Recipe(NamedTuple):
     statistic: Statistic
     sampling: Sampling
-    names: list[tuple[str, ...]]
+    readers: list[Reader]
     n: list[int]
     bags: int
     start: int
@@ -89,7 +88,7 @@ class LittleBootstraps:
             )
         self._sources = sources
         self._whole = whole_estimate(sources, built_in) if built_in and bags > 1 else None
-        self._recipe = _Recipe(statistic, sampling, [s.names for s in sources], n, bags, 0, 0)
+        self._recipe = _Recipe(statistic, sampling, [s.reader for s in sources], n, bags, 0, 0)
 
     def run(self, start: int, stop: int) -> Outcome:
         recipe = self._recipe._replace(start=start, stop=stop)
@@ -171,7 +170,7 @@ class LittleBootstraps:
             "bags are too small for it: their mean is not its value on the whole data, and "
             "intervals cannot be trusted. For a total or a count, use a built-in statistic, or "
             'let the function take `weights`. For a ratio of rare events, use "ratio" or '
-            f"estimators.of_means. {_REMEDY}"
+            f"estimators.of_means. {IF_THEY_FIT}"
         )
         notes += findings("small_bags", text, labels, ~sound & ~exact)
         tied = np.abs(errors) <= rounding[:, np.newaxis]
@@ -222,18 +221,18 @@ def _work(recipe: _Recipe, table: Any) -> list[_Bag]:
     bags = []
     for number, rows in table.sort_values("partition").groupby("bag"):
         samples, reordered = [], []
-        for j, names in enumerate(recipe.names):
+        for j, reader in enumerate(recipe.readers):
             packets = rows[rows["sample"].to_numpy() == j]
             reordered.append(bool(packets["reordered"].any()))
             pieces = map(pickle.loads, packets["packet"])
-            samples.append(_sample(names, list(map(_join, zip(*pieces, strict=True)))))
+            samples.append(_sample(reader, list(map(_join, zip(*pieces, strict=True)))))
         with np.errstate(all="ignore"):
             bags.append(_resample(recipe, int(number), samples, reordered))
     return bags
 
 
-def _sample(names: Sequence[str], parts: Sequence[Any]) -> Sample:
-    sample = read_partition(names, parts)
+def _sample(reader: Reader, parts: Sequence[Any]) -> Sample:
+    sample = reader.read(parts)
     assert sample is not None
     return sample
 
@@ -242,7 +241,8 @@ def _join(pieces: Sequence[Any]) -> Any:
     from dask.dataframe.dispatch import concat
 
     if isinstance(pieces[0], np.ndarray):
-        return np.concatenate(pieces)
+        library: Any = np.ma if any(map(np.ma.isMaskedArray, pieces)) else np
+        return library.concatenate(pieces)
     # Unlike pandas, it keeps categories that differ between partitions.
     return concat(list(pieces)).reset_index(drop=True)
 
@@ -254,7 +254,7 @@ def _bind(recipe: _Recipe, samples: Sequence[Sample]) -> Problem:
     blame = (
         f"That was on a bag of {' and '.join(f'{sample.n:,}' for sample in samples)} rows, one of "
         f"{recipe.bags:,} into which the rows were dealt at random. The bags may be too small, as "
-        f"when one lacks a rare class. {_REMEDY}"
+        f"when one lacks a rare class. {IF_THEY_FIT}"
     )
     try:
         problem = Problem(Data(tuple(samples)), recipe.statistic)
@@ -304,8 +304,8 @@ def _gap(
     samples = problem.data.samples
 
     def of_rows(chosen: Sequence[Ints]) -> Floats:
-        each = zip(recipe.names, samples, chosen, strict=True)
-        half = tuple(_sample(names, [a.take(rows) for a in s.arguments]) for names, s, rows in each)
+        each = zip(recipe.readers, samples, chosen, strict=True)
+        half = tuple(_sample(r, [a.take(rows) for a in s.arguments]) for r, s, rows in each)
         try:
             halved = _estimate(Problem(Data(half), recipe.statistic), recipe, weighted)
         except Exception:

@@ -33,6 +33,7 @@ class Ranks:
         self._terms = [cast(RankTerm, leaf.term) for leaf in leaves_of(binder.pieces(), j)]
         self._column = partial(_column, binder, j)
         ends = np.array(source.survey(partial(_extremes, self._column)))
+        self.units = np.array([source.n])
         self._extremes = np.array([[ends.min(), ends.max()]])
 
     def values(self, start: int, stop: int) -> tuple[list[Floats], ...]:

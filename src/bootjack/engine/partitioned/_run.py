@@ -1,17 +1,22 @@
 """A run on partitioned data. Its result needs the data again only to be extended."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from bootjack._base import Floats, Note, findings
-from bootjack._inputs import check_flag
+from bootjack._inputs import check_choice, check_flag
 from bootjack._inputs._partitions import split_samples
-from bootjack._inputs._read import RowOptions
+from bootjack._inputs._read import NAN_POLICIES, RowOptions
 from bootjack.engine.execution._driver import Execution, check_size
 from bootjack.engine.influence._degrees_of_freedom import satterthwaite
+from bootjack.engine.partitioned._census import Census
 from bootjack.engine.partitioned._little_bootstraps import LittleBootstraps, check_terms
-from bootjack.engine.partitioned._source import Binder, Source
+from bootjack.engine.partitioned._pooled import Pooled
+from bootjack.engine.partitioned._source import IF_THEY_FIT, Binder, Source
+from bootjack.engine.partitioned._sums import is_of_sums
+from bootjack.engine.partitioned._survey import Survey
 from bootjack.engine.partitioned._whole import Whole, routes_of
 from bootjack.engine.plan._problem import not_finite
 from bootjack.engine.plan._sampling import Sampling
@@ -19,9 +24,11 @@ from bootjack.engine.run._defaults import without_errors
 from bootjack.engine.run._record import Estimate, Record
 from bootjack.engine.run._run import Family, Run
 from bootjack.engine.run._unchanged import check_unchanged
+from bootjack.estimators._builtins import Columnwise, Pairwise
 from bootjack.estimators._combinators import Difference, Function, Joint, as_statistic
+from bootjack.estimators._compiled import Compiled
 from bootjack.estimators._statistic import Statistic
-from bootjack.estimators._sums_term import power_of_two
+from bootjack.estimators._sums_term import PowerSums, power_of_two
 from bootjack.intervals._distribution import standard_deviation
 from bootjack.schemes import IID
 
@@ -36,26 +43,63 @@ def start_partitioned(
 ) -> Run:
     """Refuse what cannot be done where the data lie, and then do the rest."""
     chosen = as_statistic(statistic, check_flag("vectorized", vectorized))
-    omit = options.omit
-    remedy = "If the data fit in memory, call .compute() on them and pass executor=."
-    if type(sampling.scheme) is not IID:
-        raise ValueError(f"scheme must be IID() with Dask data, got {sampling.scheme!r}. {remedy}")
-    for name in options.by_row:
-        raise ValueError(f"{name} must be None with Dask data. {remedy}")
-    check_size("n_resamples", sampling.n_resamples, 1)
-    samples = split_samples(data, options.paired, chosen._paired)
-    sources = [Source(sample, omit, execution) for sample in samples]
+    sources = open_sources(data, chosen, options, sampling, execution)
     with np.errstate(all="ignore"):
-        engine = _engine(chosen, sources, sampling)
-        labels, scalar, value, scale, table, notes = engine.run(0, sampling.n_resamples)
-        if not np.isfinite(value).all():
-            raise not_finite(chosen, value, labels)
-        family = Partitioned(engine, labels, table, np.array([s.n for s in sources], float))
-    sizes = (f"{source.n:,} rows in {len(source.sizes):,} partitions" for source in sources)
-    subject = f"{chosen!r} on {' and '.join(sizes)}"
-    estimate = Estimate(labels, scalar, value, scale, sum(s.n for s in sources), subject)
+        if not options.by_row:
+            return finish(_engine(chosen, sources, sampling), chosen, sources, sampling)
+        binder = bind_sums(chosen, sources, options, sampling)
+        censuses = [Census(Survey(source, binder, j)) for j, source in enumerate(sources)]
+        routes = [Pooled(census, sampling.stream(j)) for j, census in enumerate(censuses)]
+        notes = [note for census in censuses for note in census.input_notes + census.notes()]
+        engine = Whole.of(binder, routes, [source.n for source in sources], notes)
+        return finish(engine, chosen, sources, sampling, [c.describe() for c in censuses])
+
+
+def open_sources(
+    data: Any, statistic: Statistic, options: RowOptions, sampling: Sampling, execution: Execution
+) -> list[Source]:
+    """Check all that can be checked without computing anything."""
+    check_choice("nan_policy", options.nan_policy, NAN_POLICIES)
+    if type(sampling.scheme) is not IID:
+        raise ValueError(
+            f"scheme must be IID() with Dask data, got {sampling.scheme!r}. {IF_THEY_FIT}"
+        )
+    if options.by_row and (other := next(filter(_needs_rows, _atoms(statistic)), None)):
+        raise _not_of_sums(other, options)
+    check_size("n_resamples", sampling.n_resamples, 1)
+    return [Source(s, execution) for s in split_samples(data, options, statistic._paired)]
+
+
+def bind_sums(
+    statistic: Statistic, sources: Sequence[Source], options: RowOptions, sampling: Sampling
+) -> Binder:
+    binder = Binder(statistic, tuple(source.head() for source in sources))
+    pieces = binder.pieces()
+    if not all(piece.built_in and all(map(is_of_sums, piece.leaves_of())) for piece in pieces):
+        raise _not_of_sums(statistic, options)
+    check_size("n_resamples", sampling.n_resamples, sum(len(p.labels) for p in pieces))
+    return binder
+
+
+def finish(
+    engine: Whole | LittleBootstraps,
+    statistic: Statistic,
+    sources: Sequence[Source],
+    sampling: Sampling,
+    samples: Sequence[str] = (),
+) -> Run:
+    """Draw the replicates. `samples` describes each, if there is more to say than its size."""
+    labels, scalar, value, scale, table, notes = engine.run(0, sampling.n_resamples)
+    if not np.isfinite(value).all():
+        raise not_finite(statistic, value, labels)
+    family = Partitioned(engine, labels, table)
+    pairs = zip(samples or [f"{source.n:,} rows" for source in sources], sources, strict=True)
+    sizes = (f"{rows} in {len(source.sizes):,} partitions" for rows, source in pairs)
+    units = engine.units.sum() if isinstance(engine, Whole) else sum(s.n for s in sources)
+    subject = f"{statistic!r} on {' and '.join(sizes)}"
+    estimate = Estimate(labels, scalar, value, scale, int(units), subject)
     notes = [note for source in sources for note in source.notes] + notes
-    return Run(Record(estimate, sampling, table, notes), None, execution, family)
+    return Run(Record(estimate, sampling, table, notes), None, sources[0].execution, family)
 
 
 def _engine(
@@ -68,7 +112,9 @@ def _engine(
     pieces = binder.pieces()
     check_size("n_resamples", sampling.n_resamples, sum(len(p.labels) for p in pieces))
     if built_in is statistic and (routes := routes_of(binder)) is not None:
-        return Whole(sources, binder, routes, sampling)
+        pairs = enumerate(zip(routes, sources, strict=True))
+        made = [route(source, binder, j, sampling.stream(j)) for j, (route, source) in pairs]
+        return Whole.of(binder, made, [source.n for source in sources], [])
     check_terms(pieces)
     return LittleBootstraps(sources, statistic, sampling, binder)
 
@@ -80,15 +126,39 @@ def _without_functions(statistic: Statistic) -> Statistic | None:
     if isinstance(statistic, Difference):
         inner = _without_functions(statistic.statistic)
         return inner and Difference(inner)
-    parts = statistic.parts if isinstance(statistic, Joint) else ()
-    kept = tuple(filter(None, map(_without_functions, parts)))
-    return Joint(kept) if kept else None
+    if not isinstance(statistic, Joint):
+        return None
+    kept = {i: p for i, part in enumerate(statistic.parts) if (p := _without_functions(part))}
+    keys = statistic.keys and tuple(statistic.keys[i] for i in kept)
+    return Joint(tuple(kept.values()), keys) if kept else None
 
 
-def _has_function(statistic: object) -> bool:
+def _has_function(statistic: Statistic) -> bool:
+    return any(isinstance(atom, Function) for atom in _atoms(statistic))
+
+
+def _atoms(statistic: Statistic) -> list[Statistic]:
+    """Return the statistics that it is made of, and that are made of no others."""
     parts = getattr(statistic, "parts", None) or [getattr(statistic, "statistic", None)]
     inner = (part for part in parts if isinstance(part, Statistic))
-    return isinstance(statistic, Function) or any(map(_has_function, inner))
+    return [atom for part in inner for atom in _atoms(part)] or [statistic]
+
+
+def _needs_rows(atom: Statistic) -> bool:
+    """Say whether it is known to be no function of sums, before any row is read."""
+    if isinstance(atom, Columnwise | Pairwise):
+        return not isinstance(atom.term(np.eye(2)), PowerSums)
+    return isinstance(atom, Function | Compiled)
+
+
+def _not_of_sums(statistic: Statistic, options: RowOptions) -> ValueError:
+    name = "a callable" if isinstance(statistic, Function) else repr(repr(statistic))
+    given = " and ".join(dict.fromkeys(key.partition("[")[0] for key in options.by_row))
+    return ValueError(
+        f"With {given} on Dask data, statistic must be a function of sums, such as 'mean', 'sum', "
+        f"'var', 'corr' or 'ratio', got {name}. Write it with estimators.of_means if you can. "
+        f"{IF_THEY_FIT}"
+    )
 
 
 class Partitioned(Family):
@@ -106,7 +176,6 @@ class Partitioned(Family):
         engine: Whole | LittleBootstraps,
         labels: tuple[str, ...],
         table: Floats,
-        sizes: Floats,
     ) -> None:
         self._engine: Whole | LittleBootstraps | None = engine
         if not isinstance(engine, Whole):
@@ -121,7 +190,7 @@ class Partitioned(Family):
         )
         values = np.where(known, cubes.sum(axis=1) / (6 * total**1.5), 0.0)
         self._acceleration = values, findings("flat_jackknife", text, labels, ~known, serious=False)
-        self._expansion = satterthwaite(squares, fourths, sizes, known)
+        self._expansion = satterthwaite(squares, fourths, engine.units.astype(float), known)
 
     def acceleration(self, run: Run) -> tuple[Floats, list[Note]]:
         return self._acceleration

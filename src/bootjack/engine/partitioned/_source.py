@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from typing import Any, NamedTuple
 
 import dask
@@ -12,8 +13,8 @@ import numpy as np
 
 from bootjack._base import Ints, Note, caution
 from bootjack._inputs import Data, Sample
-from bootjack._inputs._partitions import Partitions, holed_columns, read_partition
-from bootjack._inputs._read import place_of_holes
+from bootjack._inputs._partitions import Partitions, Reader, Rows
+from bootjack._inputs._read import place_of_holes, remedy_for_holes
 from bootjack.engine.execution._driver import Execution
 from bootjack.engine.execution._executor_reference import client_of, options_of
 from bootjack.engine.execution._progress import Progress
@@ -22,8 +23,9 @@ from bootjack.engine.partitioned._checksum import Checksum, checksum
 from bootjack.estimators._statistic import Leaf, Piece, Statistic, operands_of
 
 #: From a partition's number among those with rows, and its rows, to a summary.
-Visit = Callable[[int, Sample], Any]
+Visit = Callable[[int, Rows], Any]
 
+IF_THEY_FIT = "If the data fit in memory, call .compute() on them and pass executor=."
 _FAN_IN = 8
 _PILOT_ROWS = 16
 
@@ -32,7 +34,7 @@ class Binder(NamedTuple):
     """A statistic with a few rows of each sample, from which any partition's terms are had."""
 
     statistic: Statistic
-    pilot: tuple[Sample, ...]
+    pilot: tuple[Rows, ...]
 
     def pieces(self, samples: Sequence[Sample] | None = None) -> list[Piece]:
         with np.errstate(all="ignore"):
@@ -43,7 +45,7 @@ class Binder(NamedTuple):
 
 
 def leaves_of(pieces: Sequence[Piece], j: int) -> list[Leaf]:
-    return [leaf for piece in pieces for leaf in piece.leaves_of(j)]
+    return list(dict.fromkeys(leaf for piece in pieces for leaf in piece.leaves_of(j)))
 
 
 class Source:
@@ -52,9 +54,9 @@ class Source:
     sizes: Ints
     n: int
 
-    def __init__(self, partitions: Partitions, omit: bool, execution: Execution) -> None:
-        self.names, self._parts = partitions
-        self._omit, self.execution = omit, execution
+    def __init__(self, partitions: Partitions, execution: Execution) -> None:
+        self.reader, self._parts = partitions
+        self.names, self.execution = self.reader.names, execution
         self._omitted: list[Note] = []
         #: Whether some pass has found a partition's rows in another order than the survey did.
         self.reordered = False
@@ -68,31 +70,33 @@ class Source:
         )
         return self._omitted + [caution("unstable_row_order", text)] * self.reordered
 
-    def head(self) -> Sample:
+    def head(self) -> Rows:
         """Return a few complete rows, reading no further than it must."""
         done = 0
         while some := self._parts[done : 4 * done + 1]:
-            job = _shared(partial(_head, self.names))
-            tasks = [dask.delayed(_call)(job, *parts) for parts in some]
+            job = shared(partial(_head, self.reader))
+            tasks = [dask.delayed(call)(job, *parts) for parts in some]
             for rows in compute(tasks, self.execution, "first rows"):
-                if isinstance(rows, Sample):
+                if isinstance(rows, Rows):
                     return rows
             done += len(some)
         raise ValueError(f"{self.names[0]} must have at least 2 complete rows, got 0.")
 
-    def survey(self, summarize: Callable[[Sample], Any] | None = None) -> list[Any]:
+    def survey(self, summarize: Callable[[Rows], Any] | None = None) -> list[Any]:
         """Count the rows, apply `nan_policy`, and return a summary of each partition that stays."""
-        job = _shared(partial(_survey, self.names, summarize))
-        tasks = [dask.delayed(_call)(job, *parts) for parts in self._parts]
+        job = shared(partial(_survey, self.reader, summarize))
+        tasks = [dask.delayed(call)(job, *parts) for parts in self._parts]
         surveys = compute(tasks, self.execution, "survey")
         lengths, sizes, holes, checksums, summaries = zip(*surveys, strict=True)
         self.n, total = sum(sizes), sum(lengths)
         if self.n < total:
-            where = " or ".join(self.names)
+            names, columns = (
+                list(dict.fromkeys(chain(*each))) for each in zip(*holes, strict=True)
+            )
+            where, place = " or ".join(names), place_of_holes(columns)
             count = f"{total - self.n:,} of {total:,} rows with missing values in {where}"
-            place = place_of_holes(list(dict.fromkeys(name for part in holes for name in part)))
-            if not self._omit:
-                raise ValueError(f"Found {count}.{place} Pass nan_policy='omit' to drop such rows.")
+            if (policy := self.reader.nan_policy) != "omit":
+                raise ValueError(f"Found {count}.{place} {remedy_for_holes(policy, place)}")
             self._omitted = [Note("omitted_rows", f"Omitted {count}.{place}")]
         if self.n < 2:
             raise ValueError(f"{self.names[0]} must have at least 2 complete rows, got {self.n}.")
@@ -103,12 +107,15 @@ class Source:
 
     def tasks(self, visit: Visit, pack: Callable[[Any, bool], Any]) -> list[Any]:
         """Return tasks that give `pack(summary, whether the rows have changed their order)`."""
-        job = _shared(partial(_visit, self.names, self.sizes, self._checksums, visit, pack))
-        return [dask.delayed(_call)(job, i, *parts) for i, parts in enumerate(self._parts)]
+        job = shared(partial(_visit, self.reader, self.sizes, self._checksums, visit, pack))
+        return [dask.delayed(call)(job, i, *parts) for i, parts in enumerate(self._parts)]
 
     def reduce(self, visit: Visit, merge: Callable[[Sequence[Any]], Any], label: str) -> Any:
-        """Merge the partitions' summaries up a fixed tree, so that no schedule changes a bit."""
-        tasks, merging = self.tasks(visit, _Visited), dask.delayed(_merge)
+        return self.merge(self.tasks(visit, Visited), merge, label)
+
+    def merge(self, tasks: list[Any], merge: Callable[[Sequence[Any]], Any], label: str) -> Any:
+        """Merge what was `Visited` up a fixed tree, so that no schedule changes a bit."""
+        merging = dask.delayed(_merge)
         while len(tasks) > 1:
             tasks = [merging(merge, *tasks[i : i + _FAN_IN]) for i in range(0, len(tasks), _FAN_IN)]
         summary, reordered = compute(tasks, self.execution, label)[0]
@@ -147,7 +154,7 @@ def on_cluster(execution: Execution) -> bool:
     return type(owner).__module__.startswith("distributed.")
 
 
-class _Visited(NamedTuple):
+class Visited(NamedTuple):
     summary: Any
     reordered: bool
 
@@ -157,41 +164,38 @@ class _Job:
     function: Callable[..., Any]
 
 
-def _shared(function: Callable[..., Any]) -> Any:
+def shared(function: Callable[..., Any]) -> Any:
     """Put it in the graph once, however many tasks use it."""
     return dask.delayed(_Job(with_settings(function)), traverse=False, pure=False)
 
 
-def _call(job: _Job, *arguments: Any) -> Any:
+def call(job: _Job, *arguments: Any) -> Any:
     with np.errstate(all="ignore"):
         return job.function(*arguments)
 
 
-def _merge(merge: Callable[[Sequence[Any]], Any], *visits: _Visited) -> _Visited:
+def _merge(merge: Callable[[Sequence[Any]], Any], *visits: Visited) -> Visited:
     with np.errstate(all="ignore"):
         summaries, reordered = zip(*visits, strict=True)
-        return _Visited(merge(list(summaries)), any(reordered))
+        return Visited(merge(list(summaries)), any(reordered))
 
 
-def _head(names: Sequence[str], *parts: Any) -> Sample | None:
-    if (rows := read_partition(names, parts)) is None:
-        return None
-    first = np.arange(min(rows.n, _PILOT_ROWS))
-    return read_partition(names, [argument.take(first) for argument in rows.arguments])
+def _head(reader: Reader, *parts: Any) -> Rows | None:
+    return (rows := reader.read(parts)) and rows.first(_PILOT_ROWS)
 
 
 def _survey(
-    names: Sequence[str], summarize: Callable[[Sample], Any] | None, *parts: Any
-) -> tuple[int, int, list[str], Checksum | None, Any]:
-    rows, length = read_partition(names, parts), len(parts[0])
-    holes = holed_columns(names, parts) if (rows.n if rows else 0) < length else []
+    reader: Reader, summarize: Callable[[Rows], Any] | None, *parts: Any
+) -> tuple[int, int, tuple[list[str], list[str]], Checksum | None, Any]:
+    rows, length = reader.read(parts), len(parts[0])
+    holes = reader.holes(parts) if (rows.n if rows else 0) < length else ([], [])
     if rows is None:
         return length, 0, holes, None, None
     return length, rows.n, holes, checksum(parts), summarize and summarize(rows)
 
 
 def _visit(
-    names: Sequence[str],
+    reader: Reader,
     sizes: Ints,
     checksums: Sequence[Checksum],
     visit: Visit,
@@ -199,7 +203,8 @@ def _visit(
     i: int,
     *parts: Any,
 ) -> Any:
-    if (rows := read_partition(names, parts)) is None or rows.n != sizes[i]:
+    names = reader.names
+    if (rows := reader.read(parts)) is None or rows.n != sizes[i]:
         raise ValueError(
             f"{names[0]} must be the same each time it is computed, but a partition had "
             f"{sizes[i]:,} rows and then {rows.n if rows else 0:,}. Seed it, or persist it."

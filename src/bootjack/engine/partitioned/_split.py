@@ -11,7 +11,7 @@ from bootjack.kernels._stream import Purpose, Stream
 from bootjack.schemes._multinomial import Multinomial
 
 _BATCH_DRAWS = 1 << 17
-_MOST_REPLICATES = 1 << 16
+MOST_REPLICATES = 1 << 16
 
 
 class Share:
@@ -43,11 +43,11 @@ class Share:
     def sums(self, features: Floats, start: int, stop: int) -> Floats:
         """Sum (features, rows) over each replicate's draws, to give (features, replicates)."""
         summer, out = self._bulk.summer(features), np.empty((len(features), stop - start))
-        for first, count in _batches(start, stop, _MOST_REPLICATES):
+        for first, count in batches(start, stop, MOST_REPLICATES):
             whole, rest = self._parts(first, count)
             columns = out[:, first - start : first - start + count]
             columns[:] = np.where(whole, summer(first, count)[0], 0)
-            for at, some in _batches(0, count, max(1, _BATCH_DRAWS // (1 + self._spare))):
+            for at, some in batches(0, count, max(1, _BATCH_DRAWS // (1 + self._spare))):
                 span = slice(at, at + some)
                 rows = self._rest(first + at, rest[span])
                 owners = np.arange(some).repeat(rest[span])
@@ -72,5 +72,5 @@ class Share:
         return ragged_indices(stream, start, draws, self._rows)
 
 
-def _batches(start: int, stop: int, size: int) -> Iterator[tuple[int, int]]:
+def batches(start: int, stop: int, size: int) -> Iterator[tuple[int, int]]:
     return ((first, min(size, stop - first)) for first in range(start, stop, size))

@@ -9,6 +9,7 @@ import numpy as np
 
 from bootjack._base import Floats, Ints
 from bootjack._inputs import Sample
+from bootjack.engine.partitioned._frames import centred_at, common_frame, features_about, outline
 from bootjack.engine.partitioned._source import Binder, Source, add
 from bootjack.engine.partitioned._split import Share
 from bootjack.estimators._statistic import Leaf
@@ -26,7 +27,7 @@ class Sums:
         self, source: Source, binder: Binder, j: int, stream: Stream, surveyed: bool = False
     ) -> None:
         self._source, self._stream = source, stream
-        self._bind = partial(_terms, binder, j)
+        self._bind = partial(terms_of, binder, j)
         self._terms, summarize = self._bind(binder.pilot[j]), partial(_outlines, self._bind)
         if surveyed:
             (summaries,) = source.reduce(partial(_listed, summarize), add, "centres")
@@ -34,7 +35,10 @@ class Sums:
             summaries = source.survey(summarize)
         outlines = [np.array(field) for field in zip(*summaries, strict=True)]
         mass = source.sizes[:, np.newaxis] / source.n
-        self._frames = [_frame(*pair, mass) for pair in zip(self._terms, outlines, strict=True)]
+        self._frames = [
+            common_frame(*pair, mass) for pair in zip(self._terms, outlines, strict=True)
+        ]
+        self.units = np.array([source.n])
         self._edges = np.cumsum([term.n_features for term in self._terms])[:-1]
 
     def values(self, start: int, stop: int) -> tuple[list[Floats], ...]:
@@ -81,7 +85,7 @@ class Sums:
         source, chosen = self._source, [start + places for places in ill_conditioned]
         visit = partial(_ranges, self._bind, share, chosen, source.n)
         ranges = source.reduce(visit, _merge_ranges, "centres")
-        frames = [_centred_at(m.clip(a, b), power_of_two(np.maximum(-a, b))) for a, b, m in ranges]
+        frames = [centred_at(m.clip(a, b), power_of_two(np.maximum(-a, b))) for a, b, m in ranges]
         sums = source.reduce(partial(_recentred, self._bind, share, chosen, frames), add, "repairs")
         parts = zip(self._terms, frames, sums, values, ill_conditioned, strict=True)
         for term, frame, recentred, out, at in parts:
@@ -97,7 +101,7 @@ def sums_of(source: Source, binder: Binder, j: int) -> list[Floats]:
     return [v[:, 0] for v in Sums(source, binder, j, Stream(0, 0), surveyed=True).values(0, 0)[0]]
 
 
-def _terms(binder: Binder, j: int, rows: Sample) -> list[PowerSums]:
+def terms_of(binder: Binder, j: int, rows: Sample) -> list[PowerSums]:
     return [cast(PowerSums, leaf.term) for leaf in binder.leaves(j, rows) if is_of_sums(leaf)]
 
 
@@ -106,51 +110,7 @@ def _listed(summarize: Callable[[Sample], list[Floats]], _: int, rows: Sample) -
 
 
 def _outlines(bind: Bind, rows: Sample) -> list[Floats]:
-    """Return each column's extremes, mean, value nearest the mean, and mean absolute value."""
-    outlines = []
-    for term in bind(rows):
-        x = np.ascontiguousarray(term.columns.T)
-        mean, typical = _mean(x, 1 / rows.n), (np.abs(x) / rows.n).sum(axis=1)
-        outlines.append(np.array([x.min(axis=1), x.max(axis=1), mean, _nearest(x, mean), typical]))
-    return outlines
-
-
-def _mean(x: Floats, mass: Floats | float) -> Floats:
-    """Average about the first value, so that rounding stays below the spread; halves are safe."""
-    mean: Floats = 2 * (x[:, 0] / 2 + ((x / 2 - x[:, :1] / 2) * mass).sum(axis=1))
-    return mean
-
-
-def _nearest(x: Floats, mean: Floats) -> Floats:
-    nearest: Floats = x[np.arange(len(x)), np.abs(x / 2 - mean[:, np.newaxis] / 2).argmin(axis=1)]
-    return nearest
-
-
-def _frame(term: PowerSums, outlines: Floats, mass: Floats) -> Frame:
-    """Follow the rules of `csrc/statistics/scaling.c`, from the partitions' outlines."""
-    low, high = outlines[:, 0].min(axis=0), outlines[:, 1].max(axis=0)
-    # A value of the data, within √2 standard deviations of the mean by the law of total variance.
-    centre = _nearest(outlines[:, 3].T, _mean(outlines[:, 2].T, mass.T))
-    scale = power_of_two(np.maximum(-low, high))
-    if term.degree == 1:
-        centre = np.where((high / 2 <= low) | (low / 2 >= high), centre, 0.0)
-        scale = np.where((scale > 2.0**-200) & (scale < 2.0**200), 1.0, scale)
-    typical = (outlines[:, 4] * mass).sum(axis=0)
-    return _centred_at(centre[:, np.newaxis], scale[:, np.newaxis])._replace(typical=typical)
-
-
-def _centred_at(centre: Floats, scale: Floats) -> Frame:
-    """Return a frame with no rows yet; for a repair it has a column for each replicate."""
-    return Frame(np.empty(0), centre, scale, scale, False)
-
-
-def _features(terms: Sequence[PowerSums], frames: Sequence[Frame]) -> Floats:
-    parts = []
-    for term, frame in zip(terms, frames, strict=True):
-        base = np.divide(term.columns.T, frame.scale, order="C")
-        base -= frame.centre / frame.scale
-        parts.append(replace(term, given=frame._replace(base=base)).features)
-    return np.concatenate(parts)
+    return [outline(term.columns) for term in bind(rows)]
 
 
 def _resample(
@@ -166,7 +126,7 @@ def _resample(
     for term, (_, centre, scale, *_) in zip(terms, frames, strict=True):
         near = np.abs(term.columns.T - centre) / scale < term.tiny
         tiny.append((near & (centre != term.columns.T)).any())
-    features = _features(terms, frames)
+    features = features_about(terms, frames)
     totals, sizes = (f.sum(axis=1, keepdims=True) for f in (features, np.abs(features)))
     return [share(i).sums(features, start, stop), totals, sizes, np.array(tiny, np.float64)]
 
@@ -174,7 +134,7 @@ def _resample(
 def _powers(
     bind: Bind, frames: Sequence[Frame], gradient: Floats, means: Floats, _: int, rows: Sample
 ) -> list[Floats]:
-    features, sums = _features(bind(rows), frames) - means, []
+    features, sums = features_about(bind(rows), frames) - means, []
     for slopes in gradient:
         influence = np.zeros(rows.n)
         for f in np.flatnonzero(slopes):
@@ -219,8 +179,8 @@ def _recentred(
         for at, replicate in enumerate(replicates.tolist()):
             counts = portion.counts(replicate)
             drawn = replace(term, columns=term.columns[counts > 0])
-            alone = _centred_at(frame.centre[:, [at]], frame.scale[:, [at]])
-            features = _features([drawn], [alone])
+            alone = centred_at(frame.centre[:, [at]], frame.scale[:, [at]])
+            features = features_about([drawn], [alone])
             out[:, at] = (features * counts[counts > 0]).sum(axis=1)
         part.append(out)
     return part

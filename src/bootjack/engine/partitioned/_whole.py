@@ -1,18 +1,17 @@
 """The ordinary bootstrap of partitioned data, for statistics of sums and of ranks."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from bootjack._base import Floats, Note
+from bootjack._base import Floats, Ints, Note
 from bootjack.engine.partitioned._ranks import Ranks, of_one_column
-from bootjack.engine.partitioned._source import Binder, Source, leaves_of
+from bootjack.engine.partitioned._source import Binder, leaves_of
 from bootjack.engine.partitioned._sums import Sums, is_of_sums
 from bootjack.engine.plan._problem import sum_notes
-from bootjack.engine.plan._sampling import Sampling
 from bootjack.estimators._call import Call
-from bootjack.estimators._statistic import Leaf, combine, labels_of
+from bootjack.estimators._statistic import Leaf, Piece, combine, labels_of
 from bootjack.estimators._sums_term import power_of_two
 from bootjack.intervals._distribution import standard_deviation
 
@@ -24,6 +23,17 @@ class Outcome(NamedTuple):
     rounding_scale: Floats
     replicates: Floats
     notes: list[Note]
+
+
+class Route(Protocol):
+    """A way to resample the terms of some leaves."""
+
+    #: The number of units in each set that is drawn from by itself.
+    units: Ints
+
+    def values(self, start: int, stop: int) -> tuple[list[Floats], ...]: ...
+
+    def powers(self, slopes: Sequence[Floats]) -> Floats: ...
 
 
 def routes_of(binder: Binder) -> list[type[Sums] | type[Ranks]] | None:
@@ -48,18 +58,22 @@ class Whole:
 
     def __init__(
         self,
-        sources: Sequence[Source],
-        binder: Binder,
-        routes: Sequence[type[Sums] | type[Ranks]],
-        sampling: Sampling,
+        pieces: list[Piece],
+        leaves: Sequence[Sequence[Leaf]],
+        routes: Sequence[Route],
+        notes: list[Note],
     ) -> None:
-        self.pieces = binder.pieces()
-        self._leaves = [leaves_of(self.pieces, j) for j in range(len(sources))]
-        pairs = enumerate(zip(routes, sources, strict=True))
-        self._routes = [
-            route(source, binder, j, sampling.stream(j)) for j, (route, source) in pairs
-        ]
-        self._notes = sum_notes(self.pieces, [source.n for source in sources])
+        """`leaves` has those of each route, in the order of its values."""
+        self.pieces, self._leaves, self._routes, self._notes = pieces, leaves, routes, notes
+        self.units = np.concatenate([route.units for route in routes])
+
+    @classmethod
+    def of(
+        cls, binder: Binder, routes: Sequence[Route], rows: list[int], notes: list[Note]
+    ) -> "Whole":
+        pieces = binder.pieces()
+        leaves = [leaves_of(pieces, j) for j in range(len(routes))]
+        return cls(pieces, leaves, routes, notes + sum_notes(pieces, rows))
 
     def run(self, start: int, stop: int) -> Outcome:
         estimates: dict[Leaf | Call, Floats] = {}
@@ -77,10 +91,10 @@ class Whole:
         return Outcome(labels_of(pieces), scalar, estimate, scale, table, self._notes)
 
     def powers(self, unit: Floats) -> Floats:
-        """Return power sums of the influence values in `unit`s, as (3, components, samples)."""
+        """Return power sums of the influence values in `unit`s, as (3, components, strata)."""
         pairs = zip(self._leaves, self._routes, strict=True)
         each = [r.powers([self._slopes(x) / unit[:, np.newaxis] for x in xs]) for xs, r in pairs]
-        return np.stack(each, axis=-1)
+        return np.concatenate(list(map(np.atleast_3d, each)), axis=-1)
 
     def _slopes(self, leaf: Leaf) -> Floats:
         """Differentiate the statistic in a leaf, over a step well within the leaf's own error."""
