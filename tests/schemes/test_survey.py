@@ -356,3 +356,13 @@ def test_each_comparison_counts_its_own_units(statistic):
     with quiet() if statistic == "median" else nullcontext():
         result = compare(frame, statistic, groups="arm", by="part", **options)
     assert degrees(result) == pytest.approx([8, 4], rel=1e-3)
+
+
+def test_students_interval_takes_a_scale_under_ordinary_resamples_too():
+    x = datasets.aircondit()
+    step = stats.t.ppf(0.975, 11) * stats.sem(x) / x.mean()
+    expected = x.mean() * np.exp([-step, step])
+    one = bootstrap(x, "mean", n_resamples=999, rng=0).interval(method="student", scale="log")
+    many = bootstrap_many([x] * 4, "mean", n_resamples=999, rng=0)
+    assert tuple(one) == pytest.approx(expected)
+    assert many.interval(method="student", scale="log").high == pytest.approx([expected[1]] * 4)

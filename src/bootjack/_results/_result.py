@@ -165,8 +165,8 @@ class Result(Displayed, Tabular):
         alternative : {"two-sided", "less", "greater"}, default "two-sided"
             As in scipy: "less" gives an upper bound, and "greater" a lower one.
         scale : {"log", "sqrt", "logit", "atanh"} or (callable, callable), optional
-            Form a normal, basic, studentized or symmetric interval on this scale, and map it
-            back. A pair is an increasing function and its inverse.
+            Form a normal, student, basic, studentized or symmetric interval on this scale, and map
+            it back. A pair is an increasing function and its inverse.
         inner : {"formula", "jackknife", "linear", "nested", "none"}, optional
             How a studentized or symmetric interval finds each replicate's standard error. By
             default it uses the formula where there is one. With "formula", "calibrated" calibrates

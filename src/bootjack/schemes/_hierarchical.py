@@ -18,7 +18,7 @@ class Hierarchical(Multilevel):
     """Draw clusters, then the units within each cluster drawn, and so on down to rows.
 
     Each copy of a cluster has draws of its own. The variation within clusters is thus counted
-    twice, and standard errors are up to √2 times those of ``clusters=``, or more with more levels.
+    twice, and standard errors are up to √2 times too large, or more with more levels.
     A callable gets the rows, and in a named column each copy of a unit has a label of its own.
 
     Parameters
