@@ -89,7 +89,9 @@ def test_the_warnings_are_those_of_a_series():
         ({"clusters": np.arange(120) // 4}, "clusters"),
         ({"scheme": None, "inner": "jackknife"}, "inner must be one of"),
         ({"scheme": schemes.Sieve()}, r"\.pvalue\(null_value\)"),
-        ({"scheme": schemes.Poisson()}, r"\.pvalue\(null_value\)"),
+        ({"scheme": schemes.RaoWu()}, r"\.pvalue\(null_value\)"),
+        ({"scheme": schemes.Hierarchical(np.arange(120) // 4)}, r"\.pvalue\(null_value\)"),
+        ({"scheme": schemes.Crossed(*np.divmod(np.arange(120), 10))}, r"\.pvalue\(null_value\)"),
     ],
 )
 def test_refusals(options, message):
