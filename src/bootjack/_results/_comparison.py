@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -156,12 +157,12 @@ class ComparisonResult(BootstrapResult):
         columns = {name: own[name] for name in ("estimate", "bias", "standard_error")}
         columns["group_value"], columns["reference_value"] = self._rows.values
         columns |= {name: own[name] for name in ("confidence_level", "method", "low", "high")}
+        pvalue = partial(self.pvalue, None, request.method, side, **test)
         # The interval has warned of all that there is to say.
         with quiet():
-            for name, way in {"pvalue": None, "adjusted_pvalue": adjust}.items():
-                if way is not None or name == "pvalue":
-                    pvalues = self.pvalue(None, request.method, side, adjust=way, **test)
-                    columns[name] = np.asarray(pvalues)
+            columns["pvalue"] = np.asarray(pvalue())
+        if adjust is not None:
+            columns["adjusted_pvalue"] = np.asarray(pvalue(adjust=adjust))
         keys: Columns = {name: key_column(each) for name, each in self._rows.keys.items()}
         # A key keeps its name, even if it is one of ours.
         return keys | {name + "_" * (name in keys): each for name, each in columns.items()}
