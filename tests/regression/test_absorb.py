@@ -180,6 +180,15 @@ def test_a_predictor_that_the_effects_absorb_is_named():
         regression.linear(X, Y, absorb=np.arange(N))
 
 
+def test_pairs_of_rows_warn_of_small_levels():
+    x, y = np.random.default_rng(0).normal(size=(2, 600))
+    options = {"absorb": np.arange(600) // 2, "n_resamples": 999, "rng": 0}
+    pairs, wild = (regression.linear(x, y, method=m, **options) for m in ("pairs", "wild"))
+    assert pairs.standard_error > 1.1 * wild.standard_error
+    assert "weak_method" in [note.code for note in pairs.notes]
+    assert "rate" not in [finding.kind for finding in wild.diagnose().findings]
+
+
 def test_labels_may_be_names_arrays_or_lists():
     frame = pd.DataFrame(
         {"a": X[:, 0], "firm": [f"f{i}" for i in FIRM], "b": X[:, 1], "year": YEAR}
@@ -198,6 +207,8 @@ def test_labels_may_be_names_arrays_or_lists():
         regression.linear(frame, Y, absorb="frim")
     with pytest.raises(ValueError, match="X has 150 rows and absorb has 149"):
         regression.linear(X, Y, absorb=list(frame.firm[1:]))
+    with pytest.raises(ValueError, match=r"Each row needs one label.*149"):
+        regression.linear(X, Y, absorb=frame.firm[1:])
     with pytest.raises(ValueError, match="equal indexes"):
         regression.linear(frame[["a"]], Y, absorb=frame.firm[::-1])
 

@@ -1,11 +1,14 @@
 """Sampling weights and schemes, against repeated rows, weighted refits and R's values."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from bootjack import regression, resample, schemes
+from bootjack import datasets, regression, resample, schemes
 
 pytestmark = pytest.mark.filterwarnings("ignore::bootjack.BootstrapWarning")
 
@@ -141,6 +144,18 @@ def test_other_schemes_draw_the_pairs(scheme):
     )
     low, high = result.interval(0.8)
     assert ((low < result.estimate) & (result.estimate < high)).all()
+
+
+def test_survey_regression_agrees_with_r():
+    """R's survey package gives the linearized errors."""
+    known = json.loads((Path(__file__).parents[1] / "data/reference.json").read_text())["apistrat"]
+    api = pd.DataFrame(datasets.apistrat()._asdict())
+    design = {"strata": "stype", "sample_weight": "pw", "method": "pairs", "rng": 0}
+    result = regression.linear("api00 ~ ell + meals", api, scheme=schemes.RaoWu(), **design)
+    assert_allclose(result.estimate, known["api00_on_ell_and_meals"], 1e-9)
+    # Monte Carlo error is 0.7%, and the two methods differ by order 1/n in each stratum of 50.
+    assert_allclose(result.standard_error, known["api00_on_ell_and_meals_se"], 0.05)
+    assert result.interval().method == "student"
 
 
 def test_what_is_refused():

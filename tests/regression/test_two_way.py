@@ -43,8 +43,15 @@ def test_the_covariance_is_the_two_way_sandwich():
     assert (np.abs(result.covariance - covariance) < tolerance * np.outer(errors, errors)).all()
     assert (np.diag(both) > 3 * tolerance * errors**2).all()
     assert_allclose(result.jackknife_covariance("hinkley"), covariance * 499 / 497)
-    largest = np.max([np.diag(each) for each in (covariance, one, other)], axis=0)
-    half = scipy.stats.t.ppf(0.975, 11) * np.sqrt(largest * 499 / 497)
+
+    def deleting(labels):
+        kept = [labels != label for label in np.unique(labels)]
+        fits = np.array([np.linalg.lstsq(with_ones(x)[rows], y[rows])[0] for rows in kept])
+        return np.square(fits - result.estimate).sum(axis=0) * (1 - 1 / len(kept))
+
+    one, other = deleting(firm), deleting(year)
+    largest = np.max([one + other - np.diag(both), one, other], axis=0)
+    half = scipy.stats.t.ppf(0.975, 11) * np.sqrt(largest)
     assert_allclose(tuple(result.interval()), [result.estimate - half, result.estimate + half])
     assert "30 × 12 clusters" in repr(pickle.loads(pickle.dumps(result)))
 
@@ -55,6 +62,10 @@ def test_absorbed_effects_give_the_errors_of_dummies():
     result = regression.linear(x, y, absorb=firm, clusters=[firm, year], n_resamples=10**5, rng=0)
     expected = np.sqrt(np.diag(one + other - both)[:2])
     assert_allclose(result.standard_error, expected, 4 / np.sqrt(2e5))
+    with quiet():
+        design, options = np.c_[x, np.eye(30)[firm]], {"intercept": False, "n_resamples": 99}
+        explicit = regression.linear(design, y, clusters=[firm, year], **options).interval()
+    assert_allclose(tuple(result.interval()), np.array(tuple(explicit))[:, :2])
 
 
 def test_nested_clusters_give_the_outer_ones():
@@ -87,7 +98,9 @@ def test_the_default_interval_covers():
     with quiet():
         for seed in range(trials):
             x, y, firm, year = panel(seed, rows=300)
-            low, high = regression.linear(x, y, clusters=(firm, year), n_resamples=2).interval()
+            low, high = regression.linear(
+                x, y, clusters=(firm, year), n_resamples=40, rng=0
+            ).interval()
             hits += low[1] < 1 < high[1]
     assert abs(hits / trials - 0.95) < 3.5 * np.sqrt(0.95 * 0.05 / trials)
 

@@ -34,6 +34,8 @@ class Term(ABC):
     serial: ClassVar[bool] = False
     #: Whether it is smooth in the weights of the rows, though it is no function of a few sums.
     differentiable: ClassVar[bool] = False
+    #: Whether it fits more parameters the more rows there are, as for fixed effects.
+    incidental: ClassVar[bool] = False
     #: Whether it calls a function of the user's.
     interpreted: ClassVar[bool] = False
 

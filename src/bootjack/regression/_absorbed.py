@@ -22,6 +22,7 @@ class Absorbed(LeastSquares):
     factors: int = 1
     #: Whether all rows of a level always get one weight, so that one sweep serves all resamples.
     nested: bool = False
+    incidental = True
     exact = _ROUNDING * EPSILON / 4
 
     @property

@@ -67,7 +67,7 @@ def _wrapped(frame: Any) -> Any:
     """Return a pandas frame as it is, and any other in narwhals."""
     if _is_pandas(frame):
         return frame
-    if not hasattr(frame, "schema"):
+    if not hasattr(type(frame), "schema"):
         return None
     import narwhals.stable.v2 as nw
 

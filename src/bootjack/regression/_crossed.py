@@ -24,7 +24,9 @@ from bootjack.regression._sandwich import (
 )
 from bootjack.regression._terms import Fit, LeastSquares
 
-_CONVERGED, _MOST_STEPS = 1e-11, 500
+# Most designs converge fully in few steps. Very unequal weights take hundreds, and then a large
+# design stops at a change that is still below a standard error's Monte Carlo error.
+_FULLY, _NEARLY, _FEW_STEPS, _MOST_STEPS, _DEAR_VALUES = 1e-11, 1e-3, 40, 500, 10**6
 # An entry of a sparse matrix takes about as long as so many of a dense one.
 _SPARSE_COST = 6
 
@@ -165,24 +167,28 @@ def _lanczos(hat: Callable[[Floats], Floats], start: Floats, power: float) -> Fl
     """Return (I − hat)^`power` times `start`, above the part of it that has a leverage of 1."""
     if not (length := np.linalg.norm(start)):
         return np.zeros((2, len(start)))
-    vectors, matrix, last = np.empty((8, len(start))), np.zeros((_MOST_STEPS + 1,) * 2), np.empty(0)
+    most = min(_MOST_STEPS, max(2 * _FEW_STEPS, 4 * MOST_VALUES // len(start)))
+    vectors, matrix, last = np.empty((8, len(start))), np.zeros((most + 1, most + 1)), np.empty(0)
     vectors[0] = start / length
-    for size in range(1, _MOST_STEPS + 1):
+    for size in range(1, most + 1):
         step, known = hat(vectors[size - 1]), vectors[:size]
-        for _ in range(2):
-            step -= (along := known @ step) @ known
+        for others in (known[-2:], known):
+            step -= (along := others @ step) @ others
             matrix[size - 1, size - 1] += along[-1]
-        values, axes = np.linalg.eigh(matrix[:size, :size])
-        scaled = axes @ (powers(values, power) * axes[0])
         matrix[size, size - 1] = left = np.linalg.norm(step)
-        change = np.linalg.norm(scaled - np.append(last, 0))
-        if left <= 1e-13 or change <= _CONVERGED * np.linalg.norm(scaled):
-            fitted = axes @ ((1 - powers(values, 0)) * axes[0])
-            return np.asarray(length * np.array([scaled, fitted]) @ known)
+        if size < _FEW_STEPS or size % 10 == 0 or left <= 1e-13:
+            values, axes = np.linalg.eigh(matrix[:size, :size])
+            scaled = axes @ (powers(values, power) * axes[0])
+            change = np.linalg.norm(scaled - np.pad(last, (0, size - len(last))))
+            dear = size > _FEW_STEPS and known.size > _DEAR_VALUES
+            if left <= 1e-13 or change <= (_NEARLY if dear else _FULLY) * np.linalg.norm(scaled):
+                fitted = axes @ ((1 - powers(values, 0)) * axes[0])
+                return np.asarray(length * np.array([scaled, fitted]) @ known)
+            last = scaled
         if size == len(vectors):
             vectors = np.concatenate([vectors, np.empty_like(vectors)])
-        vectors[size], last = step / left, scaled
+        vectors[size] = step / left
     raise ValueError(
-        "Residuals cannot be scaled, as too many clusters have a leverage near 1. Use wild_test, "
-        "and its interval."
+        "Residuals cannot be scaled, as too many absorbed levels lie almost wholly in one cluster. "
+        "Use method='pairs', or wild_test and its interval."
     )

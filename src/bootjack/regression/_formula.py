@@ -110,8 +110,12 @@ class Formula:
             raise ValueError(
                 f"X has categories that the formula's levels lack: {levels[0] if levels else ''}."
             ) from None
-        except errors.FormulaicError as error:
-            raise ValueError(f"The formula {self.text!r} cannot be evaluated: {error}") from error
+        except (errors.FormulaicError, ValueError) as error:
+            dates = [name for name, values in table.items() if values.dtype.kind in "Mm"]
+            hint = f" Make numbers of dates, or write C({dates[0]})." if dates else ""
+            raise ValueError(
+                f"The formula {self.text!r} cannot be evaluated: {error}{hint}"
+            ) from error
         return matrices, np.array(sorted(lost), np.intp)
 
     def _plain(self, name: str, values: Any) -> Any:

@@ -53,6 +53,10 @@ def read_rows(
     else:
         data = read_data((x, y), options, names=("X", "y"))
         _check_numbers(x, y, named)
+    if lacking := [key for key in own if key not in data.samples[0].columns]:
+        raise ValueError(
+            f"Each row needs one label, but {lacking[0]} has only {len(own[lacking[0]]):,}."
+        )
     labels = {key: ArrayArgument(data.samples[0].columns[key], key) for key in own}
     codes = {key: encode(source) for key, source in labels.items()}
     notes = [note for key in own for note in look_alikes(labels[key], codes[key])]

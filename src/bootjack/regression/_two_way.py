@@ -14,6 +14,7 @@ from bootjack._base import Floats, Ints, Mask, Note, findings
 from bootjack.engine.plan._design import Design
 from bootjack.kernels._stream import Stream
 from bootjack.regression._absorbed import Absorbed
+from bootjack.regression._crossed import sandwich_of
 from bootjack.regression._effects import by_unit
 from bootjack.regression._refitters import Projection, in_range
 from bootjack.regression._sandwich import MOST_VALUES, Sandwich
@@ -80,12 +81,17 @@ class TwoWay:
         return notes
 
     def student(self) -> tuple[Floats, Floats]:
-        """Take the largest of three errors (MacKinnon, Nielsen and Webb 2024), each as CR1."""
-        (maps, unit), rows = in_range(self.fit.maps, self.fit.unit), self.designs[0].rows
-        parts = self.variances(maps)
+        """Take the largest of three errors, with V₁ and V₂ from deleting each cluster in turn.
+
+        That follows MacKinnon, Nielsen and Webb (2024). Plain scores cover only about 90%.
+        """
+        (maps, unit), scores = in_range(self.fit.maps, self.fit.unit), self.scores()
+        for j, design in enumerate(self.designs[:2]):
+            if (sandwich := sandwich_of(self.fit, design)).affordable:
+                scores[j] = sandwich.scores(self.fit.residuals, -1.0) / _factor(design)
+        parts = _variances(maps, scores)
         largest = np.maximum(combined(parts), parts[:2].max(axis=0))
-        error = unit * np.sqrt(largest * (rows - 1) / (rows - self.fit.rank))
-        return error, np.full(len(maps), self.designs[0].n - 1.0)
+        return unit * np.sqrt(largest), np.full(len(maps), self.designs[0].n - 1.0)
 
     def refitter(self, multipliers: str, stream: Stream, labels: Sequence[str]) -> Projection:
         (maps, unit), scores = in_range(self.fit.maps, self.fit.unit), self.scores()

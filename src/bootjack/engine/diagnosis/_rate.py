@@ -85,6 +85,8 @@ def _turns(case: Case) -> Floats:
 
 def _rates(case: Case) -> tuple[Floats, Mask, float]:
     """Return each component's apparent rate, whether it is not 1/2, and n/m."""
+    if any(term.incidental for term in case.problem.terms) and not case.problem.clustered:
+        raise UncheckedError("smaller resamples leave too few rows for each fixed effect")
     designs = case.problem.designs
     n = min(design.n for design in designs)
     ratio = min(_SHRINK, n // _FEWEST_DRAWS)
