@@ -114,6 +114,8 @@ def test_many_levels_that_cross_many_clusters():
     level, clusters = rng.permutation(400) // 4, np.arange(400) // 3
     x, y = rng.normal(size=(400, 2)), rng.normal(size=400)
     absorbed = regression.linear(x, y, absorb=level, clusters=clusters, **RUN)
+    threaded = regression.linear(x, y, absorb=level, clusters=clusters, workers=2, **RUN)
+    assert threaded.interval() == absorbed.interval()
     design = np.column_stack([x, np.eye(100)[level]])
     assert_alike(absorbed, regression.linear(design, y, intercept=False, clusters=clusters, **RUN))
 

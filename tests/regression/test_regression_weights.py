@@ -146,6 +146,18 @@ def test_other_schemes_draw_the_pairs(scheme):
     assert ((low < result.estimate) & (result.estimate < high)).all()
 
 
+@pytest.mark.parametrize(
+    "scheme", [schemes.Hierarchical(GROUP, np.arange(N)), schemes.Crossed(GROUP, LEVEL)]
+)
+def test_effects_are_refitted_where_a_scheme_weighs_a_clusters_rows_unequally(scheme):
+    def fit(x, y, weights):
+        return least_squares(np.c_[x[:, :2], np.eye(22)[x[:, 2].astype(int)]], y, weights)[:2]
+
+    result = regression.linear(X, Y, absorb=GROUP, method="pairs", scheme=scheme, **RUN)
+    expected = regression.model(np.c_[X, GROUP], Y, fit, scheme=scheme, **RUN)
+    assert_allclose(result.replicates, expected.replicates)
+
+
 def test_survey_regression_agrees_with_r():
     """R's survey package gives the linearized errors."""
     known = json.loads((Path(__file__).parents[1] / "data/reference.json").read_text())["apistrat"]

@@ -191,8 +191,8 @@ def logistic(
     data, layout = read_rows(X, y, check_scheme(scheme)._row_options(options), intercept)
     if layout.second is not None:
         raise ValueError(
-            "clusters must be one set of labels for a logistic regression, got two. Pass each in "
-            "turn and go by the larger standard error, or fit the 0s and 1s by regression.linear."
+            "clusters must be one set of labels for a logistic regression, got two. For crossed "
+            "ones pass scheme=schemes.Crossed(first, second), whose errors tend to be too large."
         )
     problem = bind(data, layout, Logistic)
     scheme = choose_scheme(method, problem.designs[0], scheme=scheme)

@@ -91,7 +91,9 @@ class TwoWay:
                 scores[j] = sandwich.scores(self.fit.residuals, -1.0) / _factor(design)
         parts = _variances(maps, scores)
         largest = np.maximum(combined(parts), parts[:2].max(axis=0))
-        return unit * np.sqrt(largest), np.full(len(maps), self.designs[0].n - 1.0)
+        # A cluster with no weight gives no degree of freedom.
+        fewest = min(np.count_nonzero(np.bincount(d.unit, self.fit.masses)) for d in self.designs)
+        return unit * np.sqrt(largest), np.full(len(maps), max(float(fewest - 1), 1.0))
 
     def refitter(self, multipliers: str, stream: Stream, labels: Sequence[str]) -> Projection:
         (maps, unit), scores = in_range(self.fit.maps, self.fit.unit), self.scores()
