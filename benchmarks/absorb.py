@@ -27,6 +27,8 @@ CASES = [
     ("wild", ["firm"], ["firm"]),
     ("wild", ["industry"], ["firm"]),
     ("wild", ["year"], ["firm"]),
+    ("wild", ["50 at random"], ["firm"]),
+    ("wild", ["500 at random"], ["firm"]),
     ("wild", ["firm", "year"], ["firm"]),
     ("pairs", [], ["firm"]),
     ("pairs", ["firm"], ["firm"]),
@@ -45,7 +47,8 @@ def panel(years, predictors):
     firm, year = np.divmod(np.arange(FIRMS * years), years)
     x = rng.normal(size=(len(firm), predictors)) + rng.normal(size=(FIRMS, predictors))[firm]
     y = x.sum(axis=1) + rng.normal(size=FIRMS)[firm] + rng.normal(size=len(firm))
-    return x, y, {"firm": firm, "year": year, "industry": firm % INDUSTRIES}
+    crossing = {f"{count} at random": rng.integers(count, size=len(y)) for count in (50, 500)}
+    return x, y, {"firm": firm, "year": year, "industry": firm % INDUSTRIES, **crossing}
 
 
 def interval(x, y, method, **options):
