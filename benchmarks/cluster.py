@@ -20,6 +20,8 @@ CASES = {
     "mean": ("mean", (1 / 12) ** 0.5, 49),
     "median": ("median", 0.5, 9999),
     "trimmed mean": (estimators.trimmed_mean(0.25), (1 / 6) ** 0.5, 99),
+    # Clusters of ten rows from any partitions. Their rows are independent, so theory still holds.
+    "clustered mean": ("mean", (1 / 12) ** 0.5, 199),
 }
 
 
@@ -30,9 +32,12 @@ def peak_megabytes():
 
 def measure(client, name, rows):
     statistic, spread, count = CASES[name]
-    data = da.random.default_rng(0).random(rows, chunks=PARTITION_ROWS)
+    rng, clusters = da.random.default_rng(0), None
+    data = rng.random(rows, chunks=PARTITION_ROWS)
+    if name.startswith("clustered"):
+        clusters = rng.integers(0, rows // 10, rows, chunks=PARTITION_ROWS)
     began = time.perf_counter()
-    result = bootstrap(data, statistic, n_resamples=count, rng=0)
+    result = bootstrap(data, statistic, n_resamples=count, clusters=clusters, rng=0)
     seconds = time.perf_counter() - began
     return seconds, result.standard_error * rows**0.5 / spread, client.run(peak_megabytes)
 

@@ -47,7 +47,8 @@ def key_options(groups: object, by: Any) -> tuple[tuple[str, object], ...]:
     """Return each key's option, segments first and the groups last."""
     if groups is None:
         raise TypeError("groups must be a column's name or a label for each row, got None.")
-    if hasattr(by, "columns"):
+    # A Dask series has columns too.
+    if hasattr(by, "columns") and getattr(by, "ndim", 2) == 2:
         by = [by[name] for name in getattr(by, "column_names", by.columns)]
     if isinstance(by, list | tuple) and len(by) <= _MOST_KEYS:
         # Labels that are all different would leave no segment anything to compare.

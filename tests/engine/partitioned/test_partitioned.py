@@ -180,6 +180,12 @@ def test_little_bootstraps_of_a_total():
         run(data, ["mean", "max"])
 
 
+def test_a_two_sample_auc_beside_means():
+    data = lazy(LONG[::2], (4000, 6000)), lazy(LONG[1::2] + 1, (10_000,))
+    result = quietly(data, ["auc", "mean"], paired=False, n_resamples=10)
+    np.testing.assert_allclose(result.estimate[1:], [LONG[::2].mean(), LONG[1::2].mean() + 1])
+
+
 def test_frames_and_missing_values():
     frame = pd.DataFrame({"x": X, "y": np.where(np.arange(N) < 800, np.nan, Y)})
     data = dd.from_pandas(frame, npartitions=4)

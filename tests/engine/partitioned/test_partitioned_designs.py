@@ -234,6 +234,17 @@ def test_the_order_of_groups():
     assert table[["group", "estimate"]].values.tolist() == [[True, -50]]
 
 
+def test_dates_and_series_as_keys():
+    frame = EVENTS.assign(day=pd.Timestamp("2024-01-01") + pd.to_timedelta(_user % 2, "D"))
+    results = [
+        run(d.x, groups=d.day, reference="2024-01-02", by=d[["device", "arm"]])
+        for d in (lazy(frame), frame)
+    ]
+    assert_alike(*results)
+    data = lazy(frame)
+    assert run(data.x, groups=data.arm, by=data.day).to_frame().day.dt.day.tolist() == [1, 1, 2, 2]
+
+
 def test_far_from_zero(shuffled):
     frame = EVENTS[["x", "arm", *DESIGN.values()]].assign(x=np.round(EVENTS.x * 64) / 64)
     shift = 2.0**40 * EVENTS.arm.map({"control": 1, "new": -2, "bold": 0})
@@ -404,6 +415,12 @@ def test_a_ratio_reads_the_whole_reference():
     assert result.estimate == pytest.approx(frame.x[1::2].mean() / frame.x[::2].mean())
     with pytest.raises(ValueError, match="divides by the reference's statistic, but that is 0"):
         run(lazy(frame.assign(x=ROW % 2)), groups="arm", effect="ratio")
+
+
+def test_a_reference_near_zero_is_named():
+    x = EVENTS.y - EVENTS.y[::2].mean() + 0.01
+    with pytest.warns(BootstrapWarning, match="reference reaches 0"):
+        run(lazy(pd.DataFrame({"x": x, "arm": ROW % 2})), groups="arm", effect="relative")
 
 
 def test_rows_that_change_their_order_are_warned_of():

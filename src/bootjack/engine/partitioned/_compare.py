@@ -67,7 +67,6 @@ def compare_partitioned(
         pieces = compared._bind(operands_of(Data(binder.pilot * len(used))))
         check_size("n_resamples", sampling.n_resamples, sum(len(p.labels) for p in pieces))
         notes += sum_notes(pieces, census.rows[census.sample[used]].tolist())
-        notes += dict.fromkeys(note for piece in pieces for note in piece.notes)
         notes += _small_subgroups(census) + census.notes()
         leaves = [leaf for k, cell in enumerate(known.cells) for leaf in leaves_of(cell, k)]
         engine = Whole(pieces, [leaves], [route], notes)
@@ -75,9 +74,11 @@ def compare_partitioned(
 
 
 def _small_subgroups(census: Census) -> list[Note]:
-    """A cell that is a sample of its own is warned of like any other."""
-    shared = (k for k in census.cells if np.count_nonzero(census.sample == census.sample[k]) > 1)
-    few = (k for k in shared if census.counted[k] < _FEW_CLUSTERS)
+    """A sample with few clusters in all is warned of like any other."""
+    if "clusters" not in census.survey.names:
+        return []
+    large = np.bincount(census.pools.sample, census.pools.sizes.sum(axis=0)) >= _FEW_CLUSTERS
+    few = (k for k in census.cells if large[census.sample[k]] and census.counted[k] < _FEW_CLUSTERS)
     return _few_clusters([census.survey.cells[k] for k in few])
 
 

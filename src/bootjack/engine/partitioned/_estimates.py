@@ -17,11 +17,11 @@ from bootjack.estimators._term import RankTerm
 
 
 def whole_estimate(sources: Sequence[Source], binder: Binder) -> Floats:
-    """Return (3, components): the estimate and the bounds of its replicates.
+    """Return (3, built-in components): the estimate and the bounds of its replicates.
 
     It is NaN where a component rests on anything but sums and order statistics.
     """
-    pieces = binder.pieces()
+    pieces = [piece for piece in binder.pieces() if piece.built_in]
     known: dict[Leaf | Call, Floats] = {}
     bounds: dict[Leaf | Call, Floats] = {}
     for j, source in enumerate(sources):
@@ -36,7 +36,7 @@ def whole_estimate(sources: Sequence[Source], binder: Binder) -> Floats:
                 known[leaf] = term.of_order_statistics(values[:, np.newaxis], source.n)[:, 0]
                 if np.isfinite(term.tails).all():
                     bounds[leaf] = ends
-    parts = []
+    parts = [np.empty((3, 0))]
     for piece in pieces:
         part = np.array([[np.nan], [-np.inf], [np.inf]]).repeat(len(piece.labels), axis=1)
         if all(leaf in known for leaf in piece.leaves):

@@ -32,10 +32,16 @@ def factorize(columns: Sequence[Source], n: int) -> tuple[Ints, Ints]:
 
 
 def labels_at(columns: Sequence[Source], rows: Ints) -> list[tuple[Any, ...]]:
-    arrays = [column.array()[rows] for column in columns]
-    # Nanoseconds would turn into integers.
-    lists = [list(values) if values.dtype.kind in "mM" else values.tolist() for values in arrays]
+    lists = [_values(column.array()[rows]) for column in columns]
     return list(zip(*lists, strict=True)) if columns else [()] * len(rows)
+
+
+def _values(labels: Array) -> list[Any]:
+    if labels.dtype.kind not in "mM":
+        return list(labels.tolist())
+    # Python's dates and durations have no nanoseconds.
+    pairs = zip(labels, labels.astype(f"{labels.dtype.kind}8[us]"), strict=True)
+    return [coarse.item() if coarse == label else label for label, coarse in pairs]
 
 
 def fingerprints(labels: Array, name: str) -> Ints:

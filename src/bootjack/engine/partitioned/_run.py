@@ -93,6 +93,7 @@ def finish(
     if not np.isfinite(value).all():
         raise not_finite(statistic, value, labels)
     family = Partitioned(engine, labels, table)
+    family.when_infinite = statistic._when_infinite
     pairs = zip(samples or [f"{source.n:,} rows" for source in sources], sources, strict=True)
     sizes = (f"{rows} in {len(source.sizes):,} partitions" for rows, source in pairs)
     units = engine.units.sum() if isinstance(engine, Whole) else sum(s.n for s in sources)

@@ -64,7 +64,8 @@ class Whole:
         notes: list[Note],
     ) -> None:
         """`leaves` has those of each route, in the order of its values."""
-        self.pieces, self._leaves, self._routes, self._notes = pieces, leaves, routes, notes
+        self.pieces, self._leaves, self._routes = pieces, leaves, routes
+        self._notes = [*notes, *dict.fromkeys(note for piece in pieces for note in piece.notes)]
         self.units = np.concatenate([route.units for route in routes])
 
     @classmethod

@@ -73,6 +73,8 @@ class Traits:
     modelled = False
     #: The components whose odd replicates its own notes explain, and no check should.
     settled: Mask | None = None
+    #: The statistic's note on infinite replicates, if there is no problem to ask for it.
+    when_infinite: Note | None = None
     abscissa: Abscissa | None = None
     #: What to do about dependent rows; empty if the default interval is not to look for them.
     for_dependence = "Use scheme=schemes.Stationary() for a series, or pass clusters=."
@@ -266,7 +268,9 @@ class Inference(IntervalInputs):
         """Read the distribution, which would be `centred` on the estimate were that not biased."""
         distribution = self.distribution
         notes = distribution.notes(self.labels)
-        if notes and self._problem and (cause := self._problem.statistic._when_infinite):
+        problem = self._problem
+        cause = problem.statistic._when_infinite if problem else self.family.when_infinite
+        if notes and cause:
             infinite = (note for note in notes if note.code == "infinite_replicates")
             notes += [
                 cause._about(self.labels, np.isin(self.labels, x.components)) for x in infinite
