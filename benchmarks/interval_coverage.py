@@ -392,6 +392,41 @@ SECTIONS["survival"] = [
 ]
 
 
+def oversampled(name: str, n: int, share: float, fit: Any, truth: Any, **options: Any) -> Cell:
+    """A fifth of the population has three times the hazard, and this `share` of the sample."""
+
+    def draw(rng: np.random.Generator) -> Any:
+        frail = rng.random(n) < share
+        lifetime, limit = rng.exponential(size=n) / (1 + 2 * frail), rng.exponential(3, n)
+        weights = np.where(frail, 0.2 / share, 0.8 / (1 - share))
+        return np.minimum(lifetime, limit), lifetime <= limit, weights
+
+    def entry(data: Any, _: None, **settings: Any) -> Any:
+        return fit(*data[:2], sample_weight=data[2], **settings)
+
+    return Cell(f"{name}, n = {n}, {share:.0%} frail", draw, None, truth, None, options, entry)
+
+
+def _mixed(t: float) -> float:
+    return float(0.8 * np.exp(-t) + 0.2 * np.exp(-3 * t))
+
+
+SECTIONS["weighted-survival"] = [
+    oversampled(name, n, share, fit, truth, **options)
+    for n, share in ((50, 0.6), (300, 0.06))
+    for name, fit, truth, options in [
+        *((f"S({t})", survival.kaplan_meier, _mixed(t), {"at": t}) for t in (0.03, 0.5, 2)),
+        ("time at S(0.5)", survival.quantile, 0.5, {"q": 1 - _mixed(0.5)}),
+        (
+            "mean up to 1",
+            survival.restricted_mean,
+            -0.8 * np.expm1(-1) - np.expm1(-3) / 15,
+            {"horizon": 1},
+        ),
+    ]
+]
+
+
 def smoothed(name: str, draw: Draw, function: Any, truth: Any, at: Any, **options: Any) -> Cell:
     """Judge a kernel curve, or with an array for `at` its band."""
 
