@@ -13,7 +13,7 @@ import pyarrow as pa
 import pytest
 from scipy import stats
 
-from bootjack import BootstrapWarning, bootstrap, bootstrap_many, compare, quiet, resample
+from bootjack import BootstrapWarning, bootstrap, compare, quiet, resample
 from bootjack.schemes import Crossed, Hierarchical
 
 MANY = 100_000
@@ -237,8 +237,6 @@ def test_mistakes_are_refused():
     for make in Hierarchical, lambda: Crossed("a"), lambda: Hierarchical("a", None):
         with pytest.raises(TypeError, match="sets of labels"):
             make()
-    with pytest.raises(ValueError, match="one data set"):
-        bootstrap_many([frame, frame], "mean", scheme=Crossed("a", "b"))
     with pytest.warns(BootstrapWarning, match="nested rather than crossed"):
         bootstrap(frame.y, "mean", scheme=Crossed(frame.a, frame.cell), n_resamples=9, rng=0)
 

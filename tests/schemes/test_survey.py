@@ -13,7 +13,6 @@ from scipy import stats
 from bootjack import (
     DataWarning,
     bootstrap,
-    bootstrap_many,
     bootstrap_test,
     compare,
     datasets,
@@ -320,7 +319,6 @@ def test_what_assumes_independent_draws_is_refused():
 def test_other_entry_points_refuse_it():
     y, scheme = API.api00.to_numpy(), RaoWu()
     for call in (
-        lambda: bootstrap_many([y, y], "mean", scheme=scheme),
         lambda: bootstrap_test(y, "mean", null_value=600, scheme=scheme),
         lambda: simulate.Bootstrap("mean", scheme=scheme),
         lambda: prediction.error("linear", y, y, scheme=scheme),

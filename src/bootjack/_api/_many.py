@@ -20,7 +20,7 @@ def bootstrap_many(
     datasets: Any,
     statistic: StatisticLike,
     *,
-    by: str | list[str] | None = None,
+    by: Any = None,
     n_resamples: int = 9999,
     scheme: Scheme | None = None,
     paired: bool | None = None,
@@ -48,9 +48,10 @@ def bootstrap_many(
         columns that it was grouped by. A tuple ``(xs, ys)`` gives data set i as ``(xs[i], ys[i])``.
     statistic, n_resamples, scheme, paired, nan_policy, vectorized
         As for `bootstrap`. A result holds at most 10⁹ numbers in all.
-    by : str or list of str, optional
-        The columns that split `datasets`, which is then one pandas, polars or pyarrow frame. The
-        groups come in order of first appearance, and a missing value is a key like any other.
+    by : str, list of str or array, optional
+        Names of columns, or a label for each row. They split `datasets`, which is then one frame
+        or array, or a tuple of paired ones. The groups come in sorted order, or in that of a
+        column's categories. Rows whose label is missing come last, under the key None.
     strata, clusters, sample_weight : array, list, mapping or str, optional
         The labels or weights of each data set, arranged like `datasets`; or, if these are data
         frames, the name of the column that holds them, which not even a callable then sees.
@@ -82,18 +83,13 @@ def bootstrap_many(
     """
     count = check_integer("n_resamples", n_resamples, 2)
     execution, scheme = Execution(workers, progress, executor), check_scheme(scheme)
-    if scheme._whole:
-        raise ValueError(
-            f"scheme must not be {scheme!r} with bootstrap_many, as it describes the design of one "
-            "data set. Call bootstrap() on each."
-        )
     chosen = as_statistic(statistic, check_flag("vectorized", vectorized))
     paired = None if paired is None else check_flag("paired", paired)
     options = RowOptions(paired, nan_policy=check_choice("nan_policy", nan_policy, NAN_POLICIES))
-    reader = Reader(options, chosen._paired)
+    reader = Reader(scheme._row_options(options), chosen._paired)
     by_row = RowOptions(paired, strata, clusters, nan_policy, sample_weight).by_row
     collection = read_collection(datasets, by, by_row)
     keys = draw_keys(rng, len(collection.keys))
     batches, failures = read_batches(collection, reader)
     run = ManyRun(batches, failures, keys, Recipe(chosen, scheme, count), execution)
-    return ManyResult(collection.keys, run, collection.key_frame)
+    return ManyResult(collection.keys, run, collection.key_columns)

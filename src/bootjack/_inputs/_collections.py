@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bootjack._inputs._containers import is_dask, is_scalar, is_sequence
-from bootjack._inputs._grouped import ByColumns, Groups, column_names, of_grouping
+from bootjack._inputs._grouped import ByKeys, Groups, KeyColumn, column_names, of_grouping
 from bootjack._inputs._values import is_missing
 
 _ALLOWED = (
@@ -30,12 +30,12 @@ class Collection(NamedTuple):
     #: This, and each of the options with a value for each row, is indexed by position.
     members: Any
     by_row: Mapping[str, Any]
-    #: As in `Groups`; None if the data sets are not groups.
-    key_frame: Any = None
+    #: As in `Groups`.
+    key_columns: Mapping[str, KeyColumn]
 
 
 def read_collection(datasets: Any, by: object, by_row: Mapping[str, Any]) -> Collection:
-    rows = None if by is None else ByColumns(datasets, by)
+    rows = None if by is None else ByKeys(datasets, by)
     groups = _grouped(datasets) if rows is None else rows.groups()
     keys, members = _split(groups, "datasets")
     if not keys:
@@ -47,7 +47,7 @@ def read_collection(datasets: Any, by: object, by_row: Mapping[str, Any]) -> Col
         else:
             each[name] = rows.split(value, name)
     first = groups[0] if type(groups) is tuple else groups
-    return Collection(keys, members, each, first.key_frame if isinstance(first, Groups) else None)
+    return Collection(keys, members, each, first.key_columns if isinstance(first, Groups) else {})
 
 
 def _grouped(datasets: Any) -> Any:

@@ -103,7 +103,8 @@ def _find_cells(
     """Return the rows and the keys of each cell, in order, and the labels of the groups."""
     cell_keys, cell = list[tuple[Any, ...]]([()]), np.zeros(sample.n, np.intp)
     for option, value in keys:
-        labels, codes = _in_order(sample.columns[option], option, _categories(data, value), notes)
+        labels, codes = in_order(sample.columns[option], option, categories_of(data, value), notes)
+        check_cell_count(len(labels))
         present = np.bincount(cell := cell * len(labels) + codes) > 0
         check_cell_count(int(present.sum()))
         pairs = (divmod(code, len(labels)) for code in np.flatnonzero(present).tolist())
@@ -190,7 +191,7 @@ def _few_clusters(keys: Sequence[tuple[Any, ...]]) -> list[Note]:
     return [caution("few_clusters", text)] if keys else []
 
 
-def _categories(data: Any, option: object) -> list[Any] | None:
+def categories_of(data: Any, option: object) -> list[Any] | None:
     """Return the order of a categorical column of pandas, or of an enumeration of polars."""
     if isinstance(option, str) and option in list(getattr(data, "columns", ())):
         option = data[option]
@@ -198,12 +199,11 @@ def _categories(data: Any, option: object) -> list[Any] | None:
     return categories.to_list() if hasattr(categories, "to_list") else None  # type: ignore[union-attr]
 
 
-def _in_order(
+def in_order(
     values: Array, option: str, categories: list[Any] | None, notes: list[Note]
 ) -> tuple[list[Any], Ints]:
     """Return the distinct labels, sorted if they can be, and each row's place among them."""
     codes = encode(source := ArrayArgument(values, option))
-    check_cell_count(int(codes.max()) + 1)
     notes += look_alikes(source, codes)
     distinct = values[first_rows(codes)]
     labels = distinct.tolist()

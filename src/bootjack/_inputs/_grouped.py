@@ -1,26 +1,35 @@
 """The groups of a frame's rows: those of a pandas or polars grouping, or of the option `by`."""
 
+import copy
 import sys
-from collections.abc import Hashable, Sequence
-from typing import Any, NamedTuple, cast
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from bootjack._base import Ints
+from bootjack._base import Ints, Note, report
+from bootjack._inputs._comparisons import categories_of, in_order, key_options
 from bootjack._inputs._containers import read_container
-from bootjack._inputs._groups import by_appearance, encode, read_option
-from bootjack._inputs._named import find_column
+from bootjack._inputs._groups import read_option
+from bootjack._inputs._named import dropped, set_aside
 from bootjack._inputs._read import check_aligned
-from bootjack._inputs._source import Table
-from bootjack._inputs._values import is_missing
+from bootjack._inputs._source import Source
+
+
+class KeyColumn(NamedTuple):
+    """One part of every group's key."""
+
+    #: As the user's library holds it, with its dtype.
+    series: Any
+    values: Sequence[Any]
 
 
 class Groups(NamedTuple):
     keys: tuple[Hashable, ...]
     #: Without the columns that they were grouped by, as `agg` sees them.
     members: list[Any]
-    #: A frame of the user's library, with a row for each group and a column for each part of a key.
-    key_frame: Any
+    #: The parts of the keys that have names.
+    key_columns: Mapping[str, KeyColumn]
 
 
 def of_grouping(grouped: Any) -> Groups | None:
@@ -41,7 +50,8 @@ def of_grouping(grouped: Any) -> Groups | None:
             ordered = ordered.having(*grouped.predicates)
         key_frame, groups = ordered.agg(), list(ordered)
         keys = tuple(key if len(key) > 1 else key[0] for key, _ in groups)
-        return Groups(keys, [_without(frame, key_frame.columns) for _, frame in groups], key_frame)
+        columns = {column.name: KeyColumn(column, column.to_list()) for column in key_frame}
+        return Groups(keys, [_without(frame, key_frame.columns) for _, frame in groups], columns)
     return None
 
 
@@ -58,61 +68,65 @@ def _of_pandas(grouped: Any, groups: list[tuple[Any, Any]]) -> Groups:
     if all(isinstance(key, tuple) and len(key) == len(levels) for key in keys):
         parts = list(zip(*keys, strict=True))
     columns = {
-        str(level.name): pd.Series(list(part), dtype=level.dtype)
+        str(level.name): KeyColumn(pd.Series(list(part), dtype=level.dtype), part)
         for level, part in zip(levels, parts, strict=False)
         if level.name is not None
     }
-    return Groups(keys, [member for _, member in groups], pd.DataFrame(columns))
+    return Groups(keys, [member for _, member in groups], columns)
 
 
-class ByColumns:
-    """A frame's rows, split by named columns. A missing value is a key like any other."""
+class ByKeys:
+    """One sample's rows, split by labels in the order of `compare`. Missing ones come last."""
 
-    def __init__(self, frame: Any, by: object) -> None:
-        names = [by] if isinstance(by, str) else by
-        if not (isinstance(names, list) and names and all(isinstance(n, str) for n in names)):
-            got = by if isinstance(by, list) else type(by).__name__
-            raise TypeError(f"by must be a column's name or a list of names, got {got!s:.60}.")
-        if not column_names(frame):
-            raise TypeError(f"With by, datasets must be a data frame, got {type(frame).__name__}.")
-        self._table = cast(Table, read_container(frame, "datasets"))
-        self._names = list(dict.fromkeys(names))
-        columns = [find_column(name, [self._table], "by") for name in self._names]
-        codes = np.zeros(self._table.shape[0], np.intp)
-        for column in columns if len(codes) else ():
-            own = encode(column) + 1
-            if (missing := column.missing()) is not None:
-                own[missing] = 0
-            codes = by_appearance(codes * (own.max() + 1) + own)
-        order = np.argsort(codes, kind="stable")
-        self._rows: list[Ints] = np.split(order, np.bincount(codes).cumsum())[:-1]
+    def __init__(self, data: Any, by: object) -> None:
+        self._tupled = isinstance(data, tuple)
+        entries = {f"datasets[{j}]": x for j, x in enumerate(data)} if self._tupled else {}
+        self._arguments = [read_container(x, n) for n, x in (entries or {"datasets": data}).items()]
+        self._named: set[str] = set()
+        self._keys: list[tuple[str | None, Source, list[Any], Ints]] = []
+        if not (options := key_options((), by)[:-1]):
+            raise ValueError(f"by must name at least one column, got {by!r}.")
+        cell, notes = np.zeros(self._arguments[0].shape[0], np.intp), list[Note]()
+        for option, value in options:
+            source, names = self._read(value, option)
+            missing, codes = source.missing(), np.zeros(len(cell), np.intp)
+            known = np.arange(len(cell)) if missing is None else np.flatnonzero(~missing)
+            labels: list[Any] = []
+            if len(known):
+                values, order = source.subset(known).array(), categories_of(data, value)
+                labels, own = in_order(values, option, order, notes)
+                codes += len(labels)
+                codes[known] = own
+            self._named.update(names)
+            name = next(iter(names or source.labels or ()), None)
+            self._keys.append((name, source, [*labels, None], codes))
+            cell = np.unique(cell * (len(labels) + 1) + codes, return_inverse=True)[1]
+        report(notes)
+        self._rows = np.split(np.argsort(cell, kind="stable"), np.bincount(cell).cumsum()[:-1])
 
     def groups(self) -> Groups:
-        import narwhals.stable.v2 as nw
-
-        labels = self._table.labels or ()
-        own = [j for j, label in enumerate(labels) if label not in self._names]
-        if not own:
-            raise ValueError(
-                f"datasets must have a column besides those of by, got {list(labels)}."
-            )
-        rest = self._table.select(own) if own[1:] else self._table.column(own[0], "datasets")
-        keyed = self._table.select([labels.index(name) for name in self._names])
-        frame = keyed.take(np.array([rows[0] for rows in self._rows], np.intp))
-        if type(frame).__name__ == "RecordBatch":
-            frame = sys.modules["pyarrow"].table(frame)
-        rows = nw.from_native(frame, eager_only=True).rows()
-        keys = [tuple(None if is_missing(part) else part for part in row) for row in rows]
-        members = list(map(rest.take, self._rows))
-        return Groups(tuple(key if key[1:] else key[0] for key in keys), members, frame)
+        first = np.array([rows[0] for rows in self._rows])
+        parts = [[labels[i] for i in codes[first]] for _, _, labels, codes in self._keys]
+        columns = {
+            name: KeyColumn(source.take(first), part)
+            for (name, source, *_), part in zip(self._keys, parts, strict=True)
+            if name is not None
+        }
+        rest = [dropped(set_aside(a, self._named, []), series=True) for a in self._arguments]
+        members = [tuple(a.take(rows) for a in rest) for rows in self._rows]
+        keys = tuple(zip(*parts, strict=True) if parts[1:] else parts[0])
+        return Groups(keys, members if self._tupled else [x for (x,) in members], columns)
 
     def split(self, value: Any, option: str) -> list[Any]:
-        """Return each group's part of an option that has a value for each row of the frame."""
-        source, _ = read_option(value, option, option, [self._table])
-        index = self._table.index
-        check_aligned([self._table], [self._table, source])
-        self._table.index = index
-        return list(map(source.take, self._rows))
+        """Return each group's part of an option that has a value for each row."""
+        return list(map(self._read(value, option)[0].take, self._rows))
+
+    def _read(self, value: Any, option: str) -> tuple[Source, list[str]]:
+        source, names = read_option(value, option, option, self._arguments)
+        # The check drops the indexes, which the next option is to be held to as well.
+        arguments = list(map(copy.copy, self._arguments))
+        check_aligned(arguments, [*arguments, source])
+        return source, names
 
 
 def _without(frame: Any, names: Sequence[Hashable]) -> Any:

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from bootjack._base import Floats, Ints, Mask, Note, cached_property, report
 from bootjack._inputs import check_level, check_numbers
 from bootjack._inputs._collections import comparable
+from bootjack._inputs._grouped import KeyColumn
 from bootjack._results._bootstrap import BootstrapResult
 from bootjack._results._many_summary import Summary, summarise
 from bootjack._results.display._digits import rounded, significant
@@ -107,7 +108,7 @@ class ManyResult(Displayed, Tabular):
 
     keys: Sequence[Hashable]
     _run: ManyRun
-    _key_frame: Any = None
+    _key_columns: Mapping[str, KeyColumn]
     _summary: Summary = field(init=False)
 
     def __post_init__(self) -> None:
@@ -368,7 +369,7 @@ class ManyResult(Displayed, Tabular):
         """
         table = frame(library(backend), self._frame_columns(interval))
         rows = np.arange(len(self)).repeat(len(self.labels))
-        return table if self._key_frame is None else with_keys(table, self._key_frame, rows)
+        return with_keys(table, self._key_columns, rows) if self._key_columns else table
 
     def __len__(self) -> int:
         return len(self.keys)

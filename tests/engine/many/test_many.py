@@ -288,7 +288,7 @@ def test_bad_requests():
 
 
 SURVEY = {
-    "g": np.tile(np.array([7, 3, 5, 4, 6], np.int8), 24),
+    "g": np.tile(np.array([3, 4, 5, 6, 7], np.int8), 24),
     "x": X.T.ravel(),
     "s": (np.arange(24) % 2).repeat(5),
     "c": (np.arange(24) % 12).repeat(5),
@@ -305,7 +305,7 @@ def test_named_columns_leave_the_data(make):
 
     statistic = {"a": "mean", "b": weighted}
     result = many(make(SURVEY), statistic, by="g", strata="s", clusters="c", sample_weight="w")
-    assert (result.keys, result.labels) == ((7, 3, 5, 4, 6), ("a", "b"))
+    assert (result.keys, result.labels) == ((3, 4, 5, 6, 7), ("a", "b"))
     rng, rows = np.random.default_rng(1), np.arange(24)
     options = {"strata": rows % 2, "clusters": rows % 12, "n_resamples": B, "rng": rng}
     pairs = zip(X, np.abs(Y - 9), strict=True)
@@ -360,9 +360,39 @@ def test_keys_keep_their_categories_and_their_missing_values():
     kinds = pd.Categorical(np.tile(["z", None, "a"], 40), ["z", "unseen", "a"], ordered=True)
     frame = pd.DataFrame({"kind": kinds, "x": SURVEY["x"]})
     result = many(frame, "mean", by="kind")
-    assert result.keys == ("z", None, "a")
+    assert result.keys == ("z", "a", None)
     assert result.at(None).estimate == pytest.approx(SURVEY["x"][1::3].mean())
     assert result.to_frame()["kind"].dtype == kinds.dtype
     assert (
         many(frame.groupby("kind", observed=True), "mean").to_frame()["kind"].dtype == kinds.dtype
     )
+
+
+@quiet
+def test_arrays_are_split_by_labels_in_sorted_order():
+    result = many((X.ravel(), Y.ravel()), "corr", by=np.repeat(list("edcba"), 24))
+    assert result.keys == tuple("abcde")
+    agree(result, loop(zip(X[::-1], Y[::-1], strict=True), "corr"))
+
+
+@quiet
+@pytest.mark.parametrize("make", FRAMES)
+@pytest.mark.parametrize(
+    ("scheme", "options"),
+    [
+        (schemes.RaoWu("f"), {"strata": "s", "clusters": "c"}),
+        (schemes.Hierarchical("c"), {"strata": "s"}),
+        (schemes.Crossed("c", "s"), {}),
+    ],
+)
+def test_a_scheme_reads_its_columns_in_each_data_set(scheme, options, make):
+    def own(d, weights):
+        return np.average(np.asarray(d["x"]), weights=weights)
+
+    columns = SURVEY | ({"f": 0.1 + 0.2 * SURVEY["s"]} if "clusters" in options else {})
+    members = [make({k: v[i::5] for k, v in columns.items() if k != "g"}) for i in range(5)]
+    options = {"scheme": scheme, "sample_weight": "w", **options}
+    result = many(make(columns), "mean", by="g", **options)
+    agree(result, loop(members, "mean", **options), ["auto"])
+    result = many(members[:1], own, **options)
+    same(result.replicates, [one.replicates for one in loop(members[:1], own, **options)])

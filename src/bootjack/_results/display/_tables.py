@@ -1,9 +1,10 @@
 """Data frames of results, from one description for every library."""
 
+import contextlib
 import datetime
 import importlib
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from types import ModuleType
 from typing import Any, TypeAlias
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from bootjack._base import Array, Ints
 from bootjack._inputs import check_choice
+from bootjack._inputs._grouped import KeyColumn
 
 #: A column is an array of numbers or flags, or a sequence of Python values such as names.
 Columns: TypeAlias = dict[str, Array | Sequence[Any]]
@@ -63,36 +65,33 @@ def frame(module: ModuleType, columns: Columns) -> Any:
     return nw.from_dict(named, backend=module).to_native()
 
 
-def with_keys(table: Any, key_frame: Any, rows: Ints) -> Any:
-    """Put the columns of `key_frame`, of any library, before those of `table`."""
+def with_keys(table: Any, keys: Mapping[str, KeyColumn], rows: Ints) -> Any:
+    """Put these `rows` of the `keys`, which may be of another library, before `table`'s columns."""
     import narwhals.stable.v2 as nw
 
-    out, keys = (nw.from_native(each, eager_only=True) for each in (table, key_frame))
+    out = nw.from_native(table, eager_only=True)
     names, added = out.columns, []
-    for column in keys.iter_columns():
-        name = str(column.name)
+    for name, key in keys.items():
         while name in out.columns:
             name += "_key"
-        out = out.with_columns(_converted(column.alias(name)[rows], out.implementation))
+        column = nw.maybe_reset_index(_converted(key, out.implementation)[rows])
+        out = out.with_columns(column.alias(name))
         added.append(name)
     return out.select(*added, *names).to_native()
 
 
-def _converted(column: Any, library: Any) -> Any:
+def _converted(key: KeyColumn, library: Any) -> Any:
     import narwhals.stable.v2 as nw
 
-    one = nw.maybe_reset_index(column.to_frame())
-    if column.implementation is library:
-        return one[column.name]
-    try:
+    # The libraries exchange columns through pyarrow, which may be absent or lack the type.
+    with contextlib.suppress(Exception):
+        one = nw.from_native(key.series, series_only=True).alias("key").to_frame()
+        if one.implementation is library:
+            return one["key"]
         native = one.to_arrow() if library.is_pyarrow() else getattr(one, f"to_{library.value}")()
-        converted = nw.from_native(native, eager_only=True)[column.name]
-        if converted.dtype != nw.Unknown:
+        if (converted := nw.from_native(native, eager_only=True)["key"]).dtype != nw.Unknown:
             return converted
-    except Exception:
-        # The libraries exchange columns through pyarrow, which may be absent or lack the type.
-        pass
-    return nw.new_series(column.name, key_column(column.to_list()), backend=library)
+    return nw.new_series("key", key_column(key.values), backend=library)
 
 
 def attributes(result: object, *names: str) -> Columns:
