@@ -13,6 +13,7 @@ from scipy import stats
 from bootjack import (
     DataWarning,
     bootstrap,
+    bootstrap_many,
     bootstrap_test,
     compare,
     datasets,

@@ -12,7 +12,7 @@ import numpy as np
 
 from bootjack._base import Floats, Ints, Note
 from bootjack._inputs._arrays import ArrayArgument
-from bootjack._inputs._comparisons import _categories, _in_order, check_cell_count
+from bootjack._inputs._comparisons import categories_of, check_cell_count, in_order
 from bootjack._inputs._groups import as_weights, check_signs, look_alikes
 from bootjack._inputs._partitions import Rows
 from bootjack._inputs._source import Source as Column
@@ -111,9 +111,9 @@ class Survey:
                     ArrayArgument(values, column.name), np.arange(len(values))
                 )
                 continue
-            order = _categories(None, column.take(np.arange(1)))
+            order = categories_of(None, column.take(np.arange(1)))
             order = order if set(order or ()) >= set(values) else None
-            self.labels.append(_in_order(values, options[at], order, self.notes)[0])
+            self.labels.append(in_order(values, options[at], order, self.notes)[0])
             ranks.append({label: rank for rank, label in enumerate(self.labels[-1])})
         distinct = {key[:width] for key in rows}
         self.cells = sorted(distinct, key=lambda key: list(map(dict.get, ranks, key)))
