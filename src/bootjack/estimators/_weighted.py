@@ -5,6 +5,7 @@ or enumerated. A subgroup is the same, with a weight of 0 outside it.
 """
 
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
@@ -18,6 +19,7 @@ _MOST_COPIES = 2**31 - 1
 _MODERATE = 2.0**100
 # Values that one batch of deletions may hold.
 _BATCH_VALUES = 1 << 19
+_CACHED_VALUES = 1 << 16
 
 
 def weigh(term: Term, weights: Floats) -> Term:
@@ -98,16 +100,29 @@ class Weighted(Term):
         return np.stack([replace(self, columns=rows).estimate() for rows in values], axis=1)
 
     def of_weights(self, weights: Weights) -> Floats:
-        joint = np.multiply(weights[:, self._counted], self._weights, order="C")
         if not self.copies or weights.dtype.kind == "f":
-            return self.unweighted.of_weights(joint)
-        values = np.empty((self.size, len(joint)))
+            return self._of_products(weights, self._weights)
+        own = self._weights
+        if weights.max(initial=1) * own.sum() <= _MOST_COPIES:
+            return self._of_products(weights, own.astype(np.int32))
         # Among more copies than that, the methods for counts and for weights agree.
-        few = joint.sum(axis=1) <= _MOST_COPIES
+        values, few = (
+            np.empty((self.size, len(weights))),
+            weights @ self.row_weights <= _MOST_COPIES,
+        )
         for chosen, kind in ((few, np.int32), (~few, np.float64)):
             if chosen.any():
-                values[:, chosen] = self.unweighted.of_weights(joint[chosen].astype(kind))
+                joint = np.multiply(weights[chosen][:, self._counted], own, order="C")
+                values[:, chosen] = self.unweighted.of_weights(cast(Weights, joint.astype(kind)))
         return values
+
+    def _of_products(self, weights: Weights, own: Weights) -> Floats:
+        """A few replicates at a time, as a second array of their size would leave the cache."""
+        step = max(1, _CACHED_VALUES // len(own))
+        parts = (weights[i : i + step, self._counted] for i in range(0, len(weights) or 1, step))
+        return np.hstack(
+            [self.unweighted.of_weights(np.multiply(w, own, order="C")) for w in parts]
+        )
 
     def leave_one_out(self) -> Floats:
         rows = np.arange(len(self.columns))
