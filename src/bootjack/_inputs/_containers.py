@@ -18,6 +18,9 @@ _ALLOWED = "an array, a list, a series or a data frame"
 
 def read_container(data: Any, name: str) -> Source:
     """Return a private copy of one array, list, series or frame."""
+    if isinstance(data, Source):
+        # A column that was looked up in a frame which is not itself resampled.
+        return data
     if isinstance(data, np.ndarray):
         if data.ndim == 0:
             raise TypeError(f"{name} must be {_ALLOWED}, got an array with no dimensions.")
