@@ -267,6 +267,15 @@ def test_a_weighted_proportion_counts_its_effective_trials():
     assert high == pytest.approx(1 - 0.025 ** (1 / effective), rel=0.05)
 
 
+def test_rare_events_under_uneven_weights_are_covered():
+    rng, trials, covered = np.random.default_rng(0), 400, 0
+    for _ in range(trials):
+        events, weights = rng.random(200) < 0.03, rng.lognormal(size=200)
+        low, high = bootstrap(events, "mean", sample_weight=weights, n_resamples=2).interval()
+        covered += low < 0.03 < high
+    assert covered / trials > 0.95 - 3 * np.sqrt(0.95 * 0.05 / trials)
+
+
 def test_a_large_weighted_median_has_a_grouped_jackknife():
     x = np.random.default_rng(0).normal(size=2500)
     result = bootstrap(x, "median", sample_weight=np.exp(x / 4), n_resamples=99, rng=0)

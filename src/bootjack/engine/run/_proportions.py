@@ -6,8 +6,11 @@ import numpy as np
 
 from bootjack._base import Floats
 from bootjack.engine.plan._cells import is_binary
+from bootjack.engine.plan._design import Design
 from bootjack.engine.plan._problem import Problem
 from bootjack.intervals._inputs import Trials
+
+_FEW_EVENTS = 25
 
 
 def find_trials(
@@ -33,6 +36,11 @@ def find_trials(
         # With no variation, nothing shows that the rows of a cluster are more than one trial.
         least = units() if units and constant.any() else design.effective_size
         counts = np.where(constant, least, share * (1 - share) / error**2)
+    if design.weights is not None and np.ptp(weights := design.weights[design.weights > 0]):
+        # Until a heavy row has had an event, the error does not show how far one would move it.
+        kish = Design(len(weights), weights=weights).effective_size
+        rare = kish * np.minimum(share, 1 - share) < _FEW_EVENTS
+        counts = np.where(rare, np.minimum(counts, kish), counts)
     return Trials(counts, followed, degrees_of_freedom, effective=True)
 
 
