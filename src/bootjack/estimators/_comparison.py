@@ -121,7 +121,7 @@ class Compared(Statistic):
     def _contrast(self, labels: tuple[str, ...], group: Piece, reference: Piece) -> Piece:
         leaves, evaluate = merge([group, reference])
         effect: Callable[..., Floats] = np.subtract
-        notes = []
+        notes = [*group.notes, *reference.notes]
         if self.effect != "difference":
             if not (sign := np.sign(reference.estimate)).all():
                 raise ValueError(
@@ -129,7 +129,7 @@ class Compared(Statistic):
                     f"{about(labels, sign == 0) or f' for {labels[0]!r}'}. Use effect='difference'."
                 )
             effect = partial(_ratio, sign[:, np.newaxis], 1 - EFFECTS[self.effect].null)
-            notes = [_NEGATIVE] * bool((sign < 0).any())
+            notes += [_NEGATIVE] * bool((sign < 0).any())
         linear = self.effect == "difference" and group.linear and reference.linear
         combine, sides = lambda values: effect(*evaluate(values)), (group, reference)
         return Contrasted(labels, leaves, combine, linear, False, notes, sides)
