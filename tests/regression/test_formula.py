@@ -10,7 +10,7 @@ import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose
 
-from bootjack import regression
+from bootjack import DataWarning, regression
 
 _rng = np.random.default_rng(0)
 N = 120
@@ -145,6 +145,31 @@ def test_new_rows_are_coded_as_the_data_were(library):
 def test_text_without_a_formula_gets_the_formula(frame):
     with pytest.raises(TypeError, match=r'"wage ~ age \+ C\(region\)"'):
         regression.linear(frame[["age", "region"]], frame["wage"])
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        pd.DataFrame({"age": AGE, "firm": pd.Categorical(FIRM)}),
+        pa.table({"age": AGE, "firm": pa.array(FIRM).dictionary_encode()}),
+    ],
+)
+def test_categories_that_are_numbers_stay_numbers_with_a_warning(frame):
+    with pytest.warns(DataWarning, match=r'"y ~ age \+ C\(firm\)"') as caught:
+        result = regression.linear(frame, WAGE, **RUN)
+    assert len(caught) == 1
+    assert result.notes[0].code == "ambiguous_input"
+    plain = regression.linear(np.column_stack([AGE, FIRM]), WAGE, **RUN)
+    assert (result.replicates == plain.replicates).all()
+    assert regression.linear(frame, WAGE, clusters="firm", **RUN).labels == ("intercept", "age")
+
+
+@pytest.mark.filterwarnings("ignore:.*clusters count as only")
+def test_a_tuple_for_each_of_few_rows_is_one_set_of_labels():
+    labels = [(row // 4, row // 2 % 2) for row in range(20)]
+    result = regression.linear(pa.array(AGE[:20]), WAGE[:20], clusters=labels, **RUN)
+    plain = regression.linear(AGE[:20], WAGE[:20], clusters=np.arange(20) // 2, **RUN)
+    assert (result.replicates == plain.replicates).all()
 
 
 @pytest.mark.parametrize(

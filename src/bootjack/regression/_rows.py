@@ -1,15 +1,17 @@
 """From the arguments of a regression to checked rows, whose two arguments are X and y."""
 
 from dataclasses import replace
+from operator import length_hint
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from bootjack._base import Ints, Note, report
+from bootjack._base import Ints, Note, caution, report
 from bootjack._inputs import Data, RowOptions, check_choice, check_flag, read_data
 from bootjack._inputs._arrays import ArrayArgument
 from bootjack._inputs._containers import is_scalar, is_sequence, read_container
 from bootjack._inputs._groups import check_clusters, encode, look_alikes
+from bootjack._inputs._values import as_floats
 from bootjack.regression._columns import categories_of, column, names_of, select
 from bootjack.regression._formula import Formula, quoted
 
@@ -52,7 +54,7 @@ def read_rows(
         intercept, data = formula.intercept, _of_formula(formula, y, named, options)
     else:
         data = read_data((x, y), options, names=("X", "y"))
-        _check_numbers(x, y, named)
+        data = replace(data, notes=data.notes + _reported(_check_numbers(data, x, y, named)))
     if lacking := [key for key in own if key not in data.samples[0].columns]:
         raise ValueError(
             f"Each row needs one label, but {lacking[0]} has only {len(own[lacking[0]]):,}."
@@ -74,7 +76,7 @@ def _several(labels: Any, frame: Any) -> list[Any]:
         return [column(labels, name, "A frame of labels") for name in names]
     if isinstance(labels, np.ndarray) and labels.ndim == 2 and len(labels) > labels.shape[1]:
         return list(labels.T)
-    rows = len(frame) if is_sequence(frame) else (getattr(frame, "shape", None) or [0])[0]
+    rows = (getattr(frame, "shape", None) or [length_hint(frame)])[0]
     if not is_sequence(labels) or len(labels) == rows or not 0 < len(labels) <= _MOST_SETS:
         return [labels]
     arrays = [not is_scalar(entry) for entry in labels]
@@ -113,14 +115,27 @@ def _reported(notes: list[Note]) -> tuple[Note, ...]:
     return tuple(note._as_serious(False) for note in report(notes))
 
 
-def _check_numbers(x: Any, y: Any, named: list[str]) -> None:
+def _check_numbers(data: Data, x: Any, y: Any, named: list[str]) -> list[Note]:
+    """Refuse text. Categories that are numbers are read as those, which may not be meant."""
     if not (categories := [name for name in categories_of(x) if name not in named]):
-        return
-    names = (name for name in names_of(x) or () if name not in named)
+        return []
+    names = [name for name in names_of(x) or () if name not in named]
     terms = [f"C({quoted(n)})" if n in categories else quoted(n) for n in names]
     response = quoted(name) if isinstance(name := getattr(y, "name", ""), str) and name else "y"
-    raise TypeError(
-        f"X must hold numbers, but its column {categories[0]!r} holds text or categories. "
+    remedy = (
         f'To code them, pass the formula "{response} ~ {" + ".join(terms)}" as X, and as y a '
         "frame that has the response too."
     )
+    columns = zip(names, data.arguments[0].columns(), strict=True)
+    for name, values in (pair for pair in columns if pair[0] in categories):
+        try:
+            as_floats(values, f"Column {name!r} of X")
+        except TypeError:
+            raise TypeError(
+                f"X must hold numbers, but its column {name!r} holds text or categories. {remedy}"
+            ) from None
+    text = (
+        f"The categories in {', '.join(map(repr, categories))} of X are read as numbers, with one "
+        f"slope for the column. {remedy} If numbers are meant, convert them to float."
+    )
+    return [caution("ambiguous_input", text)]
