@@ -191,6 +191,21 @@ def test_a_bad_formula(formula, options, message):
         regression.linear(formula, FRAME, **options)
 
 
+@pytest.mark.parametrize("library", LIBRARIES)
+def test_a_column_in_several_terms(library):
+    result = regression.linear("wage ~ age * region", library(COLUMNS), **RUN)
+    design = np.column_stack([DESIGN, DESIGN[:, :1] * DESIGN[:, 1:]])
+    assert_allclose(result.replicates, regression.linear(design, WAGE, **RUN).replicates)
+
+
+def test_a_frame_in_the_formula_is_refused_as_its_rows_would_be_misaligned():
+    ordered, lookup = FRAME.sort_values("age"), pd.DataFrame({"factor": [2.0]})
+    with pytest.raises(ValueError, match="reads the frame 'ordered'"):
+        regression.linear("wage ~ I(age * ordered.firm)", ordered)
+    result = regression.linear("wage ~ I(age * lookup.factor[0])", ordered, **RUN)
+    assert_allclose(result.estimate[1], np.polyfit(AGE * lookup.factor[0], WAGE, 1)[0])
+
+
 def test_without_formulaic(monkeypatch):
     monkeypatch.setitem(sys.modules, "formulaic", None)
     with pytest.raises(ImportError, match=r"bootjack\[formula\]"):

@@ -12,7 +12,7 @@ import numpy as np
 
 from bootjack._base import Array, Ints
 from bootjack._inputs._containers import read_container
-from bootjack.regression._columns import categories_of, names_of, select
+from bootjack.regression._columns import categories_of, column, names_of, select
 
 # A fit holds a few copies of the design, and each resample takes rows × coefficients² operations.
 MOST_COEFFICIENTS = 2000
@@ -52,13 +52,22 @@ class Formula:
                 self.columns.append(name)
             elif name in scope and getattr(scope[name], "shape", None) == (len(frame),):
                 self.arrays |= {} if called else {name: scope[name]}
+            elif names_of(scope.get(name)) and len(scope[name]) == len(frame) and not called:
+                # Its rows would be neither checked nor omitted, and pandas would align them with
+                # those of the formula's columns, which are numbered anew.
+                raise ValueError(
+                    f"The formula {text!r} must name columns by themselves, as in np.log(wage), "
+                    f"but it reads the frame {name!r}. Add what it needs from there to y as a "
+                    "column."
+                )
             elif name in scope and (callable(scope[name]) or not called):
                 self._context[name] = scope[name]
         self._predictors = [name for name in (*self.columns, *self.arrays) if name in right]
         for side in sides:
             # A name that stands alone can only be a column.
             alone = (f.expr for t in side for f in t.factors if f.eval_method.value == "lookup")
-            select(frame, [name for name in alone if name not in self.arrays], "A term of X")
+            for name in (name for name in alone if name not in self.arrays):
+                column(frame, name, "A term of X")
 
     def evaluate(self, columns: Mapping[str, Array]) -> tuple[Any, Any, Ints]:
         """Turn `columns` and `arrays` into X and y, without the rows that come out missing."""
@@ -110,7 +119,7 @@ class Formula:
             raise ValueError(
                 f"X has categories that the formula's levels lack: {levels[0] if levels else ''}."
             ) from None
-        except (errors.FormulaicError, ValueError) as error:
+        except (errors.FormulaicError, ValueError, IndexError) as error:
             dates = [name for name, values in table.items() if values.dtype.kind in "Mm"]
             hint = f" Make numbers of dates, or write C({dates[0]})." if dates else ""
             raise ValueError(
