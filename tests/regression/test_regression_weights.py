@@ -179,3 +179,17 @@ def test_what_is_refused():
         regression.linear(X, Y, method="pairs", scheme=schemes.Smoothed())
     with pytest.raises(ValueError, match="3 rows with weight for 3 coefficients"):
         regression.linear(X, Y, sample_weight=np.arange(N) < 3)
+
+
+@pytest.mark.parametrize("clusters", [None, [GROUP], [GROUP, LEVEL]])
+def test_rows_and_clusters_without_weight_do_not_count(clusters):
+    kept, found = GROUP < 5, []
+    for rows in (slice(None), kept):
+        labels = clusters and [each[rows] for each in clusters]
+        options = {"clusters": labels, "sample_weight": (WEIGHTS * kept)[rows], **RUN}
+        result = regression.linear(X[rows], Y[rows], **options)
+        test = regression.wild_test(X[rows], Y[rows], "x0", **options)
+        numbers = [test.statistic, *result.jackknife_covariance("hinkley").ravel()]
+        found.append((numbers, result.scheme, [note.code for note in result.notes]))
+    assert_allclose(found[0][0], found[1][0])
+    assert found[0][1:] == found[1][1:]

@@ -28,6 +28,7 @@ from bootjack.regression._schemes import (
     Residual,
     Wild,
     choose_scheme,
+    counted,
     wild_notes,
 )
 from bootjack.regression._statistic import response_of
@@ -147,10 +148,10 @@ class Recalled(Refitter):
     def __init__(self, problem: Problem, scheme: Wild | Residual, stream: Stream) -> None:
         self._problem, self._scheme, self._stream = problem, scheme, stream
         design, size = problem.designs[0], len(problem.labels)
-        if size >= design.rows:
+        if size >= (rows := counted(design)[1]):
             raise ValueError(
                 f"fit must return fewer parameters than there are rows, got {size:,} for "
-                f"{design.rows:,}. Use method='pairs'."
+                f"{rows:,}. Use method='pairs'."
             )
         response = response_of(problem.data.arguments[1])
         self._fitted = _fitted_values(problem)

@@ -12,7 +12,7 @@ import numpy as np
 
 from bootjack._base import Floats, Mask, Note, cached_property, caution, findings
 from bootjack.engine.plan._design import Design
-from bootjack.regression._schemes import FEWEST_CLUSTERS
+from bootjack.regression._schemes import FEWEST_CLUSTERS, cluster_factor, counted
 from bootjack.regression._terms import FULL_LEVERAGE, LeastSquares
 
 # A column that is 0 in all but fewer clusters than this is missed by many resamples of pairs.
@@ -86,7 +86,7 @@ class Sandwich:
         self, maps: Floats, labels: Sequence[str], roughly: bool = False
     ) -> list[Note]:
         """Count those that each map rests on, much as Carter, Schnepel and Steigerwald (2017)."""
-        if not self.design.clustered or self.design.n < FEWEST_CLUSTERS:
+        if not self.design.clustered or counted(self.design)[0] < FEWEST_CLUSTERS:
             return []
         # A rough count spares most designs the exact one, which is not far below it.
         shares = self.design.sum_units(
@@ -181,7 +181,8 @@ class Sandwich:
 
 
 def correction(design: Design, size: int) -> float:
-    return design.n / (design.n - 1) * (design.rows - 1) / (design.rows - size)
+    rows = counted(design)[1]
+    return cluster_factor(design) * (rows - 1) / (rows - size)
 
 
 def powers(leverage: Floats, power: float) -> Floats:

@@ -71,6 +71,20 @@ class Refitter(Sampler, ABC):
         raise NotImplementedError
 
 
+def counted(design: Design) -> tuple[int, int]:
+    """Return the numbers of units and of rows, without those that have no weight."""
+    if design.weights is None:
+        return design.n, design.rows
+    units = design.unit[design.weights > 0]
+    return int(np.count_nonzero(np.bincount(units))), len(units)
+
+
+def cluster_factor(design: Design) -> float:
+    """Return G/(G − 1). A lone unit has no score, so any factor serves it."""
+    units = max(counted(design)[0], 2)
+    return units / (units - 1)
+
+
 def choose_scheme(
     method: str,
     design: Design,
@@ -95,7 +109,7 @@ def choose_scheme(
             )
     if method == "wild":
         if multipliers is None:
-            multipliers = "webb" if design.n <= _FEW_UNITS else "rademacher"
+            multipliers = "webb" if counted(design)[0] <= _FEW_UNITS else "rademacher"
         return Wild(check_choice("multipliers", multipliers, MULTIPLIERS))
     if method == "residual":
         kind = "standardized" if residuals is None else residuals
@@ -104,16 +118,17 @@ def choose_scheme(
 
 
 def wild_notes(multipliers: str, design: Design) -> list[Note]:
-    notes, units = [], f"{design.noun}s"
-    if design.clustered and design.n < FEWEST_CLUSTERS:
+    notes, count = [], counted(design)[0]
+    units = f"{design.noun}s" + " with weight" * (count < design.n)
+    if design.clustered and count < FEWEST_CLUSTERS:
         text = (
-            f"There are only {design.n} clusters. With fewer than {FEWEST_CLUSTERS}, even the "
+            f"There are only {count} {units}. With fewer than {FEWEST_CLUSTERS}, even the "
             "wild bootstrap's intervals and p-values may be far from their stated level."
         )
         notes.append(caution("few_clusters", text))
-    if multipliers in ("rademacher", "mammen") and design.n < 10:
+    if multipliers in ("rademacher", "mammen") and count < 10:
         text = (
-            f"These multipliers make only {2**design.n} distinct resamples of {design.n} {units}, "
+            f"These multipliers make only {2**count} distinct resamples of {count} {units}, "
             "too few to resolve a tail. Use multipliers='webb'."
         )
         notes.append(caution("weak_method", text))

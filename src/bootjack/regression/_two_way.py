@@ -18,7 +18,7 @@ from bootjack.regression._crossed import sandwich_of
 from bootjack.regression._effects import by_unit
 from bootjack.regression._refitters import Projection, in_range
 from bootjack.regression._sandwich import MOST_VALUES, Sandwich
-from bootjack.regression._schemes import FixedDesign, wild_notes
+from bootjack.regression._schemes import FixedDesign, cluster_factor, counted, wild_notes
 from bootjack.regression._terms import LeastSquares
 
 # The share of V₁ + V₂ below which a variance is taken as 0.
@@ -36,10 +36,10 @@ def clusterings(first: Design, codes: Ints | None) -> list[Design]:
     """Return the one with fewer clusters, the other, and their intersections; or the only one."""
     if codes is None:
         return [first]
-    second = Design(first.rows, None, codes)
+    second = Design(first.rows, None, codes, first.weights)
     keys, cells = np.unique(first.unit * second.n + codes, return_inverse=True)
-    both = Design(first.rows, None, cells if len(keys) < first.rows else None)
-    return [*sorted([first, second], key=lambda design: design.n), both]
+    both = Design(first.rows, None, cells if len(keys) < first.rows else None, first.weights)
+    return [*sorted([first, second], key=counted), both]
 
 
 def combined(parts: Floats) -> Floats:
@@ -91,8 +91,7 @@ class TwoWay:
                 scores[j] = sandwich.scores(self.fit.residuals, -1.0) / _factor(design)
         parts = _variances(maps, scores)
         largest = np.maximum(combined(parts), parts[:2].max(axis=0))
-        # A cluster with no weight gives no degree of freedom.
-        fewest = min(np.count_nonzero(np.bincount(d.unit, self.fit.masses)) for d in self.designs)
+        fewest = counted(self.designs[0])[0]
         return unit * np.sqrt(largest), np.full(len(maps), max(float(fewest - 1), 1.0))
 
     def refitter(self, multipliers: str, stream: Stream, labels: Sequence[str]) -> Projection:
@@ -151,7 +150,7 @@ class TwoWay:
 
 
 def _factor(design: Design) -> float:
-    return float(np.sqrt(design.n / (design.n - 1)))
+    return float(np.sqrt(cluster_factor(design)))
 
 
 def _variances(maps: Floats, scores: list[Floats]) -> Floats:
