@@ -198,6 +198,19 @@ def test_a_column_in_several_terms(library):
     assert_allclose(result.replicates, regression.linear(design, WAGE, **RUN).replicates)
 
 
+@pytest.mark.parametrize("term", ["I(people**3 / 1e18)", "people:sales", "np.square(sales)"])
+def test_products_of_integers_do_not_wrap(term):
+    whole = FRAME.assign(people=AGE * 10**5 + FIRM, sales=(FIRM + 1) * 10**12 + AGE)
+    real = whole.astype({"people": float, "sales": float})
+    one, other = (regression.linear(f"wage ~ {term}", each, **RUN) for each in (whole, real))
+    assert_allclose(one.estimate, other.estimate)
+
+
+def test_integers_that_are_labels_stay_integers():
+    result = regression.linear("wage ~ C(firm) + age:I(firm**2)", FRAME, **RUN)
+    assert result.labels[1] == "C(firm)[T.1]"
+
+
 def test_a_frame_in_the_formula_is_refused_as_its_rows_would_be_misaligned():
     ordered, lookup = FRAME.sort_values("age"), pd.DataFrame({"factor": [2.0]})
     with pytest.raises(ValueError, match="reads the frame 'ordered'"):

@@ -5,7 +5,7 @@ import pickle
 import re
 import sys
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,9 @@ from bootjack.regression._columns import categories_of, column, names_of, select
 
 # A fit holds a few copies of the design, and each resample takes rows × coefficients² operations.
 MOST_COEFFICIENTS = 2000
+# Products of integers wrap around unseen, so they are taken in floats. But labels, subscripts and
+# bits must stay integers.
+_PRODUCT, _WHOLE = re.compile(r"\*|square|pow|poly"), re.compile(r"\bC\(|\[|&|astype")
 
 
 class Formula:
@@ -42,7 +45,12 @@ class Formula:
             )
         self._parsed, self._spec = parsed, None
         self._categories, scope = categories_of(frame), _callers_scope()
-        left, right = (dict(_names(side)) for side in sides)
+        factors = [[factor for term in side for factor in term.factors] for side in sides]
+        left, right = (dict(_names(each)) for each in factors)
+        every = factors[0] + factors[1]
+        products = (f for f in every if f.eval_method.value == "lookup" or _PRODUCT.search(f.expr))
+        whole = dict(_names(f for f in every if _WHOLE.search(f.expr)))
+        self._floats = {name for name, _ in _names(products) if name not in whole}
         #: The frame's columns that it reads, and the caller's arrays that stand for columns.
         self.columns: list[str] = []
         self.arrays: dict[str, Any] = {}
@@ -63,11 +71,10 @@ class Formula:
             elif name in scope and (callable(scope[name]) or not called):
                 self._context[name] = scope[name]
         self._predictors = [name for name in (*self.columns, *self.arrays) if name in right]
-        for side in sides:
+        for factor in every:
             # A name that stands alone can only be a column.
-            alone = (f.expr for t in side for f in t.factors if f.eval_method.value == "lookup")
-            for name in (name for name in alone if name not in self.arrays):
-                column(frame, name, "A term of X")
+            if factor.eval_method.value == "lookup" and factor.expr not in self.arrays:
+                column(frame, factor.expr, "A term of X")
 
     def evaluate(self, columns: Mapping[str, Array]) -> tuple[Any, Any, Ints]:
         """Turn `columns` and `arrays` into X and y, without the rows that come out missing."""
@@ -136,8 +143,9 @@ class Formula:
             order = dict.fromkeys([level for level in levels if level in set(present)] + present)
             return pd.Categorical(values, list(order))
         kind = pd.api.types.infer_dtype(values)
-        if kind == "integer" and np.abs(values.astype(float)).max() < 2.0**63:
-            return values.astype(np.int64)
+        if kind == "integer" and (largest := np.abs(values.astype(float)).max()) < 2.0**63:
+            exact = name in self._floats and largest < 2.0**53
+            return values.astype(np.float64 if exact else np.int64)
         if kind in ("integer", "floating", "decimal", "mixed-integer-float"):
             return values.astype(np.float64)
         return values.astype(bool) if kind == "boolean" else pd.Series(values, dtype=values.dtype)
@@ -183,9 +191,9 @@ def _as_frame(matrix: Any) -> Any:
     return pd.DataFrame(matrix.toarray()[:, first:], columns=spec.column_names[first:])
 
 
-def _names(side: Any) -> Iterator[tuple[str, bool]]:
+def _names(factors: Iterable[Any]) -> Iterator[tuple[str, bool]]:
     """Yield each name that is read, and whether it is called; formulaic's own list misses some."""
-    for factor in (factor for term in side for factor in term.factors):
+    for factor in factors:
         if factor.eval_method.value == "lookup":
             yield factor.expr, False
         elif factor.eval_method.value == "python":
