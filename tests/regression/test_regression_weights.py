@@ -193,3 +193,18 @@ def test_rows_and_clusters_without_weight_do_not_count(clusters):
         found.append((numbers, result.scheme, [note.code for note in result.notes]))
     assert_allclose(found[0][0], found[1][0])
     assert found[0][1:] == found[1][1:]
+
+
+@pytest.mark.parametrize(
+    "scheme",
+    [
+        schemes.RaoWu(0.5),
+        schemes.Hierarchical(GROUP),
+        schemes.Crossed(GROUP, LEVEL),
+        schemes.CircularBlock(5),
+    ],
+)
+def test_no_jackknife_covariance_ignores_the_scheme(scheme):
+    result = regression.linear(X, Y, method="pairs", scheme=scheme, **RUN)
+    with pytest.raises(ValueError, match="not available under the scheme"):
+        result.jackknife_covariance()

@@ -23,6 +23,8 @@ from bootjack.regression._run import TwoWayFits
 from bootjack.regression._schemes import Residual
 from bootjack.regression._statistic import Regression
 from bootjack.regression._terms import LeastSquares
+from bootjack.schemes._blocks import BlockScheme
+from bootjack.schemes._design_scheme import DesignScheme
 
 _POWERS = {"ordinary": -1.0, "hinkley": 0.0, "wu": -0.5}
 
@@ -62,6 +64,11 @@ class LinearResult(BootstrapResult):
         array([5.7323, 0.4128])
         """
         check_choice("method", method, _POWERS)
+        if isinstance(self.scheme, DesignScheme | BlockScheme):
+            raise ValueError(
+                f"jackknife_covariance is not available under the scheme {self.scheme!r}, as it "
+                "would leave out what that allows for. Use the replicates' covariance."
+            )
         if isinstance(family := self._inference.family, TwoWayFits):
             first, second, both = (self._covariance(method, each) for each in family.designs)
             return read_only(first + second - both)
