@@ -97,3 +97,8 @@ def test_the_warnings_are_those_of_a_series():
 def test_refusals(options, message):
     with pytest.raises(ValueError, match=message):
         bootstrap_test(X, "mean", 0, **{"scheme": schemes.Stationary()} | options)
+
+
+def test_the_warning_of_an_extreme_names_no_m_which_blocks_refuse():
+    with pytest.warns(bj.AssumptionWarning, match="extreme.*whole series"):
+        bootstrap_test(X, "max", 3, scheme=BLOCKS[1](6), inner="none", n_resamples=99, rng=0)

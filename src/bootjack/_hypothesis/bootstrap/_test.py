@@ -347,9 +347,10 @@ def _notes(model: NullModel, tally: Tally, size: sizes.Size) -> list[Note]:
     extreme = (rates(problem) == 1) & ~degenerate_components(problem)
     large = 2 * sum(size) > sum(map(sum, model.sizes))
     if extreme.any() and large:
-        text = (
-            "The statistic is an extreme{}, whose error large resamples do "
-            "not mimic. Pass an m near the square root of the sample's size, and inner='none'."
+        text = "The statistic is an extreme{}, whose error large resamples do not mimic. " + (
+            "Blocks always fill a whole series, so the p-value cannot be trusted."
+            if isinstance(model, SeriesModel)
+            else "Pass an m near the square root of the sample's size, and inner='none'."
         )
         notes += findings("extreme", text, problem.labels, extreme)
     lesser = np.minimum((tally.null < 0).mean(axis=1), (tally.null > 0).mean(axis=1))
