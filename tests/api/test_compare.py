@@ -1,6 +1,7 @@
 """`compare`, against pandas on the same resamples, closed-form errors and simulation."""
 
 import pickle
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -289,3 +290,22 @@ def test_a_diagnosis_names_the_group_and_a_remedy_that_runs():
     with bootjack.quiet():
         again = eval(finding.remedy, names | {"compare": compare, "schemes": schemes})
     assert again.labels == ("1 vs 0: mean",)
+
+
+def warned(function):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        function()
+    return {each.message.code: str(each.message) for each in caught}
+
+
+def test_a_subgroups_function_is_checked_for_mistaking_the_copies_of_a_cluster():
+    def codes(statistic, clusters):
+        options = {"groups": "variant", "by": "platform", "n_resamples": 2, "rng": 0}
+        return warned(lambda: compare(EVENTS, statistic, clusters=clusters, **options))
+
+    def by_user(d):
+        return d.groupby("user").time.sum().mean()
+
+    assert "merged_clusters" in codes(by_user, EVENTS.user)
+    assert "relabelled_clusters" in codes(lambda d: (d.user * d.time).mean(), "user")
+    assert not {"merged_clusters", "relabelled_clusters"} & set(codes(by_user, "user"))

@@ -157,26 +157,28 @@ class SubgroupCall(Call):
 
     def __init__(self, call: Call, rows: Ints, n: int) -> None:
         vars(self).update(vars(call))
-        self._call, self._rows, self._sample = call, rows, call.places[0][0]
+        #: The function, bound to the subgroup's rows alone.
+        self.within = call
+        self._rows, self._sample = rows, call.places[0][0]
         self._places = np.full(n, -1)
         self._places[rows] = np.arange(len(rows))
         self.members = self._places >= 0
 
     def accepts_weights(self) -> bool:
-        return self._call.accepts_weights()
+        return self.within.accepts_weights()
 
     def of_rows(self, rows: Mapping[int, Ints | list[Ints]]) -> Floats:
         drawn = list(map(self._own, rows[self._sample]))
         values = np.full((len(self.estimate), len(drawn)), np.nan)
         if present := [b for b, each in enumerate(drawn) if len(each)]:
-            values[:, present] = self._call.of_rows({self._sample: [drawn[b] for b in present]})
+            values[:, present] = self.within.of_rows({self._sample: [drawn[b] for b in present]})
         return values
 
     def of_weights(self, weights: Mapping[int, Floats]) -> Floats:
         own = weights[self._sample][:, self._rows]
         values = np.full((len(self.estimate), len(own)), np.nan)
         if (present := own.any(axis=1)).any():
-            values[:, present] = self._call.of_weights({self._sample: own[present]})
+            values[:, present] = self.within.of_weights({self._sample: own[present]})
         return values
 
     def of_values(self, values: Mapping[int, Sequence[Floats]]) -> Floats:

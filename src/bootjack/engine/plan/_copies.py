@@ -16,15 +16,16 @@ from bootjack._inputs import Argument
 from bootjack.engine.plan._design import Design
 from bootjack.engine.plan._problem import Problem
 from bootjack.estimators._call import Call
+from bootjack.estimators._comparison import SubgroupCall
 
 _MOST_COLUMNS = 4
 
 
 def merging_notes(problem: Problem) -> list[Note]:
     """Warn if a function's value changes when each copy of a cluster gets a label of its own."""
-    for call in problem.calls:
+    for call, designs in (_own_rows(each, problem.designs) for each in problem.calls):
         for place, (sample, _) in enumerate(call.places):
-            design, argument = problem.designs[sample], call.arguments[place]
+            design, argument = designs[sample], call.arguments[place]
             whole = argument.shape[0] == design.rows
             if call.compiled or not (design.clustered and whole) or design.n == design.rows:
                 continue
@@ -39,6 +40,14 @@ def merging_notes(problem: Problem) -> list[Note]:
                 if _merges(call, place, column, design):
                     return [caution("merged_clusters", _warning(argument, column))]
     return []
+
+
+def _own_rows(call: Call, designs: list[Design]) -> tuple[Call, list[Design]]:
+    """Return a subgroup's function with the design of its rows alone, and any other as it is."""
+    if not isinstance(call, SubgroupCall):
+        return call, designs
+    clusters = np.unique(designs[call.places[0][0]].unit[call.members], return_inverse=True)[1]
+    return call.within, [Design(len(clusters), clusters=clusters)] * len(designs)
 
 
 def _read_label(call: Call, place: int) -> str | None:
