@@ -309,3 +309,10 @@ def test_a_subgroups_function_is_checked_for_mistaking_the_copies_of_a_cluster()
     assert "merged_clusters" in codes(by_user, EVENTS.user)
     assert "relabelled_clusters" in codes(lambda d: (d.user * d.time).mean(), "user")
     assert not {"merged_clusters", "relabelled_clusters"} & set(codes(by_user, "user"))
+
+
+def test_sums_of_groups_that_differ_in_size_are_warned_of():
+    with pytest.warns(bootjack.AssumptionWarning, match="different sizes, 150 and 50"):
+        compare(EVENTS.time[:200], "sum", groups=np.arange(200) >= 50, rng=0)
+    # Each variant has 50 users, and the number of their rows is part of the outcome.
+    assert not compare(EVENTS.time, "sum", groups=EVENTS.variant, clusters=EVENTS.user, rng=0).notes

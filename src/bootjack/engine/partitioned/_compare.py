@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._base import Floats, Note, cached_property
+from bootjack._base import Floats, Ints, Note, cached_property
 from bootjack._inputs import Data
 from bootjack._inputs._comparisons import (
     _FEW_CLUSTERS,
@@ -66,18 +66,23 @@ def compare_partitioned(
         compared = Compared(known, layout, effect)
         pieces = compared._bind(operands_of(Data(binder.pilot * len(used))))
         check_size("n_resamples", sampling.n_resamples, sum(len(p.labels) for p in pieces))
-        notes += sum_notes(pieces, census.rows[census.sample[used]].tolist())
+        notes += sum_notes(pieces, _units(census)[census.sample[used]].tolist())
         notes += _small_subgroups(census) + census.notes()
         leaves = [leaf for k, cell in enumerate(known.cells) for leaf in leaves_of(cell, k)]
         engine = Whole(pieces, [leaves], [route], notes)
         return finish(engine, compared, [source], sampling, [census.describe()]), pieces, layout
 
 
+def _units(census: Census) -> Ints:
+    """Count each sample's clusters, or else its rows."""
+    return np.bincount(census.pools.sample, census.pools.sizes.sum(axis=0)).astype(np.intp)
+
+
 def _small_subgroups(census: Census) -> list[Note]:
     """A sample with few clusters in all is warned of like any other."""
     if "clusters" not in census.survey.names:
         return []
-    large = np.bincount(census.pools.sample, census.pools.sizes.sum(axis=0)) >= _FEW_CLUSTERS
+    large = _units(census) >= _FEW_CLUSTERS
     few = (k for k in census.cells if large[census.sample[k]] and census.counted[k] < _FEW_CLUSTERS)
     return _few_clusters([census.survey.cells[k] for k in few])
 

@@ -13,6 +13,7 @@ from bootjack._inputs._read import PLAIN_ROWS, RowOptions
 from bootjack.engine.plan._design import Design
 from bootjack.estimators._call import Call
 from bootjack.estimators._combinators import as_statistic
+from bootjack.estimators._comparison import Compared, Contrasted
 from bootjack.estimators._statistic import (
     Leaf,
     Piece,
@@ -180,7 +181,8 @@ class Problem:
         if any(term.serial for term in self.terms):
             notes.append(ORDER_IS_IGNORED)
         if self.designs[1:]:
-            notes += sum_notes(self.pieces, [design.rows for design in self.designs])
+            rows, units = zip(*((design.rows, design.n) for design in self.designs), strict=True)
+            notes += sum_notes(self.pieces, units if isinstance(self.statistic, Compared) else rows)
         notes += [note for term in self.terms for note in term.notes()]
         notes += [note for piece in self.pieces for note in piece.notes]
         notes += [note for design in self.designs for note in unit_notes(design)]
@@ -220,7 +222,15 @@ def sum_notes(pieces: Sequence[Piece], rows: Sequence[int]) -> list[Note]:
     """Point out that sums of samples of different sizes are being compared."""
     for piece in pieces if len(set(rows)) > 1 else ():
         sizes = [rows[leaf.sample] for leaf in piece.leaves_of() if leaf.term.is_total]
-        if len(set(sizes)) > 1:
+        if len(set(sizes)) > 1 and isinstance(piece, Contrasted):
+            if piece.sides[0].linear:
+                text = (
+                    f"This compares the sums of groups of different sizes, {sizes[0]:,} and "
+                    f"{sizes[-1]:,}, which every resample keeps. So it finds an effect where only "
+                    "the sizes differ. Compare means instead: of rows, or of clusters' sums."
+                )
+                return [caution("sum_depends_on_size", text)]
+        elif len(set(sizes)) > 1:
             text = (
                 f"This compares sums, of {sizes[0]:,} and of {sizes[-1]:,} rows, so it reflects "
                 "those sizes. For the ratio of means use estimators.of_means(lambda x: x, "
