@@ -316,3 +316,46 @@ def test_sums_of_groups_that_differ_in_size_are_warned_of():
         compare(EVENTS.time[:200], "sum", groups=np.arange(200) >= 50, rng=0)
     # Each variant has 50 users, and the number of their rows is part of the outcome.
     assert not compare(EVENTS.time, "sum", groups=EVENTS.variant, clusters=EVENTS.user, rng=0).notes
+
+
+@pytest.mark.parametrize("design", ["clusters", "sample_weight", "by"])
+def test_rare_events_are_no_heavy_tail(design):
+    rng = np.random.default_rng(0)
+    user = np.repeat(np.arange(1000), 1 + rng.poisson(3, 1000))
+    options = {
+        "clusters": {"clusters": user},
+        "sample_weight": {"sample_weight": rng.uniform(1, 3, len(user))},
+        "by": {"clusters": user, "by": rng.random(len(user)) < 0.5},
+    }[design]
+    event = np.isin(user % 50, [0, 1] + [2, 3] * (design == "by")) & (np.diff(user, prepend=-1) > 0)
+    assert not warned(compare(event, "mean", groups=user % 2, rng=0, **options).interval)
+    amounts = event * rng.pareto(0.7, len(user))
+    result = compare(amounts, "mean", groups=user % 2, rng=0, **options)
+    assert "heavy_tails" in warned(result.interval)
+
+
+@pytest.mark.parametrize("clusters", [None, np.arange(8000) // 4])
+def test_a_group_with_no_events_is_warned_of(clusters):
+    rng, row = np.random.default_rng(0), np.arange(8000)
+    groups, by = row < 400, row % 2
+    event = (rng.random(8000) < 0.2) & ~(groups & (by == 1))
+    data = pd.DataFrame({"event": event, "time": rng.normal(size=8000)})
+    result = compare(data, "mean", groups=groups, by=by, clusters=clusters, n_resamples=999, rng=0)
+    assert "interval for '1, True vs False: event' leaves" in warned(result.interval)["few_rows"]
+
+
+def test_a_lift_in_a_tiny_segment_is_warned_of():
+    x, row = np.random.default_rng(0).gamma(20, size=206), np.arange(206)
+    options = {"groups": row % 2, "by": row < 6, "rng": 0}
+    lift = compare(x, "mean", effect="relative", **options)
+    assert "fewer than 8 rows for 'True, 1 vs 0: mean'." in warned(lift.interval)["few_rows"]
+    assert not warned(lambda: lift.interval(method="student"))
+    assert not warned(compare(x, "mean", **options).interval)
+
+
+@pytest.mark.parametrize("statistic", ["mean", "median"])
+def test_weights_that_leave_few_rows_to_count_are_warned_of(statistic):
+    x, row = np.random.default_rng(0).normal(size=300), np.arange(300)
+    result = bootstrap(x, statistic, sample_weight=1 + 100 * (row < 3), rng=0)
+    assert "count as fewer than 15" in warned(result.interval)["few_rows"]
+    assert not warned(bootstrap(x, statistic, sample_weight=1 + 5 * (row < 3), rng=0).interval)

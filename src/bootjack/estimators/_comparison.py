@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base import Floats, Ints, about, caution
+from bootjack._base import Floats, Ints, Mask, about, caution
 from bootjack._inputs._comparisons import Cell, Contrast, Layout, written
 from bootjack._inputs._data import CopiedRows
 from bootjack.estimators._call import Call
@@ -56,6 +56,18 @@ class Contrasted(Piece):
     """A piece that keeps the two pieces that it compares."""
 
     sides: tuple[Piece, ...] = ()
+
+
+def flat_sides(piece: Piece) -> Mask:
+    """Find the effects of which one side is the same in every resample, as with no events."""
+    flat = [np.zeros(len(piece.labels), np.bool_)]
+    for side in piece.sides if isinstance(piece, Contrasted) else ():
+        if side.built_in and all(term.is_mean for term in side.terms):
+            weights = np.random.default_rng(0).random((1, len(side.terms[0].columns)))
+            moved = side.combine([term.of_weights(weights) for term in side.terms])[:, 0]
+            flat.append(np.isclose(moved, side.estimate, 1e-14, 0))
+    # Where both are, all the replicates are equal, which has a warning of its own.
+    return np.asarray(np.sum(flat, axis=0) == 1)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -23,15 +23,18 @@ from bootjack.engine.influence._serial import (
     windows,
 )
 from bootjack.engine.influence._tails import excesses, pareto_shape
-from bootjack.engine.run._defaults import OF_CELLS, Result, of_means
+from bootjack.engine.run._defaults import LEAST_UNITS, OF_CELLS, Result, of_means
 from bootjack.engine.run._evidence import MOST_COLUMNS, Evidence
 from bootjack.engine.run._moment_doubts import few_for_moments
+from bootjack.estimators._comparison import Compared, flat_sides
 
 # A standard error with this many degrees of freedom rests on neither a few rows nor a long tail.
 _SOUND = 100
 # The fewest rows that may carry an estimate: if they act alike, as counts or those beyond a
 # quantile do; and if their sizes differ.
 _FEWEST_ALIKE, _FEWEST = 4, 10
+# The least effective size of weighted rows, as of clusters.
+_FEW_EFFECTIVE = 15
 # A tail is heavy from this Pareto shape on: 1/2 has no variance, and the samples that mislead fit
 # less than their population has. The influence on other statistics than means is made of squares
 # and products, which fit more even where the data are normal.
@@ -78,7 +81,33 @@ def of_sample(
     notes = far_quantiles(evidence, tail) + thin_tails(evidence, of_means)
     if method in OF_CELLS:
         return notes
+    notes += [] if method == "student" else few_effective_rows(evidence, of_means)
     return few_for_moments(evidence) + notes + constant_samples(evidence)
+
+
+def few_effective_rows(evidence: Evidence, of_means: Callable[[], Mask]) -> list[Note]:
+    """Find small groups of a comparison, and weights that leave few rows to count.
+
+    Clusters that are few or uneven are warned of when they are drawn.
+    """
+    model, (small, uneven) = evidence.model, np.zeros((2, len(evidence.labels)), np.bool_)
+    for j, design in ((j, d) for j, d in enumerate(model.designs) if not d.clustered):
+        rows = design.n if design.weights is None else np.count_nonzero(design.weights)
+        if design.effective_size < min(_FEW_EFFECTIVE, rows / 4):
+            uneven |= np.tile(model.reading_sample(j), evidence.sets)
+        if isinstance(model.statistic, Compared) and rows < LEAST_UNITS["log"]:
+            small |= model.reading_sample(j) & (~of_means() | (rows < LEAST_UNITS[None]))
+    text = (
+        f"The weights are so uneven that the rows count as fewer than {_FEW_EFFECTIVE}{{}}, and "
+        "the interval may be far too short. Check the largest weights, or trim them."
+    )
+    notes = findings("few_rows", text, evidence.labels, uneven)
+    text = (
+        f"A group has fewer than {LEAST_UNITS['log']} rows{{}}. Their resamples show little of "
+        "its error, and the interval may be far too short. Merge small segments, or use "
+        "interval(method='student')."
+    )
+    return notes + findings("few_rows", text, evidence.labels, small)
 
 
 def far_quantiles(evidence: Evidence, tail: float) -> list[Note]:
@@ -120,6 +149,8 @@ def thin_tails(evidence: Evidence, of_means: Callable[[], Mask]) -> list[Note]:
     for j, design in enumerate(model.designs if evidence.influence and wanted.any() else ()):
         assert evidence.influence
         values, group = evidence.influence(j)
+        if group is None and (design.clustered or model.weighted):
+            values = np.where(_idle_units(evidence, j, values), 0, values)
         ordered = _ordered(values[wanted])
         apart = np.count_nonzero(np.abs(ordered) > 1e-9, axis=1)
         if np.count_nonzero(apart < _FEWEST):
@@ -148,6 +179,27 @@ def thin_tails(evidence: Evidence, of_means: Callable[[], Mask]) -> list[Note]:
         "scheme=schemes.MOutOfN() covers more often."
     )
     return notes + findings("heavy_tails", text, evidence.labels, heavy)
+
+
+def _idle_units(evidence: Evidence, j: int, values: Floats) -> Mask:
+    """Find the units with no event, where events are rare and make most of the variance.
+
+    Rows with none tie. Sizes and weights blur that tie, and the events then pass for a long tail.
+    """
+    model, design, parts = evidence.model, evidence.model.designs[j], []
+    for piece in model.pieces:
+        idle = np.full((evidence.sets, design.n), piece.built_in)
+        for leaf in piece.leaves_of(j):
+            table, weights = evidence.columns(leaf), leaf.term.row_weights
+            units = design.unit if weights is None else design.unit[weights > 0]
+            unusual = table != np.median(table, axis=1, keepdims=True)
+            rare = 3 * unusual.sum(axis=1, keepdims=True) <= len(units)
+            sets, rows = np.nonzero((unusual & rare).any(axis=2))
+            idle[sets, units[rows]] = False
+        parts += [idle] * len(piece.labels)
+    every = np.stack(parts, axis=1).reshape(values.shape)
+    squares = np.square(values / np.abs(values).max(axis=1, keepdims=True))
+    return np.asarray(every & (3 * (squares * every).sum(1) < squares.sum(1))[:, np.newaxis])
 
 
 def _ordered(values: Floats) -> Floats:
@@ -189,6 +241,8 @@ def constant_samples(evidence: Evidence) -> list[Note]:
         each = [(t == t[:, :1]).all(axis=(1, 2)) for t in tables if t.size]
         if each and (constant := np.all(each, axis=0)).any():
             which |= np.outer(constant, model.reading_sample(j))
+    if isinstance(model.statistic, Compared):
+        which |= np.concatenate(list(map(flat_sides, model.pieces)))
     text = (
         "One of the samples has no variation, so the interval{} leaves out its error. Unless it "
         "is a known constant, the interval is too short. Only more data help."
