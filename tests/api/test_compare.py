@@ -359,3 +359,23 @@ def test_weights_that_leave_few_rows_to_count_are_warned_of(statistic):
     result = bootstrap(x, statistic, sample_weight=1 + 100 * (row < 3), rng=0)
     assert "count as fewer than 15" in warned(result.interval)["few_rows"]
     assert not warned(bootstrap(x, statistic, sample_weight=1 + 5 * (row < 3), rng=0).interval)
+
+
+@pytest.mark.parametrize("library", [pd.DataFrame, pl.from_pandas, pa.Table.from_pandas])
+def test_keys_keep_their_time_zone(library):
+    first = pd.Timestamp("2024-01-01", tz="Asia/Tokyo")
+    data = EVENTS[["variant", "time"]].assign(day=first + pd.to_timedelta(EVENTS.user % 2, "D"))
+    result = compare(library(data), "mean", groups="variant", by="day", n_resamples=99, rng=0)
+    assert result.labels[0] == "2024-01-01 00:00:00+09:00, b vs control: time"
+    assert result.to_frame().day[0] == first
+    with pytest.raises(ValueError, match=r"groups, \['2024-01-01 00:00:00\+09:00', '2024"):
+        compare(library(data), "mean", groups="day", by="variant", reference="2024-01-01")
+
+
+def test_groups_given_in_other_ways_are_told_what_to_pass():
+    x, y = np.arange(9.0), np.arange(12.0)
+    with pytest.raises(ValueError, match="join them end to end"):
+        compare((x, y), "mean", groups=["x", "y"])
+    with pytest.raises(TypeError, match="For the column of that name, pass '1'"):
+        compare(frame := pd.DataFrame(np.c_[y, y % 2]), "mean", groups=1)
+    assert compare(frame, "mean", groups="1", rng=0).estimate == pytest.approx([1])

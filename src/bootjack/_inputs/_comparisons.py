@@ -76,6 +76,12 @@ def read_comparison(
     """Read the rows as one sample, and if `apart`, split it wherever no cluster is shared."""
     keys = key_options(groups, by)
     names = key_names(keys)
+    shapes = [getattr(each, "shape", ()) for each in data] if isinstance(data, tuple) else []
+    if len({shape[0] for shape in shapes if shape}) > 1:
+        raise ValueError(
+            "The entries of data must share their rows, but differ in length. If each is a group, "
+            "join them end to end, and give groups a label for each row."
+        )
     whole = read_data(data, options._replace(columns=options.columns + keys))
     (sample,), notes = whole.samples, list[Note]()
     rows, cell_keys, labels = _find_cells(sample, data, keys, notes)
@@ -143,8 +149,9 @@ def choose_reference(reference: Any, groups: Sequence[Any]) -> Any:
     for label in groups if scalar else ():
         if label == reference or (isinstance(label, datetime.date) and written(label) == reference):
             return label
+    shown = [written(label) if isinstance(label, datetime.date) else label for label in groups]
     raise ValueError(
-        f"reference must be one of the groups, {reprlib.repr(list(groups))}, got {reference!r}."
+        f"reference must be one of the groups, {reprlib.repr(shown)}, got {reference!r}."
     )
 
 

@@ -195,6 +195,13 @@ class NarwhalsArgument(FrameArgument):
     def select(self, columns: list[int]) -> Table:
         return self.wrap(self._wrapped()[:, columns].to_native())
 
+    def key_values(self) -> Array:
+        column = self._wrapped()
+        if getattr(column.dtype, "time_zone", None):
+            # numpy has no time zones, and would show the day in Tokyo as the evening before.
+            return np.fromiter(column.to_list(), object, len(column))
+        return self.array()
+
     def column_values(self, j: int) -> Array:
         return _to_array(self._wrapped()[:, j] if self.shape[1:] else self._wrapped())
 

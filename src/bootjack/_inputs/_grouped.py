@@ -93,7 +93,7 @@ class ByKeys:
             known = np.arange(len(cell)) if missing is None else np.flatnonzero(~missing)
             labels: list[Any] = []
             if len(known):
-                values, order = source.subset(known).array(), categories_of(data, value)
+                values, order = source.subset(known).key_values(), categories_of(data, value)
                 labels, own = in_order(values, option, order, notes)
                 codes += len(labels)
                 codes[known] = own

@@ -13,7 +13,7 @@ import numpy as np
 from bootjack._base import Array, Floats, Ints, Note, caution
 from bootjack._inputs._arrays import ArrayArgument
 from bootjack._inputs._containers import check_size, is_scalar, is_sequence, read_container
-from bootjack._inputs._named import as_names, crossed, find_column
+from bootjack._inputs._named import as_names, crossed, find_column, names_of
 from bootjack._inputs._source import Source
 from bootjack._inputs._values import is_missing
 
@@ -66,6 +66,11 @@ def read_option(
 ) -> tuple[Source, list[str]]:
     """Return an option's value for each row, and the names of the columns that it came from."""
     if (names := as_names(value, arguments)) is None:
+        if is_scalar(value) and any(str(value) in names_of(a) for a in arguments):
+            raise TypeError(
+                f"{name} must have a value for each row, or be a column's name as a string, got "
+                f"{value!r}. For the column of that name, pass {str(value)!r}."
+            )
         return _read_labels(value, option, name), []
     if names[1:] and option != "strata":
         remedy = _SEVERAL_LABELS.get(option, "")

@@ -24,14 +24,14 @@ def as_names(option: object, arguments: Sequence[Source]) -> list[str] | None:
     if not isinstance(option, list) or len(option) in (0, arguments[0].shape[0]):
         return None
     named = all(isinstance(entry, str) for entry in option)
-    return option if named and any(set(option) & set(_names(a)) for a in arguments) else None
+    return option if named and any(set(option) & set(names_of(a)) for a in arguments) else None
 
 
 def find_column(name: str, arguments: Sequence[Source], option: str) -> Source:
     """Return the column of this name, which may be in several of a sample's frames."""
-    places = [(a, j) for a in arguments for j, label in enumerate(_names(a)) if label == name]
+    places = [(a, j) for a in arguments for j, label in enumerate(names_of(a)) if label == name]
     if not places:
-        known = [label for argument in arguments for label in _names(argument)]
+        known = [label for argument in arguments for label in names_of(argument)]
         if not known:
             raise TypeError(
                 f"{option} must have a value for each row, got the string {name!r}. Only a data "
@@ -51,13 +51,13 @@ def find_column(name: str, arguments: Sequence[Source], option: str) -> Source:
     return first
 
 
-def _names(argument: Argument) -> tuple[str, ...]:
+def names_of(argument: Argument) -> tuple[str, ...]:
     return (argument.labels or ()) if len(argument.shape) == 2 else ()
 
 
 def set_aside(argument: Source, names: set[str], copied: Sequence[tuple[str, Ints]]) -> Source:
     """Hide the named columns of a frame. Those in `copied` label clusters, and come with codes."""
-    labels = _names(argument)
+    labels = names_of(argument)
     if not (hidden := [j for j, label in enumerate(labels) if label in names]):
         return argument
     places = [(labels.index(name) if name in labels else None, codes) for name, codes in copied]
@@ -81,7 +81,7 @@ class NamedColumns(Source):
         self._frame, self._hidden, self._copied = frame, hidden, copied
         self._shown = [j for j in range(frame.shape[1]) if j not in hidden]
         self.name, self.shape = frame.name, (frame.shape[0], len(self._shown))
-        self.labels = tuple(_names(frame)[j] for j in self._shown)
+        self.labels = tuple(names_of(frame)[j] for j in self._shown)
 
     @property
     def whole(self) -> Argument:
@@ -92,7 +92,7 @@ class NamedColumns(Source):
         return NamedColumns(cast(Table, whole), self._hidden, copied)
 
     def without(self, names: set[str] | None, series: bool) -> Source:
-        frame, labels = self._frame, _names(self._frame)
+        frame, labels = self._frame, names_of(self._frame)
         if not self._shown:
             raise ValueError(
                 f"{self.name} must have a column besides those that the options name, got only "
@@ -128,7 +128,7 @@ class NamedColumns(Source):
         if not self._shown:
             raise ValueError(
                 f"{self.name} must have a column besides those that the options name, for a "
-                f"built-in statistic to read, got only {list(_names(self._frame))}."
+                f"built-in statistic to read, got only {list(names_of(self._frame))}."
             )
         return self._floats_by_column()
 
@@ -177,7 +177,7 @@ class NamedColumns(Source):
                 cycle = np.random.default_rng(0).permutation(len(first))
                 donors = first[np.roll(cycle, 1)[np.argsort(cycle)][codes]]
                 yield (
-                    _names(self._frame)[column],
+                    names_of(self._frame)[column],
                     self._frame.relabelled(np.arange(len(codes)), column, donors),
                 )
 

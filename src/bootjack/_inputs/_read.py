@@ -186,7 +186,7 @@ def _read_sample(
         copied = [("".join(read[key][1]), codes[key]) for key in drawn]
         arguments = [set_aside(argument, names, copied) for argument in arguments]
     wanted = [key for key in by_row if key != "clusters" or key in dict(options.columns)]
-    columns = {key: by_row[key].array() for key in wanted}
+    columns = {key: by_row[key].key_values() for key in wanted}
     each = tuple(units[key] for key in levels)
     return Sample(tuple(arguments), strata, clusters, weights, each, columns)
 

@@ -45,6 +45,10 @@ class Source(Argument):
     def array(self) -> Array:
         """Return its values as an array of shape `self.shape`, which must not be changed."""
 
+    def key_values(self) -> Array:
+        """Return a series' values as the labels that a result shows."""
+        return self.array()
+
     @abstractmethod
     def floats(self) -> Floats:
         """Return what `numeric` caches: a C-contiguous array or view of its own."""
