@@ -354,7 +354,9 @@ def test_each_comparison_counts_its_own_units(statistic):
     # So few values leave a median at the edge of its replicates.
     with quiet() if statistic == "median" else nullcontext():
         result = compare(frame, statistic, groups="arm", by="part", **options)
-    assert degrees(result) == pytest.approx([8, 4], rel=1e-3)
+    # The reference is constant, which the default interval warns of.
+    with quiet():
+        assert degrees(result) == pytest.approx([8, 4], rel=1e-3)
 
 
 def test_students_interval_takes_a_scale_under_ordinary_resamples_too():
