@@ -182,6 +182,21 @@ def test_a_predictor_that_the_effects_absorb_is_named():
         regression.linear(X, Y, absorb=np.arange(N))
 
 
+@pytest.mark.parametrize("periods", [2, 3, 4, 8])
+def test_a_short_panel_is_called_dependent_only_if_it_is(periods):
+    def codes(x, y):
+        result = regression.linear(x, y, absorb=np.arange(6000) // periods, n_resamples=99, rng=0)
+        return [note.code for note in result.interval().notes]
+
+    x, y = np.random.default_rng(0).normal(size=(2, 6000))
+    assert "ignored_dependence" not in codes(x, y)
+    # The same shocks over time in several neighbouring levels, and then trends within each.
+    shared = np.arange(6000) % periods + np.arange(6000) // (5 * periods) * periods
+    assert "ignored_dependence" in codes(x[shared] + x / 3, y[shared] + y / 3)
+    if periods == 8:
+        assert "ignored_dependence" in codes(x.cumsum(), y.cumsum())
+
+
 def test_pairs_of_rows_warn_of_small_levels():
     x, y = np.random.default_rng(0).normal(size=(2, 600))
     options = {"absorb": np.arange(600) // 2, "n_resamples": 999, "rng": 0}

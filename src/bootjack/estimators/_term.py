@@ -105,6 +105,10 @@ class Term(ABC):
         """Return the same functional of the columns less these values."""
         return replace(self, columns=self.columns - values)
 
+    def induced_correlation(self, lags: int) -> float:
+        """Return the sum of the first autocorrelations of independent rows' influence values."""
+        return 0.0
+
     def estimate(self) -> Floats:
         """Return its value on the columns themselves, of shape (size,)."""
         return self.of_values(self.columns[np.newaxis])[:, 0]

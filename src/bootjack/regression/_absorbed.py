@@ -70,6 +70,13 @@ class Absorbed(LeastSquares):
         vectors: Floats = self.bases.vectors[0]
         return vectors
 
+    def induced_correlation(self, lags: int) -> float:
+        """In a level of T rows, both residuals and predictors have the covariance −1/T."""
+        codes = self.levels.codes[0]
+        share = 1 / np.bincount(codes)[codes]
+        pairs = (share[k:][codes[k:] == codes[:-k]] for k in range(1, lags + 1))
+        return float(sum(each @ each for each in pairs) / np.square(1 - share).sum())
+
     def of_values(self, values: Floats) -> Floats:
         fits = (replace(self, columns=table) for table in values)
         return np.hstack([fit._refit(np.ones((1, values.shape[1])), None, False) for fit in fits])

@@ -35,8 +35,11 @@ def clipped(series: Floats) -> Floats:
     return np.asarray(drawn_in - drawn_in.mean(axis=1, keepdims=True))
 
 
-def correlate(series: Floats, lags: int) -> tuple[Floats, Floats]:
-    """Return the size in standard errors, and the value, of the first `lags` autocorrelations."""
+def correlate(series: Floats, lags: int, expected: float = 0.0) -> tuple[Floats, Floats]:
+    """Return the size in standard errors, and the value, of the first `lags` autocorrelations.
+
+    What independent rows are `expected` to give is taken off.
+    """
     n, running = series.shape[1], series
     if lags > 1:
         running = series.cumsum(axis=1)
@@ -44,7 +47,7 @@ def correlate(series: Floats, lags: int) -> tuple[Floats, Floats]:
     products = series[:, 1:] * running[:, :-1]
     squares = np.einsum("ij,ij->i", series, series)
     # Centring alone makes each correlation −1/n.
-    correlation = products.sum(axis=1) / squares + lags / n
+    correlation = products.sum(axis=1) / squares + lags / n - expected
     # The products' own spread guards against a chance meeting of two outliers.
     variance = np.maximum(np.einsum("ij,ij->i", products, products) / squares**2, lags / n)
     size = np.abs(correlation)

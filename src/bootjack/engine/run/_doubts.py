@@ -264,7 +264,8 @@ def dependence(evidence: Evidence, remedy: str) -> list[Note]:
         tests = len(model.designs) * (len(series) if by_columns else k)
         found = np.zeros(len(series), np.bool_)
         for lags, level in zip(windows(series.shape[1]), FALSE_ALARMS, strict=True):
-            deviate, correlation = correlate(series, lags)
+            induced = (leaf.term.induced_correlation(lags) for leaf in model.leaves_of(j))
+            deviate, correlation = correlate(series, lags, max(induced, default=0.0))
             found |= (deviate > -scipy.special.ndtri(level / tests)) & (correlation > 0)
         for i in np.flatnonzero(found).tolist():
             columns = design.sum_units(evidence.table(j)[0 if by_columns else i // k].T)
