@@ -190,7 +190,7 @@ def test_a_short_panel_is_called_dependent_only_if_it_is(periods):
 
     x, y = np.random.default_rng(0).normal(size=(2, 6000))
     assert "ignored_dependence" not in codes(x, y)
-    # The same shocks over time in several neighbouring levels, and then trends within each.
+    # The same shocks over time in several neighbouring levels.
     shared = np.arange(6000) % periods + np.arange(6000) // (5 * periods) * periods
     assert "ignored_dependence" in codes(x[shared] + x / 3, y[shared] + y / 3)
     if periods == 8:

@@ -56,6 +56,16 @@ def test_the_covariance_is_the_two_way_sandwich():
     assert "30 × 12 clusters" in repr(pickle.loads(pickle.dumps(result)))
 
 
+def test_small_levels_that_cross_both_clusterings_are_warned_of():
+    # Row i is in the clusters i % 100 and i % 99, so the two rows of a level share none.
+    rows = np.arange(9900)
+    x, y = np.random.default_rng(0).normal(size=(2, 9900))
+    options = {"absorb": rows // 2, "n_resamples": 999, "rng": 0}
+    with pytest.warns(BootstrapWarning, match="about 29% too small"):
+        regression.linear(x, y, clusters=[rows % 100, rows % 99], **options)
+    assert not regression.linear(x, y, clusters=[rows // 100, rows % 99], **options).notes
+
+
 def test_absorbed_effects_give_the_errors_of_dummies():
     x, y, firm, year = panel(1)
     one, other, both = parts(np.c_[x, np.eye(30)[firm]], y, firm, year)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from bootjack._base import Floats, Ints, Mask, Note, findings
+from bootjack._base import Floats, Ints, Mask, Note, caution, findings
 from bootjack.engine.plan._design import Design
 from bootjack.kernels._stream import Stream
 from bootjack.regression._absorbed import Absorbed
@@ -23,6 +23,8 @@ from bootjack.regression._terms import LeastSquares
 
 # The share of V₁ + V₂ below which a variance is taken as 0.
 _ROUNDING = 1e-10
+# The share of the variance that may go unremarked: a standard error is then 5% too small.
+_MOST_LOST = 0.1
 
 
 @dataclass(frozen=True)
@@ -98,6 +100,7 @@ class TwoWay:
         (maps, unit), scores = in_range(self.fit.maps, self.fit.unit), self.scores()
         both, parts = np.hstack(scores[:2]), _variances(maps, scores)
         notes = self.notes(multipliers, maps, labels) + negative_notes(parts, labels)
+        notes += self._small_levels()
         if (shrinkage := _shrinkage(both @ both.T, scores[2] @ scores[2].T)) is not None:
             maps = maps @ shrinkage
         else:
@@ -112,6 +115,26 @@ class TwoWay:
         refitter = Projection(stream, multipliers, *arrays, self.fit.estimate(), unit, parts[0])
         refitter.notes = tuple(notes)
         return refitter
+
+    def _small_levels(self) -> list[Note]:
+        """Plain residuals lack what a level fits of its rows in other clusters."""
+        if not isinstance(self.fit, Absorbed):
+            return []
+        kept = self.fit.masses > 0
+        level = self.fit.levels.codes[0][kept]
+        sizes, lost = np.bincount(level), 0.0
+        for sign, design in zip((1, 1, -1), self.designs, strict=True):
+            cells, rows = np.unique(level * design.n + design.unit[kept], return_counts=True)
+            shares = rows / sizes[cells // design.n]
+            lost += sign * float(shares @ (1 - shares)) / (len(level) - np.count_nonzero(sizes))
+        if lost <= _MOST_LOST:
+            return []
+        text = (
+            "The absorbed levels are small and cross both clusterings, so standard errors are "
+            f"about {1 - np.sqrt(1 - lost):.0%} too small. Rely on the default interval, which "
+            "allows for that, or on wild_test."
+        )
+        return [caution("weak_method", text)]
 
     def roots(self, direction: Floats, residuals: Floats) -> Floats:
         """Return three matrices R, such that |vR|² is a resample's V₁, V₂ or V₁₂.
