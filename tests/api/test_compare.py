@@ -379,3 +379,23 @@ def test_groups_given_in_other_ways_are_told_what_to_pass():
     with pytest.raises(TypeError, match="For the column of that name, pass '1'"):
         compare(frame := pd.DataFrame(np.c_[y, y % 2]), "mean", groups=1)
     assert compare(frame, "mean", groups="1", rng=0).estimate == pytest.approx([1])
+
+
+@pytest.mark.parametrize("library", [pd.DataFrame, pl.from_pandas, pa.Table.from_pandas])
+@pytest.mark.parametrize("clusters", [None, np.arange(len(EVENTS)) // 4])
+def test_a_function_that_mixes_the_groups_labels_with_the_data_is_warned_of(library, clusters):
+    data = library(EVENTS[["time", "w"]].assign(arm=EVENTS.index % 2)[["arm", "time", "w"]])
+
+    def notes(statistic):
+        options = {"groups": "arm", "clusters": clusters, "n_resamples": 2, "rng": 0}
+        return warned(lambda: compare(data, statistic, **options))
+
+    assert "those of 'time', 'w'" in notes(lambda d: np.percentile(d, 10))["ambiguous_input"]
+    for sound in (
+        lambda d: np.mean(np.asarray(d["time"])),
+        lambda d: np.mean(np.asarray(d["time"]) * np.asarray(d["arm"])),
+        lambda d: np.asarray(d)[:, 0].mean() + np.asarray(d)[:, 1].mean(),
+        lambda d: np.asarray(d)[:, 1].mean(),
+        lambda _: np.random.default_rng().random(),
+    ):
+        assert "ambiguous_input" not in notes(sound)

@@ -108,6 +108,10 @@ class NamedColumns(Source):
         copied = [(places.get(j), codes) for j, codes in self._copied]
         return NamedColumns(frame.select(kept), [places[j] for j in hidden], copied)
 
+    def rotated(self) -> Argument:
+        """Return the whole frame, with every column in another place."""
+        return self._frame.select([*range(1, self._frame.shape[1]), 0])
+
     def missing(self) -> Mask | None:
         return self._frame.missing()
 

@@ -11,6 +11,7 @@ from bootjack._base import Array, Floats, Ints, Mask, Note, Value, about, cached
 from bootjack._inputs import Data, check_flag, read_data
 from bootjack._inputs._read import PLAIN_ROWS, RowOptions
 from bootjack.engine.plan._design import Design
+from bootjack.engine.plan._pooling import pooling_notes
 from bootjack.estimators._call import Call
 from bootjack.estimators._combinators import as_statistic
 from bootjack.estimators._comparison import Compared, Contrasted
@@ -175,9 +176,13 @@ class Problem:
     def about(self, which: Mask) -> str:
         return about(self.labels, which)
 
+    @cached_property
+    def _pooling_notes(self) -> list[Note]:
+        return pooling_notes(self.calls)
+
     def notes(self) -> list[Note]:
         """Return what the user should know of the data and their design."""
-        notes = list(self.data.notes)
+        notes = [*self.data.notes, *self._pooling_notes]
         if any(term.serial for term in self.terms):
             notes.append(ORDER_IS_IGNORED)
         if self.designs[1:]:
