@@ -56,3 +56,8 @@ def test_scores_passed_as_labels_are_told_of_paired():
     for controls in CONTROLS, CONTROLS[:40]:
         with pytest.raises(ValueError, match="paired=False"):
             bootstrap((CASES, controls), "auc")
+
+
+def test_labels_passed_as_scores_are_warned_of():
+    with pytest.warns(UserWarning, match="leave paired out"):
+        bootstrap((np.arange(40) % 2, CASES), "auc", paired=False, rng=0)

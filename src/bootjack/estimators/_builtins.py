@@ -301,7 +301,7 @@ class AreaUnderCurve(Pairwise):
         if x.operand.sample == y.operand.sample:
             return super()._bind(operands)
         call = TwoSampleAuc(operands)
-        return [Piece((self._name,), (call,), notes=call.term.notes())]
+        return [Piece((self._name,), (call,), notes=call.notes())]
 
 
 def _auc(columns: Floats) -> Term:

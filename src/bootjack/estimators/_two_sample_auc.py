@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from bootjack._base import Counts, Floats, Ints, cached_property
+from bootjack._base import Counts, Floats, Ints, Note, cached_property, caution
 from bootjack.estimators._call import Call
 from bootjack.estimators._rank_terms import Auc
 from bootjack.estimators._statistic import Operand
@@ -45,6 +45,16 @@ class TwoSampleAuc(Call):
     @property
     def seconds(self) -> float:
         return 6e-9 * self.footprint
+
+    def notes(self) -> list[Note]:
+        first, second = (argument.numeric() for argument in self.arguments[:2])
+        binary = [bool(((x == 0) | (x == 1)).all()) for x in (first, second)]
+        text = (
+            "With paired=False, 'auc' compares two samples of scores, but the first looks like the "
+            "labels of the second. For (labels, scores), leave paired out."
+        )
+        labelled = len(first) == len(second) and binary == [True, False]
+        return self.term.notes() + [caution("ambiguous_input", text)] * labelled
 
     def accepts_weights(self) -> bool:
         return True
