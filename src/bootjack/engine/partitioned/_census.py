@@ -18,7 +18,7 @@ from bootjack.engine.partitioned._source import add
 from bootjack.engine.partitioned._survey import Blocks, Survey
 from bootjack.engine.partitioned._units import Parts, over_units, sum_by
 from bootjack.engine.plan._design import Design
-from bootjack.engine.plan._problem import unit_notes
+from bootjack.engine.plan._size_notes import unit_notes
 
 
 class Pools(NamedTuple):

@@ -26,8 +26,8 @@ from bootjack.engine.partitioned._run import bind_sums, finish, open_sources
 from bootjack.engine.partitioned._source import Binder, leaves_of
 from bootjack.engine.partitioned._survey import Survey
 from bootjack.engine.partitioned._whole import Whole
-from bootjack.engine.plan._problem import sum_notes
 from bootjack.engine.plan._sampling import Sampling
+from bootjack.engine.plan._size_notes import sum_notes
 from bootjack.engine.run._run import Run
 from bootjack.estimators._call import Call
 from bootjack.estimators._comparison import Compared

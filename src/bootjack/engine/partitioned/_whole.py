@@ -9,7 +9,7 @@ from bootjack._base import Floats, Ints, Note
 from bootjack.engine.partitioned._ranks import Ranks, of_one_column
 from bootjack.engine.partitioned._source import Binder, leaves_of
 from bootjack.engine.partitioned._sums import Sums, is_of_sums
-from bootjack.engine.plan._problem import sum_notes
+from bootjack.engine.plan._size_notes import sum_notes
 from bootjack.estimators._call import Call
 from bootjack.estimators._statistic import Leaf, Piece, combine, labels_of
 from bootjack.estimators._sums_term import power_of_two

@@ -12,9 +12,10 @@ from bootjack._inputs import Data, check_flag, read_data
 from bootjack._inputs._read import PLAIN_ROWS, RowOptions
 from bootjack.engine.plan._design import Design
 from bootjack.engine.plan._pooling import pooling_notes
+from bootjack.engine.plan._size_notes import sum_notes, unit_notes
 from bootjack.estimators._call import Call
 from bootjack.estimators._combinators import as_statistic
-from bootjack.estimators._comparison import Compared, Contrasted
+from bootjack.estimators._comparison import Compared
 from bootjack.estimators._statistic import (
     Leaf,
     Piece,
@@ -27,10 +28,6 @@ from bootjack.estimators._statistic import (
 from bootjack.estimators._sums_term import SumsTerm
 from bootjack.estimators._term import Term
 
-# Cameron and Miller (2015) put "few" at under 20 to 50; we warn only where it is beyond doubt.
-_FEW_CLUSTERS = 20
-# Sizes that differ by chance should not set off the warning.
-_FEW_EFFECTIVE = 15
 _MOST_DESCRIBED = 2
 #: Methods for time series take this back.
 ORDER_IS_IGNORED = caution(
@@ -192,57 +189,6 @@ class Problem:
         notes += [note for piece in self.pieces for note in piece.notes]
         notes += [note for design in self.designs for note in unit_notes(design)]
         return list(dict.fromkeys(notes))
-
-
-def unit_notes(design: Design) -> list[Note]:
-    """Warn of strata with one unit, and of few clusters."""
-    notes = []
-    if design.stratified and (lone := np.count_nonzero(design.sizes == 1)):
-        text = (
-            f"{lone:,} of {len(design.sizes):,} strata hold a single {design.noun}, which "
-            "is the same in every resample: their variance is left out. Merge them with "
-            "others."
-        )
-        notes.append(caution("small_strata", text))
-    # Clusters of one row each have a warning of their own.
-    if not design.clustered or design.n == design.rows:
-        return notes
-    if design.n < _FEW_CLUSTERS or design.effective_size < _FEW_EFFECTIVE:
-        seen = f"There are only {design.n} clusters"
-        if round(effective := design.effective_size) < design.n:
-            seen = (
-                f"The {design.n:,} clusters are so uneven in "
-                f"{'size' if design.weights is None else 'weight'} that they count as "
-                f"{effective:.0f}"
-            )
-        text = (
-            f"{seen}. With fewer than {_FEW_CLUSTERS}, "
-            "standard errors tend to be too small and intervals too short."
-        )
-        notes.append(caution("few_clusters", text))
-    return notes
-
-
-def sum_notes(pieces: Sequence[Piece], rows: Sequence[int]) -> list[Note]:
-    """Point out that sums of samples of different sizes are being compared."""
-    for piece in pieces if len(set(rows)) > 1 else ():
-        sizes = [rows[leaf.sample] for leaf in piece.leaves_of() if leaf.term.is_total]
-        if len(set(sizes)) > 1 and isinstance(piece, Contrasted):
-            if piece.sides[0].linear:
-                text = (
-                    f"This compares the sums of groups of different sizes, {sizes[0]:,} and "
-                    f"{sizes[-1]:,}, which every resample keeps. So it finds an effect where only "
-                    "the sizes differ. Compare means instead: of rows, or of clusters' sums."
-                )
-                return [caution("sum_depends_on_size", text)]
-        elif len(set(sizes)) > 1:
-            text = (
-                f"This compares sums, of {sizes[0]:,} and of {sizes[-1]:,} rows, so it reflects "
-                "those sizes. For the ratio of means use estimators.of_means(lambda x: x, "
-                'lambda a, b: a / b), and for their difference estimators.difference("mean").'
-            )
-            return [Note("sum_depends_on_size", text)]
-    return []
 
 
 def read_problem(
