@@ -174,7 +174,7 @@ def test_what_is_refused():
     with pytest.raises(ValueError, match="sample_weight must be None with method='residual'"):
         regression.linear(X, Y, method="residual", sample_weight=WEIGHTS)
     with pytest.raises(ValueError, match=r"scheme must be None with method='wild'.*'pairs'"):
-        regression.linear(X, Y, scheme=schemes.Balanced())
+        regression.linear(X, Y, method="wild", scheme=schemes.Balanced())
     with pytest.raises(ValueError, match="not make new values"):
         regression.linear(X, Y, method="pairs", scheme=schemes.Smoothed())
     with pytest.raises(ValueError, match="3 rows with weight for 3 coefficients"):

@@ -19,11 +19,18 @@ from bootjack.regression._two_way import TwoWayWild, clusterings
 from bootjack.schemes import Scheme
 
 
+class _Default(str):
+    """A default that can be told from the same word typed by the user."""
+
+
+_WILD = _Default("wild")
+
+
 def linear(
     X: Any,
     y: Any,
     *,
-    method: str = "wild",
+    method: str = _WILD,
     intercept: bool = True,
     absorb: Any = None,
     multipliers: str | None = None,
@@ -65,7 +72,7 @@ def linear(
         For "residual". By default they are centred, and multiplied by √(n/(n − k)).
     n_resamples : int, default 9999
     scheme : Scheme, optional
-        For "pairs": how rows are drawn, such as ``schemes.RaoWu()`` for a survey.
+        How rows are drawn, such as ``schemes.RaoWu()`` for a survey. It implies "pairs".
     strata : array or str, optional
         For "pairs": a label for each row. Every resample keeps the size of each stratum.
     clusters : array or str, or a list of two, optional
@@ -103,6 +110,8 @@ def linear(
     >>> result.estimate.round(2), result.standard_error.round(1)[1].item()
     (array([-17.58,   3.93]), 0.4)
     """
+    if method is _WILD:
+        method = "wild" if scheme is None else "pairs"
     check_choice("method", method, ("wild", "pairs", "residual"))
     count = check_integer("n_resamples", n_resamples, 2)
     execution = Execution(workers, progress, executor)
