@@ -111,7 +111,7 @@ def crossed_sums(const int32_t[:, ::1] counts not None, const int64_t[:, ::1] co
     cdef int64_t team, first, size, i, lane
     given = np.asarray(codes)
     if codes.shape[0] != table.shape[0] or codes.shape[1] < 2 or width == 0:
-        raise ValueError("codes and table must have equally many rows, and codes 2 columns or more.")
+        raise ValueError("codes must have a row for each of table, and at least 2 columns.")
     if given.min() < 0 or given.max() >= levels:
         raise ValueError(f"codes must be from 0 to {levels - 1}.")
     sums = np.empty((width + 1, replicates))
