@@ -1,13 +1,14 @@
 """Absorbed effects, against explicit dummies and refits of explicit resamples."""
 
 import pickle
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from bootjack import regression, resample
+from bootjack import BootstrapWarning, regression, resample, schemes
 
 pytestmark = pytest.mark.filterwarnings("ignore::bootjack.BootstrapWarning")
 
@@ -250,3 +251,21 @@ def test_threads_units_and_pickling_change_nothing(method):
     assert parts.interval() == whole.interval()
     moved = regression.linear((X + 1e6) * 1e100, Y * 1e-100, n_resamples=300, **options)
     assert_allclose(np.multiply(tuple(moved.interval()), 1e200), tuple(whole.interval()), 1e-7)
+
+
+@pytest.mark.parametrize("scheme", [None, schemes.RaoWu()])
+@pytest.mark.parametrize("clusters", ["none", "crossing", "nested"])
+def test_small_levels_are_warned_of_where_pairs_inflates_the_error(scheme, clusters):
+    rng = np.random.default_rng(0)
+    level, x = np.arange(2400) // 2, rng.normal(size=2400)
+    y = x + rng.normal(size=2400)
+    labels = {"none": None, "crossing": rng.integers(600, size=2400), "nested": level}[clusters]
+    options = {"method": "pairs", "scheme": scheme, "clusters": labels, "n_resamples": 2000}
+    split = clusters != "nested"
+    with pytest.warns(BootstrapWarning, match="absorbed levels") if split else nullcontext():
+        result = regression.linear(x, y, absorb=level, **options, rng=0)
+    assert any("absorbed levels" in note for note in result.notes) == split
+    # The slope is that of the differences within levels, whose errors have the variance 2.
+    exact = np.sqrt(2 / np.square(x[::2] - x[1::2]).sum())
+    # The ratio is near 1 or near √2, give or take 5% for this sample and these resamples.
+    assert (result.standard_error[0] / exact > 1.2) == split

@@ -17,6 +17,7 @@ from bootjack.regression._statistic import bind
 from bootjack.regression._terms import LeastSquares, Logistic
 from bootjack.regression._two_way import TwoWayWild, clusterings
 from bootjack.schemes import Scheme
+from bootjack.schemes._blocks import BlockScheme
 
 
 class _Default(str):
@@ -122,7 +123,8 @@ def linear(
             f"method must be 'wild' with two-way clusters, got {method!r}, which cannot allow for "
             "both."
         )
-    problem = bind(data, layout, LeastSquares)
+    draws_units = method == "pairs" and not isinstance(scheme, BlockScheme)
+    problem = bind(data, layout, LeastSquares, draws_units)
     designs = clusterings(problem.designs[0], layout.second)
     if designs[1:] and problem.stratified:
         raise ValueError("strata must be None with two-way clusters.")

@@ -28,7 +28,6 @@ from bootjack.schemes._identity import SameCounts
 from bootjack.schemes._sampler import Sampler, WeightSampler
 
 _ROUNDING = 1e-13
-_FEWEST_A_LEVEL = 4
 
 
 class Refits(Family, ABC):
@@ -71,7 +70,7 @@ class Fits(Refits):
             # The warning of few clusters is about resampling them; scaled residuals make up for it.
             notes = [*problem.data.notes, *samplers[0].notes]
         else:
-            notes = super().first_notes(influence, samplers) + _small_levels(problem)
+            notes = super().first_notes(influence, samplers)
         if any(note.code == "few_clusters" for note in notes):
             return notes
         return notes + _sandwich(problem).few_clusters(fit_of(problem).maps, problem.labels)
@@ -152,19 +151,6 @@ def fit_of(problem: Problem) -> Fit:
 
 def _sandwich(problem: Problem) -> Sandwich:
     return sandwich_of(fit_of(problem), problem.designs[0])
-
-
-def _small_levels(problem: Problem) -> list[Note]:
-    """A level's only row in a resample counts for nothing, however often it is drawn."""
-    fit = fit_of(problem)
-    if not fit.incidental or problem.clustered or len(fit.columns) >= _FEWEST_A_LEVEL * fit.rank:
-        return []
-    text = (
-        f"There are only {len(fit.columns) / fit.rank:.1f} rows for each absorbed level, so "
-        "resampling rows makes standard errors too large: by about 30% with two. Use "
-        "method='wild', or pass the levels as clusters=."
-    )
-    return [caution("weak_method", text)]
 
 
 def _refit(run: Run, fit: Fit, sampler: Sampler, errors: bool) -> Task:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bootjack._base import Floats
+from bootjack._base import Floats, Ints, Note, caution
 from bootjack._inputs import Argument, Data
 from bootjack.engine.plan._problem import Problem
 from bootjack.estimators._statistic import Leaf, Operand, Piece, Statistic
@@ -16,6 +16,8 @@ from bootjack.regression._formula import MOST_COEFFICIENTS
 from bootjack.regression._rows import Layout
 from bootjack.regression._terms import Fit
 
+_FEWEST_A_LEVEL = 4
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Regression(Statistic):
@@ -23,6 +25,7 @@ class Regression(Statistic):
     layout: Layout
     #: Whether every absorbed level lies within a cluster.
     nested: bool
+    notes: Sequence[Note] = ()
     _weighs = True
 
     def __post_init__(self) -> None:
@@ -71,7 +74,7 @@ class Regression(Statistic):
                 if term.logistic
                 else "The coefficients are too large for float64. Rescale X or y."
             )
-        return [Piece(labels, (leaf,), scalar=False)]
+        return [Piece(labels, (leaf,), scalar=False, notes=list(self.notes))]
 
 
 def _no_new_values(arguments: Sequence[Floats]) -> Floats:
@@ -84,9 +87,32 @@ def response_of(y: Argument) -> Floats:
     return values[:, 0]
 
 
-def bind(data: Data, layout: Layout, kind: type[Fit]) -> Problem:
+def bind(data: Data, layout: Layout, kind: type[Fit], draws_units: bool = False) -> Problem:
+    """`draws_units` says that rows or clusters will be drawn or weighted one by one."""
     (sample,) = data.samples
     # A scheme with labels of its own may weigh the rows of a cluster unequally.
     units = None if sample.levels else sample.clusters
     nested = units is not None and all(is_nested(codes, units) for codes in layout.effects)
-    return Problem(data, Regression(kind, layout, nested))
+    notes = _small_levels(layout.effects, units) if draws_units else []
+    return Problem(data, Regression(kind, layout, nested, notes))
+
+
+def _small_levels(effects: Sequence[Ints], clusters: Ints | None) -> list[Note]:
+    """A level's only row in a resample counts for nothing, however often it is drawn."""
+    for codes in effects:
+        rows = np.bincount(codes)
+        small = (rows > 1) & (rows < _FEWEST_A_LEVEL)
+        if clusters is not None:
+            # A level within one cluster is drawn whole.
+            one = np.zeros(len(rows), clusters.dtype)
+            one[codes] = clusters
+            small &= np.bincount(codes, clusters != one[codes]) > 0
+        if 2 * rows[small].sum() > rows[rows > 1].sum():
+            text = (
+                f"Most rows are in absorbed levels of fewer than {_FEWEST_A_LEVEL} rows, which "
+                "resamples split. That distorts standard errors: drawing from levels of two rows "
+                "makes them about 30% too large. Use method='wild', or clusters that hold whole "
+                "levels."
+            )
+            return [caution("weak_method", text)]
+    return []
