@@ -11,13 +11,12 @@ import numpy as np
 from bootjack._base import Array, Ints, Note, caution, report
 from bootjack._inputs._arrays import ArrayArgument
 from bootjack._inputs._data import Data, Sample
-from bootjack._inputs._groups import by_appearance, encode, first_rows, look_alikes
+from bootjack._inputs._groups import FEW_CLUSTERS, by_appearance, encode, first_rows, look_alikes
 from bootjack._inputs._read import RowOptions, read_data
 
 _MOST_CELLS, _MOST_KEYS, _MOST_NAMED = 2000, 8, 5
 # A cell that shares its sample has a weight for every row of that sample.
 _MOST_SHARED = 2 * 10**8
-_FEW_CLUSTERS = 20
 
 
 class Cell(NamedTuple):
@@ -95,9 +94,9 @@ def read_comparison(
     _check_shared(samples, cells)
     if sample.clusters is not None and apart:
         # A sample of its own is warned of like any other, and a survey's interval counts its units.
-        large = [_units(each, np.arange(each.n)) >= _FEW_CLUSTERS for each in samples]
+        large = [_units(each, np.arange(each.n)) >= FEW_CLUSTERS for each in samples]
         shared = (i for i, each in zip(used, cells, strict=True) if large[each.sample])
-        notes += _few_clusters([cell_keys[i] for i in shared if units[i] < _FEW_CLUSTERS])
+        notes += _few_clusters([cell_keys[i] for i in shared if units[i] < FEW_CLUSTERS])
     notes = [*whole.notes, *(note._as_serious(False) for note in report(notes))]
     split = replace(whole, samples=tuple(samples), notes=tuple(notes))
     return split, Layout(names, reference, cells, contrasts)
@@ -192,7 +191,7 @@ def _listed(keys: Sequence[tuple[Any, ...]]) -> str:
 
 def _few_clusters(keys: Sequence[tuple[Any, ...]]) -> list[Note]:
     text = (
-        f"There are fewer than {_FEW_CLUSTERS} clusters in {_listed(keys)}. With so few, standard "
+        f"There are fewer than {FEW_CLUSTERS} clusters in {_listed(keys)}. With so few, standard "
         "errors tend to be too small and intervals too short."
     )
     return [caution("few_clusters", text)] if keys else []

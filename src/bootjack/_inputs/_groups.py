@@ -17,6 +17,9 @@ from bootjack._inputs._named import as_names, crossed, find_column, names_of
 from bootjack._inputs._source import Source
 from bootjack._inputs._values import is_missing
 
+# Cameron and Miller (2015) put "few" at under 20 to 50; we warn only where it is beyond doubt.
+FEW_CLUSTERS = 20
+
 _MOST_NAMED, _MOST_CROSSED = 3, 8
 _ONE_CLUSTERING = (
     "Of nested labels, such as school and class, pass the outer one. For crossed labels, such as "

@@ -9,7 +9,6 @@ import numpy as np
 from bootjack._base import Floats, Ints, Note, cached_property
 from bootjack._inputs import Data
 from bootjack._inputs._comparisons import (
-    _FEW_CLUSTERS,
     Cell,
     Layout,
     _few_clusters,
@@ -18,6 +17,7 @@ from bootjack._inputs._comparisons import (
     key_names,
     key_options,
 )
+from bootjack._inputs._groups import FEW_CLUSTERS
 from bootjack._inputs._read import RowOptions
 from bootjack.engine.execution._driver import Execution, check_size
 from bootjack.engine.partitioned._census import Census
@@ -82,8 +82,8 @@ def _small_subgroups(census: Census) -> list[Note]:
     """A sample with few clusters in all is warned of like any other."""
     if "clusters" not in census.survey.names:
         return []
-    large = _units(census) >= _FEW_CLUSTERS
-    few = (k for k in census.cells if large[census.sample[k]] and census.counted[k] < _FEW_CLUSTERS)
+    large = _units(census) >= FEW_CLUSTERS
+    few = (k for k in census.cells if large[census.sample[k]] and census.counted[k] < FEW_CLUSTERS)
     return _few_clusters([census.survey.cells[k] for k in few])
 
 

@@ -5,14 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from bootjack._base import Note, caution
+from bootjack._inputs._groups import FEW_CLUSTERS
 from bootjack.engine.plan._design import Design
 from bootjack.estimators._comparison import Contrasted
 from bootjack.estimators._statistic import Piece
 
-# Cameron and Miller (2015) put "few" at under 20 to 50; we warn only where it is beyond doubt.
-_FEW_CLUSTERS = 20
 # Sizes that differ by chance should not set off the warning.
-_FEW_EFFECTIVE = 15
+FEW_EFFECTIVE = 15
 
 
 def unit_notes(design: Design) -> list[Note]:
@@ -28,7 +27,7 @@ def unit_notes(design: Design) -> list[Note]:
     # Clusters of one row each have a warning of their own.
     if not design.clustered or design.n == design.rows:
         return notes
-    if design.n < _FEW_CLUSTERS or design.effective_size < _FEW_EFFECTIVE:
+    if design.n < FEW_CLUSTERS or design.effective_size < FEW_EFFECTIVE:
         seen = f"There are only {design.n} clusters"
         if round(effective := design.effective_size) < design.n:
             seen = (
@@ -37,7 +36,7 @@ def unit_notes(design: Design) -> list[Note]:
                 f"{effective:.0f}"
             )
         text = (
-            f"{seen}. With fewer than {_FEW_CLUSTERS}, "
+            f"{seen}. With fewer than {FEW_CLUSTERS}, "
             "standard errors tend to be too small and intervals too short."
         )
         notes.append(caution("few_clusters", text))

@@ -23,6 +23,7 @@ from bootjack.engine.influence._serial import (
     windows,
 )
 from bootjack.engine.influence._tails import excesses, pareto_shape
+from bootjack.engine.plan._size_notes import FEW_EFFECTIVE
 from bootjack.engine.run._defaults import LEAST_UNITS, OF_CELLS, Result, of_means
 from bootjack.engine.run._evidence import MOST_COLUMNS, Evidence
 from bootjack.engine.run._moment_doubts import few_for_moments
@@ -33,8 +34,6 @@ _SOUND = 100
 # The fewest rows that may carry an estimate: if they act alike, as counts or those beyond a
 # quantile do; and if their sizes differ.
 _FEWEST_ALIKE, _FEWEST = 4, 10
-# The least effective size of weighted rows, as of clusters.
-_FEW_EFFECTIVE = 15
 # A tail is heavy from this Pareto shape on: 1/2 has no variance, and the samples that mislead fit
 # less than their population has. The influence on other statistics than means is made of squares
 # and products, which fit more even where the data are normal.
@@ -93,12 +92,12 @@ def few_effective_rows(evidence: Evidence, of_means: Callable[[], Mask]) -> list
     model, (small, uneven) = evidence.model, np.zeros((2, len(evidence.labels)), np.bool_)
     for j, design in ((j, d) for j, d in enumerate(model.designs) if not d.clustered):
         rows = design.n if design.weights is None else np.count_nonzero(design.weights)
-        if design.effective_size < min(_FEW_EFFECTIVE, rows / 4):
+        if design.effective_size < min(FEW_EFFECTIVE, rows / 4):
             uneven |= np.tile(model.reading_sample(j), evidence.sets)
         if isinstance(model.statistic, Compared) and rows < LEAST_UNITS["log"]:
             small |= model.reading_sample(j) & (~of_means() | (rows < LEAST_UNITS[None]))
     text = (
-        f"The weights are so uneven that the rows count as fewer than {_FEW_EFFECTIVE}{{}}, and "
+        f"The weights are so uneven that the rows count as fewer than {FEW_EFFECTIVE}{{}}, and "
         "the interval may be far too short. Check the largest weights, or trim them."
     )
     notes = findings("few_rows", text, evidence.labels, uneven)
