@@ -16,7 +16,7 @@ from bootjack.regression._formula import MOST_COEFFICIENTS
 from bootjack.regression._rows import Layout
 from bootjack.regression._terms import Fit
 
-_FEWEST_A_LEVEL = 4
+_FEWEST_A_LEVEL = 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
