@@ -40,6 +40,11 @@ def _trimmed(x):
     return np.sort(x)[cut : len(x) - cut].mean()
 
 
+def shortfall(x, share, weights=None):
+    """The upper tail's mean, as the minimum of Rockafellar and Uryasev, which needs no sorting."""
+    return min(t + np.average(np.maximum(x - t, 0), weights=weights) / share for t in x)
+
+
 ONE_COLUMN = {
     "mean": ("mean", np.mean),
     "sum": ("sum", np.sum),
@@ -62,6 +67,8 @@ ONE_COLUMN = {
         partial(np.quantile, q=0.4, method="hazen"),
     ),
     "trimmed": (es.trimmed_mean(0.25), _trimmed),
+    "upper tail": (es.tail_mean(0.7), partial(shortfall, share=0.3)),
+    "lower tail": (es.tail_mean(0.45), lambda x: -shortfall(-x, 0.45)),
     "transform": (es.transform(["std", "mean"], np.divide), lambda x: x.std() / x.mean()),
     "transform of ranks": (
         es.transform(es.quantile([0.2, 0.9]), lambda q: q[1] / q[0]),

@@ -105,6 +105,11 @@ static inline double weighted_mean(double *mass, const double *values, size_t si
     return bj_min(bj_max(mean, values[0]), values[size - 1]);
 }
 
+/* Rounding in the running totals must not leave in this much of a huge outlier. */
+static inline double sliver(bj_distribution distribution, double kept) {
+    return bj_min((double)distribution.rows * DBL_EPSILON * distribution.total, kept / 4);
+}
+
 void bj_scan_trimmed_mean(bj_weights weights, bj_sorted column, double proportion, double *scratch,
                           double *out) {
     for (size_t r = 0; r < weights.replicates; r++) {
@@ -124,9 +129,7 @@ void bj_scan_trimmed_mean(bj_weights weights, bj_sorted column, double proportio
             first = reaching(distribution, cut + 1);
             last = reaching(distribution, distribution.total - cut);
         } else if (cut > 0) {
-            /* Rounding in the running totals must not leave in a sliver of a huge outlier. */
-            double slack =
-                bj_min((double)distribution.rows * DBL_EPSILON * distribution.total, kept / 4);
+            double slack = sliver(distribution, kept);
             first = reaching(distribution, cut + slack);
             last = reaching(distribution, distribution.total - cut - slack);
         } else {
@@ -141,6 +144,23 @@ void bj_scan_trimmed_mean(bj_weights weights, bj_sorted column, double proportio
             mass[first] = distribution.before[first + 1] - cut;
             mass[last] = distribution.total - cut - distribution.before[last];
         }
+        out[r] = weighted_mean(mass + first, column.values + first, last - first + 1, kept);
+    }
+}
+
+void bj_scan_tail_mean(bj_weights weights, bj_sorted column, double share, double *scratch,
+                       double *out) {
+    for (size_t r = 0; r < weights.replicates; r++) {
+        bj_distribution distribution = column_distribution(weights, r, column, scratch);
+        double kept = share * distribution.total, *mass = scratch;
+        out[r] = NAN;
+        if (!(kept > 0))
+            continue;
+        size_t first = least_row(distribution),
+               last = reaching(distribution, kept - sliver(distribution, kept));
+        if (last < first)
+            continue;
+        mass[last] = kept - distribution.before[last];
         out[r] = weighted_mean(mass + first, column.values + first, last - first + 1, kept);
     }
 }

@@ -46,6 +46,10 @@ void bj_scan_quantiles(bj_weights weights, bj_sorted column, const double *level
 void bj_scan_trimmed_mean(bj_weights weights, bj_sorted column, double proportion, double *scratch,
                           double *out);
 
+/* The mean of the lowest `share` of the weight; the row at its edge counts in part. */
+void bj_scan_tail_mean(bj_weights weights, bj_sorted column, double share, double *scratch,
+                       double *out);
+
 /* Medians of counts average the middle pair; those of masses invert the distribution function. */
 void bj_scan_mad(bj_weights weights, bj_sorted column, double *scratch, double *out);
 

@@ -7,6 +7,7 @@ import warnings
 import numpy as np
 import pytest
 import scipy
+from oracles import shortfall
 
 import bootjack
 from bootjack import bootstrap, estimators, exact_bootstrap, jackknife, resample, schemes
@@ -95,6 +96,12 @@ CASES = {
         (X,),
         lambda x: scipy.stats.trim_mean(x, 0.2),
         _trimmed,
+    ),
+    "tail": (
+        estimators.tail_mean(0.7),
+        (X,),
+        lambda x: shortfall(x, 0.3),
+        lambda x, w: shortfall(x, 0.3, w),
     ),
     "cov": (
         "cov",

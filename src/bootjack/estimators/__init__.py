@@ -5,6 +5,7 @@ from bootjack.estimators._builtins import cov, moment, moments, quantile, std, t
 from bootjack.estimators._combinators import difference, of_means, transform
 from bootjack.estimators._compiled import compiled
 from bootjack.estimators._statistic import Statistic
+from bootjack.estimators._tail_mean import tail_mean
 from bootjack.estimators._u_statistics import u_statistic, v_statistic
 
 __all__ = [
@@ -18,6 +19,7 @@ __all__ = [
     "of_means",
     "quantile",
     "std",
+    "tail_mean",
     "transform",
     "trimmed_mean",
     "u_statistic",

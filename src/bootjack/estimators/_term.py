@@ -77,6 +77,11 @@ class Term(ABC):
         return np.full(self.size, np.nan)
 
     @property
+    def averaged_tail(self) -> float | None:
+        """The share of the rows that it reads, if it is the mean of a tail."""
+        return None
+
+    @property
     def extreme(self) -> Mask:
         """Which numbers are a minimum or a maximum."""
         return np.equal(self.tails, 0)

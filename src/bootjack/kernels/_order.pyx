@@ -29,6 +29,7 @@ cdef extern from "statistics/order.h" nogil:
     void bj_scan_ranks(bj_weights, bj_sorted, const int64_t *, size_t, size_t, double *, double *)
     void bj_scan_quantiles(bj_weights, bj_sorted, const double *, size_t, double *, double *)
     void bj_scan_trimmed_mean(bj_weights, bj_sorted, double, double *, double *)
+    void bj_scan_tail_mean(bj_weights, bj_sorted, double, double *, double *)
     void bj_scan_mad(bj_weights, bj_sorted, double *, double *)
     void bj_scan_spearman(
         bj_weights, const uint32_t *, const uint32_t *, bj_ties, bj_ties, double *, double *
@@ -144,6 +145,20 @@ def trimmed_mean(
     cdef bj_sorted column = _sorted(order, values, scan.weights.rows)
     with nogil:
         bj_scan_trimmed_mean(scan.weights, column, proportion, &scan.scratch[0], &scan.out[0, 0])
+    return scan.out.base
+
+
+def tail_mean(
+    weights,
+    const uint32_t[::1] order not None,
+    const double[::1] values not None,
+    double share,
+):
+    """Return the mean of the lowest `share` of the weight."""
+    cdef _Scan scan = _Scan(weights, 1)
+    cdef bj_sorted column = _sorted(order, values, scan.weights.rows)
+    with nogil:
+        bj_scan_tail_mean(scan.weights, column, share, &scan.scratch[0], &scan.out[0, 0])
     return scan.out.base
 
 

@@ -23,11 +23,13 @@ from bootjack.engine.influence._serial import (
     windows,
 )
 from bootjack.engine.influence._tails import excesses, pareto_shape
+from bootjack.engine.plan._design import Design
 from bootjack.engine.plan._size_notes import FEW_EFFECTIVE
 from bootjack.engine.run._defaults import LEAST_UNITS, OF_CELLS, Result, of_means
 from bootjack.engine.run._evidence import MOST_COLUMNS, Evidence
 from bootjack.engine.run._moment_doubts import few_for_moments
 from bootjack.estimators._comparison import Compared, flat_sides
+from bootjack.estimators._statistic import Leaf
 
 # A standard error with this many degrees of freedom rests on neither a few rows nor a long tail.
 _SOUND = 100
@@ -77,7 +79,8 @@ def of_result(result: Result, tail: float) -> list[Note]:
 def of_sample(
     evidence: Evidence, tail: float, method: str, of_means: Callable[[], Mask]
 ) -> list[Note]:
-    notes = far_quantiles(evidence, tail) + thin_tails(evidence, of_means)
+    notes = far_quantiles(evidence, tail) + far_tail_means(evidence)
+    notes += thin_tails(evidence, of_means)
     if method in OF_CELLS:
         return notes
     notes += [] if method == "student" else few_effective_rows(evidence, of_means)
@@ -113,17 +116,7 @@ def far_quantiles(evidence: Evidence, tail: float) -> list[Note]:
     """No limit lies beyond the data, yet the quantile at q does with probability qⁿ."""
     model, which, worst = evidence.model, np.zeros(len(evidence.labels), np.bool_), (0.0, 0.0)
     for leaf in (leaf for leaf in model.leaves if leaf.term.non_smooth):
-        design, beyond = model.designs[leaf.sample], leaf.term.tails
-        n, weights = np.full(len(beyond), float(design.rows)), leaf.term.row_weights
-        # Unequal weights, and rows beyond it that share a cluster, count for fewer (Kish 1965).
-        if weights is not None:
-            n[:] = weights.sum() ** 2 / np.square(weights).sum()
-        if design.clustered and len(beyond) == len(leaf.estimate):
-            above = leaf.term.columns[:, 0] > leaf.estimate[:, np.newaxis]
-            centred = above - np.average(above, 1, weights, keepdims=True)
-            centred *= 1 if weights is None else weights
-            effect = np.square(design.sum_units(centred)).sum(axis=1) / np.square(centred).sum(1)
-            n /= np.fmax(effect, 1)
+        beyond, n = leaf.term.tails, _independent_rows(leaf, model.designs[leaf.sample])
         chances = np.where(beyond > 0, (1 - beyond) ** n, 0)
         if (far := chances > tail).any():
             which |= evidence.reading(leaf, np.tile(far, (evidence.sets, 1)))
@@ -137,6 +130,38 @@ def far_quantiles(evidence: Evidence, tail: float) -> list[Note]:
         "estimate a quantile further in, or fit a model with schemes.Parametric."
     )
     return findings("far_quantile", text, evidence.labels, which)
+
+
+def far_tail_means(evidence: Evidence) -> list[Note]:
+    """With 5 rows in its tail, a 95% interval for a tail's mean covers about 85% of the time."""
+    model, which, least = evidence.model, np.zeros(len(evidence.labels), np.bool_), 1.0
+    for leaf in model.leaves:
+        if share := leaf.term.unweighted.averaged_tail:
+            rows = _independent_rows(leaf, model.designs[leaf.sample])[0]
+            if round(share * rows, 6) < _FEWEST:
+                which |= evidence.reading(leaf, np.ones((evidence.sets, 1), np.bool_))
+                least = min(least, share)
+    text = (
+        f"There are too few rows for the mean of this tail{{}}: it holds fewer than {_FEWEST}, so "
+        "most samples lack its far end, and their intervals are too short on that side. It needs "
+        f"at least {math.ceil(round(_FEWEST / least, 6)):,} independent rows. With fewer, take a "
+        "wider tail, or fit a model with schemes.Parametric."
+    )
+    return findings("far_quantile", text, evidence.labels, which)
+
+
+def _independent_rows(leaf: Leaf, design: Design) -> Floats:
+    """Unequal weights, and rows beyond it that share a cluster, count for fewer (Kish 1965)."""
+    n, weights = np.full(leaf.term.size, float(design.rows)), leaf.term.row_weights
+    if weights is not None:
+        n[:] = weights.sum() ** 2 / np.square(weights).sum()
+    if design.clustered and len(n) == len(leaf.estimate):
+        above = leaf.term.columns[:, 0] > leaf.estimate[:, np.newaxis]
+        centred = above - np.average(above, 1, weights, keepdims=True)
+        centred *= 1 if weights is None else weights
+        effect = np.square(design.sum_units(centred)).sum(axis=1) / np.square(centred).sum(1)
+        n /= np.fmax(effect, 1)
+    return n
 
 
 def thin_tails(evidence: Evidence, of_means: Callable[[], Mask]) -> list[Note]:
