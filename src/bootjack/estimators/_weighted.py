@@ -22,29 +22,31 @@ _BATCH_VALUES = 1 << 19
 _CACHED_VALUES = 1 << 16
 
 
-def weigh(term: Term, weights: Floats) -> Term:
+def weigh(term: Term, weights: Floats, unit: float = 1.0) -> Term:
     """Return the functional of the distribution that gives each row its weight.
 
     Whole numbers count as copies of their rows. `ddof` is taken from the sum of the weights, and
-    so weights that average less than 1 are first scaled to average 1.
+    so weights that average less than 1 are first scaled to average 1. The weights come in
+    multiples of `unit`.
     """
     if term.serial or term.degenerate:
         what = "an autocorrelation" if term.serial else "a degenerate kernel"
         raise ValueError(f"sample_weight must be None with {what}, which has no weighted meaning.")
     if isinstance(term, Weighted):
-        return weigh(replace(term.term, columns=term.columns[:, :-1]), weights * term.row_weights)
+        inner = replace(term.term, columns=term.columns[:, :-1])
+        return weigh(inner, weights * term.row_weights, unit * term.unit)
     if term.is_total:
         return replace(term, columns=term.columns * weights[:, np.newaxis])
     if not 1 / _MODERATE < (largest := weights.max()) < _MODERATE:
-        weights = weights / power_of_two(largest)
+        weights, unit = weights / power_of_two(largest), unit * float(power_of_two(largest))
     if term.ddof and 0 < (mean := weights.sum() / np.count_nonzero(weights)) < 1:
-        weights = weights / mean
+        weights, unit = weights / mean, unit * mean
     columns = np.column_stack([term.columns, weights])
     # This lets go of the term's own columns, and of all that it derived from them.
     term = replace(term, columns=columns[:, :-1])
     if isinstance(term, SumsTerm):
-        return WeightedSums(columns, term)
-    return Weighted(columns, term, copies=bool((weights == np.rint(weights)).all()))
+        return WeightedSums(columns, term, unit=unit)
+    return Weighted(columns, term, copies=bool((weights == np.rint(weights)).all()), unit=unit)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +55,8 @@ class Weighted(Term):
     term: Term
     #: Whether the weights are whole numbers.
     copies: bool = False
+    #: What the weights were divided by, which other rows' weights need not have been.
+    unit: float = 1.0
 
     slow_jackknife = True
 

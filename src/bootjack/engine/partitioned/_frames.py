@@ -1,7 +1,7 @@
 """One centre and one scale for the rows of all partitions, so that their sums can be added."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,15 +9,27 @@ from bootjack._base import Floats
 from bootjack.estimators._sums_term import Frame, PowerSums, power_of_two
 
 
-def outline(columns: Floats, mass: Floats | None = None) -> Floats:
-    """Return each column's extremes, mean, value nearest the mean, and mean absolute value.
+class Outline(NamedTuple):
+    """The rows that count for a term in one partition."""
 
-    `mass` is each row's share of the weight.
-    """
+    rows: int
+    largest: float
+    #: Their weight, in units of the `largest`.
+    weight: float
+    #: Each column's extremes, mean, value nearest the mean, and mean absolute value.
+    table: Floats
+
+
+def outline(columns: Floats, weights: Floats | None) -> Outline | None:
     x, n = np.ascontiguousarray(columns.T), len(columns)
-    mean = _mean(x, 1 / n if mass is None else mass)
-    typical = (np.abs(x) / n if mass is None else np.abs(x) * mass).sum(axis=1)
-    return np.array([x.min(axis=1), x.max(axis=1), mean, nearest(x, mean), typical])
+    if not n:
+        return None
+    largest = 1.0 if weights is None else weights.max()
+    weight = n if weights is None else (weights / largest).sum()
+    mass = 1 / n if weights is None else weights / largest / weight
+    mean, typical = _mean(x, mass), (np.abs(x) * mass).sum(axis=1)
+    table = np.array([x.min(axis=1), x.max(axis=1), mean, nearest(x, mean), typical])
+    return Outline(n, largest, weight, table)
 
 
 def _mean(x: Floats, mass: Floats | float) -> Floats:
@@ -31,8 +43,14 @@ def nearest(x: Floats, mean: Floats) -> Floats:
     return values
 
 
-def common_frame(term: PowerSums, outlines: Floats, mass: Floats) -> Frame:
-    """Follow the rules of `csrc/statistics/scaling.c`, from the partitions' outlines."""
+def common_frame(term: PowerSums, found: Sequence[Outline | None]) -> tuple[Frame, float]:
+    """Follow the rules of `csrc/statistics/scaling.c`. Also return the mean positive weight."""
+    if not any(found):
+        ones = np.ones((term.columns.shape[1], 1))
+        return centred_at(0 * ones, ones), 1.0
+    rows, largest, weights, outlines = map(np.array, zip(*filter(None, found), strict=True))
+    mass = (largest / largest.max() * weights)[:, np.newaxis]
+    mean_weight, mass = mass.sum() / rows.sum() * largest.max(), mass / mass.sum()
     low, high = outlines[:, 0].min(axis=0), outlines[:, 1].max(axis=0)
     # A value of the data, within √2 standard deviations of the mean by the law of total variance.
     centre = nearest(outlines[:, 3].T, _mean(outlines[:, 2].T, mass.T))
@@ -41,18 +59,10 @@ def common_frame(term: PowerSums, outlines: Floats, mass: Floats) -> Frame:
         centre = np.where((high / 2 <= low) | (low / 2 >= high), centre, 0.0)
         scale = np.where((scale > 2.0**-200) & (scale < 2.0**200), 1.0, scale)
     typical = (outlines[:, 4] * mass).sum(axis=0)
-    return centred_at(centre[:, np.newaxis], scale[:, np.newaxis])._replace(typical=typical)
+    frame = centred_at(centre[:, np.newaxis], scale[:, np.newaxis])
+    return frame._replace(typical=typical), mean_weight
 
 
 def centred_at(centre: Floats, scale: Floats) -> Frame:
     """Return a frame with no rows yet; for a repair it has a column for each replicate."""
     return Frame(np.empty(0), centre, scale, scale, False)
-
-
-def features_about(terms: Sequence[PowerSums], frames: Sequence[Frame]) -> Floats:
-    parts = []
-    for term, frame in zip(terms, frames, strict=True):
-        base = np.divide(term.columns.T, frame.scale, order="C")
-        base -= frame.centre / frame.scale
-        parts.append(replace(term, given=frame._replace(base=base)).features)
-    return np.concatenate(parts)

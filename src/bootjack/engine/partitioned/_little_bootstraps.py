@@ -74,7 +74,8 @@ class LittleBootstraps:
     ) -> None:
         """`built_in` binds the components that call no function of the user's."""
         for source in sources:
-            source.survey()
+            if not source.n:
+                source.survey()
         n = [source.n for source in sources]
         bags = min(
             max(-(-size // _MOST_ROWS), min(int(size ** (1 - _EXPONENT)), size // _FEWEST_ROWS))

@@ -1,7 +1,6 @@
 """Functions of sums under strata, clusters and weights, for each cell of a sample."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -13,10 +12,10 @@ from bootjack.engine.partitioned._census import Census, Pools
 from bootjack.engine.partitioned._frames import nearest
 from bootjack.engine.partitioned._source import IF_THEY_FIT, add
 from bootjack.engine.partitioned._split import MOST_REPLICATES, Share, batches
-from bootjack.engine.partitioned._sums import Bind
 from bootjack.engine.partitioned._survey import Blocks, rows_by_code, weights_of
+from bootjack.engine.partitioned._terms import Bind, Summed
 from bootjack.engine.partitioned._units import Parts, over_units, sum_by
-from bootjack.estimators._sums_term import Frame, PowerSums, power_of_two
+from bootjack.estimators._sums_term import Frame
 from bootjack.kernels._stream import Purpose, Stream
 from bootjack.schemes._multinomial import Multinomial
 
@@ -28,29 +27,6 @@ _MOST_CENTRES = 32
 Place = tuple[int, int]
 
 
-class _Term(NamedTuple):
-    """A term of one cell."""
-
-    term: PowerSums
-    #: Its features among all, and then the weight.
-    features: Ints
-    #: Sums times this have the weights that `estimators._weighted.weigh` would give the term.
-    factor: float
-
-    def about(self, frame: Frame) -> "_Term":
-        return self._replace(term=replace(self.term, given=frame._replace(may_underflow=True)))
-
-    def of(self, sums: Floats) -> Floats:
-        own = sums[self.features] * self.factor
-        return self.term.of_sums(own[:-1], own[-1])
-
-    def is_lost(self, sums: Floats) -> Mask:
-        own = sums[self.features]
-        lost = self.term.ill_conditioned(own[:-1], own[-1])
-        # Sums of 0 are exact: all that was drawn lies at the centre.
-        return np.asarray(own[:-1].any(axis=0) & (False if lost is None else lost))
-
-
 class Pooled:
     """Its values are those of the terms, for one cell after another."""
 
@@ -58,24 +34,19 @@ class Pooled:
         self._census, self._survey, self._stream = census, census.survey, stream
         survey, self.units = census.survey, census.pools.sizes.sum(axis=0)
         self._totals = sum_by(survey.blocks.cell, census.totals, len(survey.cells))
-        ends = np.cumsum([term.n_features for term in survey.terms])
-        self._terms: dict[Place, _Term] = {}
-        for k in census.cells:
-            for t, (term, end) in enumerate(zip(survey.terms, ends, strict=True)):
-                factor = survey.units[k] if term.is_total else 1.0
-                if term.ddof:
-                    factor = survey.units[k] / min(survey.means[k], 1)
-                features = np.append(np.arange(end - term.n_features, end), -1)
-                self._terms[k, t] = _Term(term, features, factor).about(survey.frames[k][t])
+        self._terms: dict[Place, Summed] = {
+            (k, t): term.about(survey.frames[k][t])
+            for k in census.cells
+            for t, term in enumerate(survey.terms[k])
+        }
         self.estimates = [term.of(self._totals[:, [k]]) for (k, _), term in self._terms.items()]
 
     def values(self, start: int, stop: int) -> tuple[list[Floats], ...]:
         """Return each term's estimate as a column, its replicates and its rounding scale."""
         sums, values, lost, scales = self._sums(self._survey.frames, start, stop), {}, {}, []
-        for (place, term), estimate in zip(self._terms.items(), self.estimates, strict=True):
-            values[place], lost[place] = term.of(sums[place[0]]), term.is_lost(sums[place[0]])
-            weight = self._totals[-1, place[0]] * term.factor
-            scales.append(term.term.rounding_scale(estimate[:, 0], weight))
+        for (k, t), term in self._terms.items():
+            values[k, t], lost[k, t] = term.of(sums[k]), _is_lost(term, sums[k])
+            scales.append(term.rounding_scale(self._totals[:, [k]]))
         self._repair(values, lost, sums, start, stop)
         return self.estimates, list(values.values()), scales
 
@@ -83,12 +54,8 @@ class Pooled:
         """Return each pool's sums of its units' influence values, to the powers 2, 3 and 4."""
         census, pools = self._census, self._census.pools
         gradients = np.zeros((len(self._survey.cells), len(slopes[0]), len(self._totals)))
-        for ((k, _), (term, at, factor)), slope in zip(self._terms.items(), slopes, strict=True):
-            # Long, so that the complex step does not underflow where the data are tiny.
-            step = power_of_two(census.magnitudes[at, k]) * 2.0**20
-            sums, along = self._totals[at, k].reshape(-1, 1, 1), np.diag(step)[:, np.newaxis]
-            moved = term.slopes(sums * factor, None, along * factor)[:, 0] / step
-            gradients[k][:, at] += (slope[:, :, np.newaxis] * moved).sum(axis=1)
+        for ((k, _), term), slope in zip(self._terms.items(), slopes, strict=True):
+            gradients[k] += term.gradient(self._totals[:, k], census.magnitudes[:, k], slope)
         visit = partial(_powers, pools, gradients, census.totals / self.units[pools.pool])
         (powers,) = over_units(self._survey, self._survey.frames, visit, add, "influence")
         return np.asarray(powers)
@@ -129,7 +96,12 @@ class Pooled:
             for (k, t), mask in lost.items():
                 term = self._terms[k, t].about(frames[k][t])
                 values[k, t][:, mask] = term.of(sums[k])[:, mask]
-                mask &= term.is_lost(sums[k])
+                mask &= _is_lost(term, sums[k])
+
+
+def _is_lost(term: Summed, sums: Floats) -> Mask:
+    # Sums of 0 are exact: all that was drawn lies at the centre.
+    return np.asarray(term.is_lost(sums) & sums[term.features[:-1]].any(axis=0))
 
 
 class _Run(NamedTuple):
@@ -214,8 +186,8 @@ def _near(
     bind: Bind, blocks: Blocks, means: dict[Place, Floats], _: int, rows: Rows
 ) -> dict[Place, Floats]:
     terms, cells = bind(rows), rows_by_code(blocks.cell[blocks.of(rows)], weights_of(rows) > 0)
-    here = ((k, t, mean) for (k, t), mean in means.items() if k in cells)
-    return {(k, t): nearest(terms[t].columns[cells[k]].T, mean) for k, t, mean in here}
+    here = ((k, t, terms[t].only(cells[k]).members()[0]) for k, t in means if k in cells)
+    return {(k, t): nearest(x.T, means[k, t]) for k, t, x in here if len(x)}
 
 
 def _nearest(

@@ -8,7 +8,7 @@ import numpy as np
 
 from bootjack._base import Floats, Ints
 from bootjack._inputs import Sample
-from bootjack.engine.partitioned._selection import Columns, select_each
+from bootjack.engine.partitioned._selection import select_each
 from bootjack.engine.partitioned._source import Binder, Source, leaves_of
 from bootjack.estimators._statistic import Leaf
 from bootjack.estimators._term import RankTerm
@@ -16,13 +16,15 @@ from bootjack.kernels._stream import Purpose, Stream
 from bootjack.kernels._variates import gammas
 
 
-def of_one_column(leaves: Sequence[Leaf], pilot: Sample) -> bool:
-    """Return whether the leaves are order statistics of the same column."""
-    if not all(isinstance(leaf.term, RankTerm) for leaf in leaves):
-        return False
-    widths = [argument.numeric().shape[1] for argument in pilot.arguments]
-    numbers = np.split(np.arange(sum(widths), dtype=np.float64), np.cumsum(widths)[:-1])
-    return len({leaf.select(numbers).item() for leaf in leaves}) == 1
+class NotOneColumn(Exception):
+    """The pilot's rows misled: elsewhere the terms' columns differ, or leave rows out."""
+
+
+def of_one_column(leaves: Sequence[Leaf]) -> bool:
+    """Return whether the leaves are order statistics of the same values."""
+    first = leaves[0].term.columns
+    terms = (leaf.term for leaf in leaves)
+    return all(isinstance(t, RankTerm) and np.array_equal(t.columns, first) for t in terms)
 
 
 class Ranks:
@@ -32,7 +34,9 @@ class Ranks:
         self._source, self._stream = source, stream
         self._terms = [cast(RankTerm, leaf.term) for leaf in leaves_of(binder.pieces(), j)]
         self._column = partial(_column, binder, j)
-        ends = np.array(source.survey(partial(_extremes, self._column)))
+        ends = np.array(source.survey(partial(_extremes, binder, j)))
+        if np.isnan(ends).any():
+            raise NotOneColumn
         self.units = np.array([source.n])
         self._extremes = np.array([[ends.min(), ends.max()]])
 
@@ -47,7 +51,7 @@ class Ranks:
         deleted = fewer[:, np.newaxis] + (edges[:-1] <= fewer[:, np.newaxis])
         drawn = np.hstack([ranks[:, np.newaxis], self._draw(ranks, start, stop)])
         wanted = np.union1d(drawn, deleted)
-        (selected,) = select_each(self._source, self._column, self._extremes, [wanted])
+        (selected,) = select_each(self._source, self._column, [n], self._extremes, [wanted])
         self._deletions = self._evaluate(selected[wanted.searchsorted(deleted)], n - 1)
         values = self._evaluate(selected[wanted.searchsorted(drawn)], n)
         self._estimates = [each[:, :1] for each in values]
@@ -85,6 +89,6 @@ def _column(binder: Binder, j: int, rows: Sample) -> list[Floats]:
     return [binder.leaves(j, rows)[0].term.columns[:, 0]]
 
 
-def _extremes(column: Columns, rows: Sample) -> tuple[float, float]:
-    (values,) = column(rows)
-    return values.min(), values.max()
+def _extremes(binder: Binder, j: int, rows: Sample) -> tuple[float, float]:
+    values = (leaves := binder.leaves(j, rows))[0].term.columns
+    return (values.min(), values.max()) if of_one_column(leaves) else (np.nan, np.nan)

@@ -1,6 +1,7 @@
 """A run on partitioned data. Its result needs the data again only to be extended."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,10 @@ from bootjack.engine.influence._degrees_of_freedom import satterthwaite
 from bootjack.engine.partitioned._census import Census
 from bootjack.engine.partitioned._little_bootstraps import LittleBootstraps, check_terms
 from bootjack.engine.partitioned._pooled import Pooled
+from bootjack.engine.partitioned._ranks import NotOneColumn
 from bootjack.engine.partitioned._source import IF_THEY_FIT, Binder, Source
-from bootjack.engine.partitioned._sums import is_of_sums
 from bootjack.engine.partitioned._survey import Survey
+from bootjack.engine.partitioned._terms import is_of_sums
 from bootjack.engine.partitioned._whole import Whole, routes_of
 from bootjack.engine.plan._problem import not_finite
 from bootjack.engine.plan._sampling import Sampling
@@ -114,8 +116,9 @@ def _engine(
     check_size("n_resamples", sampling.n_resamples, sum(len(p.labels) for p in pieces))
     if built_in is statistic and (routes := routes_of(binder)) is not None:
         pairs = enumerate(zip(routes, sources, strict=True))
-        made = [route(source, binder, j, sampling.stream(j)) for j, (route, source) in pairs]
-        return Whole.of(binder, made, [source.n for source in sources], [])
+        with suppress(NotOneColumn):
+            made = [route(source, binder, j, sampling.stream(j)) for j, (route, source) in pairs]
+            return Whole.of(binder, made, [source.n for source in sources], [])
     check_terms(pieces)
     return LittleBootstraps(sources, statistic, sampling, binder)
 

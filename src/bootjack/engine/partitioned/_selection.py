@@ -27,10 +27,10 @@ _TOP = np.uint64(2**64 - 1)
 
 
 def select_each(
-    source: Source, columns: Columns, extremes: Floats, ranks: Sequence[Ints]
+    source: Source, columns: Columns, sizes: Sequence[int], extremes: Floats, ranks: Sequence[Ints]
 ) -> list[Floats]:
     """Return each column's order statistics at its `ranks`, from 0. They share the passes."""
-    searches = [_Search(source.n, *column) for column in zip(extremes, ranks, strict=True)]
+    searches = [_Search(*column) for column in zip(sizes, extremes, ranks, strict=True)]
     while steps := {j: s.step(len(searches)) for j, s in enumerate(searches) if not s.over}:
         visit, merge = partial(_visit, columns, steps), partial(_merge_each, steps)
         for j, summary in zip(steps, source.reduce(visit, merge, "order statistics"), strict=True):

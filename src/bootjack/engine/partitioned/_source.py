@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from itertools import chain
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import dask
 import numpy as np
 
-from bootjack._base import Ints, Note, caution
+from bootjack._base import Floats, Ints, Note, caution
 from bootjack._inputs import Data, Sample
 from bootjack._inputs._partitions import Partitions, Reader, Rows
 from bootjack._inputs._read import place_of_holes, remedy_for_holes
@@ -21,6 +21,8 @@ from bootjack.engine.execution._progress import Progress
 from bootjack.engine.execution._settings import with_settings
 from bootjack.engine.partitioned._checksum import Checksum, checksum
 from bootjack.estimators._statistic import Leaf, Piece, Statistic, operands_of
+from bootjack.estimators._term import Term
+from bootjack.estimators._weighted import Weighted
 
 #: From a partition's number among those with rows, and its rows, to a summary.
 Visit = Callable[[int, Rows], Any]
@@ -30,18 +32,47 @@ _FAN_IN = 8
 _PILOT_ROWS = 16
 
 
-class Binder(NamedTuple):
+class Binder:
     """A statistic with a few rows of each sample, from which any partition's terms are had."""
 
-    statistic: Statistic
-    pilot: tuple[Rows, ...]
+    def __init__(self, statistic: Statistic, pilot: tuple[Rows, ...]) -> None:
+        self.statistic, self.pilot = statistic, pilot
+        self._form = _form(self.pieces())
 
     def pieces(self, samples: Sequence[Sample] | None = None) -> list[Piece]:
         with np.errstate(all="ignore"):
             return self.statistic._bind(operands_of(Data(tuple(samples or self.pilot))))
 
     def leaves(self, j: int, rows: Sample) -> list[Leaf]:
-        return leaves_of(self.pieces([*self.pilot[:j], rows, *self.pilot[j + 1 :]]), j)
+        """Return the leaves of these rows of a sample, which answer to the pilot's in turn."""
+        pieces = self.pieces([*self.pilot[:j], rows, *self.pilot[j + 1 :]])
+        if _form(pieces) != self._form:
+            raise ValueError(
+                f"With Dask data, statistic must be made of the same parts whatever rows it sees, "
+                f"but {self.statistic!r} has other parts in one partition than in the first rows, "
+                f"as when they hold different classes. {IF_THEY_FIT}"
+            )
+        return leaves_of(pieces, j)
+
+
+def _form(pieces: Sequence[Piece]) -> list[Any]:
+    """Describe the terms and who reads which, but neither their rows nor their weights."""
+    leaves = dict.fromkeys(leaf for piece in pieces for leaf in piece.leaves_of())
+    places = {leaf: i for i, leaf in enumerate(leaves)}
+    form: list[Any] = [(len(p.labels), [places[x] for x in p.leaves_of()]) for p in pieces]
+    for leaf in leaves:
+        term = split_weights(leaf.term)[0]
+        values = (getattr(term, field.name) for field in fields(term))
+        options = [value for value in values if isinstance(value, str | int | float | tuple)]
+        form.append((leaf.sample, type(term).__name__, term.columns.shape[1], options))
+    return form
+
+
+def split_weights(term: Term) -> tuple[Term, Floats | None]:
+    """Return the term of all its rows without weights, and any weights as they were given."""
+    if not isinstance(term, Weighted):
+        return term, None
+    return replace(term.term, columns=term.columns[:, :-1]), term.row_weights * term.unit
 
 
 def leaves_of(pieces: Sequence[Piece], j: int) -> list[Leaf]:
@@ -52,7 +83,7 @@ class Source:
     """One sample. After `survey` it knows its sizes, and has dropped its empty partitions."""
 
     sizes: Ints
-    n: int
+    n = 0
 
     def __init__(self, partitions: Partitions, execution: Execution) -> None:
         self.reader, self._parts = partitions

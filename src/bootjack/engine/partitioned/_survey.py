@@ -16,11 +16,18 @@ from bootjack._inputs._comparisons import categories_of, check_cell_count, in_or
 from bootjack._inputs._groups import as_weights, check_signs, look_alikes
 from bootjack._inputs._partitions import Rows
 from bootjack._inputs._source import Source as Column
-from bootjack.engine.partitioned._frames import centred_at, common_frame, outline
+from bootjack.engine.partitioned._frames import Outline, common_frame, outline
 from bootjack.engine.partitioned._labels import factorize, labels_at
 from bootjack.engine.partitioned._source import IF_THEY_FIT, Binder, Source
-from bootjack.engine.partitioned._sums import Bind, terms_of
-from bootjack.estimators._sums_term import Frame, PowerSums, power_of_two
+from bootjack.engine.partitioned._terms import (
+    Bind,
+    Summed,
+    common_units,
+    largest_weights,
+    summed,
+    terms_of,
+)
+from bootjack.estimators._sums_term import Frame, power_of_two
 
 Key = tuple[Any, ...]
 
@@ -49,9 +56,7 @@ class _Cell(NamedTuple):
 
     rows: int
     largest: float
-    #: Their weight, in units of the `largest`.
-    weight: float
-    outlines: list[Floats]
+    outlines: list[Outline | None]
 
 
 class _Summary(NamedTuple):
@@ -63,36 +68,40 @@ class _Summary(NamedTuple):
     #: How many weights are negative, and the least.
     negative: int
     least: float
+    #: The largest of each term's own weights.
+    largest: Floats
 
 
 class Survey:
     def __init__(self, source: Source, binder: Binder, j: int, keys: Sequence[str] = ()) -> None:
         """`keys` are the options whose labels make a cell."""
-        self.source, self.bind, pilot = source, partial(terms_of, binder, j), binder.pilot[j]
-        self.terms = self.bind(pilot)
+        self.source, bind, pilot = source, partial(terms_of, binder, j), binder.pilot[j]
         #: What messages call each option.
         self.names = {key: columns[0].name for key, columns in pilot.by_row.items()}
         self.notes: list[Note] = []
-        summaries: list[_Summary] = source.survey(partial(_summarize, self.bind, tuple(keys)))
+        summaries: list[_Summary] = source.survey(partial(_summarize, partial(bind, None), keys))
+        self.bind = partial(bind, units := common_units([s.largest for s in summaries]))
+        terms = self.bind(pilot)
+        #: The number of the terms' features, with one more for the weight.
+        self.width = sum(term.width for term in terms) + 1
         self.parts = sum(summary.parts for summary in summaries)
         if name := self.names.get("sample_weight"):
             positive = sum(cell.rows for s in summaries for cell in s.cells.values())
             least = min(summary.least for summary in summaries)
             check_signs(name, sum(summary.negative for summary in summaries), positive, least)
         self._number(summaries, tuple(keys), pilot)
-        #: For each cell: its terms' frames, the unit of its weights, and their mean where positive.
+        #: For each cell: its terms, their frames, and the unit of its sampling weights.
+        self.terms: list[list[Summed]] = []
         self.frames: list[list[Frame]] = []
-        self.units, self.means = np.ones((2, len(self.cells)))
+        self.units = np.ones(len(self.cells))
         for k, key in enumerate(self.cells):
-            if not (parts := [s.cells[key] for s in summaries if key in s.cells]):
-                self.frames.append(list(map(_any_frame, self.terms)))
-                continue
-            counts, largest, weights, outlines = zip(*parts, strict=True)
-            self.units[k] = power_of_two(np.max(largest))
-            mass = np.divide(largest, self.units[k])[:, np.newaxis] * np.array([weights]).T
-            self.means[k] = mass.sum() / sum(counts) * self.units[k]
-            pairs = zip(self.terms, zip(*outlines, strict=True), strict=True)
-            self.frames.append([common_frame(t, np.array(o), mass / mass.sum()) for t, o in pairs])
+            parts = [s.cells[key] for s in summaries if key in s.cells]
+            self.units[k] = power_of_two(np.max([part.largest for part in parts] or 1.0))
+            each = ((bound.term, [p.outlines[t] for p in parts]) for t, bound in enumerate(terms))
+            common = [common_frame(*pair) for pair in each]
+            self.frames.append([frame for frame, _ in common])
+            joint = self.units[k] * np.nan_to_num(units, nan=1)
+            self.terms.append(summed(terms, joint, [mean for _, mean in common]))
 
     def _number(self, summaries: Sequence[_Summary], options: tuple[str, ...], pilot: Rows) -> None:
         """Put the cells in the order of their labels, and the strata as they appear."""
@@ -155,22 +164,18 @@ def _check_count(blocks: Sequence[Key], width: int) -> None:
         )
 
 
-def _any_frame(term: PowerSums) -> Frame:
-    ones = np.ones((term.columns.shape[1], 1))
-    return centred_at(0 * ones, ones)
-
-
-def _summarize(bind: Bind, options: tuple[str, ...], rows: Rows) -> _Summary:
+def _summarize(bind: Bind, options: Sequence[str], rows: Rows) -> _Summary:
     codes, first = factorize(columns := _columns(options, rows), rows.n)
     _check_count(keys := labels_at(columns, first), width := len(options))
     numbers = {key: i for i, key in enumerate(dict.fromkeys(key[:width] for key in keys))}
     cell = np.array([numbers[key[:width]] for key in keys])[codes]
     terms, weights, labels, cells = bind(rows), weights_of(rows), list(numbers), {}
     for k, own in rows_by_code(cell, weights > 0).items():
-        mass = weights[own] / (largest := weights[own].max())
-        outlines = [outline(term.columns[own], mass / mass.sum()) for term in terms]
-        cells[labels[k]] = _Cell(len(own), largest, mass.sum(), outlines)
+        outlines = [outline(*term.only(own).members(weights[own])) for term in terms]
+        cells[labels[k]] = _Cell(len(own), weights[own].max(), outlines)
     clusters = rows.by_row.get("clusters")
     parts = len(factorize([*clusters, ArrayArgument(codes, "")], rows.n)[1]) if clusters else 0
     blocks = dict(zip(keys, np.bincount(codes).tolist(), strict=True))
-    return _Summary(blocks, cells, parts, int((weights < 0).sum()), weights.min())
+    return _Summary(
+        blocks, cells, parts, int((weights < 0).sum()), weights.min(), largest_weights(terms)
+    )

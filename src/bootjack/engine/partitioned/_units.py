@@ -4,7 +4,6 @@ A cluster's rows may lie in any partitions. Each partition sums its own, and Das
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -15,11 +14,10 @@ import pandas as pd
 
 from bootjack._base import Floats, Ints, Mask
 from bootjack._inputs._partitions import Rows
-from bootjack.engine.partitioned._frames import features_about
 from bootjack.engine.partitioned._labels import factorize, fingerprints
 from bootjack.engine.partitioned._source import Visited, call, on_cluster, shared
-from bootjack.engine.partitioned._sums import Bind
 from bootjack.engine.partitioned._survey import Blocks, Survey, rows_by_code, weights_of
+from bootjack.engine.partitioned._terms import Bind, features_about
 from bootjack.estimators._sums_term import Frame
 
 # The partitions' sums that one task joins.
@@ -62,8 +60,7 @@ def over_units(
     )
     if "clusters" not in survey.names:
         return source.reduce(partial(_visit_rows, of_rows, visit), merge, label)
-    width = sum(term.n_features for term in survey.terms) + 1
-    meta = _marked(_table(np.zeros((3, 0), np.int64), 0, np.zeros((width, 0))), False)
+    meta = _marked(_table(np.zeros((3, 0), np.int64), 0, np.zeros((survey.width, 0))), False)
     tasks = source.tasks(partial(_of_clusters, of_rows), _marked)
     sums = dd.from_delayed(tasks, meta=meta, verify_meta=False)
     if (batches := -(-survey.parts // _MOST_JOINED)) == 1:
@@ -90,11 +87,10 @@ def _of_rows(
     bind: Bind, blocks: Blocks, frames: Sequence[Sequence[Frame]], units: Floats, rows: Rows
 ) -> Parts:
     terms, block, weights = bind(rows), blocks.of(rows), weights_of(rows)
-    sums = np.zeros((sum(term.n_features for term in terms) + 1, rows.n))
+    sums = np.zeros((sum(term.width for term in terms) + 1, rows.n))
     for k, own in rows_by_code(blocks.cell[block], weights > 0).items():
-        features = features_about([replace(t, columns=t.columns[own]) for t in terms], frames[k])
-        sums[-1, own] = mass = weights[own] / units[k]
-        sums[:-1, own] = features * mass
+        features = features_about([term.only(own) for term in terms], frames[k])
+        sums[:, own] = np.vstack([*features, np.ones(len(own))]) * (weights[own] / units[k])
     return Parts(np.arange(rows.n), block, sums)
 
 

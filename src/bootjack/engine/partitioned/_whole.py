@@ -8,7 +8,8 @@ import numpy as np
 from bootjack._base import Floats, Ints, Note
 from bootjack.engine.partitioned._ranks import Ranks, of_one_column
 from bootjack.engine.partitioned._source import Binder, leaves_of
-from bootjack.engine.partitioned._sums import Sums, is_of_sums
+from bootjack.engine.partitioned._sums import Sums
+from bootjack.engine.partitioned._terms import is_of_sums
 from bootjack.engine.plan._size_notes import sum_notes
 from bootjack.estimators._call import Call
 from bootjack.estimators._statistic import Leaf, Piece, combine, labels_of
@@ -42,11 +43,11 @@ def routes_of(binder: Binder) -> list[type[Sums] | type[Ranks]] | None:
     if not all(piece.built_in for piece in pieces):
         return None
     routes: list[type[Sums] | type[Ranks]] = []
-    for j, pilot in enumerate(binder.pilot):
+    for j in range(len(binder.pilot)):
         leaves = leaves_of(pieces, j)
         if all(map(is_of_sums, leaves)):
             routes.append(Sums)
-        elif of_one_column(leaves, pilot):
+        elif of_one_column(leaves):
             routes.append(Ranks)
         else:
             return None
@@ -64,9 +65,11 @@ class Whole:
         notes: list[Note],
     ) -> None:
         """`leaves` has those of each route, in the order of its values."""
-        self.pieces, self._leaves, self._routes = pieces, leaves, routes
+        self.pieces, self._leaves = pieces, [each for each in leaves if each]
+        # A sample that the statistic does not read need not be resampled.
+        self._routes = [route for route, each in zip(routes, leaves, strict=True) if each]
         self._notes = [*notes, *dict.fromkeys(note for piece in pieces for note in piece.notes)]
-        self.units = np.concatenate([route.units for route in routes])
+        self.units = np.concatenate([route.units for route in self._routes])
 
     @classmethod
     def of(
