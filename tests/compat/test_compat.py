@@ -123,7 +123,7 @@ def test_the_signature_is_scipys():
         {"data": iter([x])},
         {"data": (x, y), "statistic": gap, "paired": True},
         {"data": (cube, cube[..., :2]), "statistic": gap},
-        {"statistic": "mean"},
+        {"statistic": 3},
         {"vectorized": "yes"},
         {"paired": "yes"},
         {"axis": 0.5},

@@ -59,5 +59,5 @@ def test_scores_passed_as_labels_are_told_of_paired():
 
 
 def test_labels_passed_as_scores_are_warned_of():
-    with pytest.warns(UserWarning, match="leave paired out"):
+    with pytest.warns(UserWarning, match="pass paired=True"):
         bootstrap((np.arange(40) % 2, CASES), "auc", paired=False, rng=0)

@@ -1,14 +1,26 @@
 """scipy's rules for arguments: what it accepts, and the type of each error that it raises."""
 
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from bootjack._base import Array, caution, report
 from bootjack._inputs import check_array, check_choice
+from bootjack.estimators._combinators import as_statistic
+from bootjack.estimators._statistic import Statistic
 from bootjack.kernels._stream import draw_key
+
+
+class Unstated(int):
+    """scipy's default of False, which can be told from a False that the user wrote."""
+
+    def __repr__(self) -> str:
+        return "False"
+
+
+UNSTATED: Any = Unstated()
 
 
 def converted(name: str, value: Any, kind: Callable[[Any], Any]) -> Any:
@@ -44,6 +56,17 @@ def takes_axis(statistic: Callable[..., Any]) -> bool:
         return "axis" in inspect.signature(statistic).parameters
     except ValueError:
         return False
+
+
+def read_statistic(given: Any, vectorized: bool | None) -> Statistic:
+    """Return one of ours. A function in a list is vectorized by scipy's rule."""
+    if isinstance(given, Mapping):
+        given = {key: read_statistic(each, vectorized) for key, each in given.items()}
+    elif type(given) in (list, tuple):
+        given = [read_statistic(each, vectorized) for each in given]
+    elif callable(given) and vectorized is None:
+        vectorized = takes_axis(given)
+    return as_statistic(given, bool(vectorized))
 
 
 def read_samples(data: Any, axis: int, paired: bool) -> list[Array]:

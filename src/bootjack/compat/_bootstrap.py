@@ -1,7 +1,6 @@
 """The entry point, and intervals by scipy's conventions."""
 
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -10,17 +9,21 @@ import scipy
 
 from bootjack._base import Array, Floats
 from bootjack.compat._arguments import (
+    UNSTATED,
     converted,
     flag,
     read_earlier,
     read_key,
     read_samples,
+    read_statistic,
     takes_axis,
     whole_number,
     word,
 )
 from bootjack.compat._statistics import Bound, bind
 from bootjack.engine.execution._driver import check_size
+from bootjack.estimators._combinators import StatisticLike
+from bootjack.estimators._statistic import Statistic
 from bootjack.intervals._catalogue import ALTERNATIVES
 from bootjack.intervals._distribution import SimulatedDistribution
 from bootjack.intervals._methods import bca_levels
@@ -68,12 +71,12 @@ class BootstrapResult:
 
 def bootstrap(
     data: Any,
-    statistic: Callable[..., Any],
+    statistic: StatisticLike,
     *,
     n_resamples: int = 9999,
     batch: int | None = None,
     vectorized: bool | None = None,
-    paired: bool = False,
+    paired: bool = UNSTATED,
     axis: int = 0,
     confidence_level: float = 0.95,
     alternative: str = "two-sided",
@@ -88,16 +91,19 @@ def bootstrap(
     ----------
     data : sequence of array_like
         The samples. Their shapes must broadcast, except along `axis`.
-    statistic : callable
-        It takes one argument for each sample. numpy's `mean`, `sum`, `var`, `std`, `median`, `min`
-        and `max`, and scipy's `skew`, `kurtosis`, `iqr` and `median_abs_deviation`, run compiled.
+    statistic : callable, str, Statistic or list
+        A function takes one argument for each sample. numpy's `mean`, `sum`, `var`, `std`,
+        `median`, `min` and `max`, and scipy's `skew`, `kurtosis`, `iqr` and `median_abs_deviation`,
+        run compiled. So do bootjack's names and `estimators`, which are applied to each slice
+        along `axis`; a vector's components lead the result's axes.
     n_resamples : int, default 9999
     batch : int, optional
-        The most resamples in one call of `statistic`; by default, what fits in about 10 MB.
+        The most resamples in one call of a callable `statistic`; by default about 10 MB of them.
     vectorized : bool, optional
         Whether `statistic` takes `axis` and reduces along it; by default its signature decides.
     paired : bool, default False
-        Whether all samples are resampled at the same positions.
+        Whether all samples are resampled at the same positions. It must be given for a statistic
+        of pairs, such as "corr".
     axis : int, default 0
         Where the observations lie.
     confidence_level : float, default 0.95
@@ -125,12 +131,22 @@ def bootstrap(
     >>> low, high = bootstrap(([1, 2, 4, 8, 16],), np.mean, rng=0).confidence_interval
     >>> round(low), round(high)
     (3, 13)
+    >>> bootstrap(([1, 2, 4, 8, 16],), ["mean", "std"], rng=0).bootstrap_distribution.shape
+    (2, 9999)
     """
+    vectorized = None if vectorized is None else flag("vectorized", vectorized)
     if not callable(statistic):
-        raise TypeError(f"`statistic` must be callable, got {statistic!r}.")
-    vectorized = takes_axis(statistic) if vectorized is None else flag("vectorized", vectorized)
-    paired, count = flag("paired", paired), whole_number("n_resamples", n_resamples, 0)
+        statistic = read_statistic(statistic, vectorized)
+    elif vectorized is None:
+        vectorized = takes_axis(statistic)
+    unstated, paired = paired is UNSTATED, flag("paired", paired)
+    count = whole_number("n_resamples", n_resamples, 0)
     samples = read_samples(data, whole_number("axis", axis), paired)
+    if unstated and samples[1:] and isinstance(statistic, Statistic) and statistic._paired:
+        raise ValueError(
+            f"`paired` must be given for the statistic {str(statistic)!r}, since scipy's default "
+            "would resample each sample by itself. Pass paired=True if their rows belong together."
+        )
     batch = None if batch is None else whole_number("batch", batch, 1)
     level = converted("confidence_level", confidence_level, float)
     alternative = word("alternative", alternative, ALTERNATIVES)
@@ -138,7 +154,8 @@ def bootstrap(
     earlier = read_earlier(bootstrap_result)
     if not count and (earlier is None or not earlier.size):
         raise ValueError("`n_resamples` must be positive unless `bootstrap_result` has replicates.")
-    key, bound = read_key(rng, random_state), bind(samples, statistic, paired, vectorized, batch)
+    key = read_key(rng, random_state)
+    bound = bind(samples, statistic, paired, bool(vectorized), batch)
     check_size("n_resamples", count, len(bound.estimate))
     if earlier is not None and (not earlier.ndim or earlier.shape[:-1] != bound.shape):
         raise ValueError(

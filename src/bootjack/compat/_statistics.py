@@ -8,25 +8,27 @@ from typing import Any
 
 import numpy as np
 
-from bootjack._base import Array, Floats, Ints
-from bootjack._inputs import read_data
+from bootjack._base import Array, Floats, Ints, report
 from bootjack._inputs._values import EXACT_INTEGERS
+from bootjack.compat._slices import on_slices
 from bootjack.engine.execution._driver import Cost, Execution, Task, batch_limit, run
 from bootjack.engine.execution._forecast import Notice
 from bootjack.engine.influence._deletion import Deletions
 from bootjack.engine.influence._jackknife import Jackknife, delete
 from bootjack.engine.plan._design import Design
 from bootjack.engine.plan._planner import plan
-from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._sampling import Sampling
 from bootjack.estimators._builtins import Columnwise
 from bootjack.estimators._call import as_real
 from bootjack.estimators._combinators import as_statistic
+from bootjack.estimators._statistic import Statistic
 from bootjack.schemes._iid import IID
 from bootjack.schemes._multinomial import Multinomial
 
 # These stand in for functions that show no bar and give no notice of a long run.
 _QUIET = Execution(None, False, notice=Notice(given=True))
+# Like scipy it does not judge intervals, but it says if the call may not mean what it seems to.
+_MISREADINGS = "ambiguous_input", "ignored_dependence"
 
 
 class Bound(ABC):
@@ -50,16 +52,19 @@ class Bound(ABC):
 
 
 def bind(
-    samples: Sequence[Array],
-    function: Callable[..., Any],
-    paired: bool,
-    vectorized: bool,
-    batch: int | None,
+    samples: Sequence[Array], given: Any, paired: bool, vectorized: bool, batch: int | None
 ) -> Bound:
-    statistic = as_statistic(function)
+    statistic = as_statistic(given)
+    if not callable(given):
+        compiled = _Compiled(samples, statistic, paired)
+        report(note for note in compiled.problem.notes() if note.code in _MISREADINGS)
+        return compiled
     if isinstance(statistic, Columnwise) and len(samples) == 1 and _is_exact(samples[0]):
-        return _Compiled(samples[0], function, statistic)
-    return _Called(samples, function, paired, vectorized, batch)
+        compiled = _Compiled(samples, statistic, paired)
+        if samples[0].dtype.kind != "f" and repr(statistic) in ("sum", "min", "max"):
+            compiled.dtype = given(samples[0].flat[:1]).dtype
+        return compiled
+    return _Called(samples, given, paired, vectorized, batch)
 
 
 def _is_exact(sample: Array) -> bool:
@@ -74,23 +79,30 @@ def _is_exact(sample: Array) -> bool:
 
 
 class _Compiled(Bound):
-    """A built-in, column by column: as in scipy, all slices share the rows that are drawn."""
+    """A built-in, slice by slice: as in scipy, all slices share the rows that are drawn."""
 
-    def __init__(self, sample: Array, function: Callable[..., Any], statistic: Columnwise) -> None:
-        table = sample if sample.ndim == 1 else sample.reshape(-1, sample.shape[-1]).T
-        data = read_data(table)
-        self._problem = problem = Problem(data, statistic)
-        self.estimate, self.rounding_scale = problem.estimate, problem.rounding_scale
-        self.shape, self.designs = sample.shape[:-1], problem.designs
-        self.dtype = np.dtype(sample.dtype.type if sample.dtype.kind == "f" else np.float64)
-        if sample.dtype.kind != "f" and repr(statistic) in ("sum", "min", "max"):
-            self.dtype = function(sample.flat[:1]).dtype
+    def __init__(self, samples: Sequence[Array], statistic: Statistic, paired: bool) -> None:
+        self.problem, own = on_slices(samples, statistic, paired)
+        self.shape, self.designs = (*own, *samples[0].shape[:-1]), self.problem.designs
+        # The problem has one slice's components after another's. scipy has them the other way.
+        self._order = np.arange(math.prod(self.shape)).reshape(-1, math.prod(own)).T.ravel()
+        self.estimate = self.problem.estimate[self._order]
+        self.rounding_scale = self.problem.rounding_scale[self._order]
+        types = (each.dtype.type if each.dtype.kind == "f" else np.float64 for each in samples)
+        self.dtype = np.result_type(*types)
 
     def jackknife(self) -> Jackknife:
-        return delete(self._problem, [Deletions(self.designs[0])], _QUIET)
+        whole = delete(self.problem, list(map(Deletions, self.designs)), _QUIET)
+        scale, *moves = map(self._arranged, [whole.rounding_scale, *whole.changes])
+        return Jackknife(("",) * len(scale), scale, whole.deletions, moves)
 
     def _task(self, samplers: Sequence[Multinomial]) -> Task:
-        return plan(self._problem, samplers)
+        evaluate, _, cost = plan(self.problem, samplers)
+        return Task(lambda *span: self._arranged(evaluate(*span)), len(self._order), cost)
+
+    def _arranged(self, values: Floats) -> Floats:
+        same = len(values) == len(self._order) and len(self.shape) < 2
+        return values if same else values[self._order]
 
 
 class _Called(Bound):

@@ -269,7 +269,7 @@ class Pairwise(Statistic):
         if x.operand.sample != y.operand.sample:
             raise ValueError(
                 f"The statistic {self._name!r} needs paired rows, got paired=False. "
-                "Pass paired=True, or leave it out."
+                "Pass paired=True."
             )
         leaf = Leaf(
             self.term(np.hstack([x.values(), y.values()])),

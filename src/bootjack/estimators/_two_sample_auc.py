@@ -51,7 +51,7 @@ class TwoSampleAuc(Call):
         binary = [bool(((x == 0) | (x == 1)).all()) for x in (first, second)]
         text = (
             "With paired=False, 'auc' compares two samples of scores, but the first looks like the "
-            "labels of the second. For (labels, scores), leave paired out."
+            "labels of the second. For (labels, scores), pass paired=True."
         )
         labelled = len(first) == len(second) and binary == [True, False]
         return self.term.notes() + [caution("ambiguous_input", text)] * labelled

@@ -87,7 +87,7 @@ class OfPairs(Statistic):
         if len({operand.sample for operand in operands}) > 1:
             raise ValueError(
                 f"The statistic {self._name!r} needs paired rows, got paired=False. "
-                "Pass paired=True, or leave it out."
+                "Pass paired=True."
             )
 
         def select(arguments: Sequence[Floats]) -> Floats:
