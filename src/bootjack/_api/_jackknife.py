@@ -169,7 +169,7 @@ def _non_smooth_notes(problem: Problem, lost: list[int]) -> list[Note]:
 
 def _deletion_notes(problem: Problem, deletions: list[Deletions]) -> list[Note]:
     notes = _non_smooth_notes(problem, [d.design.n // d.count for d in deletions])
-    if any(x.term.is_total and not problem.designs[x.sample].stratified for x in problem.leaves):
+    if any(x.term.grows and not problem.designs[x.sample].stratified for x in problem.leaves):
         text = (
             "A sum shrinks with every deletion, and the jackknife's bias reflects that, not an "
             "error in the estimate; its standard error is (n - 1)/n of the right one. Use means."

@@ -6,6 +6,7 @@ from bootjack.estimators._combinators import difference, of_means, transform
 from bootjack.estimators._compiled import compiled
 from bootjack.estimators._statistic import Statistic
 from bootjack.estimators._tail_mean import tail_mean
+from bootjack.estimators._traced import traced
 from bootjack.estimators._u_statistics import u_statistic, v_statistic
 
 __all__ = [
@@ -20,6 +21,7 @@ __all__ = [
     "quantile",
     "std",
     "tail_mean",
+    "traced",
     "transform",
     "trimmed_mean",
     "u_statistic",

@@ -158,7 +158,7 @@ class Call:
 
     def _first_call(self) -> Floats:
         output = self.function(*self._originals())
-        self.keys, output = _split_keys(output)
+        self.keys, output = split_keys(output)
         estimate = as_real(output, f"The {self.noun}")
         if estimate.ndim > 1 or estimate.size == 0:
             raise ValueError(
@@ -183,7 +183,7 @@ class Call:
 
     def _read(self, output: Any) -> Floats:
         if self.keys is not None:
-            keys, output = _split_keys(output)
+            keys, output = split_keys(output)
             if keys != self.keys:
                 output = self._reorder(keys, output)
         values = as_real(output, f"The {self.noun}")
@@ -283,6 +283,13 @@ def name_of(function: Callable[..., Any]) -> str:
     return "statistic" if name == "<lambda>" else str(name)
 
 
+def labels_from(name: str, keys: Sequence[Any] | None, shape: tuple[int, ...]) -> tuple[str, ...]:
+    """Label what the function of this name returned."""
+    if keys is not None:
+        return tuple(map(str, keys))
+    return tuple(f"{name}[{i}]" for i in range(shape[0])) if shape else (name,)
+
+
 def as_real(output: Any, who: str) -> Floats:
     """Return a user's output as floats; what is masked is undefined."""
     if isinstance(output, np.ma.MaskedArray):
@@ -298,7 +305,7 @@ def as_real(output: Any, who: str) -> Floats:
     raise TypeError(f"{who} must return real numbers, got {reprlib.repr(output)}.")
 
 
-def _split_keys(output: Any) -> tuple[tuple[Any, ...] | None, Any]:
+def split_keys(output: Any) -> tuple[tuple[Any, ...] | None, Any]:
     """Separate the labels of a mapping, a pandas series or a named tuple from its values."""
     if isinstance(output, Mapping):
         return tuple(output), list(output.values())

@@ -12,11 +12,12 @@ import scipy
 from bootjack._base import Floats, Note, caution
 from bootjack._inputs import check_choice
 from bootjack.estimators._builtins import NAMED, Columnwise
-from bootjack.estimators._call import Call, name_of
+from bootjack.estimators._call import Call, labels_from, name_of
 from bootjack.estimators._compiled import Compiled, is_low_level, refuse_bare_pointer
 from bootjack.estimators._formula import bind_formula, is_nameless
 from bootjack.estimators._of_means import OfMeans
 from bootjack.estimators._statistic import Operand, Piece, Statistic, merge
+from bootjack.estimators._traced import Traced
 
 StatisticLike: TypeAlias = (
     "str | Statistic | Callable[..., Any] | scipy.LowLevelCallable[Any, Any]"
@@ -104,8 +105,8 @@ def of_means(features: Callable[..., Any], function: Callable[..., Any]) -> Stat
 
     Notes
     -----
-    The means are accurate, but `function` can still cancel them: ``m2 - m1**2`` loses its digits
-    on data far from zero. Prefer `transform` of built-in moments where they serve.
+    `traced` finds the features for you. The means are accurate, but `function` can still cancel
+    them, as ``m2 - m1**2`` does on data far from zero. That is warned of.
 
     Examples
     --------
@@ -143,7 +144,7 @@ def as_statistic(statistic: object, vectorized: bool = False) -> Statistic:
     for module, names in _RECOGNISED.items():
         if name in names and getattr(sys.modules.get(module), name, None) is statistic:
             return NAMED[names[name]]
-    ours = __name__, Columnwise.__module__, Compiled.__module__
+    ours = __name__, Columnwise.__module__, Compiled.__module__, Traced.__module__
     if getattr(statistic, "__module__", None) in ours:
         raise TypeError(f"statistic must be what estimators.{name}(...) returns: call it first.")
     refuse_bare_pointer(statistic)
@@ -178,11 +179,7 @@ class Function(Statistic):
         places = [(operand.sample, operand.position) for operand in operands]
         weights = {o.sample: o.weights for o in operands if o.weights is not None}
         call = Call(self.function, arguments, places, self.vectorized, weights)
-        if call.keys is not None:
-            labels = tuple(map(str, call.keys))
-        else:
-            numbered = (f"{self._name}[{i}]" for i in range(len(call.estimate)))
-            labels = (self._name,) if call.scalar else tuple(numbered)
+        labels = labels_from(self._name, call.keys, () if call.scalar else call.estimate.shape)
         return [Piece(labels, (call,), scalar=call.scalar)]
 
 

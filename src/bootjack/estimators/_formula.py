@@ -8,6 +8,7 @@ import numpy as np
 from bootjack._base import Floats
 from bootjack.estimators._call import Call, as_real, name_of
 from bootjack.estimators._expression import formulas
+from bootjack.estimators._rounding import with_rounding_note
 from bootjack.estimators._statistic import Leaf, Piece
 
 _GENERIC = "numpy", "_operator", "builtins"
@@ -71,7 +72,8 @@ def bind_formula(
         labels
     ):
         labels = texts
-    return Piece(labels, tuple(leaves), combine, linear=False, scalar=not components)
+    piece = Piece(labels, tuple(leaves), combine, linear=False, scalar=not components)
+    return with_rounding_note(piece)
 
 
 def is_nameless(function: Callable[..., Any]) -> bool:

@@ -21,6 +21,7 @@ class Means(PowerSums):
     """The mean of each column, or its sum."""
 
     is_total: bool = False
+    cancelled: bool = False
 
     is_linear = is_mean = True
 

@@ -31,6 +31,8 @@ QUANTILE_METHODS = (
     "midpoint",
     "nearest",
 )
+#: What polars calls "nearest". NumPy's takes halves to the even rank.
+HALVES_UP = "nearest, halves up"
 
 # Hyndman and Fan's α and β.
 _PLOTTING_POSITIONS = {
@@ -159,6 +161,8 @@ def _fractional_rank(method: str, levels: Floats, m: int | Array) -> Array:
             rank = np.ceil((m - 1) * levels)
         case "nearest":
             rank = np.rint((m - 1) * levels)
+        case "nearest, halves up":
+            rank = np.floor((m - 1) * levels + 0.5)
         case "midpoint":
             rank = (np.floor((m - 1) * levels) + np.ceil((m - 1) * levels)) / 2
         case "inverted_cdf":

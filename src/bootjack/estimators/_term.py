@@ -51,6 +51,8 @@ class Term(ABC):
     # A term that varies in one of these makes it a field.
     #: Whether it grows in proportion to the number of rows, as a sum does.
     is_total = False
+    #: Whether it is a total whose growth the statistic cancels, as a pooled variance does n's.
+    cancelled = False
     #: Whether resamples are evaluated by `for_resamples`, and have errors of order 1/n.
     degenerate = False
     #: What its divisor takes from the number of rows.
@@ -60,6 +62,11 @@ class Term(ABC):
     def size(self) -> int:
         """How many numbers the term yields."""
         return 1
+
+    @property
+    def grows(self) -> bool:
+        """Whether it makes the statistic depend on the size of a resample."""
+        return self.is_total and not self.cancelled
 
     @property
     def natural_scale(self) -> str | None:

@@ -152,7 +152,7 @@ def _refusal(size: Size, model: NullModel) -> str | None:
     whole = tuple(design.n for design in problem.designs)
     if size == whole:
         return None
-    if any(term.is_total for term in problem.terms):
+    if any(term.grows for term in problem.terms):
         return "must be the sample's size for a sum, which shrinks with it; test the mean instead"
     for m, n, sizes in zip(size, whole, model.sizes, strict=True):
         # Rounded shares would move the statistic by the differences between the strata.

@@ -90,7 +90,7 @@ def choose_d(problem: Problem, d: object) -> list[int]:
     """Check that delete-d suits the problem, and return how many units each sample loses."""
     if problem.stratified:
         raise ValueError('strata must be None with method="delete-d". Use "grouped" or "delete-1".')
-    if any(term.is_total for term in problem.terms):
+    if any(term.grows for term in problem.terms):
         raise ValueError(
             'The statistic must not be a sum with method="delete-d", since a sum shrinks with the '
             "rows deleted. Use the mean, and multiply by the number of rows."

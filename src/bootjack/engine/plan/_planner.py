@@ -80,7 +80,7 @@ def plan_notes(problem: Problem, samplers: Sequence[Sampler]) -> list[Note]:
     )
     if problem.calls and repeats:
         notes += merging_notes(problem)
-    if any(x.term.is_total and not samplers[x.sample].fixed_size for x in problem.leaves):
+    if any(x.term.grows and not samplers[x.sample].fixed_size for x in problem.leaves):
         text = (
             "The size of a resample varies, and a sum varies with it. That is right only if the "
             "sample's own size was random; otherwise use the mean, or IID()."

@@ -46,7 +46,7 @@ def unit_notes(design: Design) -> list[Note]:
 def sum_notes(pieces: Sequence[Piece], rows: Sequence[int]) -> list[Note]:
     """Point out that sums of samples of different sizes are being compared."""
     for piece in pieces if len(set(rows)) > 1 else ():
-        sizes = [rows[leaf.sample] for leaf in piece.leaves_of() if leaf.term.is_total]
+        sizes = [rows[leaf.sample] for leaf in piece.leaves_of() if leaf.term.grows]
         if len(set(sizes)) > 1 and isinstance(piece, Contrasted):
             if piece.sides[0].linear:
                 text = (
