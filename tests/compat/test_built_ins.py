@@ -15,6 +15,20 @@ DRAW = np.random.default_rng(0)
 X, Y = DRAW.gamma(2, size=(2, 2, 24, 3))
 LABELS = np.arange(24)[:, np.newaxis] % 2
 PAIRED, APART = {"paired": True}, {"paired": False}
+
+
+def share(a):
+    return [a[a > 1].sum() / a.sum(), a.std()]
+
+
+def slope(a, b):
+    return (a * b).sum() / (a * a).sum()
+
+
+def lift(a, b):
+    return a.mean() / b.mean() - 1
+
+
 #: Samples with their rows on axis 1 of 3, our statistic, the same as a function, and options.
 CASES = {
     "name": ((X,), "std", lambda a: a.std(), {}),
@@ -35,6 +49,9 @@ CASES = {
     "auc": ((LABELS, Y), "auc", auc, PAIRED),
     "auc apart": ((X, Y[:, :9]), "auc", lambda a, b: np.mean(a[:, None] > b), APART),
     "difference": ((X, Y[:1, :9]), es.difference("mean"), lambda a, b: a.mean() - b.mean(), {}),
+    "traced": ((X,), es.traced(share), share, {}),
+    "traced pairs": ((X, Y), es.traced(slope), slope, PAIRED),
+    "traced apart": ((X, Y[:, :9]), es.traced(lift), lift, {}),
     "transform": ((X,), es.transform(["std", "mean"], np.divide), lambda a: a.std() / a.mean(), {}),
 }
 
@@ -72,13 +89,17 @@ def test_scipy_finds_the_same_from_our_replicates(options):
     theirs = stats.bootstrap(data, gaps, n_resamples=0, bootstrap_result=ours, **options)
     assert ours.bootstrap_distribution.shape == (2, 2, 3, 80)
     for got, expected in zip(numbers(ours), numbers(theirs), strict=True):
-        assert_allclose(got, expected, rtol=1e-5, strict=True)
+        # Our quantiles round their ranks to multiples of 2⁻²⁴.
+        assert_allclose(got, expected, atol=2**-24 * np.ptp(numbers(ours)[0]), strict=True)
 
 
 def test_no_python_runs_for_each_resample(monkeypatch):
     monkeypatch.delattr(Call, "_each")
     result = compat.bootstrap((X, Y), ["corr", "ratio"], paired=True, axis=1, rng=0)
     assert result.standard_error.shape == (2, 2, 3)
+    calls = []
+    compat.bootstrap((X[0, :, 0],), es.traced(lambda a: calls.append(1) or a.mean()), rng=0)
+    assert len(calls) < 10
 
 
 @pytest.mark.parametrize("statistic", ["corr", "ratio", "auc", ["mean", "cov"]])
@@ -91,6 +112,8 @@ def test_pairs_that_are_parted_on_request():
     data = LABELS[:, 0], Y[0, :, 0]
     with pytest.raises(ValueError, match=r"Pass paired=True\.$"):
         compat.bootstrap(data, "corr", paired=False)
+    with pytest.raises(TypeError, match="paired"):
+        compat.bootstrap(data, es.traced(slope))
     with pytest.warns(DataWarning, match="pass paired=True"):
         compat.bootstrap(data, "auc", paired=False, rng=0)
 

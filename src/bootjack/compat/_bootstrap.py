@@ -135,7 +135,8 @@ def bootstrap(
     (2, 9999)
     """
     vectorized = None if vectorized is None else flag("vectorized", vectorized)
-    if not callable(statistic):
+    # A traced function is ours, though it can be called.
+    if isinstance(statistic, Statistic) or not callable(statistic):
         statistic = read_statistic(statistic, vectorized)
     elif vectorized is None:
         vectorized = takes_axis(statistic)

@@ -55,7 +55,7 @@ def bind(
     samples: Sequence[Array], given: Any, paired: bool, vectorized: bool, batch: int | None
 ) -> Bound:
     statistic = as_statistic(given)
-    if not callable(given):
+    if isinstance(given, Statistic):
         compiled = _Compiled(samples, statistic, paired)
         report(note for note in compiled.problem.notes() if note.code in _MISREADINGS)
         return compiled
