@@ -9,6 +9,7 @@ import numpy as np
 
 from bootjack.estimators._call import name_of, split_keys
 from bootjack.estimators._trace_numbers import Number, Trace
+from bootjack.estimators._trace_rows import is_polars
 from bootjack.estimators._trace_stand_in import StandIn
 from bootjack.estimators._trace_terms import Group
 
@@ -60,7 +61,8 @@ def _noun(function: Callable[..., Any]) -> str:
 
 
 def _stand_in(trace: Trace, i: int, real: Any, sample: int) -> StandIn:
-    if not hasattr(real, "__add__") or np.ma.isMaskedArray(real):
+    known = isinstance(real, np.ndarray) or hasattr(real, "iloc") or is_polars(real)
+    if not known or np.ma.isMaskedArray(real):
         trace.refuse(f"gets a {type(real).__name__}", "Pass NumPy's, pandas' or polars' own types.")
     return StandIn(real, trace.key("argument", i), Group(trace, sample, len(real)))
 
@@ -90,7 +92,7 @@ def _with_our_len(function: Any) -> Any:
     if isinstance(function, MethodType):
         return MethodType(_with_our_len(function.__func__), function.__self__)
     if not isinstance(function, FunctionType):
-        return function
+        return _len if function is len else function
     space = {"len": _len} | function.__globals__
     for name in set(_names(function.__code__)) & space.keys():
         space[name] = _when_called(space[name])

@@ -36,8 +36,8 @@ class Rows:
         #: Their real values only keep their places.
         self._held = held or {}
         self._ndim = len(real.shape)
-        polars = type(real).__module__.startswith("polars")
-        self._library = "polars" if polars else "pandas" if hasattr(real, "iloc") else "numpy"
+        other = "pandas" if hasattr(real, "iloc") else "numpy"
+        self._library = "polars" if is_polars(real) else other
 
     def _refuse(self, what: str, hint: str = "") -> NoReturn:
         self._group.trace.refuse(what, hint)
@@ -165,7 +165,7 @@ class Rows:
         if callable(index):
             index = index(self)
         if isinstance(index, tuple) and (via or self._library != "pandas") and index:
-            first, *columns = index
+            first, *columns = (x(self) if callable(x) else x for x in index)
             every = (first is ... and len(columns) < self._ndim) or _is_all(first)
             rows = self if every else self._filter(first)
             return rows._columns(via, (first if every else slice(None), *columns))
@@ -245,6 +245,10 @@ for _name in OPERATORS:
     setattr(Rows, f"__{_name}__", _operator(_name, False))
     if hasattr(int, f"__r{_name}__"):
         setattr(Rows, f"__r{_name}__", _operator(_name, True))
+
+
+def is_polars(real: Any) -> bool:
+    return type(real).__module__.startswith("polars")
 
 
 def _members(group: Group) -> Any:

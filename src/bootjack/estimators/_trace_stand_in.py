@@ -224,12 +224,19 @@ def _with_columns(x: Rows, /, **columns: Any) -> Rows:
     return x
 
 
+def _apply(x: Rows, function: Any, **options: Any) -> Any:
+    if not callable(function) or (x._ndim == 2 and options.get("axis") not in (1, "columns")):
+        x._refuse("uses `apply` on whole columns", "Call the function on each column yourself.")
+    return x._by_row("apply", type(x._real).apply, x, function, **options)
+
+
 def _drop_missing(x: Any, subset: Any = None) -> Any:
     present = (x if subset is None else x[subset]).notna()
     return x[present if present._ndim == 1 else present.all(axis=1)]
 
 
 _OWN_METHODS: dict[str, Any] = {
+    "apply": _apply,
     "assign": _with_columns,
     "dot": _dot,
     "dropna": _drop_missing,

@@ -77,7 +77,10 @@ _SPECIAL = {
         "turns rows into an array, as np.asarray and the functions of scipy and scikit-learn do",
         "Leave that out, or use .to_numpy(). Many of those functions are built in, by name.",
     ),
-    "iter": ("iterates over rows, as a loop, list() and sum() do", "Use methods, as in x.sum()."),
+    "iter": (
+        "iterates over rows, as a loop, list(), sum() and many functions of scipy do",
+        "Use methods, as in x.sum().",
+    ),
     "bool": ("takes bool() of rows, as `if`, `and` and `or` do", "Use &, | or np.where."),
     "len": ("takes len() in code that tracing cannot reach", "Use x.shape[0]."),
 }

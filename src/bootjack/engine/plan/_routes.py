@@ -210,6 +210,8 @@ def builtin_route(
 ) -> Route:
     """Return the quickest route for terms that no callable has to share resamples with."""
     terms, shortcuts = [leaf.term for leaf in leaves], shortcuts and design.plain
+    if not terms:
+        return WeightsRoute(leaves, sampler, design)
     if all(isinstance(term, SumsTerm) for term in terms):
         merging = shortcuts and sampler.ordinary
         return SumsRoute(cast(list[SumsTerm], terms), sampler, design, merging)
