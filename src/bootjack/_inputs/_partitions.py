@@ -24,6 +24,8 @@ class Rows(Sample):
 
     #: The columns of each option that has a value for each row.
     by_row: Mapping[str, Sequence[Source]] = field(default_factory=dict)
+    #: Whether this is the first pass over them.
+    is_new: bool = False
 
     def first(self, count: int) -> "Rows":
         rows = np.arange(min(self.n, count))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bootjack._base import Floats, Ints, about, caution
+from bootjack._base import Floats, Ints, Note, about, caution
 from bootjack.estimators._statistic import Leaf, Piece
 
 #: Rounding is warned of beyond this share of both the estimate and its spread.
@@ -60,16 +60,28 @@ def with_rounding_note(piece: Piece) -> Piece:
     leaves = piece.leaves_of()
     values = [leaf.estimate[:, np.newaxis] for leaf in leaves]
     scales = [leaf.rounding_scale[:, np.newaxis] for leaf in leaves]
-    error, size = rounding_error(piece.combine, values, scales)[:, 0], np.abs(piece.estimate)
-    if (error > MOST_ROUNDING * size).any():
-        # An estimate may be near 0 by chance.
+
+    def trials() -> Floats:
         rows = trial_rows({leaf.sample: len(leaf.term.columns) for leaf in leaves})
-        size = np.maximum(size, spread(piece.combine([of_rows(leaf, rows) for leaf in leaves])))
+        return piece.combine([of_rows(leaf, rows) for leaf in leaves])
+
+    notes = rounding_notes(piece, values, scales, trials)
+    return replace(piece, notes=[*piece.notes, *notes]) if notes else piece
+
+
+def rounding_notes(
+    piece: Piece, values: Sequence[Floats], scales: Sequence[Floats], trials: Callable[[], Floats]
+) -> list[Note]:
+    """Judge by the leaves' estimates and rounding scales, and if need be by a few replicates."""
+    error = rounding_error(piece.combine, values, scales)[:, 0]
+    if (error > MOST_ROUNDING * (size := np.abs(piece.combine(values)[:, 0]))).any():
+        # An estimate may be near 0 by chance.
+        size = np.maximum(size, spread(trials()))
     if not (lost := error > MOST_ROUNDING * size).any():
-        return piece
+        return []
     text = (
         f"The statistic cancels numbers that are nearly equal{about(piece.labels, lost)}, as "
         "m2 - m1**2 does on data far from zero. Fewer than 6 of its digits are sure, and perhaps "
         "none. Subtract a typical value from the data first, or use the built-in var, std and cov."
     )
-    return replace(piece, notes=[*piece.notes, caution("rounding_error", text)])
+    return [caution("rounding_error", text)]

@@ -26,6 +26,10 @@ class Operand(NamedTuple):
     position: int
     #: Its sample's sampling weights.
     weights: Floats | None = None
+    #: Whether the rows are only a part of the sample's, and must give the terms that any part does.
+    is_part: bool = False
+    #: Whether the statistic needs no trial on them.
+    is_trusted: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,9 +18,11 @@ _KEEP_DEGREE = "add", "subtract", "negative", "positive", "absolute", "maximum",
 class Trace:
     """What one call of a function on stand-ins has done."""
 
-    def __init__(self, holed: frozenset[int] | None = None) -> None:
+    def __init__(self, holed: frozenset[int] | None = None, is_part: bool = False) -> None:
         """`holed` is that of an earlier trace, whose terms this one must repeat."""
         self._keys: dict[Hashable, int] = {}
+        #: Whether rows that it does not see may have missing values.
+        self.is_part = is_part
         #: The stand-in for each term, by its key.
         self.terms: dict[int, Number] = {}
         #: The keys of the columns whose missing values were skipped.

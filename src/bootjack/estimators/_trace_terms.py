@@ -57,6 +57,8 @@ class Group:
                 holed.add(key)
             if key in holed:
                 group = group.within(key, ~missing)
+            elif self.trace.is_part:
+                group = replace(group, key=self.trace.key("within", group.key, key))
         return group
 
     def derived(self, function: Callable[..., Floats], *columns: Column) -> Column:
@@ -79,8 +81,9 @@ class Group:
 
     def total(self, x: Column) -> Number:
         """A subgroup's sum is that of all rows, with 0 outside it."""
-        if self.members is not None:
-            x = Column(self.trace.key("or 0", self.key, x.key), np.where(self.members, x.values, 0))
+        if self.key != -1:
+            values = x.values if self.members is None else np.where(self.members, x.values, 0)
+            x = Column(self.trace.key("or 0", self.key, x.key), values)
         return Group(self.trace, self.sample, self.n).term(Means, [x], is_total=True)
 
     def size(self) -> Number:

@@ -91,18 +91,22 @@ class Traced(Statistic):
         )
 
     def _bind(self, operands: Sequence[Operand]) -> list[Piece]:
-        trace, samples = Trace(), [operand.sample for operand in operands]
+        trace, samples = (
+            Trace(is_part=operands[0].is_part),
+            [operand.sample for operand in operands],
+        )
         with np.errstate(all="ignore"):
             keys, numbers = call_traced(self._function, trace, _rows(operands), samples)
             builder = _Builder(self._function, operands, trace)
             labels = labels_from(self._name, keys, numbers.shape)
             notes, scalar = _weight_notes(operands, trace.names), numbers.ndim == 0
             pieces = [
-                with_rounding_note(builder.piece(number, label, scalar, notes))
+                builder.piece(number, label, scalar, notes)
                 for number, label in zip(numbers.flat, labels, strict=True)
             ]
-            _verify(self._function, operands, pieces)
-        return pieces
+            if not all(operand.is_trusted for operand in operands):
+                _verify(self._function, operands, pieces)
+            return pieces if trace.is_part else list(map(with_rounding_note, pieces))
 
 
 def _rows(operands: Sequence[Operand], rows: dict[int, Ints] | None = None) -> list[Any]:
@@ -208,7 +212,7 @@ def _of_new_values(
 
 def _weight_notes(operands: Sequence[Operand], names: set[str]) -> list[Note]:
     """Warn if the function reads the column that sample_weight names."""
-    for argument, _, _, weights in operands:
+    for argument, _, _, weights, *_ in operands:
         whole = argument.whole
         if weights is not None and whole is not argument:
             for name, column in zip(whole.labels or (), whole.columns(), strict=True):

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from distributed import Client, LocalCluster, get_worker
 
-from bootjack import bootstrap, compare, exact_bootstrap
+from bootjack import bootstrap, compare, estimators, exact_bootstrap
 from bootjack.engine.partitioned import _units
 
 X = np.sort(np.random.default_rng(0).exponential(size=20_000))
@@ -78,7 +78,9 @@ def test_executor(client):
         bootstrap(x, "mean", executor=client)
 
 
-@pytest.mark.parametrize("statistic", ["skew", "iqr", "mad"])
+@pytest.mark.parametrize(
+    "statistic", ["skew", "iqr", "mad", estimators.traced(lambda x: x[x > 1].std() / len(x))]
+)
 def test_partitions(client, statistic):
     data = da.from_array(X, chunks=CUTS)
     there = bootstrap(data, statistic, executor=client.get_executor(), **FEW)

@@ -440,7 +440,7 @@ def test_refusals_come_before_any_work():
     for options, message in [
         ({"statistic": "median", "clusters": "user"}, r"got 'median'.*\.compute\(\)"),
         ({"statistic": ["mean", "auc"], "strata": "arm"}, "With strata on Dask data"),
-        ({"statistic": len, "sample_weight": "w"}, "got a callable.*of_means"),
+        ({"statistic": len, "sample_weight": "w"}, "got a callable.*traced"),
         ({"statistic": estimators.quantile(0.9), "groups": "arm"}, "With groups on Dask data"),
         ({"groups": "arm", "scheme": schemes.Bayesian()}, "scheme must be IID"),
         ({"clusters": "users"}, "Did you mean 'user'"),

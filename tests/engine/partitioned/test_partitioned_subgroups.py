@@ -1,4 +1,4 @@
-"""Terms with weights of their own on Dask data, against formulas and data in memory."""
+"""Subgroups and traced functions of Dask data, against formulas and data in memory."""
 
 import itertools
 import warnings
@@ -6,12 +6,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import dask
+import dask.array as da
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
 
 from bootjack import BootstrapWarning, bootstrap, compare, estimators
+from bootjack.estimators import traced
 from bootjack.estimators._moment_terms import Means, Moments
 from bootjack.estimators._quantile_terms import Quantiles
 from bootjack.estimators._statistic import Leaf, Piece, no_new_values
@@ -168,3 +170,75 @@ def test_terms_that_depend_on_the_rows_are_refused():
     for options in DESIGNS[:2]:
         with pytest.raises(ValueError, match="the same parts whatever rows it sees"):
             run(lazy(FRAME), fickle, **options)
+
+
+# Each has missing values in some partitions, and only `late` has none in the first rows.
+HOLED = FRAME.assign(
+    early=(FRAME.y + FRAME.w).where(FRAME.index >= 100),
+    late=FRAME.y.where(FRAME.index < 1400),
+    kind=pd.Categorical(np.where(FRAME.own, "in", "out")),
+)
+
+
+def metrics(d):
+    inside = d.y[d.kind == "in"]
+    return {
+        "effect": (inside.mean() - d.y[d.kind != "in"].mean()) / inside.std(),
+        "share": len(inside) / len(d),
+        "average": np.average(d.y, weights=d.y**2),
+        "product": ((d.early - d.early.mean()) * (d.late - d.late.mean())).mean(),
+        "sem": d.late.sem(),
+    }
+
+
+@pytest.mark.parametrize("options", [DESIGNS[0], *DESIGNS[3:]])
+def test_traced_functions_whose_missing_values_differ_among_partitions(options):
+    result = assert_as_in_memory(HOLED, traced(metrics), nan_policy="propagate", **options)
+    assert "rounding_error" not in {note.code for note in result.notes}
+    if not options:
+        np.testing.assert_allclose(result.estimate, list(metrics(HOLED).values()), rtol=1e-12)
+
+
+def test_traced_quantiles_need_no_bags_if_they_are_of_one_column():
+    ratio = assert_as_in_memory(FRAME, traced(lambda d: d.y.quantile(0.9) / d.y.median()))
+    assert ratio.interval(method="bca").method == "bca"
+    # The columns are the same in the first rows.
+    two = traced(lambda d: (d.y.median(), (d.y + d.own).median()))
+    assert "little bootstraps" in assert_as_in_memory(FRAME, two).notes[0]
+
+
+@pytest.mark.parametrize("function", [np.mean, np.median])
+def test_a_sample_that_is_not_read(function):
+    x = FRAME.y.to_numpy()
+    data = da.from_array(x[:100], 60), da.from_array(x, 600)
+    result = run(data, traced(lambda _, b: function(b)), paired=False)
+    assert result.estimate == pytest.approx(function(x))
+    assert result.standard_error == pytest.approx(run(x, function).standard_error, rel=SLACK)
+
+
+def test_a_traced_function_is_tried_once_on_each_partition():
+    sizes = []
+
+    def mean(d):
+        if isinstance(d, pd.DataFrame):
+            sizes.append(len(d))
+        return d.y.mean()
+
+    run(lazy(FRAME), traced(mean))
+    assert sorted(n for n in sizes if n % 50 == 0) == [150, 300, 450, 600]
+    assert min(sizes) == 150
+    with pytest.raises(TypeError, match="where its trace gives"):
+        run(lazy(FRAME), traced(lambda d: d.y.mean() + isinstance(d, pd.DataFrame)))
+
+
+def test_the_warnings_and_refusals_of_traced_functions():
+    data = lazy(FRAME.assign(far=FRAME.y + 1e7))
+    variance = traced(lambda d: (d.far**2).mean() - d.far.mean() ** 2)
+    for statistic in variance, [variance, traced(lambda d: d.y.median())]:
+        assert "rounding_error" in {n.code for n in quietly(data, statistic, n_resamples=9).notes}
+    with pytest.warns(BootstrapWarning, match="counts twice"):
+        run(data, traced(lambda d: np.average(d.y, weights=d.w)), sample_weight="w")
+    with pytest.raises(ValueError, match="got one with a quantile"):
+        run(data, traced(lambda d: d.y.median()), strata="region")
+    with pytest.raises(ValueError, match=r"wrap it in estimators\.traced"):
+        run(data, lambda d: d.y.mean(), strata="region")

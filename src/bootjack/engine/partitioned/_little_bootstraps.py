@@ -112,7 +112,7 @@ class LittleBootstraps:
         replicates = np.empty((len(estimate), stop - start))
         for bag in bags:
             replicates[:, (bag.number - start) % len(bags) :: len(bags)] = bag.outcome.replicates
-        notes = self._notes(bags, replicates, exact)
+        notes = self._notes(bags, replicates, exact) + first.notes
         replicates += estimate[:, np.newaxis]
         replicates.clip(*whole[1:, :, np.newaxis], out=replicates)
         return first._replace(estimate=estimate, replicates=replicates, notes=notes)
@@ -171,16 +171,17 @@ class LittleBootstraps:
             "bags are too small for it: their mean is not its value on the whole data, and "
             "intervals cannot be trusted. For a total or a count, use a built-in statistic, or "
             'let the function take `weights`. For a ratio of rare events, use "ratio" or '
-            f"estimators.of_means. {IF_THEY_FIT}"
+            f"estimators.traced. {IF_THEY_FIT}"
         )
         notes += findings("small_bags", text, labels, ~sound & ~exact)
         tied = np.abs(errors) <= rounding[:, np.newaxis]
         alike = np.ptp([bag.outcome.estimate for bag in bags], axis=0) <= rounding
         coarse = (tied.mean(axis=1) > _MOST_TIED) & ~(alike & tied.all(axis=1))
         text = (
-            "The statistic moves in coarse steps{}, as a quantile of "
-            "tied values does, so the bags are too small to show its error. Bootstrap the "
-            "built-in quantiles of each column by themselves, which needs no bags."
+            "The statistic moves in coarse steps{}, as a quantile of tied values or of a small "
+            "subgroup does, so the bags are too small to show its error. Bootstrap the built-in "
+            "quantiles of each column by themselves, which needs no bags. For a subgroup, select "
+            "its rows first."
         )
         notes += findings("small_bags", text, labels, coarse)
         return notes
@@ -193,7 +194,8 @@ def check_terms(pieces: Sequence[Piece]) -> None:
         if term.extreme.any():
             raise ValueError(
                 "With Dask data, 'min' and 'max' must be of one column, and beside no statistics "
-                "but its quantiles. Bootstrap them by themselves."
+                "but its quantiles. Bootstrap them by themselves. For those of a subgroup, or of a "
+                "column with missing values, select the rows first."
             )
 
 
@@ -293,7 +295,10 @@ def _resample(
     if start < stop:
         errors = run(plan(problem, samplers), start, stop, Execution(1, False), "")
     errors = (errors - estimate[:, np.newaxis]) / (1 if weighted else math.sqrt(recipe.bags))
-    outcome = Outcome(problem.labels, problem.scalar, estimate, problem.rounding_scale, errors, [])
+    notes = list(dict.fromkeys(note for piece in problem.pieces for note in piece.notes))
+    outcome = Outcome(
+        problem.labels, problem.scalar, estimate, problem.rounding_scale, errors, notes
+    )
     return _Bag(number, outcome, gap, weighted, problem.where(lambda p: p.built_in), reordered)
 
 
@@ -327,8 +332,8 @@ def _estimate(problem: Problem, recipe: _Recipe, weighted: bool) -> Floats:
     gains = [n / design.n for n, design in zip(recipe.n, problem.designs, strict=True)]
     values: dict[Leaf | Call, Floats] = {}
     for leaf in problem.leaves:
-        summed = leaf.term.is_total
-        if summed and not weighted and recipe.bags > 1:
+        summed = leaf.term.is_total and weighted
+        if leaf.term.grows and not weighted and recipe.bags > 1:
             raise ValueError(
                 "With Dask data, a sum cannot be listed beside a function that takes no `weights`. "
                 "Bootstrap it by itself."

@@ -10,9 +10,9 @@ from bootjack._base import Floats, Ints, Mask
 from bootjack._inputs._partitions import Rows
 from bootjack.engine.partitioned._census import Census, Pools
 from bootjack.engine.partitioned._frames import nearest
-from bootjack.engine.partitioned._source import IF_THEY_FIT, add
+from bootjack.engine.partitioned._source import IF_THEY_FIT, add, weights_of
 from bootjack.engine.partitioned._split import MOST_REPLICATES, Share, batches
-from bootjack.engine.partitioned._survey import Blocks, rows_by_code, weights_of
+from bootjack.engine.partitioned._survey import Blocks, rows_by_code
 from bootjack.engine.partitioned._terms import Bind, Summed
 from bootjack.engine.partitioned._units import Parts, over_units, sum_by
 from bootjack.estimators._sums_term import Frame

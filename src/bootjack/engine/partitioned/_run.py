@@ -31,6 +31,7 @@ from bootjack.estimators._combinators import Difference, Function, Joint, as_sta
 from bootjack.estimators._compiled import Compiled
 from bootjack.estimators._statistic import Statistic
 from bootjack.estimators._sums_term import PowerSums, power_of_two
+from bootjack.estimators._traced import Traced
 from bootjack.intervals._distribution import standard_deviation
 from bootjack.schemes import IID
 
@@ -156,12 +157,15 @@ def _needs_rows(atom: Statistic) -> bool:
 
 
 def _not_of_sums(statistic: Statistic, options: RowOptions) -> ValueError:
-    name = "a callable" if isinstance(statistic, Function) else repr(repr(statistic))
+    name, remedy = repr(repr(statistic)), ""
+    if isinstance(statistic, Function):
+        name, remedy = "a callable", "If it is one, wrap it in estimators.traced. "
+    elif any(isinstance(atom, Traced) for atom in _atoms(statistic)):
+        name = "one with a quantile, an extreme or ranks"
     given = " and ".join(dict.fromkeys(key.partition("[")[0] for key in options.by_row))
     return ValueError(
         f"With {given} on Dask data, statistic must be a function of sums, such as 'mean', 'sum', "
-        f"'var', 'corr' or 'ratio', got {name}. Write it with estimators.of_means if you can. "
-        f"{IF_THEY_FIT}"
+        f"'var', 'corr' or 'ratio', got {name}. {remedy}{IF_THEY_FIT}"
     )
 
 

@@ -6,13 +6,14 @@ from contextlib import closing
 from dataclasses import dataclass, fields, replace
 from functools import partial
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import dask
 import numpy as np
 
 from bootjack._base import Floats, Ints, Note, caution
 from bootjack._inputs import Data, Sample
+from bootjack._inputs._groups import as_weights
 from bootjack._inputs._partitions import Partitions, Reader, Rows
 from bootjack._inputs._read import place_of_holes, remedy_for_holes
 from bootjack.engine.execution._driver import Execution
@@ -40,8 +41,16 @@ class Binder:
         self._form = _form(self.pieces())
 
     def pieces(self, samples: Sequence[Sample] | None = None) -> list[Piece]:
+        """The statistic may try itself on each partition once. Sampling weights are not applied."""
+        operands = []
+        for operand in operands_of(Data(tuple(samples := samples or self.pilot))):
+            rows = cast(Rows, samples[operand.sample])
+            weights = weights_of(rows) if "sample_weight" in rows.by_row else None
+            operands.append(
+                operand._replace(weights=weights, is_part=True, is_trusted=not rows.is_new)
+            )
         with np.errstate(all="ignore"):
-            return self.statistic._bind(operands_of(Data(tuple(samples or self.pilot))))
+            return self.statistic._bind(operands)
 
     def leaves(self, j: int, rows: Sample) -> list[Leaf]:
         """Return the leaves of these rows of a sample, which answer to the pilot's in turn."""
@@ -73,6 +82,11 @@ def split_weights(term: Term) -> tuple[Term, Floats | None]:
     if not isinstance(term, Weighted):
         return term, None
     return replace(term.term, columns=term.columns[:, :-1]), term.row_weights * term.unit
+
+
+def weights_of(rows: Rows) -> Floats:
+    given = rows.by_row.get("sample_weight")
+    return as_weights(given[0]) if given else np.ones(rows.n)
 
 
 def leaves_of(pieces: Sequence[Piece], j: int) -> list[Leaf]:
@@ -222,7 +236,13 @@ def _survey(
     holes = reader.holes(parts) if (rows.n if rows else 0) < length else ([], [])
     if rows is None:
         return length, 0, holes, None, None
-    return length, rows.n, holes, checksum(parts), summarize and summarize(rows)
+    return (
+        length,
+        rows.n,
+        holes,
+        checksum(parts),
+        summarize and summarize(replace(rows, is_new=True)),
+    )
 
 
 def _visit(

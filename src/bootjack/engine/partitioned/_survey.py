@@ -13,12 +13,12 @@ import numpy as np
 from bootjack._base import Floats, Ints, Note
 from bootjack._inputs._arrays import ArrayArgument
 from bootjack._inputs._comparisons import categories_of, check_cell_count, in_order
-from bootjack._inputs._groups import as_weights, check_signs, look_alikes
+from bootjack._inputs._groups import check_signs, look_alikes
 from bootjack._inputs._partitions import Rows
 from bootjack._inputs._source import Source as Column
 from bootjack.engine.partitioned._frames import Outline, common_frame, outline
 from bootjack.engine.partitioned._labels import factorize, labels_at
-from bootjack.engine.partitioned._source import IF_THEY_FIT, Binder, Source
+from bootjack.engine.partitioned._source import IF_THEY_FIT, Binder, Source, weights_of
 from bootjack.engine.partitioned._terms import (
     Bind,
     Summed,
@@ -134,11 +134,6 @@ class Survey:
         self.blocks = Blocks(options, numbers, *np.array([places[key] for key in keys]).T)
         #: The number of rows in each block.
         self.rows = np.array([rows[key] for key in keys])
-
-
-def weights_of(rows: Rows) -> Floats:
-    given = rows.by_row.get("sample_weight")
-    return as_weights(given[0]) if given else np.ones(rows.n)
 
 
 def rows_by_code(codes: Ints, chosen: Any = True) -> dict[int, Ints]:

@@ -15,8 +15,8 @@ import pandas as pd
 from bootjack._base import Floats, Ints, Mask
 from bootjack._inputs._partitions import Rows
 from bootjack.engine.partitioned._labels import factorize, fingerprints
-from bootjack.engine.partitioned._source import Visited, call, on_cluster, shared
-from bootjack.engine.partitioned._survey import Blocks, Survey, rows_by_code, weights_of
+from bootjack.engine.partitioned._source import Visited, call, on_cluster, shared, weights_of
+from bootjack.engine.partitioned._survey import Blocks, Survey, rows_by_code
 from bootjack.engine.partitioned._terms import Bind, features_about
 from bootjack.estimators._sums_term import Frame
 

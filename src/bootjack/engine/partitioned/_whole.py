@@ -1,6 +1,7 @@
 """The ordinary bootstrap of partitioned data, for statistics of sums and of ranks."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -12,6 +13,7 @@ from bootjack.engine.partitioned._sums import Sums
 from bootjack.engine.partitioned._terms import is_of_sums
 from bootjack.engine.plan._size_notes import sum_notes
 from bootjack.estimators._call import Call
+from bootjack.estimators._rounding import rounding_notes
 from bootjack.estimators._statistic import Leaf, Piece, combine, labels_of
 from bootjack.estimators._sums_term import power_of_two
 from bootjack.intervals._distribution import standard_deviation
@@ -68,7 +70,9 @@ class Whole:
         self.pieces, self._leaves = pieces, [each for each in leaves if each]
         # A sample that the statistic does not read need not be resampled.
         self._routes = [route for route, each in zip(routes, leaves, strict=True) if each]
-        self._notes = [*notes, *dict.fromkeys(note for piece in pieces for note in piece.notes)]
+        # The pilot's few rows say nothing of the rounding.
+        own = (note for piece in pieces for note in piece.notes if note.code != "rounding_error")
+        self._notes = [*notes, *dict.fromkeys(own)]
         self.units = np.concatenate([route.units for route in self._routes])
 
     @classmethod
@@ -92,7 +96,11 @@ class Whole:
         scales = [p.rounding_scale(value, (sizes[x] for x in p.leaves)) for p, value in parts]
         estimate, scale = np.concatenate([value for _, value in parts]), np.concatenate(scales)
         scalar, table = len(pieces) == 1 and pieces[0].scalar, combine(pieces, values)
-        return Outcome(labels_of(pieces), scalar, estimate, scale, table, self._notes)
+        notes = list(self._notes)
+        for piece in (piece for piece in pieces if not piece.linear):
+            own = [estimates[x] for x in piece.leaves], [sizes[x][:, None] for x in piece.leaves]
+            notes += rounding_notes(piece, *own, partial(combine, [piece], values))
+        return Outcome(labels_of(pieces), scalar, estimate, scale, table, notes)
 
     def powers(self, unit: Floats) -> Floats:
         """Return power sums of the influence values in `unit`s, as (3, components, strata)."""
