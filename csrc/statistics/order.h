@@ -28,6 +28,15 @@ typedef struct {
     const uint32_t *through;
 } bj_ties;
 
+/* The positives among rows in descending order of score. For each: its place, and how many rows
+ * and how many positives score at least as much. */
+typedef struct {
+    const uint32_t *place;
+    const uint32_t *retrieved;
+    const uint32_t *found;
+    size_t size;
+} bj_positives;
+
 /* How many doubles of scratch any of the scans needs. */
 static inline size_t bj_order_scratch(size_t rows) { return 3 * rows + 2; }
 
@@ -61,6 +70,10 @@ void bj_scan_spearman(bj_weights weights, const uint32_t *x_order, const uint32_
  * former. */
 void bj_scan_auc(bj_weights weights, const uint32_t *order, size_t negatives, bj_ties ties,
                  double *scratch, double *out);
+
+/* The mean over the positives of the precision at their scores. `order` descends by score. */
+void bj_scan_average_precision(bj_weights weights, const uint32_t *order, bj_positives positives,
+                               double *scratch, double *out);
 
 /* For each value in a row-major matrix, how many in its replicate are less, minus how many are
  * greater. Each replicate of `order` sorts that of `values`. */

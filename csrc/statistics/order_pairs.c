@@ -1,5 +1,7 @@
 /* Rank statistics of two columns. A mid-rank is the mean of the running totals on either side of a
  * run of ties; those places are found beforehand, so that no scan branches on the data. */
+#include <float.h>
+
 #include "order_distribution.h"
 
 /* Twice the mid-rank of item i. */
@@ -49,6 +51,24 @@ void bj_scan_auc(bj_weights weights, const uint32_t *order, size_t negatives, bj
             wins += positive.mass[i] * doubled_rank(negative, ties, i);
         double pairs = negative.total * positive.total;
         out[r] = pairs > 0 ? within_unit(wins / (2 * pairs)) : NAN;
+    }
+}
+
+void bj_scan_average_precision(bj_weights weights, const uint32_t *order, bj_positives positives,
+                               double *scratch, double *out) {
+    size_t rows = weights.rows;
+    double *found = scratch + 2 * rows + 1;
+    for (size_t r = 0; r < weights.replicates; r++) {
+        bj_distribution all = bj_gather(weights, r, order, rows, scratch, scratch + rows);
+        double total = found[0] = 0, sum = 0;
+        for (size_t i = 0; i < positives.size; i++)
+            found[i + 1] = total += all.mass[positives.place[i]];
+        for (size_t i = 0; i < positives.size; i++) {
+            /* Where nothing is retrieved, the row itself has no weight. */
+            double retrieved = bj_max(all.before[positives.retrieved[i]], DBL_MIN);
+            sum += all.mass[positives.place[i]] * (found[positives.found[i]] / retrieved);
+        }
+        out[r] = total > 0 ? within_unit(sum / total) : NAN;
     }
 }
 

@@ -1,7 +1,7 @@
-"""Rank statistics of two columns: Spearman's correlation and the area under the ROC curve.
+"""Rank statistics of two columns: Spearman's correlation, the AUC and average precision.
 
-Both use centred ranks: the number of values less than a value, minus the number greater. That is
-twice its mid-rank less their mean, and a whole number even with ties.
+The first two use centred ranks: the number of values less than a value, minus the number greater.
+That is twice its mid-rank less their mean, and a whole number even with ties.
 """
 
 from collections.abc import Callable
@@ -127,6 +127,60 @@ class Auc(Term):
         negatives_before = np.concatenate([[0], np.cumsum(~positive)]).astype(np.uint32)
         ties = negatives_before.take(tie_bounds(scores)[:, positive])
         return np.concatenate([order[~positive], order[positive]]), ties
+
+
+@dataclass(frozen=True, eq=False)
+class AveragePrecision(Term):
+    """The mean, over the positives, of their share among the rows that score at least as much.
+
+    The columns are labels, 1 or 0, and scores. It is undefined without a positive.
+    """
+
+    has_labels = True
+
+    def notes(self) -> list[Note]:
+        if (positives := np.count_nonzero(self.columns[:, 0])) >= _FEWEST_IN_CLASS:
+            return []
+        text = (
+            f"There are too few positives for average precision: only {positives}. With fewer than "
+            f"{_FEWEST_IN_CLASS}, intervals tend to be too short, however many rows there are."
+        )
+        return [caution("rare_class", text)]
+
+    def of_values(self, values: Floats) -> Floats:
+        order = np.argsort(-values[..., 1], kind="stable")
+        labels, scores = (np.take_along_axis(values[..., j], order, 1) for j in (0, 1))
+        found, n = labels.cumsum(axis=1), values.shape[1]
+        # Each row takes the precision at the last of its ties.
+        ends = np.where(np.diff(scores, append=-np.inf) < 0, np.arange(n), n)
+        last = np.minimum.accumulate(ends[:, ::-1], axis=1)[:, ::-1]
+        sums = (labels * np.take_along_axis(found, last, 1) / (last + 1)).cumsum(axis=1)
+        return np.asarray(sums[:, -1] / found[:, -1])[np.newaxis]
+
+    def of_weights(self, weights: Weights) -> Floats:
+        return _order.average_precision(weights, *self._ranked[:2])
+
+    def leave_one_out(self) -> Floats:
+        order, (place, retrieved, found), above = self._ranked
+        precisions, fewer = found / retrieved, np.maximum(retrieved - 1.0, 1)
+        # A deletion changes the precision of each positive that scores no more than the row.
+        without = np.array([found / fewer, (found - 1.0) / fewer])
+        changes = np.pad((without - precisions)[:, ::-1].cumsum(axis=1)[:, ::-1], [(0, 0), (0, 1)])
+        total, first = precisions.sum(), place.searchsorted(above)
+        result = np.empty((1, len(order)))
+        result[0, order] = (total + changes[0, first]) / len(place)
+        rest = total + changes[1, first[place]] - without[1]
+        result[0, order[place]] = rest / (len(place) - 1) if place[1:].size else np.nan
+        return result
+
+    @cached_property
+    def _ranked(self) -> tuple[Places, Places, Places]:
+        """The rows by falling score, the kernel's `places`, and how many rows outscore each."""
+        order, scores = sort_column(-self.columns[:, 1])
+        positive, (above, through) = (self.columns[:, 0] == 1)[order], tie_bounds(scores)
+        retrieved = through[positive]
+        places = [np.flatnonzero(positive), retrieved, positive.cumsum()[retrieved - 1]]
+        return order, np.array(places, np.uint32), above
 
 
 def _centred_ranks(values: Floats) -> Floats:

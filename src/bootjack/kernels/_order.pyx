@@ -24,6 +24,12 @@ cdef extern from "statistics/order.h" nogil:
         const uint32_t *below
         const uint32_t *through
 
+    ctypedef struct bj_positives:
+        const uint32_t *place
+        const uint32_t *retrieved
+        const uint32_t *found
+        size_t size
+
     size_t bj_order_scratch(size_t)
     void bj_count_totals(bj_weights, int64_t *)
     void bj_scan_ranks(bj_weights, bj_sorted, const int64_t *, size_t, size_t, double *, double *)
@@ -35,6 +41,7 @@ cdef extern from "statistics/order.h" nogil:
         bj_weights, const uint32_t *, const uint32_t *, bj_ties, bj_ties, double *, double *
     )
     void bj_scan_auc(bj_weights, const uint32_t *, size_t, bj_ties, double *, double *)
+    void bj_scan_average_precision(bj_weights, const uint32_t *, bj_positives, double *, double *)
     void bj_centred_ranks(const double *, const uint32_t *, size_t, size_t, double *)
     void bj_concordance(const uint32_t *, bj_ties, size_t, uint32_t *, int64_t *)
 
@@ -202,6 +209,29 @@ def auc(weights, const uint32_t[::1] order not None, const uint32_t[:, ::1] ties
     with nogil:
         bj_scan_auc(
             scan.weights, by_score, rows - positives, places, &scan.scratch[0], &scan.out[0, 0]
+        )
+    return scan.out.base
+
+
+def average_precision(
+    weights, const uint32_t[::1] order not None, const uint32_t[:, ::1] places not None
+):
+    """Return the mean precision at the positives; `places` has the rows of `bj_positives`."""
+    cdef _Scan scan = _Scan(weights, 1)
+    cdef size_t rows = scan.weights.rows
+    cdef size_t size = places.shape[1]
+    if places.shape[0] != 3 or size > rows:
+        raise ValueError(f"expected 3 rows of at most {rows} positives, got {size}")
+    cdef const uint32_t *by_score = _indices(order, rows, rows)
+    cdef bj_positives positives = bj_positives(
+        _indices(places[0], size, rows),
+        _indices(places[1], size, rows + 1),
+        _indices(places[2], size, size + 1),
+        size,
+    )
+    with nogil:
+        bj_scan_average_precision(
+            scan.weights, by_score, positives, &scan.scratch[0], &scan.out[0, 0]
         )
     return scan.out.base
 
