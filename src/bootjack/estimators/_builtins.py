@@ -10,10 +10,13 @@ from numpy.typing import ArrayLike
 
 from bootjack._base import Floats
 from bootjack._inputs import check_choice, check_integer, check_real
+from bootjack.estimators._error_metrics import OfErrors
+from bootjack.estimators._label_metrics import Accuracy, f1, precision, recall
 from bootjack.estimators._moment_terms import CoMoments, Means, Moments
 from bootjack.estimators._quantile_terms import QUANTILE_METHODS, Quantiles
 from bootjack.estimators._rank_terms import Auc, Spearman
 from bootjack.estimators._robust_terms import MedianAbsoluteDeviation, TrimmedMean
+from bootjack.estimators._score_metrics import average_precision, brier, log_loss
 from bootjack.estimators._statistic import Leaf, Operand, Piece, Statistic, first_leaf
 from bootjack.estimators._term import Term
 from bootjack.estimators._two_sample_auc import TwoSampleAuc
@@ -309,8 +312,9 @@ def _auc(columns: Floats) -> Term:
     if len(others := labels[(labels != 0) & (labels != 1)]):
         raise ValueError(
             "The statistic 'auc' takes labels and then scores, and the labels must be 0 and 1 "
-            f"or False and True, got {others[0]:g}. For the scores of two independent samples, "
-            "pass paired=False."
+            f"or False and True, got {others[0]:g}. For other labels, use "
+            "estimators.auc(pos_label=...). For the scores of two independent samples, pass "
+            "paired=False."
         )
     return Auc(columns)
 
@@ -338,5 +342,13 @@ NAMED: dict[str, Statistic] = {
         Pairwise("spearman", Spearman),
         Ratio(),
         AreaUnderCurve("auc", _auc),
+        Accuracy("accuracy"),
+        precision(),
+        recall(),
+        f1(),
+        average_precision(),
+        log_loss(),
+        brier(),
+        *map(OfErrors, ("rmse", "mae", "r2")),
     )
 }

@@ -15,7 +15,9 @@ from bootjack.estimators._builtins import NAMED, Columnwise
 from bootjack.estimators._call import Call, labels_from, name_of
 from bootjack.estimators._compiled import Compiled, is_low_level, refuse_bare_pointer
 from bootjack.estimators._formula import bind_formula, is_nameless
+from bootjack.estimators._label_metrics import f1
 from bootjack.estimators._of_means import OfMeans
+from bootjack.estimators._score_metrics import brier
 from bootjack.estimators._statistic import Operand, Piece, Statistic, merge
 from bootjack.estimators._traced import Traced
 
@@ -144,8 +146,8 @@ def as_statistic(statistic: object, vectorized: bool = False) -> Statistic:
     for module, names in _RECOGNISED.items():
         if name in names and getattr(sys.modules.get(module), name, None) is statistic:
             return NAMED[names[name]]
-    ours = __name__, Columnwise.__module__, Compiled.__module__, Traced.__module__
-    if getattr(statistic, "__module__", None) in ours:
+    ours = difference, Columnwise, Compiled, Traced, f1, brier
+    if getattr(statistic, "__module__", None) in {each.__module__ for each in ours}:
         raise TypeError(f"statistic must be what estimators.{name}(...) returns: call it first.")
     refuse_bare_pointer(statistic)
     return Function(statistic, vectorized)
@@ -193,6 +195,8 @@ class Joint(Statistic):
         names = self.keys or [part._name for part in self.parts]
         object.__setattr__(self, "_name", ", ".join(names))
         object.__setattr__(self, "_paired", any(part._paired for part in self.parts) or None)
+        causes = dict.fromkeys(part._if_undefined for part in self.parts)
+        object.__setattr__(self, "_if_undefined", " ".join(causes))
 
     def _vectorized(self) -> Statistic:
         return replace(self, parts=_as_statistics(self.parts, True))
@@ -251,6 +255,8 @@ class Difference(Statistic):
         keyed = any(isinstance(leaf, Call) and leaf.keys for p in first for leaf in p.leaves)
         # A formula's label may name columns, which its features pick for themselves.
         named = (tables or keyed) and all(piece.linear for piece in first)
+        # Two models may predict different classes.
+        named |= bool(shared and self.statistic._paired)
         if sizes[0] != sizes[1] or (named and labels[0] != labels[1]):
             raise ValueError(
                 f"{self._name} needs the same components from both samples, got "

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 from itertools import count
 from typing import NamedTuple
@@ -68,6 +68,8 @@ class Piece:
     scalar: bool = True
     #: What the user should know of it.
     notes: Sequence[Note] = ()
+    #: If `combine` only multiplies the odds of its one leaf, which is a proportion: by how much.
+    odds: float | None = field(default=None, kw_only=True)
 
     @cached_property
     def estimate(self) -> Floats:
@@ -148,6 +150,10 @@ class Statistic(ABC):
     _weighs = False
     #: What to say of infinite replicates, if their cause is known.
     _when_infinite: Note | None = None
+    #: What to say if it is not finite on the data.
+    _if_undefined = (
+        "Is it undefined here, as a correlation with a constant is, or too large for float64?"
+    )
 
     @abstractmethod
     def _bind(self, operands: Sequence[Operand]) -> list[Piece]:

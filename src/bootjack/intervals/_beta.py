@@ -13,8 +13,19 @@ from bootjack.intervals._inputs import IntervalInputs, Request
 
 def beta(inputs: IntervalInputs, request: Request, p: Floats, notes: list[Note]) -> Floats:
     assert inputs.trials is not None
-    counts, followed, degrees_of_freedom, effective, most = inputs.trials
-    share = np.clip(inputs.estimate, 0, 1)
+    odds = np.broadcast_to(inputs.trials.odds, inputs.estimate.shape)
+    share = with_odds(np.clip(inputs.estimate, 0, 1), 1 / odds)
+    return with_odds(_limits(inputs, share, request, p), odds[:, np.newaxis])
+
+
+def with_odds(share: Floats, factor: Floats) -> Floats:
+    """Return the probability whose odds are `factor` times those of `share`."""
+    return factor * share / (1 + (factor - 1) * share)
+
+
+def _limits(inputs: IntervalInputs, share: Floats, request: Request, p: Floats) -> Floats:
+    assert inputs.trials is not None
+    counts, followed, degrees_of_freedom, effective, most, _ = inputs.trials
     at_edge = (share == 0) | (share == 1)
     if not effective:
         size = share * (1 - share) / inputs.distribution.standard_error**2

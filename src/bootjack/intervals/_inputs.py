@@ -53,6 +53,8 @@ class Trials(NamedTuple):
     effective: bool = False
     #: The most trials that the replicates may claim.
     most: float = float("inf")
+    #: The statistic's odds over those of the probability: 2 for F1.
+    odds: Floats | float = 1.0
 
 
 #: From (inputs, level, request, alternative, notes) to simultaneous end points, or to None.

@@ -68,20 +68,21 @@ def splitting(problem: Problem, splits: Splits) -> Task:
 
 
 def flipping(problem: Problem, flips: Flips) -> Task:
-    """Return the task that swaps two paired samples' units, or negates a lone sample's."""
+    """Return the task that swaps the last two samples' units, or negates a lone sample's."""
     arguments, design = problem.data.arguments, problem.designs[0]
     n, k = design.rows, len(arguments)
     twice = None if design.weights is None else np.tile(design.weights, 2)
 
     def both() -> list[Floats]:
         kept = [argument.numeric() for argument in arguments]
-        flipped = kept[::-1] if k == 2 else [-kept[0]]
+        flipped = [*kept[:-2], *kept[:-3:-1]] if k > 1 else [-kept[0]]
         return [np.concatenate(pair) for pair in zip(kept, flipped, strict=True)]
 
     def sources() -> list[Argument]:
         if k == 1:
             return [with_negatives(arguments[0])]
-        return [pooled_argument(arguments), pooled_argument(arguments[::-1])]
+        others = *arguments[:-2], *arguments[:-3:-1]
+        return [pooled_argument(pair) for pair in zip(arguments, others, strict=True)]
 
     if problem.calls:
 
@@ -132,7 +133,8 @@ def pairing(problem: Problem, shuffles: Shuffles) -> Task:
     """Return the task that reorders every sample but the first, or the only one."""
     arguments, n = problem.data.arguments, problem.data.samples[0].n
     # A term's two columns are the two samples only if neither sample is a table.
-    columns = not problem.calls and [a.numeric().shape[1] for a in arguments] == [1, 1]
+    numbers = not problem.calls and takes_values(problem)
+    columns = numbers and [a.numeric().shape[1] for a in arguments] == [1, 1]
     if columns and all(forms := [leaf.term.of_pairings() for leaf in problem.leaves]):
 
         def values(start: int, count: int) -> list[Floats]:

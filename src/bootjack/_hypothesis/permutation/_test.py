@@ -20,6 +20,7 @@ from bootjack._hypothesis.permutation._pooling import (
     rounding_of,
     shared_cluster_notes,
 )
+from bootjack._hypothesis.permutation._rebinding import takes_values
 from bootjack._hypothesis.permutation._simulation import Simulation
 from bootjack._inputs import Argument, Data, check_choice, check_flag
 from bootjack._inputs._arrays import ArrayArgument
@@ -30,6 +31,7 @@ from bootjack.engine.execution._driver import Task
 from bootjack.engine.plan._problem import ORDER_IS_IGNORED, Problem, read_problem
 from bootjack.estimators._builtins import Columnwise, Pairwise, Ratio
 from bootjack.estimators._combinators import Difference, Joint, StatisticLike, Transform
+from bootjack.estimators._metric import Metric
 from bootjack.estimators._statistic import Statistic
 from bootjack.intervals._null_distribution import Tally, check_alternative
 from bootjack.kernels._stream import RngLike
@@ -167,7 +169,10 @@ def _with_columns_apart(problem: Problem) -> Problem:
         return problem
     if problem.calls:
         raise ValueError("data must be a tuple (x, y) for this list of statistics, got a table.")
-    table = arguments[0].numeric().T
+    table = list(arguments[0].numeric().T if takes_values(problem) else arguments[0].columns())
+    if table[2:]:
+        # They are the truth, and the probabilities of its classes.
+        table[1:] = [np.column_stack(table[1:])]
     columns = tuple(ArrayArgument(column, f"data[:, {j}]") for j, column in enumerate(table))
     sample = replace(problem.data.samples[0], arguments=columns)
     return Problem(Data((sample,), problem.data.notes), problem.statistic)
@@ -187,9 +192,15 @@ def _implied(statistic: Statistic) -> str | None:
     if isinstance(statistic, Joint | Transform):
         kinds = {_implied(part) for part in statistic.parts}
         return kinds.pop() if len(kinds) == 1 else None
-    if isinstance(statistic, Pairwise):
+    if isinstance(statistic, Pairwise | Metric):
         return "pairings"
     return "samples" if isinstance(statistic, Difference | Columnwise | Ratio) else None
+
+
+def _is_difference(statistic: Statistic) -> bool:
+    if isinstance(statistic, Joint | Transform):
+        return any(map(_is_difference, statistic.parts))
+    return isinstance(statistic, Difference)
 
 
 def _between_rows(problem: Problem, simulation: Simulation) -> tuple[Arrangements, Task]:
@@ -229,10 +240,16 @@ def _within_rows(problem: Problem, simulation: Simulation) -> tuple[Arrangements
     n, k = problem.designs[0].n, len(sample.arguments)
     if sample.strata is not None:
         raise ValueError("strata must be None when values move within rows: each row is a stratum.")
-    if any(t.has_labels for t in problem.terms) and sample.arguments[0].numeric().shape[1] == 1:
-        raise ValueError("'auc' cannot swap labels with scores. Use permutation_type='pairings'.")
-    check_exchangeable(sample.arguments)
-    if k <= 2:
+    # Of (truth, first, second), the two models' predictions are swapped.
+    shared = k == 3 and _is_difference(problem.statistic)
+    lone = not shared and sample.arguments[0].shape[1:] in ((), (1,))
+    if lone and any(term.has_labels for term in problem.terms):
+        raise ValueError(
+            f"{problem.statistic._name!r} cannot swap labels with scores. Use "
+            "permutation_type='pairings'."
+        )
+    check_exchangeable(sample.arguments[shared:])
+    if k <= 2 or shared:
         flips = Flips(simulation.stream, simulation.count, n)
         return flips, _tasks.flipping(problem, flips)
     groups, rows = np.divmod(np.arange(k * n), n)

@@ -12,7 +12,7 @@ from bootjack.engine.many._terms import Keys, Stacked, StackedRanks, StackedSums
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._ties import find_ties, may_have_ties
 from bootjack.estimators._call import Call
-from bootjack.estimators._statistic import Leaf, Piece
+from bootjack.estimators._statistic import Leaf, Piece, no_new_values
 from bootjack.estimators._sums_term import PowerSums
 from bootjack.estimators._term import RankTerm
 from bootjack.kernels._resampling import BLOCK
@@ -24,6 +24,8 @@ _TILE = 1 << 15
 def stacks(model: Problem) -> bool:
     """Say whether data sets like the model's can be stacked."""
     if model.calls or model.weighted or not model.plain:
+        return False
+    if any(leaf.select is no_new_values for leaf in model.leaves):
         return False
     for j, sample in enumerate(model.data.samples):
         terms = [leaf.term for leaf in model.leaves_of(j)]

@@ -44,6 +44,7 @@ def _may_need_pseudo_counts(bound: Bound, jackknife: Jackknife) -> Mask:
     total = np.sum([each.sum(axis=1) for each in squares], axis=0)
     flat = np.any([each.max(axis=1) <= 1e-12 * total for each in squares], axis=0)
     closed = np.all([is_binary(table, (1, 2)) for table in tables], axis=0)
+    closed |= np.all([is_binary(bound.columns(x), (1, 2)) for x in bound.model.leaves], axis=0)
     if all(table.shape[2] == 1 for table in tables):
         # A column that varies has no empty cell, and a row more does much as a row fewer.
         large = np.hstack(squares).max(axis=1) > (0.8 * _defaults.LEAST_STEP) ** 2 * total

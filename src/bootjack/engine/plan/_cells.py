@@ -62,6 +62,9 @@ def find_cells(sample: Sample) -> Cells | None:
     starts = np.unique(strata, return_index=True)[1]
     # A column that only tells the strata apart is not crossed with them.
     fixed = [len(c.levels) > 1 and (c.codes == c.codes[starts][strata]).all() for c in flat]
+    if all(fixed):
+        # The others merely agree with the first, as perfect predictions do with the truth.
+        fixed[1:] = [False] * len(fixed[1:])
     sizes = [1 if tied else column.size for column, tied in zip(flat, fixed, strict=True)]
     if math.prod(shape := (len(starts), *sizes)) > _MOST_CELLS:
         return None

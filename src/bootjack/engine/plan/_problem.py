@@ -10,6 +10,7 @@ import numpy as np
 from bootjack._base import Array, Floats, Ints, Mask, Note, Value, about, cached_property, caution
 from bootjack._inputs import Data, check_flag, read_data
 from bootjack._inputs._read import PLAIN_ROWS, RowOptions
+from bootjack.engine.plan._cells import is_binary
 from bootjack.engine.plan._design import Design
 from bootjack.engine.plan._pooling import pooling_notes
 from bootjack.engine.plan._size_notes import sum_notes, unit_notes
@@ -93,6 +94,13 @@ class Problem:
         """Whether some rows count for more than others, or for nothing."""
         given = any(sample.weights is not None for sample in self.data.samples)
         return given or any(term.row_weights is not None for term in self.terms)
+
+    @property
+    def by_masks(self) -> bool:
+        """Whether its only weights, if any, are the 0s and 1s that select subgroups."""
+        if any(sample.weights is not None for sample in self.data.samples):
+            return False
+        return all(t.row_weights is None or is_binary(t.row_weights, None) for t in self.terms)
 
     @property
     def stratified(self) -> bool:
@@ -219,8 +227,7 @@ def not_finite(statistic: Statistic, estimate: Floats, labels: Sequence[str]) ->
     name, odd = "it" if repr(statistic) == "statistic" else repr(statistic), ~np.isfinite(estimate)
     return ValueError(
         f"The statistic must be finite on the data, but {name} is {estimate[odd][0]}"
-        f"{about(labels, odd)}. Is it undefined here, as a correlation with a constant is, or too "
-        "large for float64?"
+        f"{about(labels, odd)}. {statistic._if_undefined}"
     )
 
 

@@ -1,4 +1,4 @@
-"""Statistics that are the share of 1s in a column, and the number of trials behind them."""
+"""Statistics that are the share of 1s in a column or a subgroup, and the trials behind them."""
 
 from collections.abc import Callable
 
@@ -8,6 +8,8 @@ from bootjack._base import Floats
 from bootjack.engine.plan._cells import is_binary
 from bootjack.engine.plan._design import Design
 from bootjack.engine.plan._problem import Problem
+from bootjack.estimators._statistic import Piece
+from bootjack.intervals._beta import with_odds
 from bootjack.intervals._inputs import Trials
 
 _FEW_EVENTS = 25
@@ -24,24 +26,49 @@ def find_trials(
     """
     if not _is_proportion(problem):
         return None
-    (design,), share = problem.designs, problem.estimate
-    followed = np.ones(len(share))
-    if design.plain and not (problem.weighted or units):
-        return Trials(design.rows * followed, followed, None, effective=True)
+    (design,), sizes = problem.designs, [len(piece.labels) for piece in problem.pieces]
+    odds = np.repeat([piece.odds or 1.0 for piece in problem.pieces], sizes)
+    share, followed = with_odds(problem.estimate, 1 / odds), np.ones(len(odds))
+    weights = [design.weights if problem.calls else _weights(p, design) for p in problem.pieces]
+    if design.plain and problem.by_masks and not units:
+        rows = np.repeat([design.rows if w is None else w.sum() for w in weights], sizes)
+        return Trials(rows * followed, followed, None, effective=True, odds=odds)
     error, degrees_of_freedom = student()
-    if ((constant := error <= 1e-12) & (share > 0) & (share < 1)).any():
+    error = error * (1 + (odds - 1) * share) ** 2 / odds
+    # The error of a subgroup within one unit is NaN.
+    if ((constant := ~(error > 1e-12)) & (share > 0) & (share < 1) & ~np.isnan(error)).any():
         # The design fixes it.
         return None
+    least, kish = np.repeat([_effective_sizes(design, w) for w in weights], sizes, axis=0).T
     with np.errstate(all="ignore"):
         # With no variation, nothing shows that the rows of a cluster are more than one trial.
-        least = units() if units and constant.any() else design.effective_size
+        if units and constant.any():
+            whole = np.repeat([w is design.weights for w in weights], sizes)
+            least = np.where(whole, units(), np.fmin(units(), least))
         counts = np.where(constant, least, share * (1 - share) / error**2)
-    if design.weights is not None and np.ptp(weights := design.weights[design.weights > 0]):
         # Until a heavy row has had an event, the error does not show how far one would move it.
-        kish = Design(len(weights), weights=weights).effective_size
         rare = kish * np.minimum(share, 1 - share) < _FEW_EVENTS
-        counts = np.where(rare, np.minimum(counts, kish), counts)
-    return Trials(counts, followed, degrees_of_freedom, effective=True)
+    counts = np.where(rare, np.minimum(counts, kish), counts)
+    return Trials(counts, followed, degrees_of_freedom, effective=True, odds=odds)
+
+
+def _weights(piece: Piece, design: Design) -> Floats | None:
+    """Return the design's own weights, unless the piece is of a subgroup."""
+    weights = piece.terms[0].row_weights
+    counted = design.rows if design.weights is None else np.count_nonzero(design.weights)
+    return design.weights if weights is None or np.count_nonzero(weights) == counted else weights
+
+
+def _effective_sizes(design: Design, weights: Floats | None) -> tuple[float, float]:
+    """Return the effective number of units; and of rows, if their weights are unequal."""
+    if weights is None:
+        return design.effective_size, np.inf
+    if not len(positive := weights[weights > 0]):
+        return 0, np.inf
+    if weights is not design.weights:
+        design = Design(design.rows, None, design.unit, weights)
+    kish = Design(len(positive), weights=positive).effective_size if np.ptp(positive) else np.inf
+    return design.effective_size, kish
 
 
 def _is_proportion(problem: Problem) -> bool:
@@ -77,8 +104,7 @@ def _gives_shares(problem: Problem) -> bool:
 
 
 def may_be_proportion(problem: Problem) -> bool:
-    """Say whether each component is the mean of a column, in one sample."""
-    terms = [piece.lone_term for piece in problem.pieces]
-    if problem.designs[1:] or not all(t and t.is_mean and not t.is_total for t in terms):
-        return False
-    return all(piece.is_leaf for piece in problem.pieces)
+    """Say whether each component is the mean of a column, or has a multiple of its odds."""
+    alone = all(piece.built_in and (piece.is_leaf or piece.odds) for piece in problem.pieces)
+    means = all(term.is_mean and not term.is_total for term in problem.terms)
+    return alone and means and not problem.designs[1:]

@@ -17,7 +17,7 @@ import numpy as np
 from bootjack._base import Floats, Ints, Note, cached_property
 from bootjack._inputs import Data
 from bootjack.engine.execution._driver import Cost, Execution, Task, batch_limit, run
-from bootjack.engine.plan._cells import Cells, find_cells
+from bootjack.engine.plan._cells import Cells, find_cells, is_binary
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._sampling import Sampling
 from bootjack.estimators._sums_term import SumsTerm
@@ -47,8 +47,8 @@ class PseudoCounts:
         self._statistic, self._counts = problem.statistic, [each.counts for each in cells]
         self._drawn: tuple[SimulatedDistribution, SimulatedDistribution] | None = None
         self._unseen = False
-        #: Whether no other values can occur.
-        self.closed = all(each.closed for each in cells)
+        #: Whether no other values can occur, or would matter.
+        self.closed = all(each.closed for each in cells) or _reads_indicators(problem)
         most = max(design.rows for design in problem.designs)
         self._copies = int(np.clip(_ROWS // most, _LEAST_COPIES, _MOST_COPIES)) * bool(
             problem.calls
@@ -199,9 +199,15 @@ class PseudoCounts:
         return (self._table.of_counts if self._copies else self._table.of_weights)(scaled)
 
 
+def _reads_indicators(problem: Problem) -> bool:
+    """Say whether it is made of shares alone, so that numbers in the data are as labels to it."""
+    shares = (term.is_mean and is_binary(term.columns, None) for term in problem.terms)
+    return not problem.calls and all(shares)
+
+
 def may_apply(problem: Problem) -> bool:
     by_shares = all(isinstance(term, SumsTerm) and not term.serial for term in problem.terms)
-    by_rows = not (problem.clustered or problem.weighted)
+    by_rows = problem.by_masks and not problem.clustered
     return by_shares and by_rows and len(problem.labels) <= _MOST_COMPONENTS
 
 

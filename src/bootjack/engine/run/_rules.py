@@ -105,8 +105,8 @@ _OF_METHODS = (
     ),
     Refusal(
         ["beta"],
-        "except for a mean of 0s and 1s under ordinary resamples or a design's scheme, and for the "
-        "probabilities of survival.kaplan_meier",
+        "except for a mean of 0s and 1s, precision, recall and F1 under ordinary resamples or a "
+        "design's scheme, and for the probabilities of survival.kaplan_meier",
         lambda result: result.trials is None,
     ),
     Refusal(
