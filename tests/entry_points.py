@@ -61,6 +61,7 @@ VALID = {
     "q": 0.5,
     "value": 0.5,
     "proportion": 0.1,
+    "pos_label": 1,
     "counts": [[1, 2, 0]],
     "n": 3,
     "key": (1, 2),

@@ -20,6 +20,7 @@ from hypothesis import strategies as st
 
 import bootjack
 from bootjack import bootstrap, curves, estimators, regression, schemes, survival, timeseries
+from bootjack.estimators._metric import Metric
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::bootjack.BootstrapWarning", "ignore::scipy.stats.DegenerateDataWarning"
@@ -75,6 +76,7 @@ def use(returned):
         returned = bootstrap(X, "mean", scheme=returned, n_resamples=40, rng=0)
     elif isinstance(returned, estimators.Statistic):
         data = (X, Y) if repr(returned).startswith(("cov", "difference")) else X
+        data = (FLAGS, X > 0) if isinstance(returned, Metric) else data
         returned = bootstrap(data, returned, paired=True, n_resamples=40, rng=0)
     elif inspect.isgenerator(returned):
         returned = list(itertools.islice(returned, 2))
@@ -104,6 +106,7 @@ SCHEMES = [
 WORDS = ["data", "statistic", "scheme"]
 DATA = ("data", "x", "X", "y", "time", "event", "features")
 STATISTICS = ["var", "kurtosis", "median", "max", "mad", "corr", "ratio", "auc", "spearman"]
+STATISTICS += ["f1", "average_precision", "log_loss", "r2"]
 
 
 def other_values(name, parameter):

@@ -11,13 +11,15 @@ from typing import Any
 import numpy as np
 import scipy
 
-from bootjack._base import Floats, Ints, Weights, cached_property
+from bootjack._base import Floats, Ints, Note, Weights, cached_property, caution
 from bootjack.estimators._term import Term
 
 #: How much the true rows and the predicted rows count in each metric's divisor.
 DIVISORS = {"precision": (0.0, 1.0), "recall": (1.0, 0.0), "f1": (0.5, 0.5)}
 # Replicates at a time, so that their counts stay in the cache.
 _TILE = 8
+# The jackknife's bias, in standard errors, from which the default interval covers too seldom.
+_MOST_BIAS = 0.7
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,19 @@ class ManyClasses(Term):
     classes: int
 
     differentiable = True
+
+    def notes(self) -> list[Note]:
+        n = len(self.columns)
+        with np.errstate(all="ignore"):
+            changes = self.deletion_changes(self.estimate())[0]
+            if not abs(changes.mean()) * np.sqrt(n - 1) > _MOST_BIAS * changes.std() + 1e-12:
+                return []
+        text = (
+            f"The {self.classes:,} classes have so few rows each that their average score is "
+            "biased, by much of its standard error or more. The interval may miss the value that "
+            "more rows would give. Use average='micro', or keep to the larger classes with labels=."
+        )
+        return [caution("rare_class", text)]
 
     def of_values(self, values: Floats) -> Floats:
         each = (replace(self, columns=rows)._counts for rows in values)

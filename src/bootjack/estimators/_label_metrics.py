@@ -1,11 +1,10 @@
 """Metrics of predicted labels: shares of the rows, or of those that a mask selects."""
 
-import math
 import numbers
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -120,7 +119,7 @@ def f1(
 
 
 def _checked(
-    function: str, average: Averaging, pos_label: Label, labels: object, zero_division: object
+    function: str, average: Averaging, pos_label: Label, labels: object, value: Any
 ) -> Statistic:
     if not isinstance(average, str | None) or average not in _AVERAGES:
         raise ValueError(f"average must be one of {shown(_AVERAGES)}, got {average!r}.")
@@ -129,10 +128,11 @@ def _checked(
             f"pos_label is only for average='binary', got average={average!r}. For one class of "
             f"several, pass labels=[{positive!r}] instead."
         )
-    value = float(zero_division) if isinstance(zero_division, numbers.Real) else None
-    if zero_division is not None and (value is None or not (value in (0, 1) or math.isnan(value))):
-        raise ValueError(f"zero_division must be None, 0, 1 or NaN, got {zero_division!r}.")
-    return OfClasses(function, average, positive, check_labels(labels), value)
+    if not (isinstance(value, numbers.Real | None) and (value in (None, 0, 1) or value != value)):
+        raise ValueError(f"zero_division must be None, 0, 1 or NaN, got {value!r}.")
+    return OfClasses(
+        function, average, positive, check_labels(labels), None if value is None else float(value)
+    )
 
 
 class Accuracy(Metric):

@@ -21,11 +21,11 @@ def check_label(name: str, label: Any, remedy: str = "") -> int | str:
     if isinstance(label, str):
         return str.__str__(label)
     real = isinstance(label, numbers.Real) and not isinstance(label, np.timedelta64)
-    if real and float(label).is_integer():
+    if real and abs(label) < 2**64 and label == int(label):
         return int(label)
-    shown = str(label) if real else reprlib.repr(label)
+    value = reprlib.repr(label.item() if real and isinstance(label, np.generic) else label)
     raise (ValueError if real else TypeError)(
-        f"{name} must be of classes, which are whole numbers, booleans or strings, got {shown}."
+        f"{name} must be of classes, which are whole numbers, booleans or strings, got {value}."
         + remedy * real
     )
 
@@ -33,7 +33,7 @@ def check_label(name: str, label: Any, remedy: str = "") -> int | str:
 def check_labels(labels: Any) -> Classes | None:
     if labels is None:
         return None
-    if isinstance(labels, str) or not isinstance(labels, Iterable):
+    if isinstance(labels, str) or not np.iterable(labels):
         raise TypeError(f"labels must be None or a list of classes, got {labels!r}.")
     classes = tuple(check_label("labels", label) for label in labels)
     if not classes or len(in_order(classes, "labels")) < len(classes):
