@@ -327,6 +327,29 @@ def test_perfect_scores_get_the_exact_limits_of_their_own_trials(words):
         assert ((low > 0.1) & (low <= np.array(expected[1:]) + 1e-12)).all()
 
 
+def test_a_perfect_score_keeps_its_limits_beside_any_statistic():
+    truth = np.arange(20) % 10
+    each = ["accuracy", estimators.f1(average=None, labels=[3]), "spearman", lambda t, p: t.mean()]
+    result = bootstrap((truth, truth), each, n_resamples=99, rng=0)
+    low, of_two = result.interval().low, 0.025 ** (1 / 2)
+    assert_close(low[:3], [0.025 ** (1 / 20), 2 * of_two / (1 + of_two), 1])
+    assert result.pvalue(low)[:2] == pytest.approx(0.05, abs=1e-3)
+    assert_close(pickle.loads(pickle.dumps(result)).interval().low, low)
+    assert result.interval(method="percentile").low[0] == 1
+    clustered = bootstrap((truth, truth), each, clusters=truth, n_resamples=99, rng=0)
+    assert 0.5 < clustered.interval().low[0] < 0.025 ** (1 / 10)
+
+
+@pytest.mark.parametrize(("classes", "biased"), [(20, False), (1000, True)])
+def test_an_average_over_many_small_classes_is_warned_of(classes, biased):
+    rng = np.random.default_rng(0)
+    truth, others = rng.integers(classes, size=(2, 4000))
+    data = truth, np.where(rng.random(4000) < 0.85, truth, others)
+    result = bootstrap(data, estimators.f1(average="macro"), n_resamples=99, rng=0)
+    assert_close(result.estimate, metrics.f1_score(*data, average="macro"))
+    assert ("rare_class" in [note.code for note in result.notes]) == biased
+
+
 def test_f1_has_the_limits_of_its_proportion():
     hits, trials = np.sum(TRUTH & GUESS), np.sum(TRUTH | GUESS)
     limits = stats.beta.ppf([0.025, 0.975], hits + 0.5, trials - hits + 0.5)
@@ -428,6 +451,16 @@ def test_dask_data(name):
     # Each error is off by about 1/√(2B) of itself, which is 2.2%, or more under long tails.
     expected = bootstrap(data, ours, n_resamples=999, rng=0).standard_error
     assert result.standard_error == pytest.approx(expected, rel=0.15)
+
+
+def test_dask_data_with_strings_strata_and_weights():
+    dd = pytest.importorskip("dask.dataframe")
+    frame = pd.DataFrame({"truth": WORDS[TRUTH], "guess": WORDS[GUESS], "w": WEIGHTS, "s": TRUTH})
+    data = dd.from_pandas(frame.sort_values("truth", ignore_index=True), npartitions=3)
+    each = [estimators.f1(pos_label="spam", labels=WORDS), "accuracy"]
+    result = bootstrap(data, each, strata="s", sample_weight="w", n_resamples=99, rng=0)
+    functions = metrics.f1_score, metrics.accuracy_score
+    assert_close(result.estimate, [f(TRUTH, GUESS, sample_weight=WEIGHTS) for f in functions])
 
 
 @pytest.mark.parametrize(

@@ -8,14 +8,26 @@ import numpy as np
 import scipy
 
 from bootjack._base import Floats, Note
-from bootjack.intervals._inputs import IntervalInputs, Request
+from bootjack.intervals._inputs import IntervalInputs, Request, Trials
 
 
 def beta(inputs: IntervalInputs, request: Request, p: Floats, notes: list[Note]) -> Floats:
     assert inputs.trials is not None
-    odds = np.broadcast_to(inputs.trials.odds, inputs.estimate.shape)
+    return _of_trials(inputs, inputs.trials, request, p)
+
+
+def at_edges(inputs: IntervalInputs, request: Request, p: Floats, ends: Floats) -> Floats:
+    """Give a width to the proportions of 0 or 1 among a default method's `ends`."""
+    if (trials := inputs.edge_trials) is None:
+        return ends
+    others = np.isnan(trials.counts)[:, np.newaxis]
+    return np.where(others, ends, _of_trials(inputs, trials, request, p))
+
+
+def _of_trials(inputs: IntervalInputs, trials: Trials, request: Request, p: Floats) -> Floats:
+    odds = np.broadcast_to(trials.odds, inputs.estimate.shape)
     share = with_odds(np.clip(inputs.estimate, 0, 1), 1 / odds)
-    return with_odds(_limits(inputs, share, request, p), odds[:, np.newaxis])
+    return with_odds(_limits(inputs, trials, share, request, p), odds[:, np.newaxis])
 
 
 def with_odds(share: Floats, factor: Floats) -> Floats:
@@ -23,9 +35,10 @@ def with_odds(share: Floats, factor: Floats) -> Floats:
     return factor * share / (1 + (factor - 1) * share)
 
 
-def _limits(inputs: IntervalInputs, share: Floats, request: Request, p: Floats) -> Floats:
-    assert inputs.trials is not None
-    counts, followed, degrees_of_freedom, effective, most, _ = inputs.trials
+def _limits(
+    inputs: IntervalInputs, trials: Trials, share: Floats, request: Request, p: Floats
+) -> Floats:
+    counts, followed, degrees_of_freedom, effective, most, _ = trials
     at_edge = (share == 0) | (share == 1)
     if not effective:
         size = share * (1 - share) / inputs.distribution.standard_error**2

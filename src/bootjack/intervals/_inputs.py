@@ -87,6 +87,11 @@ class IntervalInputs(ABC):
         return self.estimate
 
     @property
+    def edge_trials(self) -> Trials | None:
+        """Those of any proportions of 0 or 1 in a list that has no `trials`; NaN for the rest."""
+        return None
+
+    @property
     def trials(self) -> Trials | None:
         """None unless every component is a probability."""
         return None

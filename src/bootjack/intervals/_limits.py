@@ -6,6 +6,7 @@ import numpy as np
 
 from bootjack._base import Floats, Note, findings, one_for_each_cause
 from bootjack._inputs import check_level
+from bootjack.intervals._beta import at_edges
 from bootjack.intervals._catalogue import METHODS, resolve
 from bootjack.intervals._inputs import IntervalInputs, Request
 from bootjack.intervals._simultaneous import pointwise_tail
@@ -35,6 +36,10 @@ def limits(
     automatic, request = request.method == "auto", resolve(inputs, request, alternative)
     notes = list(inputs.caveats)
     ends = finite_ends(inputs, level, request, alternative, notes)
+    if automatic:
+        tail = _tail(level, alternative) / (len(ends) if request.simultaneous else 1)
+        with np.errstate(all="ignore"):
+            ends = at_edges(inputs, request, _probabilities(tail, alternative), ends)
     finite = np.isfinite(ends)
     if METHODS[request.method].simulated and np.count_nonzero(finite) < ends.size:
         text = (
@@ -82,5 +87,10 @@ def finite_ends(
             if band and (ends := band(inputs, level, request, alternative, notes)) is not None:
                 return ends
             tail = pointwise_tail(inputs, level, request, alternative)
-        p = {"two-sided": [tail, 1 - tail], "less": [1 - tail], "greater": [tail]}[alternative]
-        return METHODS[request.method].limit(inputs, request, np.array([p]), notes)
+        p = _probabilities(tail, alternative)
+        return METHODS[request.method].limit(inputs, request, p, notes)
+
+
+def _probabilities(tail: float, alternative: str) -> Floats:
+    p = {"two-sided": [tail, 1 - tail], "less": [1 - tail], "greater": [tail]}[alternative]
+    return np.array([p])

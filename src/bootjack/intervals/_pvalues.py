@@ -7,6 +7,7 @@ import numpy as np
 import scipy
 
 from bootjack._base import Floats, Mask, Note, caution, findings
+from bootjack.intervals._beta import at_edges
 from bootjack.intervals._catalogue import METHODS, resolve
 from bootjack.intervals._distribution import SimulatedDistribution, simulated
 from bootjack.intervals._inputs import IntervalInputs, Request
@@ -63,8 +64,8 @@ def unadjusted(
     method = METHODS[request.method]
 
     def excess(scores: Floats) -> Floats:
-        ends = method.limit(inputs, request, scipy.special.ndtr(scores), [])
-        return ends - null[:, np.newaxis]
+        ends = method.limit(inputs, request, p := scipy.special.ndtr(scores), [])
+        return (at_edges(inputs, request, p, ends) if automatic else ends) - null[:, np.newaxis]
 
     slack = 4 * np.spacing(inputs.rounding_scale)[:, np.newaxis]
     notes: list[Note] = []

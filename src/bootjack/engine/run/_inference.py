@@ -15,9 +15,9 @@ from bootjack.engine.influence._derivatives import ProblemDerivatives, refusals
 from bootjack.engine.influence._influence import Influence, InfluenceValues, of_units
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.run import _rules
-from bootjack.engine.run._defaults import for_cells, unwidened, unwidened_for_fits
+from bootjack.engine.run._defaults import OF_CELLS, for_cells, unwidened, unwidened_for_fits
 from bootjack.engine.run._doubts import of_result
-from bootjack.engine.run._proportions import find_trials
+from bootjack.engine.run._proportions import find_edge_trials, find_trials
 from bootjack.engine.run._pseudo_counts import PseudoCounts
 from bootjack.engine.run._record import Estimate
 from bootjack.engine.run._shape import shape_notes
@@ -155,6 +155,11 @@ class Inference(IntervalInputs):
     @cached_property
     def trials(self) -> Trials | None:
         return find_trials(self.problem, self.student) if self.ordinary else None
+
+    @cached_property
+    def edge_trials(self) -> Trials | None:
+        wanted = self.ordinary and self.has_problem and self.choice().method not in OF_CELLS
+        return find_edge_trials(self.problem) if wanted else None
 
     @cached_property
     def few_cells(self) -> PseudoCounts | None:

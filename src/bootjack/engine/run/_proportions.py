@@ -52,6 +52,24 @@ def find_trials(
     return Trials(counts, followed, degrees_of_freedom, effective=True, odds=odds)
 
 
+def find_edge_trials(problem: Problem) -> Trials | None:
+    """Find the proportions of 0 or 1, to which no resample gives a width, among other pieces."""
+    if not problem.pieces[1:] or not (edge := is_binary(problem.estimate[:, np.newaxis], 1)).any():
+        return None
+    counts, odds, design = np.full(len(edge), np.nan), np.ones(len(edge)), problem.designs[0]
+    student = np.zeros(1), np.full(1, float(design.n - len(design.sizes)))
+    degrees_of_freedom, stop = None, 0
+    for piece in problem.pieces:
+        at = slice(stop, stop := stop + len(piece.labels))
+        if piece.built_in and edge[at].all():
+            alone = Problem(problem.data, problem.statistic, [piece])
+            if trials := find_trials(alone, lambda: student):
+                counts[at], odds[at] = trials.counts, trials.odds
+                degrees_of_freedom = trials.degrees_of_freedom
+    found = Trials(counts, np.ones(len(edge)), degrees_of_freedom, effective=True, odds=odds)
+    return None if np.isnan(counts).all() else found
+
+
 def _weights(piece: Piece, design: Design) -> Floats | None:
     """Return the design's own weights, unless the piece is of a subgroup."""
     weights = piece.terms[0].row_weights
