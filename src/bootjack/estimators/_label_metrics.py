@@ -74,8 +74,8 @@ def recall(
     Examples
     --------
     >>> from bootjack import estimators, jackknife
-    >>> jackknife((list("aaaabb"), list("aaabbb")), estimators.recall(average=None)).estimate
-    array([0.75, 1.  ])
+    >>> jackknife((list("aaaabb"), list("aaabba")), estimators.recall(average=None)).estimate
+    array([0.75, 0.5 ])
     """
     return _checked("recall", average, pos_label, labels, zero_division)
 

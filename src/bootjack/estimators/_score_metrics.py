@@ -79,9 +79,9 @@ def log_loss(*, labels: Iterable[Label] | None = None) -> Statistic:
     Examples
     --------
     >>> from bootjack import estimators, jackknife
-    >>> data = ["a", "c"], [[0.5, 0.25, 0.25], [0.25, 0.25, 0.5]]
+    >>> data = ["a", "c"], [[0.5, 0.25, 0.25], [0.5, 0.375, 0.125]]
     >>> jackknife(data, estimators.log_loss(labels=["a", "b", "c"])).estimate
-    0.69314...
+    1.38629...
     """
     return Loss("log_loss", None, check_labels(labels))
 
