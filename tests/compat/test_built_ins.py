@@ -131,3 +131,24 @@ def test_types_and_edges():
         compat.bootstrap((X[0, :, :2],), "corr")
     with pytest.raises(ValueError, match="degenerate"):
         compat.bootstrap((X[0, :, 0],), es.u_statistic(np.multiply, degenerate=True))
+
+
+@pytest.mark.parametrize("kind", [str, object])
+def test_metrics_of_labels_that_are_strings(kind):
+    truth, *guesses = np.random.default_rng(1).choice(list("abc"), (3, 60)).astype(kind)
+
+    def plain(y, p):
+        return [np.mean(y == p), 2 * np.sum((y == p) & (y == "a")) / np.sum([y == "a", p == "a"])]
+
+    options = {"paired": True, "axis": -1, "n_resamples": 60, "rng": 0}
+    ours = compat.bootstrap(
+        (truth, guesses), ["accuracy", es.f1(average="macro", labels=["a"])], **options
+    )
+    options |= {"bootstrap_result": ours, "n_resamples": 0}
+    called = compat.bootstrap((truth, guesses), plain, **options)
+    assert_allclose(ours.confidence_interval, called.confidence_interval, strict=True)
+    with pytest.raises(ValueError, match="`paired` must be given"):
+        compat.bootstrap((truth, guesses[0]), "accuracy")
+    other = np.where(truth == "c", "d", truth)
+    with pytest.raises(ValueError, match="same components in every slice"):
+        compat.bootstrap((truth, [truth, other]), es.f1(average=None), **options)

@@ -19,6 +19,7 @@ from bootjack.estimators._label_metrics import f1
 from bootjack.estimators._of_means import OfMeans
 from bootjack.estimators._score_metrics import brier
 from bootjack.estimators._statistic import Operand, Piece, Statistic, merge
+from bootjack.estimators._tail_mean import tail_mean
 from bootjack.estimators._traced import Traced
 
 StatisticLike: TypeAlias = (
@@ -146,7 +147,7 @@ def as_statistic(statistic: object, vectorized: bool = False) -> Statistic:
     for module, names in _RECOGNISED.items():
         if name in names and getattr(sys.modules.get(module), name, None) is statistic:
             return NAMED[names[name]]
-    ours = difference, Columnwise, Compiled, Traced, f1, brier
+    ours = difference, Columnwise, Compiled, Traced, f1, brier, tail_mean
     if getattr(statistic, "__module__", None) in {each.__module__ for each in ours}:
         raise TypeError(f"statistic must be what estimators.{name}(...) returns: call it first.")
     refuse_bare_pointer(statistic)

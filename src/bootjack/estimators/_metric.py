@@ -58,8 +58,7 @@ class Scored:
                 self._names.append(place + argument.name)
         if operands[-1].sample != operands[0].sample:
             raise ValueError(
-                f"The statistic {function!r} needs paired rows, got paired=False. "
-                "Pass paired=True, or leave it out."
+                f"The statistic {function!r} needs paired rows, got paired=False. Pass paired=True."
             )
 
     @property

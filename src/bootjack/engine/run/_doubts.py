@@ -133,7 +133,7 @@ def far_quantiles(evidence: Evidence, tail: float) -> list[Note]:
 
 
 def far_tail_means(evidence: Evidence) -> list[Note]:
-    """With 5 rows in its tail, a 95% interval for a tail's mean covers about 85% of the time."""
+    """With 5 rows in its tail, a 95% interval for a tail's mean covers well under 90%."""
     model, which, least = evidence.model, np.zeros(len(evidence.labels), np.bool_), 1.0
     for leaf in model.leaves:
         if share := leaf.term.unweighted.averaged_tail:
