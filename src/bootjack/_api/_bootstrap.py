@@ -7,6 +7,7 @@ from bootjack._inputs import check_integer, check_real
 from bootjack._inputs._partitions import is_partitioned
 from bootjack._inputs._read import RowOptions
 from bootjack._results._bootstrap import BootstrapResult
+from bootjack.engine._advice import advise
 from bootjack.engine._start import start
 from bootjack.engine.execution._driver import Execution
 from bootjack.engine.plan._problem import read_problem
@@ -121,5 +122,7 @@ def bootstrap(
     else:
         problem = read_problem(data, statistic, options, vectorized)
         execution.notice.cheap = type(scheme) is IID and not problem.degenerate
-        run = start(problem, Sampling(scheme, draw_key(rng), count), execution)
+        sampling = Sampling(scheme, draw_key(rng), count)
+        advise(problem, sampling, execution.notice)
+        run = start(problem, sampling, execution)
     return BootstrapResult(run if precision is None else refine(run, precision))

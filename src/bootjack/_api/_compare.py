@@ -10,6 +10,7 @@ from bootjack._inputs import RowOptions, check_choice, check_flag, check_integer
 from bootjack._inputs._comparisons import Layout, read_comparison
 from bootjack._inputs._partitions import is_partitioned
 from bootjack._results._comparison import ComparisonResult, Rows
+from bootjack.engine._advice import advise
 from bootjack.engine._start import start
 from bootjack.engine.execution._driver import Execution
 from bootjack.engine.plan._problem import checked_problem
@@ -106,7 +107,9 @@ def compare(
     checked, layout = read_comparison(data, groups, reference, by, options, apart)
     problem = checked_problem(checked, Compared(chosen, layout, effect))
     rows = rows_of(cast(list[Contrasted], problem.pieces), layout, effect)
-    run = start(problem, Sampling(scheme, draw_key(rng), count), execution)
+    sampling = Sampling(scheme, draw_key(rng), count)
+    advise(problem, sampling, execution.notice)
+    run = start(problem, sampling, execution)
     return ComparisonResult(run, rows)
 
 

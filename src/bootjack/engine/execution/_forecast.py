@@ -1,9 +1,12 @@
 """Say early on that a run of Python code will take minutes. No result ever holds the notice."""
 
+import math
 import time
+from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 from bootjack._base import Note, warn
 
@@ -31,6 +34,24 @@ class Notice:
     #: Whether the result offers `method="cheap"` (Lam 2022).
     cheap: bool = False
     given: bool = False
+    #: How many resamples take a second of a function's calls, going by the work and not the clock.
+    slow_from: float = math.inf
+    #: It returns a sentence that names a compiled substitute, or none. It is asked once at most.
+    find_remedy: Callable[[], str] | None = None
+    _remedy: str = ""
+
+    def remedy(self) -> str:
+        if find := self.find_remedy:
+            self._remedy, self.find_remedy = find(), None
+        return self._remedy
+
+    def notes(self, count: int) -> list[Note]:
+        if count < self.slow_from or not self.remedy():
+            return []
+        return [Note("slow_function", f"A call for each resample is slow. {self._remedy}")]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"find_remedy": None}
 
 
 class Forecast:
@@ -59,6 +80,8 @@ class Forecast:
     def _warn(self, seconds: float) -> None:
         length = f"{seconds / 60:.0f} minutes" if seconds < 7200 else f"{seconds / 3600:,.0f} hours"
         text = f"At this pace the {self._total:,} {WORK[self._label]} will take about {length}."
+        if remedy := self._notice.remedy():
+            text += f" {remedy}"
         already_few = self._label == "resamples" and self._total <= 2 * _CHEAP_RESAMPLES
         if self._notice.cheap and not already_few:
             text += (

@@ -150,7 +150,7 @@ def simulate(
         sampling,
         table if earlier is None else np.hstack([earlier, table]),
         # Afterwards, since they may call a function that keeps a record or draws random numbers.
-        family.first_notes(influence, samplers),
+        family.first_notes(influence, samplers) + execution.notice.notes(count),
         form,
         scheme._group_size(samplers, count),
         any(sampler.interpreted for sampler in samplers)
