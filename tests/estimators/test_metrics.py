@@ -374,6 +374,22 @@ def test_a_lift_between_subgroups_has_a_width_without_errors():
     assert low < 0.9 < 1.1 < high
 
 
+@pytest.mark.parametrize("other", [AMOUNT, np.arange(N) % 7, np.zeros(N)])
+def test_subgroups_have_the_limits_of_their_counts_whatever_else_the_frame_holds(other):
+    frame = pd.DataFrame({"y": [1] * 5 + [0, 1, 0, 0, 1] * 5, "a": np.arange(N) < 5, "x": other})
+    share = estimators.traced(lambda d: d.y[d.a].mean())
+    assert_close(bootstrap(frame, share, rng=0).interval().low, 0.025 ** (1 / 5))
+    gap = estimators.traced(lambda d: d.y[d.a].mean() - d.y[~d.a].mean())
+    result = bootstrap(frame, gap, rng=0)
+    assert result.interval().method == "pseudo-count"
+    # The one more row is a failure among the 5 of 5, which leaves the rest their 10 of 25.
+    rng = np.random.default_rng(0)
+    draws = rng.beta(5, 1, 100_000) - rng.beta(10, 15, 100_000)
+    # The limit is a quantile of 5,000 draws, whose level has an error of 0.0022.
+    assert np.mean(draws < result.interval().low) == pytest.approx(0.025, abs=0.009)
+    assert tuple(pickle.loads(pickle.dumps(result)).interval()) == tuple(result.interval())
+
+
 @pytest.mark.parametrize("name", ["f1", "macro f1", "many, macro", "ranked strings", "r2"])
 @pytest.mark.parametrize("clusters", [None, np.arange(N) // 2])
 def test_groups_are_compared(name, clusters):

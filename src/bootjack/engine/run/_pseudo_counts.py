@@ -20,6 +20,8 @@ from bootjack.engine.execution._driver import Cost, Execution, Task, batch_limit
 from bootjack.engine.plan._cells import Cells, find_cells, is_binary
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._sampling import Sampling
+from bootjack.engine.plan._subgroups import OfSubgroupCells, subgroup_cells
+from bootjack.estimators._statistic import Statistic
 from bootjack.estimators._sums_term import SumsTerm
 from bootjack.intervals._distribution import SimulatedDistribution
 from bootjack.kernels._stream import Purpose
@@ -41,10 +43,10 @@ _UNSEEN = Note(
 
 
 class PseudoCounts:
-    def __init__(self, problem: Problem, cells: Sequence[Cells]) -> None:
+    def __init__(self, problem: Problem, cells: Sequence[Cells], statistic: Statistic) -> None:
         self._estimate, self._scale = problem.estimate, problem.rounding_scale
         self._data = Data(tuple(each.sample for each in cells))
-        self._statistic, self._counts = problem.statistic, [each.counts for each in cells]
+        self._statistic, self._counts = statistic, [each.counts for each in cells]
         self._drawn: tuple[SimulatedDistribution, SimulatedDistribution] | None = None
         self._unseen = False
         #: Whether no other values can occur, or would matter.
@@ -60,9 +62,13 @@ class PseudoCounts:
         if not may_apply(problem):
             return None
         found = list(takewhile(bool, map(find_cells, problem.data.samples)))
-        return (
-            cls(problem, cast(list[Cells], found)) if len(found) == len(problem.designs) else None
-        )
+        own = None
+        if len(found) == len(problem.designs):
+            own = cls(problem, cast(list[Cells], found), problem.statistic)
+        # Columns that the statistic does not read may have many values, or thin out the cells.
+        wanted = problem.weighted and not (own and own.well_filled) and _reads_indicators(problem)
+        cells = subgroup_cells(problem) if wanted else None
+        return cls(problem, [cells], OfSubgroupCells(problem)) if cells else own
 
     def without_statistic(self) -> "PseudoCounts":
         """Return what pickles in its place. It has no `step`, unless its draws were made."""
