@@ -261,6 +261,8 @@ def test_replicates_without_the_second_row_are_undefined(name, data):
         ((ANIMAL, CHANCES), estimators.log_loss(labels=["cat", "dog", "elk"]), "got 'eel'"),
         ((ANIMAL, CHANCES), estimators.brier(pos_label="cat"), "only for one column"),
         ((ANIMAL, CHANCE), "average_precision", "against the rest"),
+        ((TRUTH * 0, CHANCE), "average_precision", "lack one of the two classes"),
+        ((WORDS[TRUTH], CHANCE), "auc", "estimators.auc"),
         ((TRUTH, GUESS, GUESS), "f1", "difference"),
         ((TRUTH, CHANCE, CHANCE), "log_loss", "difference"),
         (TRUTH, "rmse", "needs .truth, prediction."),

@@ -300,7 +300,11 @@ class AreaUnderCurve(Pairwise):
     """Of labels and scores, or of two independent samples of scores."""
 
     def _bind(self, operands: Sequence[Operand]) -> list[Piece]:
-        x, y = _two_columns(self._name, operands)
+        try:
+            x, y = _two_columns(self._name, operands)
+        except TypeError as error:
+            error.add_note("For labels that are strings, use estimators.auc(pos_label=...).")
+            raise
         if x.operand.sample == y.operand.sample:
             return super()._bind(operands)
         call = TwoSampleAuc(operands)
