@@ -338,6 +338,7 @@ def test_a_perfect_score_keeps_its_limits_beside_any_statistic():
     assert result.pvalue(low)[:2] == pytest.approx(0.05, abs=1e-3)
     assert_close(pickle.loads(pickle.dumps(result)).interval().low, low)
     assert result.interval(method="percentile").low[0] == 1
+    assert [n.components for n in result.notes if "no width" in n] == [("spearman",)]
     clustered = bootstrap((truth, truth), each, clusters=truth, n_resamples=99, rng=0)
     assert 0.5 < clustered.interval().low[0] < 0.025 ** (1 / 10)
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bootjack._base import Floats, Mask, Note, cached_property, caution
+from bootjack._base import Floats, Mask, Note, cached_property, caution, findings
 from bootjack.engine.execution._driver import Execution
 from bootjack.engine.influence._cumulants import expand, tilt
 from bootjack.engine.influence._derivatives import ProblemDerivatives, refusals
@@ -29,7 +29,7 @@ from bootjack.engine.run._unchanged import (
     has_functions,
 )
 from bootjack.engine.studentize._pseudo_values import PseudoValues
-from bootjack.intervals._distribution import Distribution
+from bootjack.intervals._distribution import CONSTANT, Distribution
 from bootjack.intervals._edgeworth import EdgeworthSeries, Tilt
 from bootjack.intervals._inputs import IntervalInputs, Request, Trials
 from bootjack.intervals._limits import limits
@@ -291,6 +291,13 @@ class Inference(IntervalInputs):
             if note.code == "constant_replicates" and for_cells(self):
                 which = np.isin(self.labels, note.components)
                 notes[i] = caution(note.code, _AS_PROPORTION)._about(self.labels, which)
+            elif note.code == "constant_replicates" and (edges := find_edge_trials(self.problem)):
+                which, wide = np.isin(self.labels, note.components), ~np.isnan(edges.counts)
+                parts = (_AS_PROPORTION, which & wide), (CONSTANT, which & ~wide)
+                notes[i : i + 1] = [
+                    n for x, at in parts for n in findings(note.code, x, self.labels, at)
+                ]
+                break
         return notes
 
     @cached_property
