@@ -82,6 +82,7 @@ SPECIFIC = {
     "compare": {"groups": FLAGS},
     "regression.logistic": {"y": FLAGS},
     "compat.bootstrap": {"data": (X,), "statistic": lambda x, *others: len(np.unique(x))},
+    "estimators.traced": {"function": np.mean},
     "estimators.compiled": {"function": scipy.LowLevelCallable(_first), "size": 1},
     "estimators.tail_mean": {"q": 0.25},
     "kernels.sums": {"features": X},

@@ -297,9 +297,10 @@ def test_it_is_the_built_in_that_it_equals(f, built_in):
         assert tuple(ours.interval()) == tuple(theirs.interval())
 
 
-def test_a_share_of_no_rows_gets_a_proportions_interval():
+@pytest.mark.parametrize("f", [lambda x: (x > 1000).mean(), lambda x: 1 - np.mean(x > 0)])
+def test_a_share_of_no_rows_gets_a_proportions_interval(f):
     with quiet():
-        ours = bootstrap(X, traced(lambda x: (x > 1000).mean()), rng=0).interval()
+        ours = bootstrap(X, traced(f), rng=0).interval()
         assert tuple(ours) == tuple(bootstrap(np.zeros(80), "mean", rng=0).interval())
     assert ours.high > 0.02
 

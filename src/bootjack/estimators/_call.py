@@ -137,7 +137,8 @@ class Call:
         if not known:
             raise TypeError(
                 f"With sample_weight the {self.noun} must take a keyword `weights`, but it does "
-                "not. Add it, as numpy.average has it, or use a built-in statistic."
+                "not. Add it, as numpy.average has it, or use a built-in statistic or "
+                "estimators.traced."
             )
         self._add_weights(by_sample)
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from itertools import count
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -40,6 +40,9 @@ class Leaf:
     sample: int
     #: From new values of the sample's arguments, each (replicates, rows, columns), to the term's.
     select: Callable[[Sequence[Floats]], Floats]
+    #: The same from rows in the user's own types, which hold so many replicates end to end. It is
+    #: None if the term reads the arguments' numbers as they are.
+    read: Callable[[Sequence[Any], int], Floats] | None = field(default=None, kw_only=True)
 
     @cached_property
     def estimate(self) -> Floats:

@@ -1,13 +1,15 @@
 """Call a user's function on stand-ins."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from types import CellType, CodeType, FunctionType, MethodType
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from bootjack._base import Ints
 from bootjack.estimators._call import name_of, split_keys
+from bootjack.estimators._statistic import Operand
 from bootjack.estimators._trace_numbers import Number, Trace
 from bootjack.estimators._trace_rows import is_polars
 from bootjack.estimators._trace_stand_in import StandIn
@@ -21,15 +23,24 @@ class Output(NamedTuple):
     numbers: Any
 
 
+def real_rows(operands: Sequence[Operand], rows: Mapping[int, Ints] | None = None) -> list[Any]:
+    """The labels of clusters are taken as they are, since a term's rows keep their values."""
+    chosen = rows or {o.sample: np.arange(o.argument.shape[0]) for o in operands}
+    return [operand.argument.whole.take(chosen[operand.sample]) for operand in operands]
+
+
 def call_traced(
-    function: Callable[..., Any], trace: Trace, arguments: Sequence[Any], samples: Sequence[int]
+    function: Callable[..., Any],
+    trace: Trace,
+    operands: Sequence[Operand],
+    arguments: Sequence[Any],
 ) -> Output:
-    """Trace the function of real `arguments`, each of which belongs to one of the `samples`."""
+    """Trace a `snapshot` of a function, on real `arguments` in the places of the `operands`."""
     failure = None
     try:
-        pairs = enumerate(zip(arguments, samples, strict=True))
-        stand_ins = [_stand_in(trace, i, real, sample) for i, (real, sample) in pairs]
-        keys, output = split_keys(_no_rows(trace, _with_our_len(function)(*stand_ins)))
+        pairs = enumerate(zip(arguments, operands, strict=True))
+        stand_ins = [_stand_in(trace, i, real, o.sample) for i, (real, o) in pairs]
+        keys, output = split_keys(_no_rows(trace, function(*stand_ins)))
         for each in output if isinstance(output, list | tuple) else ():
             _no_rows(trace, each)
         numbers = np.array(output, object)
@@ -81,21 +92,21 @@ def _len(x: Any) -> Any:
     return x.shape[0] if isinstance(x, StandIn) else len(x)
 
 
-def _with_our_len(function: Any) -> Any:
+def snapshot(function: Any) -> Any:
     """Return a copy in which `len` can give a stand-in, as Python's own cannot.
 
-    The functions that it calls by name are copied in their turn. Nothing of the user's is changed.
+    Its variables keep their present values, though it was made in a loop. The functions that it
+    calls by name are copied in their turn. Nothing of the user's is changed.
     """
     function = getattr(function, "_untraced", function)
     if isinstance(function, partial):
-        return partial(_with_our_len(function.func), *function.args, **function.keywords)
+        return partial(snapshot(function.func), *function.args, **function.keywords)
     if isinstance(function, MethodType):
-        return MethodType(_with_our_len(function.__func__), function.__self__)
+        return MethodType(snapshot(function.__func__), function.__self__)
     if not isinstance(function, FunctionType):
         return _len if function is len else function
-    space = {"len": _len} | function.__globals__
-    for name in set(_names(function.__code__)) & space.keys():
-        space[name] = _when_called(space[name])
+    known, names = function.__globals__, {"__name__", "__package__", *_names(function.__code__)}
+    space = {"len": _len} | {name: _when_called(known[name]) for name in names & known.keys()}
     cells = function.__closure__ and tuple(map(_cell, function.__closure__))
     copy = FunctionType(function.__code__, space, function.__name__, function.__defaults__, cells)
     copy.__kwdefaults__ = function.__kwdefaults__
@@ -105,7 +116,7 @@ def _with_our_len(function: Any) -> Any:
 def _when_called(value: Any) -> Any:
     if not isinstance(value, FunctionType | partial) and not hasattr(type(value), "_untraced"):
         return value
-    return lambda *inputs, **options: _with_our_len(value)(*inputs, **options)
+    return lambda *inputs, **options: snapshot(value)(*inputs, **options)
 
 
 def _cell(cell: CellType) -> CellType:

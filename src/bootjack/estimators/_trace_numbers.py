@@ -76,7 +76,9 @@ class Number(np.lib.mixins.NDArrayOperatorsMixin):
             if not all(isinstance(x, Number | numbers.Real | np.bool_) for x in each):
                 self.trace.refuse("combines a statistic with something that is no real number")
             given = [x if isinstance(x, Number) else float(x) for x in each]
-            return Number(self.trace, function, given)
+            shifts = function in (np.add, np.subtract) and float in map(type, given)
+            moved = self.source.shifted(function, given) if shifts and self.source else None
+            return Number(self.trace, function, given) if moved is None else moved
 
         if all(isinstance(x, Number) or np.isscalar(x) for x in inputs):
             return one(*inputs)

@@ -110,6 +110,15 @@ class Source(NamedTuple):
     def is_size(self) -> bool:
         return self.columns[0].key == _ONES
 
+    def shifted(self, function: np.ufunc, inputs: Sequence[Any]) -> Number | None:
+        """A mean and a constant make a mean too, and so 1 − a share gets a share's interval."""
+        if self.kind is not Means or self.is_total:
+            return None
+        given = [x if isinstance(x, float) else self.columns[0].values for x in inputs]
+        constants = (x if isinstance(x, float) else None for x in inputs)
+        key = self.group.trace.key(function, self.columns[0].key, *constants)
+        return self.group.mean(Column(key, function(*given)))
+
     def table(self) -> Floats:
         """Return the term's columns, which end in the weights if it has any."""
         group, columns = self.group, [column.values for column in self.columns]

@@ -36,7 +36,9 @@ def weigh(term: Term, weights: Floats, unit: float = 1.0) -> Term:
         inner = replace(term.term, columns=term.columns[:, :-1])
         return weigh(inner, weights * term.row_weights, unit * term.unit)
     if term.is_total:
-        return replace(term, columns=term.columns * weights[:, np.newaxis])
+        # A cancelled total is like the n of n − ddof.
+        least = min(1, weights.sum() / np.count_nonzero(weights)) if term.cancelled else 1
+        return replace(term, columns=term.columns * (weights / least)[:, np.newaxis])
     if not 1 / _MODERATE < (largest := weights.max()) < _MODERATE:
         weights, unit = weights / power_of_two(largest), unit * float(power_of_two(largest))
     if term.ddof and 0 < (mean := weights.sum() / np.count_nonzero(weights)) < 1:

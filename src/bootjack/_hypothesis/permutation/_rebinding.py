@@ -20,6 +20,11 @@ def takes_values(problem: Problem) -> bool:
     return all(leaf.select is not no_new_values for leaf in problem.leaves)
 
 
+def reads_numbers(problem: Problem) -> bool:
+    """Say whether the terms' columns are had from the arguments' numbers, whatever their types."""
+    return takes_values(problem) and not any(leaf.read for leaf in problem.leaves)
+
+
 def terms_on(
     problem: Problem,
     values: Callable[[], Sequence[Floats]],
@@ -27,7 +32,7 @@ def terms_on(
     weights: Floats | None,
 ) -> list[Term]:
     """Return each leaf's functional of other rows, which stand for every sample's."""
-    if takes_values(problem):
+    if reads_numbers(problem):
         batch = [each[np.newaxis] for each in values()]
         return [replace(leaf.term, columns=leaf.select(batch)[0]) for leaf in problem.leaves]
     samples = (Sample(tuple(arguments()), weights=weights),) * len(problem.designs)

@@ -5,7 +5,7 @@ Arrangements move units, which a `Design` turns into rows: clusters, or else the
 
 from collections.abc import Callable, Sequence
 from functools import cache, partial
-from typing import TypeAlias, cast
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 
@@ -17,7 +17,13 @@ from bootjack._hypothesis.permutation._pooling import (
     pooled_values,
     with_negatives,
 )
-from bootjack._hypothesis.permutation._rebinding import bound_anew, calls_on, takes_values, terms_on
+from bootjack._hypothesis.permutation._rebinding import (
+    bound_anew,
+    calls_on,
+    reads_numbers,
+    takes_values,
+    terms_on,
+)
 from bootjack._inputs import Argument
 from bootjack.engine.execution._driver import Cost, Task, batch_limit
 from bootjack.engine.plan._design import Design
@@ -54,7 +60,7 @@ def splitting(problem: Problem, splits: Splits) -> Task:
         pairs, ones = zip(terms, problem.leaves, strict=True), [*map(design.row_weights, members)]
         return [term.of_weights(ones[leaf.sample]) for term, leaf in pairs]
 
-    if not takes_values(problem):
+    if not reads_numbers(problem):
         # Weights are read as a whole, as counts if all are whole numbers. So pooling them can
         # change the statistic, which must be the same for the data as for their rearrangements.
         unmoved = of_members(splits.members_of(np.arange(splits.n)[np.newaxis]))
@@ -133,7 +139,7 @@ def pairing(problem: Problem, shuffles: Shuffles) -> Task:
     """Return the task that reorders every sample but the first, or the only one."""
     arguments, n = problem.data.arguments, problem.data.samples[0].n
     # A term's two columns are the two samples only if neither sample is a table.
-    numbers = not problem.calls and takes_values(problem)
+    numbers = not problem.calls and reads_numbers(problem)
     columns = numbers and [a.numeric().shape[1] for a in arguments] == [1, 1]
     if columns and all(forms := [leaf.term.of_pairings() for leaf in problem.leaves]):
 
@@ -196,17 +202,27 @@ def _by_rows(
 
         return Task(evaluate, len(problem.labels), Cost(None, batch_limit(size)))
     calls, samples = calls_on(problem, sources, weights), problem.data.samples
-    read = {leaf.sample for leaf in problem.leaves}
 
     def built(chosen: Sequence[Ints | list[Ints]]) -> list[Floats]:
-        if read and isinstance(chosen[0], list):
+        if problem.leaves and isinstance(chosen[0], list):
             each = (built([r[np.newaxis] for r in one]) for one in zip(*chosen, strict=True))
             return list(map(np.hstack, zip(*each, strict=True)))
-        positions = {j: range(j, j + len(samples[j].arguments)) for j in read}
-        drawn = {
-            j: [sources[i].numeric().take(chosen[i], axis=0) for i in positions[j]] for j in read
-        }
-        return [leaf.term.of_values(leaf.select(drawn[leaf.sample])) for leaf in problem.leaves]
+
+        @cache
+        def drawn(j: int, typed: bool) -> list[Any]:
+            own = [
+                (sources[i], np.asarray(chosen[i])) for i in range(j, j + len(samples[j].arguments))
+            ]
+            return [
+                a.whole.take(r.ravel()) if typed else a.numeric().take(r, axis=0) for a, r in own
+            ]
+
+        def columns(leaf: Leaf) -> Floats:
+            if leaf.read:
+                return leaf.read(drawn(leaf.sample, True), len(chosen[0]))
+            return leaf.select(drawn(leaf.sample, False))
+
+        return [leaf.term.of_values(columns(leaf)) for leaf in problem.leaves]
 
     def values(start: int, count: int) -> list[Floats]:
         chosen = rows(start, count)

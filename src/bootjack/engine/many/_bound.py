@@ -6,12 +6,14 @@ from functools import reduce
 import numpy as np
 
 from bootjack._base import Floats, Mask, cached_property
+from bootjack._inputs import Sample
 from bootjack.engine.influence._deletion import Deletions, has_direct_changes
 from bootjack.engine.influence._jackknife import Jackknife
 from bootjack.engine.many._terms import Keys, Stacked, StackedRanks, StackedSums, resample
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._ties import find_ties, may_have_ties
 from bootjack.estimators._call import Call
+from bootjack.estimators._rounding import MOST_ROUNDING, rounding_error
 from bootjack.estimators._statistic import Leaf, Piece, no_new_values
 from bootjack.estimators._sums_term import PowerSums
 from bootjack.estimators._term import RankTerm
@@ -30,11 +32,27 @@ def stacks(model: Problem) -> bool:
     for j, sample in enumerate(model.data.samples):
         terms = [leaf.term for leaf in model.leaves_of(j)]
         summed = sample.n <= BLOCK and all(isinstance(term, PowerSums) for term in terms)
-        columns = sum(argument.numeric().shape[1] for argument in sample.arguments)
-        ranked = columns == 1 and all(isinstance(term, RankTerm) for term in terms)
+        ranked = all(isinstance(term, RankTerm) for term in terms)
         if sample.strata is not None or not terms or not (summed or ranked):
             return False
-    return True
+        if not _serves_as_floats(model.leaves_of(j), sample, one_column=not summed):
+            return False
+    return not any(piece.notes for piece in model.pieces)
+
+
+def _serves_as_floats(leaves: Sequence[Leaf], sample: Sample, one_column: bool) -> bool:
+    """Say whether the leaves get their columns from the sample's numbers, as a stack has them."""
+    try:
+        tables = [argument.numeric()[np.newaxis] for argument in sample.arguments]
+        if traced := [leaf for leaf in leaves if leaf.read]:
+            # Arithmetic in narrower types may differ for other values, though not for these.
+            wide = all(c.dtype in (float, int) for a in sample.arguments for c in a.columns())
+            if not (wide and all((x.select(tables) == x.term.columns).all() for x in traced)):
+                return False
+    except Exception:
+        return False
+    first = leaves[0].term.columns
+    return not one_column or all(np.array_equal(x.term.columns, first) for x in leaves[1:])
 
 
 class Bound:
@@ -55,6 +73,7 @@ class Bound:
                     self.terms[leaf] = StackedSums(leaf.term, table)
                 elif isinstance(leaf.term, RankTerm):
                     self.terms[leaf] = StackedRanks(leaf.term, table)
+                    self._apart |= (table != columns[0]).any(axis=(1, 2))
                 self._apart |= ~np.isfinite(table).all(axis=(1, 2))
             if isinstance(leaf.term, PowerSums) and may_have_ties(model.designs[j].n):
                 self._apart |= [find_ties(each) is not None for each in zip(*columns, strict=True)]
@@ -63,7 +82,8 @@ class Bound:
     def apart(self) -> Mask:
         """The data sets that an ordinary run treats otherwise, as far as is known by now."""
         masks = (term.ill_conditioned for term in self.terms.values())
-        return reduce(np.logical_or, masks, self._apart)
+        cancelling = (self._cancels(piece) for piece in self.model.pieces if not piece.linear)
+        return reduce(np.logical_or, (*masks, *cancelling), self._apart)
 
     @cached_property
     def estimate(self) -> Floats:
@@ -107,6 +127,11 @@ class Bound:
 
     def _estimate(self, piece: Piece) -> Floats:
         return combine_sets(piece, {leaf: self.terms[leaf].estimate for leaf in piece.leaves})
+
+    def _cancels(self, piece: Piece) -> Mask:
+        values = [self.terms[leaf].estimate[..., 0] for leaf in piece.leaves]
+        error = rounding_error(piece.combine, values, [x[..., 0] for x in self._of_leaves(piece)])
+        return np.asarray((error > MOST_ROUNDING * np.abs(piece.combine(values))).any(axis=0))
 
     def _rounding_scale(self, piece: Piece) -> Floats:
         return piece.rounding_scale(self._estimate(piece), self._of_leaves(piece))

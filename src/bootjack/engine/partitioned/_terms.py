@@ -127,6 +127,7 @@ def summed(terms: Sequence[Bound], units: Floats, means: Sequence[float]) -> lis
     placed, start = [], 0
     for bound, unit, mean in zip(terms, units, means, strict=True):
         term, at = bound.term, np.arange(start, start := start + bound.width)
-        factor = unit / min(mean, 1) if term.ddof else unit if term.is_total else 1.0
+        counts = term.ddof or term.cancelled
+        factor = unit / min(mean, 1) if counts else unit if term.is_total else 1.0
         placed.append(Summed(term, np.append(at, -1) if bound.weights is None else at, factor))
     return placed

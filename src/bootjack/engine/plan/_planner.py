@@ -141,6 +141,6 @@ def _route(
             raise TypeError(
                 f"This scheme gives weights rather than rows, so the {call.noun} must take a "
                 "keyword `weights`, but it does not. Add it, as numpy.average has it, "
-                "or use a built-in statistic."
+                "or use a built-in statistic or estimators.traced."
             )
     return WeightsRoute(leaves, sampler, design)

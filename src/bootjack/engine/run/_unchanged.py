@@ -45,6 +45,7 @@ def check_unchanged(evaluate: Callable[[], Floats], old: Floats, slack: Floats, 
 def has_functions(problem: Problem) -> bool:
     """Say whether a function of the user's may stand between the data and the estimate."""
     kernels = any(term.interpreted for term in problem.terms)
+    kernels |= any(leaf.read for leaf in problem.leaves)
     return kernels or bool(problem.calls) or not all(piece.linear for piece in problem.pieces)
 
 

@@ -1,0 +1,70 @@
+"""The checks that a traced function passes before its terms take its place."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from bootjack._base import Note, about, caution
+from bootjack.estimators._call import as_real, split_keys
+from bootjack.estimators._rounding import of_rows, rounding_error, spread, trial_rows
+from bootjack.estimators._statistic import Operand, Piece, labels_of
+from bootjack.estimators._trace_call import cannot_trace, real_rows
+
+# The function and its terms may differ by so many times their rounding error, and by this share
+# of their spread over resamples.
+_ROUNDINGS, _SHARE_OF_SPREAD = 1024, 1e-4
+
+
+def weight_notes(operands: Sequence[Operand], names: set[str]) -> list[Note]:
+    """Warn if the function reads the column that sample_weight names."""
+    for argument, _, _, weights, *_ in operands:
+        whole = argument.whole
+        if weights is not None and whole is not argument:
+            for name, column in zip(whole.labels or (), whole.columns(), strict=True):
+                if name in names - set(argument.labels or ()) and np.array_equal(column, weights):
+                    text = (
+                        f"The traced function reads {name!r}, which is also the sample_weight. Its "
+                        "sums and means are weighted already, so weighting them again counts twice."
+                    )
+                    return [caution("ambiguous_input", text)]
+    return []
+
+
+def verify(function: Callable[..., Any], operands: Sequence[Operand], pieces: list[Piece]) -> None:
+    """Compare the pieces with the function itself, on the data and on a few resamples."""
+    trials = trial_rows({operand.sample: operand.argument.shape[0] for operand in operands})
+    leaves = dict.fromkeys(leaf for piece in pieces for leaf in piece.leaves_of())
+    values = {x: np.hstack([x.estimate[:, np.newaxis], of_rows(x, trials)]) for x in leaves}
+    ours, errors = [], []
+    for piece in pieces:
+        own = [values[leaf] for leaf in piece.leaves_of()]
+        scales = [leaf.rounding_scale[:, np.newaxis] for leaf in piece.leaves_of()]
+        ours.append(piece.combine(own)[0])
+        errors.append(rounding_error(piece.combine, own, scales)[0] + 2.0**-53 * np.abs(ours[-1]))
+    table = np.array(ours)
+    slack = _SHARE_OF_SPREAD * spread(table[:, 1:])[:, np.newaxis]
+    # Where a term is undefined the function might warn or raise, and the replicate is counted.
+    for i in np.flatnonzero(np.isfinite(np.vstack([*values.values(), table])).all(axis=0)):
+        rows = real_rows(operands, {j: each[i - 1] for j, each in trials.items()} if i else None)
+        precision = max(map(_coarseness, rows))
+        theirs = as_real(split_keys(function(*rows))[1], "The traced function").reshape(-1)
+        if len(theirs) != len(table):
+            raise cannot_trace(function, "does not always return as many numbers.")
+        allowed = _ROUNDINGS * precision * np.array(errors)[:, i] + slack[:, 0]
+        if (wrong := ~(np.abs(theirs - table[:, i]) <= allowed)).any():
+            raise cannot_trace(
+                function,
+                f"gives {theirs[wrong][0]:.12g} on {'a resample' if i else 'the data'}"
+                f"{about(labels_of(pieces), wrong)}, where its trace gives "
+                f"{table[wrong, i][0]:.12g}. Does it use random numbers, the order of the rows, or "
+                "values that change?",
+            )
+
+
+def _coarseness(rows: Any) -> float:
+    """Return about how much coarser than float64 the function's own arithmetic may be."""
+    types = str(
+        list(rows.dtypes) if len(rows.shape) == 2 and hasattr(rows, "dtypes") else rows.dtype
+    )
+    return 2.0**38 if "float16" in types.lower() else 2.0**25 if "float32" in types.lower() else 1.0
