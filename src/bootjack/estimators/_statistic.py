@@ -137,7 +137,7 @@ class Statistic(ABC):
     """A built-in statistic, as the functions of this module return it.
 
     It is a value to pass as `statistic`, not a class to derive from: a statistic of your own is
-    a plain function, or `of_means`.
+    a plain function, perhaps `traced`.
 
     Examples
     --------
