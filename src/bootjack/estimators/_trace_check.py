@@ -42,12 +42,12 @@ def verify(function: Callable[..., Any], operands: Sequence[Operand], pieces: li
         scales = [leaf.rounding_scale[:, np.newaxis] for leaf in piece.leaves_of()]
         ours.append(piece.combine(own)[0])
         errors.append(rounding_error(piece.combine, own, scales)[0] + 2.0**-53 * np.abs(ours[-1]))
-    table = np.array(ours)
+    table, precision = np.array(ours), 0.0
     slack = _SHARE_OF_SPREAD * spread(table[:, 1:])[:, np.newaxis]
     # Where a term is undefined the function might warn or raise, and the replicate is counted.
     for i in np.flatnonzero(np.isfinite(np.vstack([*values.values(), table])).all(axis=0)):
         rows = real_rows(operands, {j: each[i - 1] for j, each in trials.items()} if i else None)
-        precision = max(map(_coarseness, rows))
+        precision = precision or max(map(_coarseness, rows))
         theirs = as_real(split_keys(function(*rows))[1], "The traced function").reshape(-1)
         if len(theirs) != len(table):
             raise cannot_trace(function, "does not always return as many numbers.")
