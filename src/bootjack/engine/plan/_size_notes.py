@@ -58,8 +58,8 @@ def sum_notes(pieces: Sequence[Piece], rows: Sequence[int]) -> list[Note]:
         elif len(set(sizes)) > 1:
             text = (
                 f"This compares sums, of {sizes[0]:,} and of {sizes[-1]:,} rows, so it reflects "
-                "those sizes. For the ratio of means use estimators.traced(lambda a, b: "
-                'a.mean() / b.mean()), and for their difference estimators.difference("mean").'
+                "those sizes. For the ratio of means use estimators.of_means(lambda x: x, "
+                'lambda a, b: a / b), and for their difference estimators.difference("mean").'
             )
             return [Note("sum_depends_on_size", text)]
     return []
