@@ -187,6 +187,95 @@ def test_float32_reductions_are_done_in_float64():
     assert result.estimate == pytest.approx(x.mean(dtype=float) / x.std(dtype=float), rel=1e-12)
 
 
+@pytest.mark.parametrize(
+    "f",
+    [
+        lambda t: t.mean(axis=0),
+        lambda t: t.std(axis=0),
+        lambda t: t[:, 0].mean() - 100,
+        lambda t: t.astype(float).astype(np.float32)[:, 0].mean(),
+    ],
+)
+def test_the_functions_own_rounding_in_float32_is_no_disagreement(f):
+    rng = np.random.default_rng(2)
+    table = np.c_[rng.normal(100, 1, 50_000), 0.1 + (rng.random(50_000) < 0.01)].astype(np.float32)
+    with quiet():
+        estimate = bootstrap(table, traced(f), n_resamples=2).estimate
+    np.testing.assert_allclose(estimate, f(table.astype(float)), rtol=1e-7)
+
+
+def test_a_float32_column_that_is_not_read_leaves_the_check_strict():
+    def f(d):
+        return d.spend.mean() + 1e-4 * isinstance(d, pd.DataFrame)
+
+    with pytest.raises(TypeError, match="its trace gives"):
+        bootstrap(
+            pd.DataFrame({"spend": X + 1e3, "other": X.astype(np.float32)})[:20] / 10, traced(f)
+        )
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+def test_a_constant_column_is_no_disagreement(dtype):
+    f = traced(lambda x: (x.std(), x.mean() - dtype(0.1)))
+    with quiet():
+        assert not bootstrap(np.full(40, 0.1, dtype), f, rng=0).replicates.any()
+
+
+@pytest.mark.parametrize(("name", "least"), [("skew", 3), ("kurt", 4)])
+def test_too_few_rows_for_an_unbiased_moment_give_nan(name, least):
+    def f(d):
+        few = d.spend[d.row < 5]
+        return getattr(few, name)(), len(few)
+
+    with quiet():
+        moments, sizes = bootstrap(FRAME.assign(row=range(80)), traced(f), rng=0).replicates.T
+    assert (sizes == least - 1).any()
+    assert np.isnan(moments[sizes < least]).all()
+
+
+@pytest.mark.parametrize(
+    ("data", "f"),
+    [
+        (FRAME, lambda d: d.spend.where(lambda s: s > 50, lambda s: -s).mean()),
+        (FRAME, lambda d: d.spend.mask(lambda s: s > 50).mean()),
+        (FRAME, lambda d: (d[["spend", "before"]].idxmax(axis=1) == "spend").mean()),
+        (FRAME, lambda d: d[["spend", "before"]].div(d.latency, axis=0).mean()),
+        (
+            FRAME,
+            lambda d: (
+                np.where(d.treated, d.spend > 50, 0).sum(),
+                d.treated.where(d.spend > 50, 0).sum(),
+            ),
+        ),
+        (TABLE, lambda t: (t.argmax(axis=1) == np.argmin(-t[:, :2], axis=1)).mean()),
+        (TABLE, lambda t: np.linalg.norm(t, axis=1).mean() / np.linalg.norm(t[:, 0])),
+        (X, lambda x: [np.frompyfunc(g, 1, 1)(x).mean() for g in (lambda v: v, lambda v: -v)]),
+    ],
+)
+def test_more_that_works_row_by_row(data, f):
+    assert_alike(data, f)
+
+
+def test_nan_in_polars_is_not_skipped_as_a_null_is():
+    # With these ties, the median is the same on the data whether NaN is skipped or sorted last.
+    series = pl.Series([0.0] * 14 + [1.0] * 26)
+    with pytest.raises(ValueError, match="NaN or infinity in 14 of 40"):
+        bootstrap(series, traced(lambda s: (s / s).median()))
+
+
+@pytest.mark.parametrize(
+    "f",
+    [
+        lambda x: np.round(x.sum(), 2),
+        lambda x: np.log(x.sum()),
+        lambda x: np.where(x.mean() > 0, x.sum(), 0),
+    ],
+)
+def test_any_function_of_a_sum_sees_the_weighted_sum(f):
+    result = bootstrap(X, traced(f), sample_weight=np.full(80, 0.1), n_resamples=99, rng=0)
+    assert result.estimate == pytest.approx(f(0.1 * X))
+
+
 def test_missing_values_are_skipped_where_the_library_skips_them():
     holed = FRAME.assign(spend=FRAME.spend.where(FRAME.views > 6))
     for data in holed, holed.convert_dtypes(), pl.from_pandas(holed):
@@ -232,6 +321,13 @@ def swallowing(x):
         (X, lambda x: np.prod(x / 50), "prod"),
         (X, lambda x: x.mean() + np.random.default_rng().normal(), "its trace gives"),
         (X, lambda x: x.mean() * (1 + isinstance(x, np.ndarray)), "on the data"),
+        (X, lambda x: np.abs(x[:, None] - x).max(), "broadcast rows.*u_statistic"),
+        (FRAME, lambda d: d.spend.where(lambda s: s < s.max(), 0).median(), "rows and a statistic"),
+        (FRAME, lambda d: d.spend.apply(lambda s: s / s.max(), by_row=False).min(), "by_row"),
+        (FRAME, lambda d: d.spend["a"].mean(), "by label"),
+        (FRAME, lambda d: pd.cut(d.spend, [0, 50, 99], labels=False).mean(), "function of pandas"),
+        (TABLE, lambda t: np.nanmax(np.where(t > 70, np.nan, t)), "all the entries"),
+        (TABLE, lambda t: t.argmax(axis=0), "reads the order"),
         (TABLE, lambda t: t.std(), "all the entries"),
         (TABLE, lambda t: (t - t.mean(axis=0)).var(axis=0), "Single columns"),
         (FRAME, lambda d: (d.spend[d.treated] - d.spend[~d.treated]).sum(), "different rows"),

@@ -164,6 +164,8 @@ def test_sizes_that_cancel_are_no_sums():
     for scheme in schemes.IID(), schemes.Poisson():
         result = bj.bootstrap((X, Y), traced(standardized), paired=False, scheme=scheme, rng=0)
         assert not result.notes
+    guarded = traced(lambda x: np.where(x.sum() > 0, (x * x).sum() / x.sum(), 0))
+    assert not bj.bootstrap(X, guarded, scheme=schemes.Poisson(), rng=0).notes
     result = bj.bootstrap(X, traced(lambda x: x[x > 50].sum()), scheme=schemes.Poisson(), rng=0)
     assert [note.code for note in result.notes] == ["sum_depends_on_size"]
 

@@ -116,7 +116,15 @@ def snapshot(function: Any) -> Any:
 def _when_called(value: Any) -> Any:
     if not isinstance(value, FunctionType | partial) and not hasattr(type(value), "_untraced"):
         return value
-    return lambda *inputs, **options: snapshot(value)(*inputs, **options)
+    copies: list[Any] = []
+
+    def call(*inputs: Any, **options: Any) -> Any:
+        # Once is enough, though `map` calls it for every row.
+        if not copies:
+            copies.append(snapshot(value))
+        return copies[0](*inputs, **options)
+
+    return call
 
 
 def _cell(cell: CellType) -> CellType:

@@ -10,6 +10,7 @@ from bootjack.estimators._call import as_real, split_keys
 from bootjack.estimators._rounding import of_rows, rounding_error, spread, trial_rows
 from bootjack.estimators._statistic import Operand, Piece, labels_of
 from bootjack.estimators._trace_call import cannot_trace, real_rows
+from bootjack.estimators._trace_numbers import Trace
 
 # The function and its terms may differ by so many times their rounding error, and by this share
 # of their spread over resamples.
@@ -31,7 +32,9 @@ def weight_notes(operands: Sequence[Operand], names: set[str]) -> list[Note]:
     return []
 
 
-def verify(function: Callable[..., Any], operands: Sequence[Operand], pieces: list[Piece]) -> None:
+def verify(
+    function: Callable[..., Any], operands: Sequence[Operand], pieces: list[Piece], trace: Trace
+) -> None:
     """Compare the pieces with the function itself, on the data and on a few resamples."""
     trials = trial_rows({operand.sample: operand.argument.shape[0] for operand in operands})
     leaves = dict.fromkeys(leaf for piece in pieces for leaf in piece.leaves_of())
@@ -39,32 +42,33 @@ def verify(function: Callable[..., Any], operands: Sequence[Operand], pieces: li
     ours, errors = [], []
     for piece in pieces:
         own = [values[leaf] for leaf in piece.leaves_of()]
-        scales = [leaf.rounding_scale[:, np.newaxis] for leaf in piece.leaves_of()]
+        scales = [
+            (x.rounding_scale + trace.shift * x.term.is_mean)[:, np.newaxis]
+            for x in piece.leaves_of()
+        ]
         ours.append(piece.combine(own)[0])
         errors.append(rounding_error(piece.combine, own, scales)[0] + 2.0**-53 * np.abs(ours[-1]))
-    table, precision = np.array(ours), 0.0
-    slack = _SHARE_OF_SPREAD * spread(table[:, 1:])[:, np.newaxis]
+    table = np.array(ours)
+    slack = _SHARE_OF_SPREAD * spread(table[:, 1:])
+    coarseness = trace.epsilon / 2.0**-52
+    for k in np.flatnonzero(spread(table) == 0):
+        # The deviations of a constant column are 0 here, and its rounding there.
+        largest = max(np.abs(term.columns).max(initial=1) for term in pieces[k].terms)
+        slack[k] = 32 * trace.epsilon * largest
     # Where a term is undefined the function might warn or raise, and the replicate is counted.
     for i in np.flatnonzero(np.isfinite(np.vstack([*values.values(), table])).all(axis=0)):
         rows = real_rows(operands, {j: each[i - 1] for j, each in trials.items()} if i else None)
-        precision = precision or max(map(_coarseness, rows))
         theirs = as_real(split_keys(function(*rows))[1], "The traced function").reshape(-1)
         if len(theirs) != len(table):
             raise cannot_trace(function, "does not always return as many numbers.")
-        allowed = _ROUNDINGS * precision * np.array(errors)[:, i] + slack[:, 0]
+        # NumPy adds a table's rows one by one, so its error can grow with their number.
+        added = max(len(x) * (isinstance(x, np.ndarray) and x.ndim > 1) for x in rows)
+        allowed = (_ROUNDINGS + coarseness * (64 + added / 4)) * np.array(errors)[:, i] + slack
         if (wrong := ~(np.abs(theirs - table[:, i]) <= allowed)).any():
             raise cannot_trace(
                 function,
                 f"gives {theirs[wrong][0]:.12g} on {'a resample' if i else 'the data'}"
                 f"{about(labels_of(pieces), wrong)}, where its trace gives "
-                f"{table[wrong, i][0]:.12g}. Does it use random numbers, the order of the rows, or "
-                "values that change?",
+                f"{table[wrong, i][0]:.12g}. Does it use random numbers, the order of the rows or "
+                "values that change, or lose digits to rounding?",
             )
-
-
-def _coarseness(rows: Any) -> float:
-    """Return about how much coarser than float64 the function's own arithmetic may be."""
-    types = str(
-        list(rows.dtypes) if len(rows.shape) == 2 and hasattr(rows, "dtypes") else rows.dtype
-    )
-    return 2.0**38 if "float16" in types.lower() else 2.0**25 if "float32" in types.lower() else 1.0

@@ -14,6 +14,8 @@ _SERIALS = count()
 _POWERS = {"sqrt": 1 / 2, "cbrt": 1 / 3, "square": 2, "reciprocal": -1}
 _KEEP_DEGREE = "add", "subtract", "negative", "positive", "absolute", "maximum", "minimum", "hypot"
 
+_COMPARISONS = "less", "less_equal", "equal", "not_equal", "greater", "greater_equal"
+
 
 class Trace:
     """What one call of a function on stand-ins has done."""
@@ -29,6 +31,10 @@ class Trace:
         self.holed: set[int] | frozenset[int] = set() if holed is None else holed
         #: The names of the columns of frames that were read.
         self.names: set[str] = set()
+        #: The relative rounding of the coarsest type that was reduced.
+        self.epsilon = 2.0**-52
+        #: The largest constant that was moved into a mean, whose rounding no term shows.
+        self.shift = 0.0
         #: It is kept, since the function or its library may catch the exception.
         self.refusal: str | None = None
 
@@ -136,7 +142,7 @@ def growth(steps: Sequence[Number], of_term: Callable[[Any], Floats]) -> tuple[F
     """Return the power of each sample's size to which the last step grows, and if just so.
 
     A ratio of sums has the power 0 exactly, and so is a ratio of means. With n − 1 in it, it has
-    that power only in the limit.
+    that power only in the limit. A sum's logarithm, or a sum rounded, has the power NaN.
     """
     known: dict[int, tuple[Any, Any]] = {}
     for step in steps:
@@ -155,8 +161,11 @@ def growth(steps: Sequence[Number], of_term: Callable[[Any], Floats]) -> tuple[F
             power = each[0] * (_POWERS.get(name) or step.inputs[1])
         elif name in _KEEP_DEGREE:
             power, whole = np.max(each, axis=0), whole & (each[0] == each[-1])
+        elif name in _COMPARISONS and any(isinstance(x, float) and not x for x in step.inputs):
+            # A sum has the sign of its mean.
+            power = np.zeros_like(each[0])
         else:
-            power, whole = 0 * each[0], whole & ~np.any(each, axis=0)
+            power = np.where(np.any(each, axis=0), np.nan, 0.0)
         known[step.serial] = power, whole
     power, whole = known[steps[-1].serial]
     return power, np.broadcast_to(whole, power.shape)

@@ -101,7 +101,7 @@ def _skew(group: Group, x: Values, *, bias: bool = True) -> Any:
     else:
         plain = moment(group, x, 3) / moment(group, x, 2) ** 1.5
     n = group.size()
-    return plain if bias else plain * np.sqrt(n * (n - 1)) / (n - 2)
+    return plain if bias else _over(plain * np.sqrt(n * (n - 1)), n - 2)
 
 
 def _kurtosis(group: Group, x: Values, *, fisher: bool = True, bias: bool = True) -> Any:
@@ -111,8 +111,13 @@ def _kurtosis(group: Group, x: Values, *, fisher: bool = True, bias: bool = True
         excess = moment(group, x, 4) / moment(group, x, 2) ** 2 - 3
     if not bias:
         n = group.size()
-        excess = ((n + 1) * excess + 6) * (n - 1) / ((n - 2) * (n - 3))
+        excess = _over(((n + 1) * excess + 6) * (n - 1), (n - 2) * (n - 3))
     return excess if fisher else excess + 3
+
+
+def _over(x: Any, divisor: Any) -> Any:
+    """Too few rows give 0/0, which must be NaN though rounding has left something of x."""
+    return x * divisor / (divisor * divisor)
 
 
 def _corr(group: Group, x: Values, y: Values, *, method: Any = "pearson") -> Any:

@@ -14,6 +14,7 @@ from bootjack.estimators._trace_terms import Column, Group
 from bootjack.estimators._trace_vocabulary import (
     ARITHMETIC,
     LOOKUPS,
+    MIX_SHAPES,
     NOT_BY_ROW,
     OPERATORS,
     SAME_VALUES,
@@ -59,6 +60,12 @@ class Rows:
                 return np.array(list(map(float, entries)), np.float64)
         if values.dtype.kind not in "fiub":
             self._refuse(f"reduces values of type {self._real.dtype}", "Turn them into numbers.")
+        if values.dtype.kind == "f":
+            trace = self._group.trace
+            trace.epsilon = max(trace.epsilon, float(np.finfo(values.dtype).eps))
+        if self._library == "polars" and np.isnan(values).sum() > self._real.null_count():
+            # polars skips only nulls. This is not skipped either, and is refused if it is reduced.
+            return np.where(np.isnan(values) & ~self._real.is_null().to_numpy(), np.inf, values)
         return values.astype(np.float64, copy=False)
 
     def _check_alike(self, other: "Rows", name: str) -> None:
@@ -78,6 +85,11 @@ class Rows:
         stand_ins = [x for x in flat if isinstance(x, Rows)]
         for other in stand_ins:
             self._check_alike(other, name)
+            if other._ndim != self._ndim and not (name in MIX_SHAPES or "axis" in options):
+                self._refuse(
+                    f"uses `{name}` to broadcast rows against columns",
+                    "Give both the same shape. For pairs of rows, see estimators.u_statistic.",
+                )
         if any(x._held if isinstance(x, Rows) else _holds_statistic(x) for x in flat):
             return self._with_statistic(name, inputs, options, stand_ins)
         for option in NOT_BY_ROW & options.keys():
@@ -92,7 +104,9 @@ class Rows:
         if getattr(real, "shape", ())[:1] != self._real.shape[:1] or np.ma.isMaskedArray(real):
             self._unknown(name)
         recipe = [self._recipe(x) for x in (*inputs, *options.items())]
-        return type(self)(real, self._group.trace.key(name, *recipe), self._group)
+        # Names do not tell all apart: np.where is not a series' `where`.
+        key = self._group.trace.key(name, getattr(function, "__code__", function), *recipe)
+        return type(self)(real, key, self._group)
 
     def _check_constant(self, x: Any, name: str) -> None:
         """Besides scalars, a table may meet a vector with a value for each column."""
@@ -177,7 +191,8 @@ class Rows:
         names = index if isinstance(index, list) else [index]
         if self._library == "pandas" and self._ndim == 2:
             return all(np.isscalar(x) and not isinstance(x, bool | np.bool_) for x in names)
-        return all(isinstance(x, str) for x in names)
+        # A series' labels name rows.
+        return self._library != "pandas" and all(isinstance(x, str) for x in names)
 
     def _columns(self, via: str | None, index: Any) -> "Rows":
         parts = index if isinstance(index, tuple) else [index]

@@ -12,7 +12,13 @@ from bootjack.estimators._trace_polynomials import columns_of, mean
 from bootjack.estimators._trace_reductions import REDUCTIONS, read_options, reduced
 from bootjack.estimators._trace_rows import Rows
 from bootjack.estimators._trace_terms import Column
-from bootjack.estimators._trace_vocabulary import ACROSS_ROWS, FUNCTIONS, METHODS, PROPERTIES
+from bootjack.estimators._trace_vocabulary import (
+    ACROSS_ROWS,
+    ALONG_A_ROW,
+    FUNCTIONS,
+    METHODS,
+    PROPERTIES,
+)
 
 #: For these NumPy calls a series' own method, which skips missing values.
 _DELEGATED = "mean", "sum", "var", "std", "min", "max"
@@ -31,7 +37,7 @@ class StandIn(Rows):
             return getattr(real, name)
         if name in _OWN_METHODS:
             return partial(_OWN_METHODS[name], self)
-        if name in REDUCTIONS or (name in ("any", "all") and self._ndim == 2):
+        if name in REDUCTIONS or (name in ALONG_A_ROW and self._ndim == 2):
             return partial(_method, self, name)
         if name == "values":
             return self._by_row(name, lambda real: real.values, self)
@@ -62,6 +68,10 @@ class StandIn(Rows):
             return self._by_row(name, function, *inputs, **options)
         if not inputs or not isinstance(inputs[0], Rows):
             self._unknown(f"numpy.{name}")
+        if name in ALONG_A_ROW and inputs[0]._ndim == 2 and options.get("axis") in (1, -1):
+            return self._by_row(name, function, *inputs, **options)
+        if name == "norm" and self._ndim == len(inputs) == 1 and not options:
+            return np.sqrt(_dot(self, self))
         if name in _OWN_FUNCTIONS:
             return _OWN_FUNCTIONS[name](*inputs, **options)
         if (plain := name.removeprefix("nan")) not in REDUCTIONS:
@@ -118,7 +128,9 @@ def _method(x: Rows, name: str, /, *inputs: Any, **options: Any) -> Any:
     axis = options.get("axis", inputs[0] if inputs and name != "quantile" else 0)
     if x._ndim == 2 and not isinstance(axis, Rows) and axis in (1, -1, "columns"):
         return x._by_row(name, getattr(type(x._real), name), x, *inputs, **options)
-    if name not in REDUCTIONS or (x._ndim == 2 and x._library == "polars"):
+    if name not in REDUCTIONS:
+        x._unknown(name)
+    if x._ndim == 2 and x._library == "polars":
         x._refuse(f"uses `{name}` of a whole table", "Reduce its columns one by one.")
     if name in ("corr", "cov") and x._ndim == 1:
         others, inputs = ([inputs[0]], inputs[1:]) if inputs else ([options.pop("other")], ())
@@ -150,7 +162,8 @@ def _reduce(
             group = group.complete([column for each in values for column in columns_of(each)])
         out = reduced(name, group, values, options)
         return _labelled(out, options["q"]) if labelled and isinstance(out, np.ndarray) else out
-    if x._ndim == 2 and axis is None and name in ("mean", "sum", "min", "max"):
+    # Missing values would make the rows count unequally.
+    if x._ndim == 2 and axis is None and not options and name in ("mean", "sum", "min", "max"):
         return _reduce(_method(x, name, axis=1), name, options)
     if x._ndim > 2 or axis not in (0, "index"):
         x._refuse(f"uses `{name}` over all the entries of a table", "Pass axis=0, or a column.")
@@ -230,6 +243,13 @@ def _apply(x: Rows, function: Any, **options: Any) -> Any:
     return x._by_row("apply", type(x._real).apply, x, function, **options)
 
 
+def _where(name: str, x: Rows, /, *inputs: Any, **options: Any) -> Any:
+    """pandas would call a function on the whole series, where it could read other rows."""
+    given = [each(x) if callable(each) else each for each in inputs]
+    options = {key: each(x) if callable(each) else each for key, each in options.items()}
+    return x._by_row(name, getattr(type(x._real), name), x, *given, **options)
+
+
 def _drop_missing(x: Any, subset: Any = None) -> Any:
     present = (x if subset is None else x[subset]).notna()
     return x[present if present._ndim == 1 else present.all(axis=1)]
@@ -243,7 +263,9 @@ _OWN_METHODS: dict[str, Any] = {
     "drop_nulls": lambda x: x._filter(x.is_not_null()),
     "filter": Rows._filter,
     "len": lambda x: x._group.size(),
+    "mask": partial(_where, "mask"),
     "pipe": lambda x, function, *inputs, **options: function(x, *inputs, **options),
+    "where": partial(_where, "where"),
 }
 _OWN_FUNCTIONS: dict[str, Any] = {
     "average": _average,

@@ -115,8 +115,9 @@ class Source(NamedTuple):
         if self.kind is not Means or self.is_total:
             return None
         given = [x if isinstance(x, float) else self.columns[0].values for x in inputs]
-        constants = (x if isinstance(x, float) else None for x in inputs)
-        key = self.group.trace.key(function, self.columns[0].key, *constants)
+        trace, constants = self.group.trace, [x if isinstance(x, float) else None for x in inputs]
+        trace.shift = max(trace.shift, *(abs(x or 0) for x in constants))
+        key = trace.key(function, self.columns[0].key, *constants)
         return self.group.mean(Column(key, function(*given)))
 
     def table(self) -> Floats:

@@ -26,8 +26,8 @@ METHODS = (
     | _words(
         "abs add between cbrt ceil clip cos div divide eq exp fill_nan fill_null fillna flatten "
         "floor floordiv ge gt is_between is_finite is_infinite is_nan is_not_nan is_not_null "
-        "is_null isna isnull le log log10 log1p lt mask mod mul multiply ne not_ notna notnull pow "
-        "ravel round sign sin sqrt sub subtract tanh truediv where zip_with"
+        "is_null isna isnull le log log10 log1p lt mod mul multiply ne not_ notna notnull pow "
+        "ravel round sign sin sqrt sub subtract tanh truediv zip_with"
     )
 )
 #: Of NumPy, besides the ufuncs.
@@ -35,10 +35,14 @@ FUNCTIONS = _words(
     "around clip column_stack copy digitize full_like interp isclose isin nan_to_num ones_like "
     "ravel round select sinc where zeros_like"
 )
+#: Besides the reductions, these work row by row along a table's second axis.
+ALONG_A_ROW = _words("all any argmax argmin idxmax idxmin norm prod")
+#: These may join a column to a table.
+MIX_SHAPES = "column_stack", "[] ="
 #: These are the same for any rows.
 PROPERTIES = _words("columns dtype dtypes name ndim schema width")
 #: Options that make those operations read other rows, or write in place.
-NOT_BY_ROW = _words("inplace limit method out strategy")
+NOT_BY_ROW = _words("by_row inplace limit method out strategy")
 #: Methods of `str` and `dt` that do.
 ACROSS_ROWS = _words("cat concat extractall freq get_dummies join max mean median min")
 #: Each library's words for the operations that polynomials have.
@@ -76,6 +80,11 @@ _SPECIAL = {
     "asarray": (
         "turns rows into an array, as np.asarray and the functions of scipy and scikit-learn do",
         "Leave that out, or use .to_numpy(). Many of those functions are built in, by name.",
+    ),
+    # pandas asks for this attribute to learn an argument's type.
+    "_typ": (
+        "passes rows to a function of pandas, such as pd.cut or pd.isna",
+        "Use a method or NumPy, as in x.isna() or np.digitize, or make it a column first.",
     ),
     "iter": (
         "iterates over rows, as a loop, list(), sum() and many functions of scipy do",

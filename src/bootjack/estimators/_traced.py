@@ -91,5 +91,5 @@ class Traced(Statistic):
                 for number, label in zip(numbers.flat, labels, strict=True)
             ]
             if not all(operand.is_trusted for operand in operands):
-                verify(self._function, operands, pieces)
+                verify(self._function, operands, pieces, trace)
             return pieces if trace.is_part else list(map(with_rounding_note, pieces))
