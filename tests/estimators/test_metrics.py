@@ -489,3 +489,15 @@ def test_dask_data_need_their_classes_listed(name):
     ours, _, data = CASES[name]
     with pytest.raises(ValueError, match="labels"):
         bootstrap(in_partitions(data), ours, rng=0)
+
+
+@pytest.mark.parametrize("classes", [3, 14])
+@pytest.mark.parametrize("zero_division", [0, 1, np.nan])
+def test_a_class_without_weight_is_scored_as_in_scikit_learn(classes, zero_division):
+    truth = np.arange(3 * classes) % classes
+    guess = np.where(np.arange(len(truth)) == 1, 2, truth)
+    weights, options = 1.0 * (truth > 0), {"average": "macro", "zero_division": zero_division}
+    result = jackknife((truth, guess), estimators.f1(**options), sample_weight=weights)
+    theirs = partial(metrics.f1_score, **options)
+    assert_close(result.estimate, theirs(truth, guess, sample_weight=weights))
+    assert_close(result.replicates[0], theirs(truth[1:], guess[1:], sample_weight=weights[1:]))

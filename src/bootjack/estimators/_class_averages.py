@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from bootjack._base import Floats, Ints, Note, Weights, cached_property, caution
+from bootjack._base import Floats, Ints, Mask, Note, Weights, cached_property, caution
 from bootjack.estimators._term import Term
 
 #: How much the true rows and the predicted rows count in each metric's divisor.
@@ -22,13 +22,13 @@ _TILE = 8
 _MOST_BIAS = 0.7
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Average:
     function: str
     weighted: bool
     zero_division: float
-    #: Whether the user listed the classes, so that they count even where no row has them.
-    listed: bool
+    #: The classes that count even where they have no weight: all, none, or a column of flags.
+    listed: bool | Mask
 
     def __call__(self, values: Sequence[Floats]) -> Floats:
         return self.of_counts(values[0].reshape(3, -1, values[0].shape[1]))

@@ -176,7 +176,8 @@ class OfClasses(Metric):
         places[chosen] = range(len(chosen))
         if self.average == "micro":
             return [self._pooled(scored, places < len(chosen))]
-        zero_division, listed = self.zero_division or 0.0, self.labels is not None
+        zero_division = self.zero_division or 0.0
+        listed = self.labels is not None or scored.weightless()
         average = Average(self.function, self.average == "weighted", zero_division, listed)
         if len(chosen) <= _FEW_CLASSES:
             leaves = scored.leaves((Means, partial(_indicators, chosen)))

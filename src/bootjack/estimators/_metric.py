@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from bootjack._base import Array, Floats
+from bootjack._base import Array, Floats, Mask
 from bootjack._inputs._values import as_floats
 from bootjack.estimators._labels import Classes, classes_in, codes_of, in_order, shown
 from bootjack.estimators._statistic import Leaf, Operand, Piece, Statistic, no_new_values
@@ -125,6 +125,13 @@ class Scored:
         at, pairs = self._labelled, list(zip(self._columns, self._names, strict=True))
         codes: list[Array] = [codes_of(column, self.classes) for column, _ in pairs[:at]]
         return codes + [as_floats(x, name.replace("column", "Column", 1)) for x, name in pairs[at:]]
+
+    def weightless(self) -> Mask | bool:
+        """Flag the classes whose rows all have a weight of 0, which scikit-learn still scores."""
+        if (weights := self._operands[0].weights) is None or weights.all():
+            return False
+        weighed = np.concatenate([codes[weights > 0] for codes in self.values()])
+        return np.asarray(np.bincount(weighed, minlength=len(self.classes)) == 0)[:, np.newaxis]
 
     def leaves(self, *parts: tuple[Callable[[Floats], Term], Features]) -> tuple[Leaf, ...]:
         """Make each term of its features."""
