@@ -501,3 +501,11 @@ def test_a_class_without_weight_is_scored_as_in_scikit_learn(classes, zero_divis
     theirs = partial(metrics.f1_score, **options)
     assert_close(result.estimate, theirs(truth, guess, sample_weight=weights))
     assert_close(result.replicates[0], theirs(truth[1:], guess[1:], sample_weight=weights[1:]))
+
+
+def test_a_macro_average_over_classes_of_two_rows_is_always_warned_of():
+    rng = np.random.default_rng(0)
+    for truth, others in rng.integers(100, size=(20, 2, 200)):
+        data = truth, np.where(rng.random(200) < 0.85, truth, others)
+        result = bootstrap(data, estimators.f1(average="macro"), n_resamples=9, rng=0)
+        assert "rare_class" in [note.code for note in result.notes]

@@ -69,8 +69,13 @@ class ManyClasses(Term):
         n = len(self.columns)
         with np.errstate(all="ignore"):
             changes = self.deletion_changes(self.estimate())[0]
-            if not abs(changes.mean()) * np.sqrt(n - 1) > _MOST_BIAS * changes.std() + 1e-12:
-                return []
+            biased = abs(changes.mean()) * np.sqrt(n - 1) > _MOST_BIAS * changes.std() + 1e-12
+        # The jackknife misses the bias of a class that a deletion or two would remove. That grows
+        # with the number of such classes, and the standard error with the root of all.
+        rows = self._counts[1:].max(axis=0)
+        tiny = np.count_nonzero((rows > 0) & (rows <= 2)) > 2 * np.sqrt(np.count_nonzero(rows))
+        if not (biased or (tiny and not self.average.weighted)):
+            return []
         text = (
             f"The {self.classes:,} classes have so few rows each that their average score is "
             "biased, by much of its standard error or more. The interval may miss the value that "
