@@ -509,3 +509,12 @@ def test_a_macro_average_over_classes_of_two_rows_is_always_warned_of():
         data = truth, np.where(rng.random(200) < 0.85, truth, others)
         result = bootstrap(data, estimators.f1(average="macro"), n_resamples=9, rng=0)
         assert "rare_class" in [note.code for note in result.notes]
+
+
+def test_only_predictions_may_leave_the_strata_that_they_agree_with():
+    run = partial(bootstrap, strata=TRUTH, n_resamples=199, rng=0)
+    # The strata fix these means.
+    fixed = run(np.c_[TRUTH, TRUTH], "mean").interval(method="pseudo-count")
+    assert_close(tuple(fixed), np.full((2, 2), TRUTH.mean()))
+    assert run((TRUTH, TRUTH), estimators.f1(average="macro")).interval().low < 0.99
+    assert run((TRUTH, TRUTH, GUESS), estimators.difference("f1"), paired=True).interval().high > 0

@@ -142,7 +142,8 @@ class Scored:
         for term, features in parts:
             select = _Select(self.function, features, positions, self._labelled, self.classes)
             columns = np.array(features(*values), np.float64).T
-            leaves.append(Leaf(term(columns), sample, no_new_values if strings else select))
+            chosen = no_new_values if strings else select
+            leaves.append(Leaf(term(columns), sample, chosen, of_classes=bool(self.classes)))
         return tuple(leaves)
 
 

@@ -43,6 +43,8 @@ class Leaf:
     #: The same from rows in the user's own types, which hold so many replicates end to end. It is
     #: None if the term reads the arguments' numbers as they are.
     read: Callable[[Sequence[Any], int], Floats] | None = field(default=None, kw_only=True)
+    #: Whether it reads the classes of a metric. `select` then refuses any other numbers there.
+    of_classes: bool = field(default=False, kw_only=True)
 
     @cached_property
     def estimate(self) -> Floats:

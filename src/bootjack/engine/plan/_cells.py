@@ -48,8 +48,11 @@ def may_have_cells(tables: Floats) -> Mask:
     return result
 
 
-def find_cells(sample: Sample) -> Cells | None:
-    """Cross the columns' values within each stratum. A constant 0 or 1 has both of them."""
+def find_cells(sample: Sample, predictions: bool) -> Cells | None:
+    """Cross the columns' values within each stratum. A constant 0 or 1 has both of them.
+
+    With `predictions`, the columns are the truth and then those.
+    """
     columns: list[list[_Column]] = []
     for argument in sample.arguments:
         columns.append([])
@@ -62,8 +65,8 @@ def find_cells(sample: Sample) -> Cells | None:
     starts = np.unique(strata, return_index=True)[1]
     # A column that only tells the strata apart is not crossed with them.
     fixed = [len(c.levels) > 1 and (c.codes == c.codes[starts][strata]).all() for c in flat]
-    if all(fixed):
-        # The others merely agree with the first, as perfect predictions do with the truth.
+    if predictions and fixed[0]:
+        # A perfect prediction merely agrees with the truth.
         fixed[1:] = [False] * len(fixed[1:])
     sizes = [1 if tied else column.size for column, tied in zip(flat, fixed, strict=True)]
     if math.prod(shape := (len(starts), *sizes)) > _MOST_CELLS:

@@ -61,7 +61,8 @@ class PseudoCounts:
         """Return None unless the data have few values, and the statistic may be read from them."""
         if not may_apply(problem):
             return None
-        found = list(takewhile(bool, map(find_cells, problem.data.samples)))
+        predictions = any(leaf.of_classes for leaf in problem.leaves)
+        found = list(takewhile(bool, (find_cells(s, predictions) for s in problem.data.samples)))
         own = None
         if len(found) == len(problem.designs):
             own = cls(problem, cast(list[Cells], found), problem.statistic)
