@@ -518,3 +518,12 @@ def test_only_predictions_may_leave_the_strata_that_they_agree_with():
     assert_close(tuple(fixed), np.full((2, 2), TRUTH.mean()))
     assert run((TRUTH, TRUTH), estimators.f1(average="macro")).interval().low < 0.99
     assert run((TRUTH, TRUTH, GUESS), estimators.difference("f1"), paired=True).interval().high > 0
+
+
+def test_labels_are_not_reflected_onto_each_other():
+    three = np.arange(N) % 3
+    for data, name, centre in ((TRUTH, GUESS), "f1", 0.5), ((three, three), "accuracy", "median"):
+        with pytest.raises(ValueError, match="this scheme changes them"):
+            bootstrap(data, name, scheme=schemes.Symmetrized(centre))
+    assert_same_replicates(*CASES["average_precision"], scheme=schemes.Symmetrized())
+    assert_same_replicates(*CASES["r2"], scheme=schemes.Symmetrized())

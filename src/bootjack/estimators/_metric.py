@@ -163,7 +163,7 @@ class _Select:
         if any((each < 0).any() for each in codes):
             raise ValueError(
                 f"The statistic {self.function!r} needs the labels {shown(self.classes)}, but this "
-                "scheme changes them. Draw the rows themselves, or give the labels' column a "
-                "bandwidth of 0."
+                "scheme changes them. Draw the rows themselves or, with Smoothed, give the labels' "
+                "column a bandwidth of 0."
             )
         return np.stack(self.features(*codes, *columns[self.labelled :]), axis=-1, dtype=np.float64)

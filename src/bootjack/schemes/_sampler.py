@@ -121,6 +121,9 @@ class RaggedSampler(WeightSampler):
 
 
 class ValueSampler(Sampler, ABC):
+    #: The columns in which it reflects some values.
+    reflected: Sequence[int] = ()
+
     @abstractmethod
     def values(self, start: int, count: int) -> Floats:
         """Return new rows of shape (count, draws, columns), stratum by stratum."""

@@ -50,7 +50,10 @@ class Symmetrized(Scheme):
         for rows in population.split(values):
             centre = self._centre(rows)
             tables.append(np.vstack([rows, np.where(labels, rows, centre - (rows - centre))]))
-        return Mixture(population, tables, None, notes)
+        sampler = Mixture(population, tables, None, notes)
+        moved = [np.not_equal(*np.split(table, 2)).any(axis=0) for table in tables]
+        sampler.reflected = np.flatnonzero(np.any(moved, axis=0)).tolist()
+        return sampler
 
     def _centre(self, rows: Floats) -> Floats:
         if not isinstance(self.center, str):

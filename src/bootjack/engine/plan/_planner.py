@@ -106,6 +106,11 @@ def _on_support(problem: Problem, data: Data) -> Problem:
 
 def _check_labels(leaves: Sequence[Leaf], sampler: ValueSampler, sample: Sample) -> None:
     for leaf in leaves:
+        if leaf.of_classes and sampler.reflected:
+            # The reflection of a label is none, though it may equal one.
+            values = sampler.values(0, 1)
+            values[..., sampler.reflected] = np.nan
+            leaf.select(split_values(values, sample))
         if leaf.term.has_labels:
             labels = leaf.select(split_values(sampler.values(0, 1), sample))[..., 0]
             if not np.isin(labels, (0, 1)).all():
