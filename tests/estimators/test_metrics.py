@@ -527,3 +527,19 @@ def test_labels_are_not_reflected_onto_each_other():
             bootstrap(data, name, scheme=schemes.Symmetrized(centre))
     assert_same_replicates(*CASES["average_precision"], scheme=schemes.Symmetrized())
     assert_same_replicates(*CASES["r2"], scheme=schemes.Symmetrized())
+
+
+@pytest.mark.parametrize("name", ["log_loss", "brier"])
+def test_columns_named_for_the_classes_in_another_order_are_warned_of(name):
+    table = pd.DataFrame({"spam": CHANCE, "ham": 1 - CHANCE})
+    with pytest.warns(BootstrapWarning, match="by position"):
+        jackknife((WORDS[TRUTH], table), name)
+    assert not jackknife((WORDS[TRUTH], table[["ham", "spam"]]), name).notes
+
+
+def test_a_truth_that_strata_hides_is_pointed_out():
+    frame = pd.DataFrame({"truth": TRUTH, "guess": GUESS})
+    with pytest.raises(ValueError, match=r"strata=frame\['truth'\]"):
+        bootstrap(frame, "f1", strata="truth")
+    result = bootstrap(frame, "f1", strata=frame["truth"], n_resamples=9)
+    assert_close(result.estimate, metrics.f1_score(TRUTH, GUESS))

@@ -49,6 +49,8 @@ class Scored:
         self.function, self._operands = function, operands
         #: Whether other rows, which may have other classes, are bound apart.
         self.is_part = operands[0].is_part
+        #: What the last table calls its columns.
+        self.headings = operands[-1].argument.labels or ()
         self._labelled, self._columns, self._names = 0, [], []
         for argument in (operand.argument for operand in operands):
             for j, column in enumerate(argument.columns()):
@@ -74,11 +76,15 @@ class Scored:
         if not (apart and max(map(len, shapes)) <= 2 and (width == 1 or (several and width))):
             each = "a column, or one for each class" if several else "one column"
             models = f" For two models, use estimators.difference({self.function!r})."
+            hint = models * (len(shapes) == 3)
+            if any(o.argument.whole.shape != o.argument.shape for o in self._operands):
+                hint += (
+                    " A column that an option names is left out. To score it too, pass the option "
+                    "the column itself, as in strata=frame['truth']."
+                )
             raise ValueError(
                 f"The statistic {self.function!r} needs (truth, prediction) or a table of them, "
-                f"with the prediction as {each}, got shapes {', '.join(map(str, shapes))}."
-                + models
-                * (len(shapes) == 3)
+                f"with the prediction as {each}, got shapes {', '.join(map(str, shapes))}." + hint
             )
         return width
 

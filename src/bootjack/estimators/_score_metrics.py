@@ -153,6 +153,13 @@ class Loss(Metric):
                 "as they are. Pass one column for each class, and divide each row by its sum."
             )
             notes.append(caution("ambiguous_input", text))
+        headings, expected = scored.headings[-width:], tuple(map(str, scored.classes))
+        if headings != expected and sorted(headings) == sorted(expected):
+            text = (
+                f"The columns of probabilities are named {shown(headings)}, but {self.function!r} "
+                f"takes them by position, for the classes {shown(expected)}. Put them in that order."
+            )
+            notes.append(caution("ambiguous_input", text))
         return [Piece((self._name,), leaves, notes=notes)]
 
     def _match_columns(self, scored: Scored, seen: Classes, width: int) -> None:
