@@ -105,3 +105,8 @@ def test_the_default_interval_covers():
         )
         covered = np.mean([low < truth < high for low, high in (r.interval() for r in results)])
     assert abs(covered - 0.95) < 3 * np.sqrt(0.95 * 0.05 / trials)
+
+
+def test_its_name_alone_points_to_the_function():
+    with pytest.raises(ValueError, match=r"estimators\.tail_mean\(0\.1\)"):
+        bootstrap([1, 2, 4], "tail_mean")

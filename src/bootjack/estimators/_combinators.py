@@ -127,6 +127,11 @@ def as_statistic(statistic: object, vectorized: bool = False) -> Statistic:
     if isinstance(statistic, Statistic):
         return statistic._vectorized() if vectorized else statistic
     if isinstance(statistic, str):
+        if statistic in ("quantile", "tail_mean", "trimmed_mean"):
+            raise ValueError(
+                f"statistic must be given its level, as in estimators.{statistic}(0.1), got the "
+                f"name {statistic!r}."
+            )
         return NAMED[check_choice("statistic", statistic, NAMED)]
     if is_low_level(statistic):
         return Compiled(statistic)
