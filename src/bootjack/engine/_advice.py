@@ -18,7 +18,7 @@ import numpy as np
 
 from bootjack import estimators
 from bootjack._base import silenced
-from bootjack._inputs._arrays import ArrayArgument
+from bootjack._inputs._frames import NarwhalsArgument, PandasArgument
 from bootjack.engine._start import start
 from bootjack.engine.execution._driver import Execution
 from bootjack.engine.execution._forecast import Notice, nested
@@ -32,13 +32,17 @@ from bootjack.estimators._compiled import Compiled
 from bootjack.estimators._inspection import METRICS, UnsureError, metric_name, operations
 from bootjack.estimators._of_means import OfMeans
 from bootjack.estimators._statistic import Statistic
+from bootjack.schemes._m_out_of_n import MOutOfN
+from bootjack.schemes._sampler import ValueSampler
 
-# Rough seconds: to draw a value; for an operation, and more for each row; to make a frame, whose
-# operations also take several times as long.
+# Rough seconds: to draw a value; for an operation, and more for each row; to make a pandas frame,
+# whose operations also take several times as long. A column of polars is made in about an operation.
 _VALUE, _OPERATION, _ROW, _FRAME, _IN_FRAME = 3e-9, 5e-6, 1e-9, 1e-4, 4
 _SLOW_SECONDS = 1.0
 # A trial takes several calls, which fewer resamples would not repay.
 _FEWEST_RESAMPLES, _TRIAL_RESAMPLES = 40, 8
+# What scikit-learn calls the truth, and then the prediction.
+_DATA = "y_true", "y_pred", "y_score", "y_proba"
 
 
 def advise(problem: Problem, sampling: Sampling, notice: Notice) -> None:
@@ -54,19 +58,23 @@ def advise(problem: Problem, sampling: Sampling, notice: Notice) -> None:
     with contextlib.suppress(Exception):
         _with_functions(problem.statistic, count)
         if counts:
-            seconds = sum(_seconds(call, sum(counts) / len(counts)) for call in problem.calls)
+            m = sampling.scheme.m if isinstance(sampling.scheme, MOutOfN) else "auto"
+            most = math.inf if m == "auto" else float(np.max(m))
+            seconds = sum(_seconds(call, sum(counts) / len(counts), most) for call in problem.calls)
             notice.slow_from = max(_FEWEST_RESAMPLES, round(_SLOW_SECONDS / seconds))
             notice.find_remedy = partial(_remedy, problem, sampling)
 
 
-def _seconds(call: Call, operations: float) -> float:
-    shapes = [argument.whole.shape for argument in call.arguments]
+def _seconds(call: Call, operations: float, most_rows: float) -> float:
+    wholes = [argument.whole for argument in call.arguments]
+    shapes = [(min(x.shape[0], most_rows), math.prod(x.shape[1:])) for x in wholes]
     seconds = _VALUE * sum(map(math.prod, shapes)) + operations * _ROW * max(shapes)[0]
     if call.vectorized:
         return seconds
-    frames = sum(not isinstance(argument, ArrayArgument) for argument in call.arguments)
+    frames = sum(isinstance(x, PandasArgument) for x in wholes)
+    columns = sum(math.prod(x.shape[1:]) for x in wholes if isinstance(x, NarwhalsArgument))
     slower = (_IN_FRAME - 1) * min(operations, _FRAME / _OPERATION) if frames else 0
-    return seconds + frames * _FRAME + (operations + slower) * _OPERATION
+    return seconds + frames * _FRAME + (operations + slower + columns) * _OPERATION
 
 
 def _with_functions(statistic: Statistic, change: Callable[[Function], Statistic]) -> Statistic:
@@ -106,7 +114,10 @@ def _remedy(problem: Problem, sampling: Sampling) -> str:
         slack = 1e-6 * other.rounding_scale
         same = other.estimate.shape == problem.estimate.shape
         if same and (np.abs(other.estimate - problem.estimate) <= slack).all():
-            start(other, replace(sampling, n_resamples=_TRIAL_RESAMPLES), Execution(1, False))
+            few = replace(sampling, n_resamples=_TRIAL_RESAMPLES)
+            if isinstance(start(other, few, Execution(1, False)).samplers()[0], ValueSampler):
+                # New values have their features computed anew, which may take longer than a call.
+                return ""
             changes = ", and ".join(dict.fromkeys(said))
             return f"For the same estimate from compiled code, pass {changes}."
     return ""
@@ -159,8 +170,11 @@ def _unwrapped(function: Any) -> partial[Any]:
     copy = FunctionType(code, space | {"float": lambda x: x}, None, function.__defaults__, cells)
     with contextlib.suppress(Exception):
         call = copy(*(pair := (object(), object())))
-        if isinstance(call, partial) and call.args == pair:
-            return partial(call.func, **call.keywords)
+        if isinstance(call, partial):
+            options = dict(call.keywords)
+            named = (options.pop(key) for key in _DATA if key in options)
+            if (*call.args, *named) == pair:
+                return partial(call.func, **options)
     return partial(function)
 
 

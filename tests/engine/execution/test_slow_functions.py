@@ -12,6 +12,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 import sklearn.metrics
 from numpy.testing import assert_allclose
@@ -56,6 +57,8 @@ def all_slow(monkeypatch):
     [
         (FRAME, rate, 9999, True),
         (FRAME, rate, 999, False),
+        (pl.Series(X), lambda x: x.mean(), 9999, False),
+        (pl.Series(X.repeat(1000)), lambda x: x.mean(), 9999, True),
         (np.c_[TRUTH, GUESS], lambda t: f1_score(t[:, 0], t[:, 1]), 200, True),
         (np.c_[TRUTH, GUESS], lambda t: f1_score(t[:, 0], t[:, 1]), 99, False),
         (X, lambda x: x.std() / x.mean(), 9999, False),
@@ -67,7 +70,7 @@ def all_slow(monkeypatch):
 )
 def test_what_counts_as_slow(data, function, resamples, slow):
     notice = _forecast.Notice()
-    _advice.advise(read_problem(data, function), None, notice)
+    _advice.advise(read_problem(data, function), SimpleNamespace(scheme=schemes.IID()), notice)
     assert (resamples >= notice.slow_from) == slow
 
 
@@ -102,6 +105,7 @@ def remedy_of(note, function):
         (X.astype(np.float32), lambda x: x.var(), "estimators.traced(f)"),
         ((TRUTH, GUESS), lambda y, p: np.mean(y == p), "estimators.traced(f)"),
         ((TRUTH, GUESS), lambda y, p: float(sklearn.metrics.recall_score(y, p)), '"recall"'),
+        ((TRUTH, GUESS), lambda y, p: f1_score(y_pred=p, y_true=y), '"f1"'),
         (LETTERS, partial(f1_score, average="macro"), "estimators.f1(average='macro')"),
         (LETTERS, partial(f1_score, average=None, labels=np.array(["c", "a"])), "['c', 'a']"),
         (
@@ -144,6 +148,8 @@ def test_comparisons_lists_and_designs(all_slow):
     ("data", "statistic", "options"),
     [
         (X, lambda x: np.cumsum(x).max(), {}),
+        (X, lambda x: x.std() / x.mean(), {"scheme": schemes.Smoothed()}),
+        ((TRUTH, GUESS), lambda y, p: f1_score(y_true=p, y_pred=y), {"paired": True}),
         (X, lambda x: x.mean() if x.std() > 0 else 0, {}),
         (X, [lambda x: x.mean(), lambda x: x[0]], {}),
         ((TRUTH, GUESS), lambda y, p: 1 - f1_score(y, p), {"paired": True}),
@@ -252,3 +258,8 @@ def test_the_trials_of_a_study_make_none(all_slow):
     assert notes(X, None) == 1
     table = simulate.average(lambda rng, _: rng.normal(size=50), notes, n_trials=2, rng=0)
     assert table.to_frame()["mean"].item() == 0
+
+
+def test_small_resamples_of_large_data_are_quick():
+    scheme = schemes.MOutOfN(50, rate=0.5)
+    assert not advice(bootstrap(X.repeat(1000), lambda x: x.mean(), scheme=scheme, rng=0))
