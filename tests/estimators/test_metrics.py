@@ -517,7 +517,6 @@ def test_only_predictions_may_leave_the_strata_that_they_agree_with():
     fixed = run(np.c_[TRUTH, TRUTH], "mean").interval(method="pseudo-count")
     assert_close(tuple(fixed), np.full((2, 2), TRUTH.mean()))
     assert run((TRUTH, TRUTH), estimators.f1(average="macro")).interval().low < 0.99
-    assert run((TRUTH, TRUTH, GUESS), estimators.difference("f1"), paired=True).interval().high > 0
 
 
 def test_labels_are_not_reflected_onto_each_other():

@@ -36,7 +36,7 @@ from bootjack.schemes._m_out_of_n import MOutOfN
 from bootjack.schemes._sampler import ValueSampler
 
 # Rough seconds: to draw a value; for an operation, and more for each row; to make a pandas frame,
-# whose operations also take several times as long. A column of polars is made in about an operation.
+# whose operations also take several times as long. A column of polars costs about an operation.
 _VALUE, _OPERATION, _ROW, _FRAME, _IN_FRAME = 3e-9, 5e-6, 1e-9, 1e-4, 4
 _SLOW_SECONDS = 1.0
 # A trial takes several calls, which fewer resamples would not repay.

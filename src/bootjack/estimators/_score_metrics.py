@@ -157,7 +157,7 @@ class Loss(Metric):
         if headings != expected and sorted(headings) == sorted(expected):
             text = (
                 f"The columns of probabilities are named {shown(headings)}, but {self.function!r} "
-                f"takes them by position, for the classes {shown(expected)}. Put them in that order."
+                f"takes them by position, for the classes {shown(expected)}. Reorder them."
             )
             notes.append(caution("ambiguous_input", text))
         return [Piece((self._name,), leaves, notes=notes)]
