@@ -542,3 +542,9 @@ def test_a_truth_that_strata_hides_is_pointed_out():
         bootstrap(frame, "f1", strata="truth")
     result = bootstrap(frame, "f1", strata=frame["truth"], n_resamples=9)
     assert_close(result.estimate, metrics.f1_score(TRUTH, GUESS))
+
+
+def test_groups_that_never_predict_a_class_are_compared_without_numpys_warning():
+    truth, groups = np.arange(N) % 3, np.arange(N) % 2
+    macro = estimators.precision(average="macro")
+    assert_close(compare((truth, 0 * truth), macro, groups=groups, n_resamples=9).estimate, [0])

@@ -114,7 +114,8 @@ def compare(
 
 
 def rows_of(pieces: list[Contrasted], layout: Layout, effect: str) -> Rows:
-    values: Floats = np.hstack([[side.estimate for side in piece.sides] for piece in pieces])
+    with np.errstate(all="ignore"):
+        values: Floats = np.hstack([[side.estimate for side in piece.sides] for piece in pieces])
     labels = labels_of([piece.sides[0] for piece in pieces[: len(pieces) // len(layout.contrasts)]])
     keys = [(*contrast.keys, label) for contrast in layout.contrasts for label in labels]
     names = *layout.names, "statistic" + "_" * ("statistic" in layout.names)
