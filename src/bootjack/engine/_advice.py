@@ -18,7 +18,7 @@ import numpy as np
 
 from bootjack import estimators
 from bootjack._base import silenced
-from bootjack._inputs._frames import NarwhalsArgument, PandasArgument
+from bootjack._inputs._arrays import ArrayArgument
 from bootjack.engine._start import start
 from bootjack.engine.execution._driver import Execution
 from bootjack.engine.execution._forecast import Notice, nested
@@ -71,8 +71,9 @@ def _seconds(call: Call, operations: float, most_rows: float) -> float:
     seconds = _VALUE * sum(map(math.prod, shapes)) + operations * _ROW * max(shapes)[0]
     if call.vectorized:
         return seconds
-    frames = sum(isinstance(x, PandasArgument) for x in wholes)
-    columns = sum(math.prod(x.shape[1:]) for x in wholes if isinstance(x, NarwhalsArgument))
+    # Only pandas has an index. Its class would bring an import that arrays do not need.
+    frames = sum(getattr(x, "index", None) is not None for x in wholes)
+    columns = sum(math.prod(x.shape[1:]) for x in wholes if not isinstance(x, ArrayArgument))
     slower = (_IN_FRAME - 1) * min(operations, _FRAME / _OPERATION) if frames else 0
     return seconds + frames * _FRAME + (operations + slower + columns) * _OPERATION
 
