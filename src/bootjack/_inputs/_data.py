@@ -36,6 +36,7 @@ class Argument(ABC):
     shape: tuple[int, ...]
     #: The names of its columns, or of the series; None if it has none.
     labels: tuple[str, ...] | None
+    is_pandas = False
 
     @abstractmethod
     def numeric(self) -> Floats:

@@ -91,6 +91,8 @@ class PandasArgument(FrameArgument):
     pandas is called directly, as narwhals refuses repeated column names and keeps the index.
     """
 
+    is_pandas = True
+
     def __init__(self, data: Any, name: str, private: bool = False, index: Any = None) -> None:
         self._native, self.name, self.shape, self.index = data, name, data.shape, index
         if data.ndim == 2:

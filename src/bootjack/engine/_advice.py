@@ -36,7 +36,7 @@ from bootjack.schemes._m_out_of_n import MOutOfN
 from bootjack.schemes._sampler import ValueSampler
 
 # Rough seconds: to draw a value; for an operation, and more for each row; to make a pandas frame,
-# whose operations also take several times as long. A column of polars costs about an operation.
+# whose operations also take several times as long. So does drawing a frame's column.
 _VALUE, _OPERATION, _ROW, _FRAME, _IN_FRAME = 3e-9, 5e-6, 1e-9, 1e-4, 4
 _SLOW_SECONDS = 1.0
 # A trial takes several calls, which fewer resamples would not repay.
@@ -71,11 +71,10 @@ def _seconds(call: Call, operations: float, most_rows: float) -> float:
     seconds = _VALUE * sum(map(math.prod, shapes)) + operations * _ROW * max(shapes)[0]
     if call.vectorized:
         return seconds
-    # Only pandas has an index. Its class would bring an import that arrays do not need.
-    frames = sum(getattr(x, "index", None) is not None for x in wholes)
+    frames = sum(x.is_pandas for x in wholes)
     columns = sum(math.prod(x.shape[1:]) for x in wholes if not isinstance(x, ArrayArgument))
     slower = (_IN_FRAME - 1) * min(operations, _FRAME / _OPERATION) if frames else 0
-    return seconds + frames * _FRAME + (operations + slower + columns) * _OPERATION
+    return seconds + frames * _FRAME + (operations + slower + _IN_FRAME * columns) * _OPERATION
 
 
 def _with_functions(statistic: Statistic, change: Callable[[Function], Statistic]) -> Statistic:
