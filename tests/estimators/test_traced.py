@@ -479,3 +479,10 @@ def test_weighting_twice_is_warned_of():
         bootstrap(FRAME, traced(TRACEABLE["weighted mean"]), sample_weight="weight", rng=0)
     with warnings.catch_warnings(action="error"):
         bootstrap(FRAME, traced(lambda d: d.spend.mean()), sample_weight="weight", rng=0)
+
+
+def test_a_count_that_small_weights_spoil_is_warned_of():
+    f, few = traced(lambda d: d.spend[d.country == "dk"].sem()), FRAME.country == "dk"
+    with pytest.warns(bootjack.DataWarning, match=f"counts {few.sum()} rows, whose weights add up"):
+        bootstrap(FRAME, f, sample_weight=np.where(few, 0.1, 3), n_resamples=99, rng=0)
+    assert not bootstrap(FRAME, f, sample_weight=np.where(few, 1.5, 3), rng=0).notes

@@ -1,6 +1,7 @@
 """The checks that a traced function passes before its terms take its place."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,12 @@ from bootjack.estimators._rounding import of_rows, rounding_error, spread, trial
 from bootjack.estimators._statistic import Operand, Piece, labels_of
 from bootjack.estimators._trace_call import cannot_trace, real_rows
 from bootjack.estimators._trace_numbers import Trace
+from bootjack.estimators._weighted import weigh
 
 # The function and its terms may differ by so many times their rounding error, and by this share
 # of their spread over resamples.
 _ROUNDINGS, _SHARE_OF_SPREAD = 1024, 1e-4
+_FEW_ROWS = 5
 
 
 def weight_notes(operands: Sequence[Operand], names: set[str]) -> list[Note]:
@@ -30,6 +33,23 @@ def weight_notes(operands: Sequence[Operand], names: set[str]) -> list[Note]:
                     )
                     return [caution("ambiguous_input", text)]
     return []
+
+
+def with_size_note(operands: Sequence[Operand], piece: Piece) -> Piece:
+    """Warn of a count that small weights leave too low for n − 1 and its like."""
+    weights = {operand.sample: operand.weights for operand in operands}
+    for leaf in [] if piece.linear else piece.leaves_of():
+        own, flags = weights[leaf.sample], leaf.term.columns
+        if own is not None and leaf.term.is_total and np.isin(flags, (0, 1)).all():
+            size, rows = weigh(leaf.term, own).estimate()[0], int(flags.sum())
+            if 0 < size < min(_FEW_ROWS, np.count_nonzero(own * flags[:, 0])):
+                text = (
+                    f"The traced function counts {rows:,} rows, whose weights add up to only "
+                    f"{size:.3g}. That is their number in len(), sem, skew and kurt, where n - 1 "
+                    "then misleads. Use weights that count rows. var and std allow for it."
+                )
+                return replace(piece, notes=[*piece.notes, caution("ambiguous_input", text)])
+    return piece
 
 
 def verify(

@@ -11,7 +11,7 @@ from bootjack.estimators._call import labels_from, name_of
 from bootjack.estimators._rounding import with_rounding_note
 from bootjack.estimators._statistic import Operand, Piece, Statistic
 from bootjack.estimators._trace_call import call_traced, real_rows, snapshot
-from bootjack.estimators._trace_check import verify, weight_notes
+from bootjack.estimators._trace_check import verify, weight_notes, with_size_note
 from bootjack.estimators._trace_numbers import Trace
 from bootjack.estimators._trace_pieces import Builder
 
@@ -92,4 +92,6 @@ class Traced(Statistic):
             ]
             if not all(operand.is_trusted for operand in operands):
                 verify(self._function, operands, pieces, trace)
-            return pieces if trace.is_part else list(map(with_rounding_note, pieces))
+            if trace.is_part:
+                return pieces
+            return [with_rounding_note(with_size_note(operands, piece)) for piece in pieces]
