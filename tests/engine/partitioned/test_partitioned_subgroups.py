@@ -242,3 +242,11 @@ def test_the_warnings_and_refusals_of_traced_functions():
         run(data, traced(lambda d: d.y.median()), strata="region")
     with pytest.raises(ValueError, match=r"wrap it in estimators\.traced"):
         run(data, lambda d: d.y.mean(), strata="region")
+
+
+def test_small_weights_leave_a_traced_n_less_one_its_meaning():
+    frame = FRAME.assign(w=FRAME.w / FRAME.w.sum())
+    by_hand = traced(lambda d: ((d.y - d.y.mean()) ** 2).sum() / (len(d) - 1))
+    plain = np.cov(frame.y, aweights=frame.w, ddof=0)
+    result = run(lazy(frame), by_hand, sample_weight="w")
+    assert result.estimate == pytest.approx(plain * N / (N - 1), rel=1e-11)
