@@ -486,3 +486,33 @@ def test_a_count_that_small_weights_spoil_is_warned_of():
     with pytest.warns(bootjack.DataWarning, match=f"counts {few.sum()} rows, whose weights add up"):
         bootstrap(FRAME, f, sample_weight=np.where(few, 0.1, 3), n_resamples=99, rng=0)
     assert not bootstrap(FRAME, f, sample_weight=np.where(few, 1.5, 3), rng=0).notes
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda x, f: bootjack.compat.bootstrap((x,), f, rng=0),
+        lambda x, f: bootjack.compat.bootstrap((np.stack([X, x]),), f, axis=1, rng=0),
+        lambda x, f: bootjack.permutation_test(
+            (x[:40], x[40:]), estimators.difference(f), paired=False, rng=0
+        ),
+        lambda x, f: bootjack.bootstrap_test(x, f, 100, rng=0),
+        lambda x, f: bootjack.moon.bag(x, f, rng=0),
+        lambda x, f: bootjack.jackknife(x, f),
+        lambda x, f: bootjack.exact_bootstrap(x[:5], f),
+        lambda x, f: bootjack.compare(x, f, groups=np.arange(80) % 2, rng=0),
+        lambda x, f: bootstrap(x, estimators.transform(f, np.sqrt), rng=0),
+    ],
+)
+@pytest.mark.parametrize("offset", [0, 1e7])
+def test_every_entry_point_warns_of_cancellation_once(call, offset):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        call(X + offset, traced(lambda x: (x**2).mean() - x.mean() ** 2))
+    codes = [getattr(warning.message, "code", "") for warning in caught]
+    assert codes.count("rounding_error") == bool(offset)
+
+
+def test_a_transform_keeps_the_warnings_of_its_parts():
+    logarithm = estimators.transform(traced(TRACEABLE["weighted mean"]), np.log)
+    with pytest.warns(bootjack.DataWarning, match="also the sample_weight"):
+        bootstrap(FRAME, logarithm, sample_weight="weight", rng=0)

@@ -27,8 +27,8 @@ from bootjack.schemes._multinomial import Multinomial
 
 # These stand in for functions that show no bar and give no notice of a long run.
 _QUIET = Execution(None, False, notice=Notice(given=True))
-# Like scipy it does not judge intervals, but it says if the call may not mean what it seems to.
-_MISREADINGS = "ambiguous_input", "ignored_dependence"
+# Like scipy it does not judge intervals, but it says if the statistic is not what it seems to be.
+_MISREADINGS = "ambiguous_input", "ignored_dependence", "rounding_error"
 
 
 class Bound(ABC):

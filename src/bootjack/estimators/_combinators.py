@@ -315,7 +315,9 @@ class Transform(Statistic):
             return [s[0] if g[0].scalar else s for s, g in zip(stacks, groups, strict=True)]
 
         names = [_input_labels(*pair) for pair in zip(self.parts, groups, strict=True)]
-        return [bind_formula(self._name, self.function, leaves, inputs, names)]
+        whole = bind_formula(self._name, self.function, leaves, inputs, names)
+        notes = [note for group in groups for piece in group for note in piece.notes]
+        return [replace(whole, notes=[*notes, *whole.notes])]
 
 
 def _input_labels(part: Statistic, pieces: Sequence[Piece]) -> str | list[str]:

@@ -269,7 +269,7 @@ def _resample(
             "infinite{}: a median counts them, but a mean leaves them out",
         ),
     ]
-    notes = list(problem.data.notes)
+    notes = [*problem.data.notes, *problem.statistic_notes()]
     if (excess := largest_excess(problem, takes)) and (moved := ~of_sums(problem)).any():
         text = (
             "m cannot be shared among the strata in exact proportion. A share is off by "

@@ -142,7 +142,8 @@ def permutation_test(
     lone = kind == "samples" and len(problem.data.arguments) == 1
     title = "Permutation test of signs" if lone else _TITLES[kind]
     title += ", by whole clusters" if problem.clustered else ""
-    notes = list(problem.data.notes) + [ORDER_IS_IGNORED] * any(t.serial for t in problem.terms)
+    notes = [*problem.data.notes, *problem.statistic_notes()]
+    notes += [ORDER_IS_IGNORED] * any(term.serial for term in problem.terms)
     with np.errstate(all="ignore"):
         if (rounding_error := statistic_rounding(problem, tally)).any():
             tally = replace(tally, rounding_error=rounding_error)

@@ -185,6 +185,11 @@ class Problem:
     def _pooling_notes(self) -> list[Note]:
         return pooling_notes(self.calls)
 
+    def statistic_notes(self) -> list[Note]:
+        """Return what is wrong with the statistic itself, however it is then resampled."""
+        notes = dict.fromkeys(note for piece in self.pieces for note in piece.notes)
+        return [note for note in notes if note.code in ("ambiguous_input", "rounding_error")]
+
     def notes(self) -> list[Note]:
         """Return what the user should know of the data and their design."""
         notes = [*self.data.notes, *self._pooling_notes]
