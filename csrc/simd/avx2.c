@@ -58,6 +58,15 @@ INLINE void r_gather_pairs(const double *p, const uint64_t *at, int side, reals 
     *x = _mm256_unpacklo_pd(even, odd);
     *y = _mm256_unpackhi_pd(even, odd);
 }
+INLINE reals r_set(double a) { return _mm256_set1_pd(a); }
+INLINE reals r_subtract(reals a, reals b) { return _mm256_sub_pd(a, b); }
+INLINE reals r_divide(reals a, reals b) { return _mm256_div_pd(a, b); }
+INLINE reals r_max(reals a, reals b) { return _mm256_max_pd(a, b); }
+INLINE reals r_widen(const uint8_t *p) {
+    int32_t four;
+    memcpy(&four, p, sizeof four);
+    return _mm256_cvtepi32_pd(_mm_cvtepu8_epi32(_mm_cvtsi32_si128(four)));
+}
 INLINE reals r_add(reals a, reals b) { return _mm256_add_pd(a, b); }
 INLINE reals r_multiply(reals a, reals b) { return _mm256_mul_pd(a, b); }
 INLINE reals r_keep(mask m, reals a) { return _mm256_and_pd(m, a); }

@@ -60,6 +60,13 @@ INLINE void r_gather_pairs(const double *p, const uint64_t *at, int side, reals 
     *x = _mm512_unpacklo_pd(even, odd);
     *y = _mm512_unpackhi_pd(even, odd);
 }
+INLINE reals r_set(double a) { return _mm512_set1_pd(a); }
+INLINE reals r_subtract(reals a, reals b) { return _mm512_sub_pd(a, b); }
+INLINE reals r_divide(reals a, reals b) { return _mm512_div_pd(a, b); }
+INLINE reals r_max(reals a, reals b) { return _mm512_max_pd(a, b); }
+INLINE reals r_widen(const uint8_t *p) {
+    return _mm512_cvtepi32_pd(_mm256_cvtepu8_epi32(_mm_loadl_epi64((const __m128i *)p)));
+}
 INLINE reals r_add(reals a, reals b) { return _mm512_add_pd(a, b); }
 INLINE reals r_multiply(reals a, reals b) { return _mm512_mul_pd(a, b); }
 INLINE reals r_keep(mask m, reals a) { return _mm512_maskz_mov_pd(m, a); }

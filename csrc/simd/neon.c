@@ -45,6 +45,13 @@ INLINE void r_gather_pairs(const double *p, const uint64_t *at, int side, reals 
     *x = vzip1q_f64(first, second);
     *y = vzip2q_f64(first, second);
 }
+INLINE reals r_set(double a) { return vdupq_n_f64(a); }
+INLINE reals r_subtract(reals a, reals b) { return vsubq_f64(a, b); }
+INLINE reals r_divide(reals a, reals b) { return vdivq_f64(a, b); }
+INLINE reals r_max(reals a, reals b) { return vmaxq_f64(a, b); }
+INLINE reals r_widen(const uint8_t *p) {
+    return vcvtq_f64_u64(vcombine_u64(vcreate_u64(p[0]), vcreate_u64(p[1])));
+}
 INLINE reals r_add(reals a, reals b) { return vaddq_f64(a, b); }
 INLINE reals r_multiply(reals a, reals b) { return vmulq_f64(a, b); }
 INLINE reals r_keep(mask m, reals a) {

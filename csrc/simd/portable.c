@@ -43,6 +43,13 @@ INLINE void r_gather_pairs(const double *p, const uint64_t *at, int side, reals 
     *x = p[2 * half(at[0], side)];
     *y = p[2 * half(at[0], side) + 1];
 }
+INLINE reals r_set(double a) { return a; }
+INLINE reals r_subtract(reals a, reals b) { return a - b; }
+INLINE reals r_divide(reals a, reals b) { return a / b; }
+/* For numbers that are not NaN. */
+INLINE reals r_max(reals a, reals b) { return a > b ? a : b; }
+/* One byte a lane. */
+INLINE reals r_widen(const uint8_t *p) { return *p; }
 INLINE reals r_add(reals a, reals b) { return a + b; }
 INLINE reals r_multiply(reals a, reals b) { return a * b; }
 /* Zero outside the mask. */
