@@ -16,6 +16,7 @@ from scipy import stats
 from timing import duration, hardware, print_table
 
 import bootjack
+from bootjack import estimators
 
 N, B, PART = 30, 1999, 200
 
@@ -31,44 +32,65 @@ def least_times(calls, rounds):
     return times.min(axis=0)
 
 
-def by_scipy(rows, statistic, count, library=stats, **options):
+def by_scipy(samples, statistic, count, library=stats):
     rng = np.random.default_rng(0)
-    for row in rows:
-        library.bootstrap((row,), statistic, n_resamples=count, rng=rng, **options)
+    for data in zip(*samples, strict=True):
+        library.bootstrap(data, statistic, n_resamples=count, rng=rng)
 
 
-def by_loop(rows, statistic, count, method):
-    rng = np.random.default_rng(0)
-    for row in rows:
-        bootjack.bootstrap(row, statistic, n_resamples=count, rng=rng, workers=1).interval(
-            method=method
-        )
+def by_loop(samples, statistic, count, method):
+    options = {"n_resamples": count, "rng": np.random.default_rng(0), "workers": 1}
+    options |= {"paired": False} if samples[1:] else {}
+    for data in zip(*samples, strict=True) if samples[1:] else samples[0]:
+        bootjack.bootstrap(data, statistic, **options).interval(method=method)
 
 
-def at_once(rows, statistic, method):
-    result = bootjack.bootstrap_many(rows, statistic, n_resamples=B, rng=0, workers=1)
-    return result.interval(method=method)
+def at_once(samples, statistic, method):
+    options = {"n_resamples": B, "rng": 0, "workers": 1, "paired": False}
+    return bootjack.bootstrap_many(samples, statistic, **options).interval(method=method)
+
+
+def together(*functions):
+    return lambda x, axis: np.array([function(x, axis=axis) for function in functions])
+
+
+def between(function, operation=np.subtract):
+    return lambda x, y, axis: operation(function(x, axis=axis), function(y, axis=axis))
 
 
 def many(sets, rounds):
-    rows, table = np.random.default_rng(0).normal(size=(sets, N)), []
-    for statistic, method in [
-        (np.mean, "bca"),
-        (np.mean, "auto"),
-        (np.var, "bca"),
-        (np.var, "auto"),
-        (np.median, "bca"),
+    rng, table = np.random.default_rng(0), []
+    one = (rng.normal(size=(sets, N)),)
+    two = one[0] + 10, rng.normal(10, size=(sets, N - 5))
+    trimmed, upper = partial(stats.trim_mean, proportiontocut=0.1), partial(np.quantile, q=0.9)
+    mixed = ["mean", "std", estimators.quantile(0.9)]
+    ratio = estimators.traced(lambda x, y: x.mean() / y.mean())
+    for name, samples, ours, theirs, *more in [
+        ("mean", one, "mean", np.mean, "bca"),
+        ("var", one, "var", np.var, "bca"),
+        ("std", one, "std", np.std),
+        ("median", one, "median", np.median, "bca"),
+        ("iqr", one, "iqr", stats.iqr),
+        ("trimmed mean", one, estimators.trimmed_mean(0.1), trimmed),
+        ("mad", one, "mad", stats.median_abs_deviation),
+        ("mean and median", one, ["mean", "median"], together(np.mean, np.median)),
+        ("mean, std and quantile", one, mixed, together(np.mean, np.std, upper)),
+        ("difference of means", two, estimators.difference("mean"), between(np.mean)),
+        ("ratio of means", two, ratio, between(np.mean, np.divide)),
+        ("difference of medians", two, estimators.difference("median"), between(np.median)),
     ]:
-        calls = [
-            partial(by_scipy, rows[:PART], statistic, B),
-            partial(by_loop, rows[:PART], statistic, B, method),
-            partial(at_once, rows, statistic, method),
-        ]
-        times = least_times(calls, rounds) * [sets / PART, sets / PART, 1]
-        ratio = f"{times[0] / times[2]:.1f}"
-        table.append([statistic.__name__, method, *map(duration, times), ratio])
+        part = tuple(sample[:PART] for sample in samples)
+        scaling = sets / len(part[0])
+        for method in (*more, "auto"):
+            calls = [
+                partial(by_scipy, part, theirs, B),
+                partial(by_loop, part, ours, B, method),
+                partial(at_once, samples, ours, method),
+            ]
+            times = least_times(calls, rounds) * [scaling, scaling, 1]
+            table.append([name, method, *map(duration, times), f"{times[0] / times[2]:.1f}"])
     header = ["Statistic", "Interval", "scipy, BCa", "loop", "bootstrap_many", "Speed-up on scipy"]
-    print(f"{sets:,} data sets of n = {N}, B = {B:,}")
+    print(f"{sets:,} data sets of n = {N}, B = {B:,}; a second sample has {N - 5} rows")
     print_table(header, table)
 
 
@@ -76,8 +98,8 @@ def fixed_cost(rounds):
     rows, table = np.random.default_rng(0).normal(size=(20, 10)), []
     for count, statistic in itertools.product((99, 999), (np.mean, np.var, np.median)):
         calls = [
-            partial(by_scipy, rows, statistic, count),
-            partial(by_loop, rows, statistic, count, "bca"),
+            partial(by_scipy, [rows], statistic, count),
+            partial(by_loop, [rows], statistic, count, "bca"),
         ]
         theirs, ours = least_times(calls, 10 * rounds) / len(rows)
         cells = (f"{seconds * 1e6:.0f} µs" for seconds in (theirs, ours))
@@ -96,7 +118,7 @@ def compatible(rounds):
         ("a function with axis", (1000,), lambda x, axis: np.abs(x).mean(axis)),
     ]:
         rows = [draw(size=shape)]
-        calls = [partial(by_scipy, rows, statistic, 9999, m) for m in (stats, bootjack.compat)]
+        calls = [partial(by_scipy, [rows], statistic, 9999, m) for m in (stats, bootjack.compat)]
         times = least_times(calls, rounds)
         table.append([name, shape, *map(duration, times), f"{times[0] / times[1]:.1f}"])
     print("compat.bootstrap with its defaults")

@@ -9,14 +9,14 @@ from bootjack._base import Floats, Mask, cached_property
 from bootjack._inputs import Sample
 from bootjack.engine.influence._deletion import Deletions, has_direct_changes
 from bootjack.engine.influence._jackknife import Jackknife
-from bootjack.engine.many._terms import Keys, Stacked, StackedRanks, StackedSums, resample
+from bootjack.engine.many._draws import Draws, Keys, are_ranks
+from bootjack.engine.many._terms import Stacked, stacked
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._ties import find_ties, may_have_ties
 from bootjack.estimators._call import Call
 from bootjack.estimators._rounding import MOST_ROUNDING, rounding_error
 from bootjack.estimators._statistic import Leaf, Piece, no_new_values
 from bootjack.estimators._sums_term import PowerSums
-from bootjack.estimators._term import RankTerm
 from bootjack.kernels._resampling import BLOCK
 
 # Replicates worked on at once: enough to hide Python's share, and few enough for the cache.
@@ -27,20 +27,29 @@ def stacks(model: Problem) -> bool:
     """Say whether data sets like the model's can be stacked."""
     if model.calls or model.weighted or not model.plain:
         return False
-    if any(leaf.select is no_new_values for leaf in model.leaves):
+    if not all(map(_serves_other_rows, model.leaves)):
         return False
     for j, sample in enumerate(model.data.samples):
         terms = [leaf.term for leaf in model.leaves_of(j)]
-        summed = sample.n <= BLOCK and all(isinstance(term, PowerSums) for term in terms)
-        ranked = all(isinstance(term, RankTerm) for term in terms)
-        if sample.strata is not None or not terms or not (summed or ranked):
+        if sample.strata is not None or not terms or not (sample.n <= BLOCK or are_ranks(terms)):
             return False
-        if not _serves_as_floats(model.leaves_of(j), sample, one_column=not summed):
+        if not _serves_as_floats(model.leaves_of(j), sample):
             return False
     return not any(piece.notes for piece in model.pieces)
 
 
-def _serves_as_floats(leaves: Sequence[Leaf], sample: Sample, one_column: bool) -> bool:
+def _serves_other_rows(leaf: Leaf) -> bool:
+    """Say whether the same term on another data set's columns is all that an ordinary run has."""
+    term = leaf.term
+    if leaf.select is no_new_values or term.serial:
+        return False
+    # An average over classes is over those that the data set has.
+    own_classes = leaf.of_classes and not term.has_labels
+    unusual = term.interpreted or term.degenerate or term.slow_jackknife or own_classes
+    return isinstance(term, PowerSums) or not unusual
+
+
+def _serves_as_floats(leaves: Sequence[Leaf], sample: Sample) -> bool:
     """Say whether the leaves get their columns from the sample's numbers, as a stack has them."""
     try:
         tables = [argument.numeric()[np.newaxis] for argument in sample.arguments]
@@ -51,8 +60,7 @@ def _serves_as_floats(leaves: Sequence[Leaf], sample: Sample, one_column: bool) 
                 return False
     except Exception:
         return False
-    first = leaves[0].term.columns
-    return not one_column or all(np.array_equal(x.term.columns, first) for x in leaves[1:])
+    return True
 
 
 class Bound:
@@ -64,26 +72,18 @@ class Bound:
         samples = [[next(remaining) for _ in sample.arguments] for sample in model.data.samples]
         #: Each sample's arguments, of shape (data sets, rows, columns).
         self.samples = samples
-        self.terms: dict[Leaf | Call, Stacked] = {}
-        self._apart = np.zeros(self.sets, np.bool_)
-        for j, arguments in enumerate(samples):
-            columns = [leaf.select(arguments) for leaf in model.leaves_of(j)]
-            for leaf, table in zip(model.leaves_of(j), columns, strict=True):
-                if isinstance(leaf.term, PowerSums):
-                    self.terms[leaf] = StackedSums(leaf.term, table)
-                elif isinstance(leaf.term, RankTerm):
-                    self.terms[leaf] = StackedRanks(leaf.term, table)
-                    self._apart |= (table != columns[0]).any(axis=(1, 2))
-                self._apart |= ~np.isfinite(table).all(axis=(1, 2))
-            if isinstance(leaf.term, PowerSums) and may_have_ties(model.designs[j].n):
-                self._apart |= [find_ties(each) is not None for each in zip(*columns, strict=True)]
+
+    @cached_property
+    def terms(self) -> dict[Leaf | Call, Stacked]:
+        return {leaf: stacked(leaf.term, self.columns(leaf)) for leaf in self.model.leaves}
 
     @property
     def apart(self) -> Mask:
         """The data sets that an ordinary run treats otherwise, as far as is known by now."""
-        masks = (term.ill_conditioned for term in self.terms.values())
+        masks = (term.apart for term in self.terms.values())
         cancelling = (self._cancels(piece) for piece in self.model.pieces if not piece.linear)
-        return reduce(np.logical_or, (*masks, *cancelling), self._apart)
+        tied = map(self._tied, range(len(self.samples)))
+        return reduce(np.logical_or, (*masks, *cancelling, *tied))
 
     @cached_property
     def estimate(self) -> Floats:
@@ -107,12 +107,14 @@ class Bound:
 
     def replicates(self, count: int, ordered: bool) -> Floats:
         out = np.empty((len(self.estimate), count))
-        samples = [self.model.leaves_of(j) for j in range(len(self.model.designs))]
+        samples = [
+            Draws({x: self.terms[x] for x in self.model.leaves_of(j)}, self.keys, design)
+            for j, design in enumerate(self.model.designs)
+        ]
         for sets, rows in self.tiles(count):
             values: dict[Leaf | Call, Floats] = {}
-            for j, leaves in enumerate(samples):
-                terms = [self.terms[leaf] for leaf in leaves]
-                values.update(zip(leaves, resample(terms, self.keys, j, sets, count), strict=True))
+            for draw in samples:
+                values.update(draw(sets, count).items())
             out[rows] = by_set([combine_sets(piece, values) for piece in self.model.pieces])
             if ordered:
                 out[rows].sort()
@@ -124,6 +126,14 @@ class Bound:
         sizes = by_set([self._rounding(piece) for piece in pieces])[:, 0]
         labels = self.model.labels * self.sets
         return Jackknife(labels, sizes, [Deletions(design) for design in designs], moves)
+
+    def _tied(self, j: int) -> Mask:
+        leaves = self.model.leaves_of(j)
+        summed = all(isinstance(leaf.term, PowerSums) for leaf in leaves)
+        if not (summed and may_have_ties(self.model.designs[j].n)):
+            return np.zeros(self.sets, np.bool_)
+        columns = (self.terms[leaf].columns for leaf in leaves)
+        return np.array([find_ties(each) is not None for each in zip(*columns, strict=True)])
 
     def _estimate(self, piece: Piece) -> Floats:
         return combine_sets(piece, {leaf: self.terms[leaf].estimate for leaf in piece.leaves})
@@ -137,8 +147,7 @@ class Bound:
         return piece.rounding_scale(self._estimate(piece), self._of_leaves(piece))
 
     def _of_leaves(self, piece: Piece) -> list[Floats]:
-        stacked = (self.terms[leaf] for leaf in piece.leaves)
-        return [each.term.rounding_scale(each.estimate, each.n) for each in stacked]
+        return [self.terms[leaf].rounding_scale for leaf in piece.leaves]
 
     def _rounding(self, piece: Piece) -> Floats:
         """Return the size of the numbers whose rounding shows in the jackknife's changes."""
@@ -152,7 +161,7 @@ class Bound:
         values = {}
         for leaf in piece.leaves:
             term, in_sample = self.terms[leaf], leaf in self.model.leaves_of(j)
-            if in_sample and isinstance(term, StackedSums) and not piece.linear:
+            if in_sample and not piece.linear:
                 values[leaf] = term.leave_one_out()
                 continue
             shape = (*term.estimate.shape[:2], self.model.designs[j].n)

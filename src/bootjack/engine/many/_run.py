@@ -15,8 +15,8 @@ from bootjack.engine.diagnosis._checks import keep_hints
 from bootjack.engine.execution._driver import MAX_VALUES, Cost, Execution, in_order
 from bootjack.engine.many._batches import Batch
 from bootjack.engine.many._bound import stacks
+from bootjack.engine.many._draws import Keys
 from bootjack.engine.many._stack import Stack, StackInputs, run_stack
-from bootjack.engine.many._terms import Keys
 from bootjack.engine.plan._problem import Problem, checked_problem
 from bootjack.engine.plan._sampling import Sampling
 from bootjack.engine.run._inference import ByValue, pickles

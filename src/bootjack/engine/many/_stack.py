@@ -10,8 +10,8 @@ from bootjack.engine.influence._degrees_of_freedom import expansion, student
 from bootjack.engine.many._batches import Batch
 from bootjack.engine.many._bound import Bound
 from bootjack.engine.many._defaults import choose, doubts
+from bootjack.engine.many._draws import Keys
 from bootjack.engine.many._studentize import has_t_statistics, t_statistics
-from bootjack.engine.many._terms import Keys
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.run._unchanged import check_unchanged, has_functions
 from bootjack.estimators._statistic import Statistic
@@ -86,7 +86,9 @@ def run_stack(model: Problem, batch: Batch, keys: Keys, count: int) -> tuple[Sta
     constants = np.array([estimate, scale, jackknife.acceleration, factor, degrees_of_freedom]).T
     usual = distribution.unremarkable & np.isfinite(constants).all(axis=1)
     choices, chosen = choose(bound, jackknife, degrees_of_freedom, count)
-    notes = model.notes() + distribution.count_notes()
+    # What a term says of the model's own columns need not hold for the rest.
+    own = {note for term in model.terms for note in term.notes()}
+    notes = [note for note in model.notes() if note not in own] + distribution.count_notes()
     shape = (len(keys), len(model.labels), -1)
     stack = Stack(
         *(batch, keys, model.statistic, model.labels, model.scalar, notes, has_t_statistics(model)),

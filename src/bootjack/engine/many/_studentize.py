@@ -7,7 +7,8 @@ import numpy as np
 
 from bootjack._base import Floats, Mask
 from bootjack.engine.many._bound import Bound, by_set
-from bootjack.engine.many._terms import StackedSums, draw_sums
+from bootjack.engine.many._draws import draw_sums
+from bootjack.engine.many._terms import StackedSums
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.studentize._delta import Tangent, delta, features_of
 from bootjack.engine.studentize._fused_delta import (
