@@ -133,6 +133,47 @@ void bj_draw_counts(const bj_job *job, int64_t rows, int32_t *out) {
         }
 }
 
+static uint64_t sum_of_bytes(const uint8_t *bytes, size_t size) {
+    uint64_t sum = 0;
+    size_t i = 0;
+    /* Narrow sums vectorise well, and 256 bytes cannot overflow one. */
+    for (; i + 256 <= size; i += 256) {
+        uint16_t part = 0;
+        for (size_t k = 0; k < 256; k++)
+            part = (uint16_t)(part + bytes[i + k]);
+        sum += part;
+    }
+    for (; i < size; i++)
+        sum += bytes[i];
+    return sum;
+}
+
+int bj_draw_tally(const bj_job *job, int64_t rows, size_t lanes, uint8_t *out) {
+    walk w;
+    const size_t stride = (size_t)rows * lanes;
+    for (int64_t first = 0; first < job->replicates; first += BJ_TEAM)
+        for (start_walk(&w, job, first); next_cell(&w, job);) {
+            uint8_t *block = out + first * rows + (size_t)w.row * lanes;
+            const size_t size = (size_t)w.cell->rows * lanes, team = (size_t)w.team.size;
+            for (size_t i = 0; i < team; i += BJ_GROUP)
+                memset(block + i / BJ_GROUP * stride, 0, size);
+            if (w.cell->rows > 1)
+                job->backend->lanes->tally(&w.team, (uint32_t)w.cell->rows, block, lanes, stride);
+            else
+                for (size_t i = 0; i < team; i++)
+                    block[i / BJ_GROUP * stride + i % BJ_GROUP] = (uint8_t)w.team.draws[i];
+            /* A count that wraps round loses draws. */
+            uint64_t lost = 0, most = 0;
+            for (size_t i = 0; i < team; i++)
+                lost += w.team.draws[i], most |= w.team.draws[i];
+            for (size_t i = 0; i < team && most > UINT8_MAX; i += BJ_GROUP)
+                lost -= sum_of_bytes(block + i / BJ_GROUP * stride, size);
+            if (lost && most > UINT8_MAX)
+                return 0;
+        }
+    return 1;
+}
+
 /* The next word whose two halves both give exactly uniform rows (Lemire 2019). */
 static inline void draw_two(bj_rng *rng, uint32_t rows, uint32_t threshold, int64_t out[2]) {
     uint64_t lower, upper;

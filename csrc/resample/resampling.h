@@ -40,6 +40,9 @@ void bj_table_sums(const bj_job *job, const double *table, int64_t width, double
 /* out[b][row] is how often the row is drawn; `rows` is the number in all the cells. */
 void bj_draw_counts(const bj_job *job, int64_t rows, int32_t *out);
 
+/* The same as the bytes of a `bj_weights` with `lanes` lanes. Returns 0 if a count passed 255. */
+int bj_draw_tally(const bj_job *job, int64_t rows, size_t lanes, uint8_t *out);
+
 /* out[b][] is the draws in their order, cell after cell, `draws` in all. Every cell must be a
  * whole stratum. Where no cell exceeds BJ_BLOCK, these are the draws of the other kernels. */
 void bj_draw_indices(const bj_job *job, int64_t draws, int64_t *out);

@@ -73,6 +73,8 @@ INLINE reals r_keep(mask m, reals a) { return _mm256_and_pd(m, a); }
 
 #define LANE_KERNELS bj_lanes_avx2
 #include "generic.h"
+#define SCAN_KERNELS bj_scans_avx2
+#include "scans.h"
 
 #ifdef __clang__
 #pragma clang attribute pop

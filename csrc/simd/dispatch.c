@@ -57,16 +57,18 @@ extern const struct bj_lanes bj_lanes_portable, bj_lanes_neon, bj_lanes_avx2, bj
 extern const struct bj_grids bj_grids_portable, bj_grids_avx2;
 extern const struct bj_fits bj_fits_portable, bj_fits_avx2;
 extern const struct bj_feistel bj_feistel_portable, bj_feistel_avx2, bj_feistel_avx512;
+extern const struct bj_scans bj_scans_portable, bj_scans_neon, bj_scans_avx2, bj_scans_avx512;
 
 /* In order of rank. A back end with no version of some kernels points at the best one below it. */
 static const bj_backend backends[] = {
     {"portable", always, &bj_lanes_portable, &bj_grids_portable, &bj_fits_portable,
-     &bj_feistel_portable},
+     &bj_feistel_portable, &bj_scans_portable},
     ON_ARM("neon", always, &bj_lanes_neon, &bj_grids_portable, &bj_fits_portable,
-           &bj_feistel_portable),
-    ON_X86("avx2", has_avx2, &bj_lanes_avx2, &bj_grids_avx2, &bj_fits_avx2, &bj_feistel_avx2),
+           &bj_feistel_portable, &bj_scans_neon),
+    ON_X86("avx2", has_avx2, &bj_lanes_avx2, &bj_grids_avx2, &bj_fits_avx2, &bj_feistel_avx2,
+           &bj_scans_avx2),
     ON_X86("avx512", has_avx512, &bj_lanes_avx512, &bj_grids_avx2, &bj_fits_avx2,
-           &bj_feistel_avx512),
+           &bj_feistel_avx512, &bj_scans_avx512),
 };
 
 const char *bj_backend_name(int rank) {

@@ -14,6 +14,7 @@ typedef struct {
     const struct bj_grids *grids;     /* exact/grid.h */
     const struct bj_fits *fits;       /* regression/fits.h */
     const struct bj_feistel *feistel; /* resample/feistel.h */
+    const struct bj_scans *scans;     /* statistics/interleaved.h */
 } bj_backend;
 
 /* Back ends are ranked from 0, the portable one, by the width of their vectors. Every build knows

@@ -259,6 +259,56 @@ static void products(bj_team *team, const double *x, uint32_t rows, double (*sum
     fused_sums(team, x, rows, 1, 5, sums);
 }
 
+/* Counts a round in `size` neighbouring lanes. In a `late` one, draws not wanted count 0. */
+INLINE void count_round(round_of_draws drawn, int size, const uint64_t *draws, uint64_t done,
+                        int late, uint8_t *counts, size_t lanes) {
+    BJ_UNROLL
+    for (int k = 0; k < WIDTH; k++) {
+        if (k == size)
+            break;
+        BJ_UNROLL
+        for (int j = 0; j < 4; j++) {
+            uint8_t *count = counts + half(drawn[j / 2][k], j % 2) * lanes + k;
+            *count = (uint8_t)(*count + (!late || done + (uint64_t)j < draws[k]));
+        }
+    }
+}
+
+INLINE void tally_lanes(bj_team *team, uint32_t rows, uint8_t *counts, size_t lanes,
+                        size_t stride) {
+    const bound limit = make_bound(rows);
+    for (int i = 0; i < team->size; i += WIDTH) {
+        const demand d = make_demand(team, i);
+        uint8_t *own = counts + (size_t)(i / BJ_GROUP) * stride + i % BJ_GROUP;
+        generator g = load_generator(team, i);
+        words indices[4];
+        _Alignas(64) round_of_draws drawn[RING];
+        const uint64_t rounds = i + WIDTH <= team->size ? d.common / 4 : 0;
+        const uint64_t lead = rounds < AHEAD ? rounds : AHEAD;
+        for (uint64_t r = 0; r < lead; r++)
+            draw_and_stage(&g, &limit, drawn[r]);
+        for (uint64_t r = lead; r < rounds; r++) {
+            draw_and_stage(&g, &limit, drawn[r % RING]);
+            count_round(drawn[(r - AHEAD) % RING], WIDTH, NULL, 0, 0, own, lanes);
+        }
+        for (uint64_t r = rounds - lead; r < rounds; r++)
+            count_round(drawn[r % RING], WIDTH, NULL, 0, 0, own, lanes);
+        for (uint64_t done = 4 * rounds; done < d.most; done += 4) {
+            draw_late_round(&g, &limit, &d, done, indices);
+            stage(indices, drawn[0]);
+            count_round(drawn[0], team->size - i, team->draws + i, done, 1, own, lanes);
+        }
+        store_generator(team, i, &g);
+    }
+}
+
+static void tally(bj_team *team, uint32_t rows, uint8_t *counts, size_t lanes, size_t stride) {
+    if (lanes == BJ_GROUP)
+        tally_lanes(team, rows, counts, BJ_GROUP, stride);
+    else
+        tally_lanes(team, rows, counts, lanes, stride);
+}
+
 static double floor_loop(const double *x, const uint64_t *indices, int64_t passes) {
     reals total = r_zero(), v[4];
     for (int64_t pass = 0; pass < passes; pass++)
@@ -277,4 +327,4 @@ static double floor_loop(const double *x, const uint64_t *indices, int64_t passe
 
 #include "tiles.h"
 
-const bj_lanes LANE_KERNELS = {seed, powers, products, table, counts, indices, floor_loop};
+const bj_lanes LANE_KERNELS = {seed, powers, products, table, counts, tally, indices, floor_loop};

@@ -7,6 +7,7 @@
 #define BJ_LANES_H
 
 #include "random/stream.h"
+#include "statistics/interleaved.h"
 
 /* A block of one column fills half of a 32 KiB first-level cache. */
 #define BJ_BLOCK 2048
@@ -42,6 +43,8 @@ typedef struct bj_lanes {
     void (*table)(bj_team *team, const double *table, uint32_t rows, int64_t width, double *sums);
     /* counts[i * stride + row] += how often replicate i draws the row. */
     void (*counts)(bj_team *team, uint32_t rows, int32_t *counts, int64_t stride);
+    /* The same modulo 256, interleaved: groups of `lanes` replicates start `stride` bytes apart. */
+    void (*tally)(bj_team *team, uint32_t rows, uint8_t *counts, size_t lanes, size_t stride);
     /* Writes replicate i's draws from indices[i * stride] on. */
     void (*indices)(bj_team *team, uint32_t rows, int64_t *indices, int64_t stride);
     /* The loads and additions of `powers` for a mean, `passes` times over BJ_BLOCK indices that

@@ -64,4 +64,6 @@ INLINE void store_halves(int64_t *p, const uint64_t *word) {
 
 #define LANE_KERNELS bj_lanes_neon
 #include "generic.h"
+#define SCAN_KERNELS bj_scans_neon
+#include "scans.h"
 #endif

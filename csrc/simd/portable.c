@@ -63,3 +63,5 @@ INLINE void store_halves(int64_t *p, const uint64_t *word) {
 
 #define LANE_KERNELS bj_lanes_portable
 #include "generic.h"
+#define SCAN_KERNELS bj_scans_portable
+#include "scans.h"

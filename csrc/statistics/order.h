@@ -1,20 +1,34 @@
 /* Functionals of weighted rows, by scans over data sorted once.
  *
  * Each function writes one result a replicate for each thing asked of it, replicates adjacent, and
- * NaN where the weights total zero. Indices are trusted; no weight or value leads out of bounds. */
+ * NaN where the weights total zero. Totals must be moderate, since Spearman's correlation takes
+ * their sixth power. Indices are trusted; no weight or value leads out of bounds. */
 #ifndef BJ_ORDER_H
 #define BJ_ORDER_H
 
-#include <stddef.h>
-#include <stdint.h>
+#include "interleaved.h"
 
-/* A row-major matrix of weights. Exactly one pointer is set. */
 typedef struct {
-    const int32_t *counts; /* copies of each row: the statistic of the expanded resample */
-    const double *masses;  /* a distribution, up to scale: its functional */
-    size_t replicates;
-    size_t rows;
-} bj_weights;
+    const bj_scans *kernels;
+    bj_weights weights;
+    /* Running totals are kept at every so many rows, and a search walks the rest of the way. It
+     * is a power of two up to 256, and 1 for the scans of two columns. */
+    size_t step;
+    double *scratch; /* two tables, or one for all but the means and average precision */
+} bj_scan;
+
+/* The step at which a replicate's `searches` cost about as much as its running totals. */
+static inline size_t bj_order_step(size_t rows, size_t searches) {
+    size_t step = 1;
+    while (step < 256 && 8 * step * step * searches <= rows)
+        step *= 2;
+    return step;
+}
+
+/* The doubles in a table of running totals, of which a scan needs at most two. */
+static inline size_t bj_order_table(const bj_scan *scan) {
+    return (scan->weights.rows / scan->step + 2 + BJ_GROUP) * scan->weights.lanes;
+}
 
 /* A column in ascending order: values[i] comes from row order[i]. */
 typedef struct {
@@ -22,58 +36,35 @@ typedef struct {
     const double *values;
 } bj_sorted;
 
-/* For each item, how many of some sorted values are less than it, and how many are no greater. */
-typedef struct {
-    const uint32_t *below;
-    const uint32_t *through;
-} bj_ties;
-
-/* The positives among rows in descending order of score. For each: its place, and how many rows
- * and how many positives score at least as much. */
-typedef struct {
-    const uint32_t *place;
-    const uint32_t *retrieved;
-    const uint32_t *found;
-    size_t size;
-} bj_positives;
-
-/* How many doubles of scratch any of the scans needs. */
-static inline size_t bj_order_scratch(size_t rows) { return 3 * rows + 2; }
-
-/* The size of each resample. */
-void bj_count_totals(bj_weights weights, int64_t *out);
-
 /* The values at `size` ranks, counted from 0. Replicate r reads its ranks at r * stride. */
-void bj_scan_ranks(bj_weights weights, bj_sorted column, const int64_t *ranks, size_t size,
-                   size_t stride, double *scratch, double *out);
+void bj_scan_ranks(const bj_scan *scan, bj_sorted column, const int64_t *ranks, size_t size,
+                   size_t stride, double *out);
 
 /* The inverted distribution function; levels 0 and 1 give the ends of the support. */
-void bj_scan_quantiles(bj_weights weights, bj_sorted column, const double *levels, size_t size,
-                       double *scratch, double *out);
-
-/* Counts lose a whole number of copies from each end, rounded down; masses lose the proportion. */
-void bj_scan_trimmed_mean(bj_weights weights, bj_sorted column, double proportion, double *scratch,
-                          double *out);
-
-/* The mean of the lowest `share` of the weight; the row at its edge counts in part. */
-void bj_scan_tail_mean(bj_weights weights, bj_sorted column, double share, double *scratch,
+void bj_scan_quantiles(const bj_scan *scan, bj_sorted column, const double *levels, size_t size,
                        double *out);
 
-/* Medians of counts average the middle pair; those of masses invert the distribution function. */
-void bj_scan_mad(bj_weights weights, bj_sorted column, double *scratch, double *out);
+/* Copies lose a whole number from each end, rounded down; a distribution loses the proportion. */
+void bj_scan_trimmed_mean(const bj_scan *scan, bj_sorted column, double proportion, double *out);
+
+/* The mean of the lowest `share` of the weight; the row at its edge counts in part. */
+void bj_scan_tail_mean(const bj_scan *scan, bj_sorted column, double share, double *out);
+
+/* Medians of copies average the middle pair; those of a distribution invert its cdf. */
+void bj_scan_mad(const bj_scan *scan, bj_sorted column, double *out);
 
 /* Both `x` and `y` list the rows as `x_order` does, and place them within their own column. */
-void bj_scan_spearman(bj_weights weights, const uint32_t *x_order, const uint32_t *y_order,
-                      bj_ties x, bj_ties y, double *scratch, double *out);
+void bj_scan_spearman(const bj_scan *scan, const uint32_t *x_order, const uint32_t *y_order,
+                      bj_ties x, bj_ties y, double *out);
 
 /* `order` lists the negatives by score, then the positives; `ties` places the latter among the
  * former. */
-void bj_scan_auc(bj_weights weights, const uint32_t *order, size_t negatives, bj_ties ties,
-                 double *scratch, double *out);
+void bj_scan_auc(const bj_scan *scan, const uint32_t *order, size_t negatives, bj_ties ties,
+                 double *out);
 
 /* The mean over the positives of the precision at their scores. `order` descends by score. */
-void bj_scan_average_precision(bj_weights weights, const uint32_t *order, bj_positives positives,
-                               double *scratch, double *out);
+void bj_scan_average_precision(const bj_scan *scan, const uint32_t *order, bj_positives positives,
+                               double *out);
 
 /* For each value in a row-major matrix, how many in its replicate are less, minus how many are
  * greater. Each replicate of `order` sorts that of `values`. */

@@ -1,74 +1,46 @@
-/* Rank statistics of two columns. A mid-rank is the mean of the running totals on either side of a
- * run of ties; those places are found beforehand, so that no scan branches on the data. */
-#include <float.h>
+/* Rank statistics of two columns. */
+#include <math.h>
 
 #include "order_distribution.h"
 
-/* Twice the mid-rank of item i. */
-static inline double doubled_rank(bj_distribution distribution, bj_ties ties, size_t i) {
-    return distribution.before[ties.below[i]] + distribution.before[ties.through[i]];
-}
-
 /* Rounding can carry a ratio just past 1. NaN passes through. */
-static inline double within_unit(double value) { return bj_min(1, bj_max(-1, value)); }
+static inline double ratio(double part, double whole) {
+    return whole > 0 ? bj_min(1, bj_max(-1, part / whole)) : NAN;
+}
 
-void bj_scan_spearman(bj_weights weights, const uint32_t *x_order, const uint32_t *y_order,
-                      bj_ties x, bj_ties y, double *scratch, double *out) {
-    size_t rows = weights.rows;
-    for (size_t r = 0; r < weights.replicates; r++) {
-        /* Only the weights in order of x are read, so they overwrite the others. */
-        bj_distribution y_distribution =
-            bj_gather(weights, r, y_order, rows, scratch, scratch + rows);
-        bj_distribution x_distribution =
-            bj_gather(weights, r, x_order, rows, scratch, scratch + 2 * rows + 1);
-        double xx = 0, yy = 0, xy = 0;
-        for (size_t i = 0; i < rows; i++) {
-            /* A constant column has centred ranks of exactly zero, whatever the weights. */
-            double a = doubled_rank(x_distribution, x, i) - x_distribution.total;
-            double b = doubled_rank(y_distribution, y, i) - y_distribution.total;
-            double weighted = x_distribution.mass[i] * a;
-            xx += weighted * a;
-            xy += weighted * b;
-            yy += x_distribution.mass[i] * b * b;
+void bj_scan_spearman(const bj_scan *scan, const uint32_t *x_order, const uint32_t *y_order,
+                      bj_ties x, bj_ties y, double *out) {
+    for (size_t first = 0; first < scan->weights.replicates; first += BJ_GROUP) {
+        const bj_weights group = bj_group(scan->weights, first);
+        double sums[3][BJ_GROUP];
+        scan->kernels->rank_products(&group, x_order, y_order, x, y, scan->scratch, sums);
+        for (size_t r = 0; r < group.replicates; r++) {
+            const double xx = sums[0][r], yy = sums[2][r];
+            /* One root makes equal ranks give exactly 1; two survive an underflow. */
+            *out++ = ratio(sums[1][r], isnormal(xx * yy) ? sqrt(xx * yy) : sqrt(xx) * sqrt(yy));
         }
-        /* One root makes equal ranks give exactly 1; two survive an underflow. */
-        double spread = isnormal(xx * yy) ? sqrt(xx * yy) : sqrt(xx) * sqrt(yy);
-        out[r] = spread > 0 ? within_unit(xy / spread) : NAN;
     }
 }
 
-void bj_scan_auc(bj_weights weights, const uint32_t *order, size_t negatives, bj_ties ties,
-                 double *scratch, double *out) {
-    size_t positives = weights.rows - negatives;
-    double *rest = scratch + 2 * negatives + 1;
-    for (size_t r = 0; r < weights.replicates; r++) {
-        bj_distribution negative =
-            bj_gather(weights, r, order, negatives, scratch, scratch + negatives);
-        bj_distribution positive =
-            bj_gather(weights, r, order + negatives, positives, rest, rest + positives);
-        double wins = 0;
-        for (size_t i = 0; i < positives; i++)
-            wins += positive.mass[i] * doubled_rank(negative, ties, i);
-        double pairs = negative.total * positive.total;
-        out[r] = pairs > 0 ? within_unit(wins / (2 * pairs)) : NAN;
+void bj_scan_auc(const bj_scan *scan, const uint32_t *order, size_t negatives, bj_ties ties,
+                 double *out) {
+    for (size_t first = 0; first < scan->weights.replicates; first += BJ_GROUP) {
+        const bj_weights group = bj_group(scan->weights, first);
+        double sums[2][BJ_GROUP];
+        scan->kernels->wins(&group, order, negatives, ties, scan->scratch, sums);
+        for (size_t r = 0; r < group.replicates; r++)
+            *out++ = ratio(sums[0][r], 2 * sums[1][r]);
     }
 }
 
-void bj_scan_average_precision(bj_weights weights, const uint32_t *order, bj_positives positives,
-                               double *scratch, double *out) {
-    size_t rows = weights.rows;
-    double *found = scratch + 2 * rows + 1;
-    for (size_t r = 0; r < weights.replicates; r++) {
-        bj_distribution all = bj_gather(weights, r, order, rows, scratch, scratch + rows);
-        double total = found[0] = 0, sum = 0;
-        for (size_t i = 0; i < positives.size; i++)
-            found[i + 1] = total += all.mass[positives.place[i]];
-        for (size_t i = 0; i < positives.size; i++) {
-            /* Where nothing is retrieved, the row itself has no weight. */
-            double retrieved = bj_max(all.before[positives.retrieved[i]], DBL_MIN);
-            sum += all.mass[positives.place[i]] * (found[positives.found[i]] / retrieved);
-        }
-        out[r] = total > 0 ? within_unit(sum / total) : NAN;
+void bj_scan_average_precision(const bj_scan *scan, const uint32_t *order, bj_positives positives,
+                               double *out) {
+    for (size_t first = 0; first < scan->weights.replicates; first += BJ_GROUP) {
+        const bj_weights group = bj_group(scan->weights, first);
+        double sums[2][BJ_GROUP];
+        scan->kernels->precisions(&group, order, positives, scan->scratch, sums);
+        for (size_t r = 0; r < group.replicates; r++)
+            *out++ = ratio(sums[0][r], sums[1][r]);
     }
 }
 

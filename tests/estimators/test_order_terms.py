@@ -17,6 +17,7 @@ from bootjack.estimators._quantile_terms import Quantiles
 from bootjack.estimators._rank_terms import Auc, Spearman
 from bootjack.estimators._robust_terms import MedianAbsoluteDeviation, TrimmedMean
 from bootjack.kernels import _order
+from bootjack.kernels._interleaved import interleave
 
 LEVELS = (0.5, 1.0, 0.0, 0.25, 0.75, 0.1, 0.5, 1 / 3, 0.29, 0.7, 0.999)
 PROPORTIONS = (0.0, 0.1, 0.25, 0.49)
@@ -273,7 +274,7 @@ def test_malformed_weights_are_refused_or_undefined(kind):
 
 
 def test_kernels_refuse_indices_out_of_range():
-    weights, order = np.ones((1, 2)), np.arange(2, dtype=np.uint32)
+    weights, order = interleave(np.ones((1, 2))), np.arange(2, dtype=np.uint32)
     ties = np.array([[0, 2], [1, 2]], np.uint32)
     with pytest.raises(ValueError, match="less than 2, got 2"):
         _order.mad(weights, order + 1, np.zeros(2))

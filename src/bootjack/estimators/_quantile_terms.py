@@ -2,19 +2,20 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base import Array, Counts, Floats, Ints, Weights, cached_property
+from bootjack._base import Array, Floats, Ints, cached_property
 from bootjack.estimators._sorting import (
     SortedColumn,
     order_statistic_without_each,
     sort_column,
     sort_resamples,
 )
-from bootjack.estimators._term import RankTerm
+from bootjack.estimators._term import RankTerm, ScanTerm
 from bootjack.kernels import _order
+from bootjack.kernels._interleaved import Interleaved
 
 QUANTILE_METHODS = (
     "inverted_cdf",
@@ -45,7 +46,7 @@ _PLOTTING_POSITIONS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Quantiles(RankTerm):
+class Quantiles(RankTerm, ScanTerm):
     """Quantiles of one column. Float weights invert the weighted cdf, whatever the method."""
 
     levels: tuple[float, ...]
@@ -82,20 +83,19 @@ class Quantiles(RankTerm):
         # numpy's vectorized sort outruns its partition at several ranks.
         return self.of_order_statistics(sort_resamples(values[..., 0]).T[self.ranks(m)], m)
 
-    def of_weights(self, weights: Weights) -> Floats:
-        if weights.dtype == np.float64:
+    def of_interleaved(self, weights: Interleaved) -> Floats:
+        if not weights.copies:
             return _order.quantiles(weights, *self._sorted, self._levels)
-        counts = cast(Counts, weights)
         # An empty resample has no ranks; the scan gives it NaN at any.
-        totals = np.maximum(_order.totals(counts), 1)
+        totals = np.maximum(weights.totals, 1).astype(np.int64)
         if len(totals) and totals.min() == totals.max():
             m = int(totals[0])
             ranks = self.ranks(m).astype(np.int64)[np.newaxis]
-            values = _order.order_statistics(counts, *self._sorted, ranks)
+            values = _order.order_statistics(weights, *self._sorted, ranks)
             return self.of_order_statistics(values, m)
         lower, upper, fractions = _positions(self.method, self._levels[:, np.newaxis], totals)
         ranks = np.ascontiguousarray(np.concatenate([lower, upper]).T, np.int64)
-        values = _order.order_statistics(counts, *self._sorted, ranks)
+        values = _order.order_statistics(weights, *self._sorted, ranks)
         return _interpolate(values[: self.size], values[self.size :], fractions)
 
     def leave_one_out(self) -> Floats:

@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootjack._base import Array, Floats, Ints, Note, Weights, cached_property, caution
+from bootjack._base import Array, Floats, Ints, Note, cached_property, caution
 from bootjack.estimators._sorting import Places, sort_column, tie_bounds
-from bootjack.estimators._term import Term
+from bootjack.estimators._term import ScanTerm
 from bootjack.kernels import _order
+from bootjack.kernels._interleaved import Interleaved
 from bootjack.kernels._distances import paired_products
 
 # With 2, 3, 4 and 5 positives, a 95% interval covered an AUC of 0.76 in 72, 86, 91 and 94%
@@ -31,14 +32,14 @@ class _RankedPairs(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Spearman(Term):
+class Spearman(ScanTerm):
     """The correlation of the mid-ranks of two columns; undefined if either is constant."""
 
     def of_values(self, values: Floats) -> Floats:
         a, b = _centred_ranks(values[..., 0]), _centred_ranks(values[..., 1])
         return _correlation((a * b).sum(axis=1), (a * a).sum(axis=1), (b * b).sum(axis=1))
 
-    def of_weights(self, weights: Weights) -> Floats:
+    def of_interleaved(self, weights: Interleaved) -> Floats:
         return _order.spearman(weights, *self._ranked)
 
     def of_pairings(self) -> Callable[[Ints], Floats]:
@@ -70,7 +71,7 @@ class Spearman(Term):
 
 
 @dataclass(frozen=True, eq=False)
-class Auc(Term):
+class Auc(ScanTerm):
     """The chance that a positive outscores a negative, ties counting half.
 
     The columns are labels, 1 or 0, and scores. It is undefined without both classes.
@@ -98,7 +99,7 @@ class Auc(Term):
         areas: Floats = (lead + pairs) / (2 * pairs)
         return areas[np.newaxis]
 
-    def of_weights(self, weights: Weights) -> Floats:
+    def of_interleaved(self, weights: Interleaved) -> Floats:
         return _order.auc(weights, *self._ranked)
 
     def of_pairings(self) -> Callable[[Ints], Floats]:
@@ -130,7 +131,7 @@ class Auc(Term):
 
 
 @dataclass(frozen=True, eq=False)
-class AveragePrecision(Term):
+class AveragePrecision(ScanTerm):
     """The mean, over the positives, of their share among the rows that score at least as much.
 
     The columns are labels, 1 or 0, and scores. It is undefined without a positive.
@@ -157,7 +158,7 @@ class AveragePrecision(Term):
         sums = (labels * np.take_along_axis(found, last, 1) / (last + 1)).cumsum(axis=1)
         return np.asarray(sums[:, -1] / found[:, -1])[np.newaxis]
 
-    def of_weights(self, weights: Weights) -> Floats:
+    def of_interleaved(self, weights: Interleaved) -> Floats:
         return _order.average_precision(weights, *self._ranked[:2])
 
     def leave_one_out(self) -> Floats:

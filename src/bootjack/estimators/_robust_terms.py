@@ -4,22 +4,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bootjack._base import Floats, Weights, cached_property
+from bootjack._base import Floats, cached_property
 from bootjack.estimators._sorting import (
     SortedColumn,
     order_statistic_without_each,
     sort_column,
     sort_resamples,
 )
-from bootjack.estimators._term import Term
+from bootjack.estimators._term import ScanTerm
 from bootjack.kernels import _order
+from bootjack.kernels._interleaved import Interleaved
 
 # Scaling by this is exact, and brings any sum of finite values back into range.
 _SHRINK = 2.0**-64
 
 
 @dataclass(frozen=True, eq=False)
-class TrimmedMean(Term):
+class TrimmedMean(ScanTerm):
     """The mean of one column without `proportion` of each end, as `scipy.stats.trim_mean`.
 
     A sample loses a whole number of values, rounded down; float weights lose just that proportion.
@@ -40,7 +41,7 @@ class TrimmedMean(Term):
         bounded: Floats = np.clip(means, kept[:, 0], kept[:, -1])
         return bounded[np.newaxis]
 
-    def of_weights(self, weights: Weights) -> Floats:
+    def of_interleaved(self, weights: Interleaved) -> Floats:
         return _order.trimmed_mean(weights, *self._sorted, self.proportion)
 
     def leave_one_out(self) -> Floats:
@@ -65,7 +66,7 @@ class TrimmedMean(Term):
 
 
 @dataclass(frozen=True, eq=False)
-class MedianAbsoluteDeviation(Term):
+class MedianAbsoluteDeviation(ScanTerm):
     """The median distance from the median of one column, unscaled."""
 
     non_smooth = True
@@ -79,7 +80,7 @@ class MedianAbsoluteDeviation(Term):
         np.abs(ordered, out=ordered).sort()
         return _medians(ordered)[np.newaxis]
 
-    def of_weights(self, weights: Weights) -> Floats:
+    def of_interleaved(self, weights: Interleaved) -> Floats:
         return _order.mad(weights, *self._sorted)
 
     def leave_one_out(self) -> Floats:

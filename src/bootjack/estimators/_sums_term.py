@@ -10,6 +10,7 @@ import numpy as np
 from bootjack._base import Array, Floats, Ints, Mask, Weights, cached_property
 from bootjack.estimators._term import Term
 from bootjack.kernels import _scaling
+from bootjack.kernels._interleaved import Interleaved
 from bootjack.kernels._resampling import weighted_sums
 
 # Values that one batch of recomputed replicates may hold.
@@ -22,6 +23,8 @@ _EXPONENT, _MANY = 0x7FF << 52, 1024
 @dataclass(frozen=True, eq=False)
 class SumsTerm(Term):
     """A function of the sums of the monomials of `base`, up to `degree`."""
+
+    scans = True
 
     @property
     @abstractmethod
@@ -107,6 +110,9 @@ class SumsTerm(Term):
     def of_weights(self, weights: Weights) -> Floats:
         real = np.asarray(weights, np.float64)
         return self.finish(weighted_sums(real, self.features), real.sum(axis=1), real.__getitem__)
+
+    def of_interleaved(self, weights: Interleaved) -> Floats:
+        return self.finish(weights.sums(self.features), weights.totals, weights.take)
 
     def leave_one_out(self) -> Floats:
         n = len(self.columns)

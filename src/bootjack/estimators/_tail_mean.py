@@ -7,13 +7,14 @@ from typing import Literal
 
 import numpy as np
 
-from bootjack._base import Floats, Weights, cached_property
+from bootjack._base import Floats, cached_property
 from bootjack._inputs import check_choice, check_real
 from bootjack.estimators._builtins import Columnwise
 from bootjack.estimators._sorting import SortedColumn, sort_column, sort_resamples
 from bootjack.estimators._statistic import Statistic
-from bootjack.estimators._term import Term
+from bootjack.estimators._term import ScanTerm
 from bootjack.kernels import _order
+from bootjack.kernels._interleaved import Interleaved
 
 
 def tail_mean(q: float, *, side: Literal["lower", "upper"] | None = None) -> Statistic:
@@ -64,7 +65,7 @@ def tail_mean(q: float, *, side: Literal["lower", "upper"] | None = None) -> Sta
 
 
 @dataclass(frozen=True, eq=False)
-class TailMean(Term):
+class TailMean(ScanTerm):
     """The mean of the lowest `share` of one column, or with a `sign` of -1 of the highest."""
 
     share: float
@@ -81,7 +82,7 @@ class TailMean(Term):
         ordered = sort_resamples(self.sign * values[..., 0])
         return self.sign * _mean(ordered, self._masses(m))[np.newaxis]
 
-    def of_weights(self, weights: Weights) -> Floats:
+    def of_interleaved(self, weights: Interleaved) -> Floats:
         return self.sign * _order.tail_mean(weights, *self._sorted, self.share)
 
     def leave_one_out(self) -> Floats:

@@ -13,6 +13,7 @@ from typing import ClassVar
 import numpy as np
 
 from bootjack._base import ABC, Floats, Ints, Mask, Note, Weights
+from bootjack.kernels._interleaved import Interleaved, interleave
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,8 @@ class Term(ABC):
     differentiable: ClassVar[bool] = False
     #: Whether it fits more parameters the more rows there are, as for fixed effects.
     incidental: ClassVar[bool] = False
+    #: Whether it defines `of_interleaved`.
+    scans: ClassVar[bool] = False
     #: Whether it calls a function of the user's.
     interpreted: ClassVar[bool] = False
 
@@ -137,6 +140,10 @@ class Term(ABC):
         float64 weights give the functional of the weighted distribution.
         """
 
+    def of_interleaved(self, weights: Interleaved) -> Floats:
+        """Evaluate weights in the layout that is quickest to draw, and to read in any order."""
+        raise NotImplementedError
+
     @abstractmethod
     def leave_one_out(self) -> Floats:
         """Return its value without each row in turn, of shape (size, rows), in O(n log n)."""
@@ -164,6 +171,19 @@ class Term(ABC):
     def rounding_scale(self, estimate: Floats, n: int) -> Floats:
         """Return the size of the numbers whose rounding shows in the `estimate` from `n` rows."""
         return np.abs(estimate)
+
+
+@dataclass(frozen=True, eq=False)
+class ScanTerm(Term):
+    """A term that reads the weights in an order of its own."""
+
+    scans = True
+
+    def of_weights(self, weights: Weights) -> Floats:
+        return self.of_interleaved(interleave(weights))
+
+    @abstractmethod
+    def of_interleaved(self, weights: Interleaved) -> Floats: ...
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,8 +10,10 @@ from typing import cast
 import numpy as np
 
 from bootjack._base import Array, Floats, Ints, Mask, Note, Weights, cached_property
+from bootjack.estimators._sorting import Places
 from bootjack.estimators._sums_term import SumsTerm, power_of_two
 from bootjack.estimators._term import Term
+from bootjack.kernels._interleaved import Interleaved, interleave
 
 # The kernels count in 32 bits.
 _MOST_COPIES = 2**31 - 1
@@ -20,6 +22,7 @@ _MODERATE = 2.0**100
 # Values that one batch of deletions may hold.
 _BATCH_VALUES = 1 << 19
 _CACHED_VALUES = 1 << 16
+_INHERITED = "non_smooth", "differentiable", "scans", "interpreted", "has_labels", "is_mean", "ddof"
 
 
 def weigh(term: Term, weights: Floats, unit: float = 1.0) -> Term:
@@ -63,7 +66,7 @@ class Weighted(Term):
     slow_jackknife = True
 
     def __post_init__(self) -> None:
-        for name in "non_smooth", "differentiable", "interpreted", "has_labels", "is_mean", "ddof":
+        for name in _INHERITED:
             object.__setattr__(self, name, getattr(self.term, name))
 
     @property
@@ -106,6 +109,8 @@ class Weighted(Term):
         return np.stack([replace(self, columns=rows).estimate() for rows in values], axis=1)
 
     def of_weights(self, weights: Weights) -> Floats:
+        if self.scans:
+            return self.of_interleaved(interleave(weights))
         if not self.copies or weights.dtype.kind == "f":
             return self._of_products(weights, self._weights)
         own = self._weights
@@ -121,6 +126,9 @@ class Weighted(Term):
                 joint = np.multiply(weights[chosen][:, self._counted], own, order="C")
                 values[:, chosen] = self.unweighted.of_weights(cast(Weights, joint.astype(kind)))
         return values
+
+    def of_interleaved(self, weights: Interleaved) -> Floats:
+        return self.unweighted.of_interleaved(weights.on_rows(*self._factors))
 
     def _of_products(self, weights: Weights, own: Weights) -> Floats:
         """A few replicates at a time, as a second array of their size would leave the cache."""
@@ -153,6 +161,15 @@ class Weighted(Term):
     @cached_property
     def _weights(self) -> Floats:
         return np.ascontiguousarray(self.row_weights[self._counted])
+
+    @cached_property
+    def _factors(self) -> tuple[Places | None, Floats, bool]:
+        """The rows that count, their weights, and whether those are copies."""
+        rows = None if isinstance(self._counted, slice) else self._counted.astype(np.uint32)
+        if self.copies and self._weights.sum() <= _MOST_COPIES:
+            return rows, self._weights, True
+        # Only the proportions matter, and scans are quickest with moderate totals.
+        return rows, self._weights / power_of_two(self._weights.max()), False
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 # What several modules use of `csrc`. Whatever only one uses, it declares itself.
 
 from libc.stddef cimport ptrdiff_t
-from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 
 
 cdef extern from "random/stream.h" nogil:
@@ -28,6 +28,7 @@ cdef extern from "simd/dispatch.h" nogil:
         const void *lanes
         const void *grids
         const void *fits
+        const void *scans
 
 cdef extern from "resample/resampling.h" nogil:
     ctypedef struct bj_cell:
@@ -45,6 +46,7 @@ cdef extern from "resample/resampling.h" nogil:
     void bj_product_sums(const bj_job *job, const double *pairs, double *out)
     void bj_table_sums(const bj_job *job, const double *table, int64_t width, double *out)
     void bj_draw_counts(const bj_job *job, int64_t rows, int32_t *out)
+    bint bj_draw_tally(const bj_job *job, int64_t rows, size_t lanes, uint8_t *out)
     void bj_draw_indices(const bj_job *job, int64_t draws, int64_t *out)
 
 cdef extern from "resample/ranks.h" nogil:

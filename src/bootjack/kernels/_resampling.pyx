@@ -1,6 +1,6 @@
 """Resampling with replacement; `csrc/resample/resampling.h` describes each kernel."""
 
-from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint64_t
+from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint8_t, uint64_t
 
 from bootjack.kernels._csrc cimport (
     BJ_BLOCK,
@@ -10,12 +10,14 @@ from bootjack.kernels._csrc cimport (
     bj_cell,
     bj_draw_counts,
     bj_draw_indices,
+    bj_draw_tally,
     bj_job,
     bj_power_sums,
     bj_product_sums,
     bj_table_sums,
 )
 from bootjack.kernels._dispatch cimport backend
+from bootjack.kernels._interleaved cimport Interleaved, allocate
 
 import numpy as np
 
@@ -115,6 +117,17 @@ cdef class Cells:
         self.check_rows(out.shape[1])
         with nogil:
             bj_draw_counts(&job, self.rows, &out[0, 0])
+
+    def tally(self, stream, uint64_t start, size_t count):
+        """Return the counts interleaved in bytes, or None if one does not fit."""
+        cdef bj_job job = self.job(stream, start, count)
+        self.check_rows(self.rows)
+        cdef Interleaved made = allocate(count, self.rows, True, True)
+        cdef bint fit
+        with nogil:
+            fit = bj_draw_tally(&job, self.rows, made.weights.lanes, <uint8_t *>made.weights.bytes)
+        made.known_totals = np.full(count, float(self.draws))
+        return made if fit else None
 
     def indices(self, stream, uint64_t start, int64_t[:, ::1] out not None):
         cdef bj_job job = self.job(stream, start, out.shape[0])

@@ -5,10 +5,14 @@ from functools import lru_cache
 import numpy as np
 
 from bootjack._base import Counts, Floats, Ints, cached_property
+from bootjack.kernels._interleaved import Interleaved
 from bootjack.kernels._resampling import BLOCK, TABLE_STEP, Cells
 from bootjack.kernels._stream import Stream
 from bootjack.kernels._variates import order_statistics
 from bootjack.schemes._sampler import IndexSampler, Ranker, Summer
+
+# Up to this mean, hardly any count is too large for a byte.
+_MOST_COPIES = 128
 
 
 class Multinomial(IndexSampler):
@@ -24,6 +28,8 @@ class Multinomial(IndexSampler):
         self.stream, self.sizes, self.takes, self.atoms = stream, sizes, takes, atoms
         self.n = sum(sizes.tolist()) + (0 if atoms is None else len(atoms))
         self.draws = sum(takes.tolist())
+        if self.ordinary and self.draws <= _MOST_COPIES * self.n:
+            self.unit_bytes = 1
 
     def indices(self, start: int, count: int) -> Ints:
         out = np.empty((count, self.draws), np.int64)
@@ -34,6 +40,10 @@ class Multinomial(IndexSampler):
         out = np.empty((count, self.n), np.int32)
         self._blocks.counts(self.stream, start, out)
         return out
+
+    def interleaved(self, start: int, count: int) -> Interleaved:
+        counted = self._blocks.tally(self.stream, start, count) if self.unit_bytes == 1 else None
+        return super().interleaved(start, count) if counted is None else counted
 
     def ranker(self, column: Floats, ranks: Ints) -> Ranker:
         ordered = np.sort(column)

@@ -13,6 +13,7 @@ import numpy as np
 
 from bootjack._base import ABC, Counts, Floats, Ints, Note, Weights
 from bootjack._inputs import Sample
+from bootjack.kernels._interleaved import Interleaved, interleave
 from bootjack.kernels._resampling import weighted_sums
 from bootjack.kernels._stream import Stream
 
@@ -75,9 +76,16 @@ class Sampler:
 
 
 class WeightSampler(Sampler, ABC):
+    #: The bytes that `interleaved` holds at once for each unit of a replicate.
+    unit_bytes = 8
+
     @abstractmethod
     def weights(self, start: int, count: int) -> Weights:
         """Return C-contiguous weights of shape (count, n), which add up to about `draws`."""
+
+    def interleaved(self, start: int, count: int) -> Interleaved:
+        """Return the same weights, laid out for scans."""
+        return interleave(self.weights(start, count))
 
     def summer(self, features: Floats) -> Summer | None:
         """Return a way to sum `features`, of shape (features, n), that stores no resample.

@@ -13,7 +13,7 @@ from bootjack.engine.plan._design import Design
 from bootjack.engine.plan._ties import merge_ties
 from bootjack.estimators._statistic import Leaf
 from bootjack.estimators._sums_term import SumsTerm
-from bootjack.estimators._term import RankTerm
+from bootjack.estimators._term import RankTerm, Term
 from bootjack.schemes._multinomial import Multinomial
 from bootjack.schemes._sampler import (
     IndexSampler,
@@ -125,6 +125,23 @@ class WeightsRoute(Route):
         return Batch([leaf.term.of_weights(weights) for leaf in self._leaves], weights)
 
 
+class ScanRoute(Route):
+    """Interleaved weights on the units, which terms read for several replicates at once."""
+
+    def __init__(self, terms: Sequence[Term], sampler: WeightSampler, design: Design) -> None:
+        self._terms, self._sampler = terms, sampler
+        self._unit = None if design.plain else design.unit.astype(np.uint32)
+        self._lengths = design.lengths.astype(np.float64) if design.clustered else None
+        self.footprint = 1 + sampler.n * sampler.unit_bytes // 8
+        self.seconds = sampler.n * 1e-9 + len(terms) * (5e-8 + design.rows * 2e-10)
+
+    def run(self, start: int, count: int) -> Batch:
+        weights = self._sampler.interleaved(start, count)
+        if self._unit is not None:
+            weights = weights.spread(self._unit, self._lengths)
+        return Batch([term.of_interleaved(weights) for term in self._terms])
+
+
 class GatherRoute(Route):
     """The few rows that are drawn, at a cost that does not grow with the sample."""
 
@@ -223,4 +240,6 @@ def builtin_route(
             return RanksRoute(ranked, sampler.draws, ranks, ranker)
     if isinstance(sampler, IndexSampler) and GatherRoute.repays(sampler, design):
         return GatherRoute(leaves, sampler, design)
+    if all(term.scans for term in terms):
+        return ScanRoute(terms, sampler, design)
     return WeightsRoute(leaves, sampler, design)
