@@ -13,7 +13,11 @@ typedef struct {
 
 /* For sums. It shifts only where that is exact, so whole numbers have whole sums, and a resample
  * of small values owes nothing to the large ones that it missed. */
-bj_scaling bj_scale_for_sums(const double *column, int64_t stride, int64_t n, double *base);
+bj_scaling bj_scaling_for_sums(const double *column, int64_t stride, int64_t n);
+
+/* Writes the base that goes with a centre and a scale. */
+void bj_rescale(const double *column, int64_t stride, int64_t n, double centre, double scale,
+                double *base);
 
 /* For powers. The centre is the value nearest the mean, which one outlier cannot drag away from
  * the rest. */

@@ -88,6 +88,8 @@ def as_floats(values: Array, where: str) -> Floats:
         if (integer := first_inexact(values)) is not None:
             raise _inexact(where, integer)
         floats = values.astype(np.float64, copy=False)
+    if kind in "iub":
+        return floats
     if infinite := floats.size - np.count_nonzero(np.isfinite(floats)):
         refuse_missing(missing_rows(floats), where)
         raise ValueError(
@@ -110,6 +112,8 @@ def refuse_missing(missing: Mask | None, where: str) -> None:
 def first_inexact(values: Array) -> int | None:
     """Return the first entry of an integer array that float64 would round, if there is one."""
     if values.dtype.kind not in "iu" or values.itemsize < 8:
+        return None
+    if values.min(initial=0) >= -EXACT_INTEGERS and values.max(initial=0) <= EXACT_INTEGERS:
         return None
     large = values[(values > EXACT_INTEGERS) | (values < -EXACT_INTEGERS)]
     return next((value for value in large.tolist() if float(value) != value), None)

@@ -149,14 +149,7 @@ class PowerSums(SumsTerm):
     def frame(self) -> Frame:
         if self.given is not None:
             return self.given
-        if self.degree > 1:
-            return Frame(*_scaling.scale(self.columns, self.tiny))
-        frame, flags = Frame(*_scaling.scale(self.columns)), self.columns.flags
-        if self.columns.size > _MANY and flags.f_contiguous and flags.writeable:
-            # Most columns need no shift and no scale, and then no second copy.
-            same = not frame.centre.any() and (frame.scale == 1).all()
-            return frame._replace(base=self.columns.T) if same else frame
-        return frame
+        return Frame(*_scaling.scale(self.columns, self.tiny if self.degree > 1 else 0))
 
     @property
     def tiny(self) -> float:

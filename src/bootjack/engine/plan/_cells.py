@@ -2,13 +2,15 @@
 
 import itertools
 import math
-from typing import NamedTuple
+from functools import reduce
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from bootjack._base import Array, Floats, Ints, Mask
 from bootjack._inputs import Argument, Sample, read_data
 from bootjack._inputs._source import Table
+from bootjack.kernels._ties import all_binary
 
 _MOST_LEVELS, _MOST_CELLS = 10, 512
 _GLANCE = 64
@@ -35,6 +37,8 @@ class _Column(NamedTuple):
 
 
 def is_binary(values: Array, axis: int | tuple[int, ...] | None) -> Mask:
+    if axis is None and values.dtype == np.float64:
+        return cast(Mask, np.bool_(all_binary(values.ravel("K"))))
     binary: Mask = ((values == 0) | (values == 1)).all(axis=axis)
     return binary
 
@@ -94,9 +98,13 @@ def _read(values: Array) -> _Column | None:
     """Return the column if it has few values, which repeat unless they are 0 and 1."""
     n = len(values)
     try:
-        if len(set(values[:: max(1, n // _GLANCE)].tolist())) > _most_levels(n):
+        if len(set((glance := values[:: max(1, n // _GLANCE)]).tolist())) > _most_levels(n):
             return None
-        levels = np.unique(values)
+        levels = np.unique(glance)
+        if len(glance) < n:
+            # Few rows have a value that the glance missed, and only those need sorting.
+            missed = reduce(np.logical_and, (values != level for level in levels))
+            levels = np.union1d(levels, values[missed])
     except TypeError:
         # They are records, or labels that have no order.
         return None

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bootjack._base import Floats, Ints
+from bootjack.kernels._ties import Tally
 from bootjack.schemes._multinomial import Multinomial
 
 # A binomial costs about as much as this many draws.
@@ -31,23 +32,17 @@ def find_ties(tables: Sequence[Floats]) -> Ties | None:
     n = len(tables[0])
     if not may_have_ties(n) or sum(table.shape[1] for table in tables) > _MOST_COLUMNS:
         return None
-    columns = [column for table in tables for column in table.T]
-    if not all(map(_may_be_tied, columns)):
+    if not all(_may_be_tied(column) for table in tables for column in table.T):
         return None
-    order = np.argsort(columns[0]) if len(columns) == 1 else np.lexsort(columns)
-    new = np.zeros(n, np.bool_)
-    new[0] = True
-    for column in columns:
-        ordered = column[order]
-        new[1:] |= ordered[1:] != ordered[:-1]
-    starts = np.flatnonzero(new)
-    counts = np.diff(starts, append=n)
-    heavy = counts >= _HEAVY
-    if 4 * counts[heavy].sum() < n:
+    tally = Tally(table := np.ascontiguousarray(np.hstack(tables) if tables[1:] else tables[0]))
+    heavy = tally.counts >= _HEAVY
+    firsts, counts = tally.firsts[heavy], tally.counts[heavy]
+    if 4 * counts.sum() < n:
         return None
-    light = np.sort(order[~np.repeat(heavy, counts)])
-    firsts = np.minimum.reduceat(order, starts)
-    return Ties(np.concatenate([light, firsts[heavy]]), counts[heavy])
+    # The order of the heavy values decides which binomial each gets.
+    order = np.lexsort(table[firsts].T)
+    light = firsts[:0] if heavy.all() else tally.rare_rows(_HEAVY)
+    return Ties(np.concatenate([light, firsts[order]]), counts[order])
 
 
 def merge_ties(

@@ -1,0 +1,9 @@
+from bootjack._base import Floats, Ints
+
+class Tally:
+    firsts: Ints
+    counts: Ints
+    def __init__(self, table: Floats) -> None: ...
+    def rare_rows(self, least: int) -> Ints: ...
+
+def all_binary(values: Floats) -> bool: ...
