@@ -49,8 +49,7 @@ double bj_quantile(const double *sorted, int64_t defined, double level) {
     return sorted[lower] * (1 - fraction) + sorted[lower + 1] * fraction;
 }
 
-/* A power of two near `size` whose reciprocal is finite too. */
-static double unit_of(double size) {
+double bj_unit_of(double size) {
     int exponent;
     frexp(size, &exponent);
     return ldexp(0.5, exponent < -1000 ? -1000 : exponent);
@@ -81,7 +80,7 @@ void bj_mean_and_standard_deviation(const double *values, int64_t count, double 
             largest = fabs(anchor) > largest ? fabs(anchor) : largest;
         }
     /* Starting from one of the values makes constant replicates exact. */
-    const double unit = unit_of(largest), factor = 1 / unit, start = anchor * factor;
+    const double unit = bj_unit_of(largest), factor = 1 / unit, start = anchor * factor;
     const double offset = add_up(values, count, factor, start, 0) / finite;
     const double squares = add_up(values, count, factor, start + offset, 1);
     *mean = (anchor - origin) + offset * unit;
@@ -89,18 +88,4 @@ void bj_mean_and_standard_deviation(const double *values, int64_t count, double 
     if (!isfinite(*mean))
         *mean = ((start - origin * factor) + offset) * unit;
     *standard_deviation = finite > 1 ? sqrt(squares / (finite - 1)) * unit : NAN;
-}
-
-void bj_scaled_powers(const double *values, int64_t count, double out[3]) {
-    double largest = 0, squares = 0, cubes = 0;
-    for (int64_t i = 0; i < count; i++)
-        largest = fabs(values[i]) > largest ? fabs(values[i]) : largest;
-    const double unit = unit_of(largest), factor = 1 / unit,
-                 back = largest > 0 ? unit / largest : 0;
-    for (int64_t i = 0; i < count; i++) {
-        const double scaled = values[i] * factor;
-        squares += scaled * scaled, cubes += scaled * scaled * scaled;
-    }
-    out[0] = isfinite(squares) ? largest : NAN;
-    out[1] = squares * back * back, out[2] = cubes * back * back * back;
 }

@@ -21,7 +21,7 @@ double bj_quantile(const double *sorted, int64_t defined, double level);
 void bj_mean_and_standard_deviation(const double *values, int64_t count, double origin,
                                     double *mean, double *standard_deviation);
 
-/* The largest absolute value, then the sums of squares and cubes in units of it. */
-void bj_scaled_powers(const double *values, int64_t count, double out[3]);
+/* A power of two near `size` whose reciprocal is finite too. */
+double bj_unit_of(double size);
 
 #endif

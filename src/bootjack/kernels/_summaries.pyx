@@ -15,7 +15,6 @@ cdef extern from "statistics/summaries.h" nogil:
     double bj_quantile(const double *sorted, int64_t defined, double level)
     void bj_mean_and_standard_deviation(const double *values, int64_t count, double origin,
                                         double *mean, double *standard_deviation)
-    void bj_scaled_powers(const double *values, int64_t count, double *out)
 
 
 cdef int one_a_row(Py_ssize_t got, Py_ssize_t rows) except -1:
@@ -97,14 +96,3 @@ def means_and_deviations(const double[:, ::1] values not None, const double[:] o
             bj_mean_and_standard_deviation(&values[j, 0], values.shape[1], origin[j], &out[0, j],
                                            &out[1, j])
     return both
-
-
-def scaled_powers(const double[:, ::1] values not None):
-    """Return (3, rows)."""
-    sums = np.empty((values.shape[0], 3))
-    cdef double[:, ::1] out = sums
-    cdef Py_ssize_t j
-    with nogil:
-        for j in range(values.shape[0]):
-            bj_scaled_powers(&values[j, 0], values.shape[1], &out[j, 0])
-    return sums.T

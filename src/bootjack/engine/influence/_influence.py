@@ -20,8 +20,8 @@ from bootjack.engine.influence._jackknife import (
 )
 from bootjack.engine.plan._problem import Problem
 
-# A jackknife of up to this many values is kept, so that the expansion can wait until it is wanted.
-_MOST_KEPT = 2048
+# A jackknife of up to this many values is kept, for the default interval and its doubts to share.
+_MOST_KEPT = 1 << 15
 # Grouping adds an error of about 0.4/groups to the acceleration.
 _GROUPS = 1000
 

@@ -19,7 +19,7 @@ from bootjack.engine.influence._deletion import (
 from bootjack.engine.plan._design import Design
 from bootjack.engine.plan._problem import Problem
 from bootjack.estimators._sums_term import power_of_two
-from bootjack.kernels._summaries import scaled_powers
+from bootjack.kernels._influence import scaled_powers
 
 # Changes in one part of a jackknife, which is 2 MB.
 _PART_VALUES = 1 << 18
@@ -41,6 +41,19 @@ class Jackknife:
         with np.errstate(all="ignore"):
             pairs = zip(self.deletions, self.changes, strict=True)
             return [d.centre(moves) * -d.shrinkage for d, moves in pairs]
+
+    @cached_property
+    def sizes(self) -> Ints:
+        """The number of groups in each stratum of each sample."""
+        each = [deletions.sizes for deletions in self.deletions]
+        return np.concatenate(each, dtype=np.int64)
+
+    @cached_property
+    def powers(self) -> tuple[Floats, Floats]:
+        """The `scaled_powers` of the influence values."""
+        each = self.influence_values
+        joined = np.concatenate(each, axis=1) if each[1:] else each[0]
+        return scaled_powers(np.ascontiguousarray(joined), self.sizes)
 
     @property
     def bias(self) -> Floats:
@@ -64,9 +77,9 @@ class Jackknife:
     @cached_property
     def acceleration(self) -> Floats:
         """Efron's (1987) constant: 0 where nothing changes, NaN where a deletion is undefined."""
-        _, squares, cubes = self._powers
+        squares, cubes = self.powers[0][1], self.powers[0][2]
         if self.ordinary:
-            return cubes / (6 * squares**1.5)
+            return np.asarray(cubes / (6 * squares**1.5))
         with np.errstate(all="ignore"):
             return np.where(self._flat, 0.0, cubes / (6 * squares**1.5))
 
@@ -94,17 +107,10 @@ class Jackknife:
         """Make up for the degree of freedom that each stratum's mean takes."""
         return deletions.each(deletions.sizes / np.maximum(deletions.sizes - 1, 1))
 
-    @cached_property
-    def _powers(self) -> tuple[Floats, Floats, Floats]:
-        """The largest influence value, and the sums of squares and cubes in units of it."""
-        each = self.influence_values
-        joined = np.concatenate(each, axis=1) if each[1:] else each[0]
-        powers = scaled_powers(np.ascontiguousarray(joined))
-        return powers[0], powers[1], powers[2]
-
     @property
     def _largest(self) -> Floats:
-        return self._powers[0]
+        largest: Floats = self.powers[0][0]
+        return largest
 
     @cached_property
     def _rounding_error(self) -> Floats:

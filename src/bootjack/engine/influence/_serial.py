@@ -5,6 +5,7 @@ import heapq
 import numpy as np
 
 from bootjack._base import Floats, Mask
+from bootjack.kernels import _serial
 
 FEWEST_ROWS = 20
 #: Rows enough to show any dependence that matters.
@@ -31,8 +32,7 @@ def windows(n: int) -> tuple[int, int]:
 
 def clipped(series: Floats) -> Floats:
     """Draw in the outliers of centred rows, which would hide their dependence, and rescale them."""
-    drawn_in = np.clip(series / np.abs(series).mean(axis=1, keepdims=True), -1.5, 1.5)
-    return np.asarray(drawn_in - drawn_in.mean(axis=1, keepdims=True))
+    return _serial.drawn_in(np.ascontiguousarray(series), 1.5)
 
 
 def correlate(series: Floats, lags: int, expected: float = 0.0) -> tuple[Floats, Floats]:
@@ -40,18 +40,8 @@ def correlate(series: Floats, lags: int, expected: float = 0.0) -> tuple[Floats,
 
     What independent rows are `expected` to give is taken off.
     """
-    n, running = series.shape[1], series
-    if lags > 1:
-        running = series.cumsum(axis=1)
-        running[:, lags:] -= running[:, :-lags].copy()
-    products = series[:, 1:] * running[:, :-1]
-    squares = np.einsum("ij,ij->i", series, series)
-    # Centring alone makes each correlation −1/n.
-    correlation = products.sum(axis=1) / squares + lags / n - expected
-    # The products' own spread guards against a chance meeting of two outliers.
-    variance = np.maximum(np.einsum("ij,ij->i", products, products) / squares**2, lags / n)
-    size = np.abs(correlation)
-    return np.where(size > _NEGLIGIBLE, size / np.sqrt(variance), 0), correlation
+    both = _serial.autocorrelations(np.ascontiguousarray(series), lags, expected, _NEGLIGIBLE)
+    return both[0], both[1]
 
 
 def is_arranged(series: Floats, columns: Floats) -> bool:

@@ -198,7 +198,8 @@ class Partitioned(Family):
         )
         values = np.where(known, cubes.sum(axis=1) / (6 * total**1.5), 0.0)
         self._acceleration = values, findings("flat_jackknife", text, labels, ~known, serious=False)
-        self._expansion = satterthwaite(squares, fourths, engine.units.astype(float), known)
+        sums = np.ascontiguousarray(np.stack([squares, fourths], axis=1))
+        self._expansion = satterthwaite(sums, engine.units.astype(np.int64), known)
 
     def acceleration(self, run: Run) -> tuple[Floats, list[Note]]:
         return self._acceleration

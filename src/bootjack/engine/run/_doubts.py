@@ -30,6 +30,7 @@ from bootjack.engine.run._evidence import MOST_COLUMNS, Evidence
 from bootjack.engine.run._moment_doubts import few_for_moments
 from bootjack.estimators._comparison import Compared, flat_sides
 from bootjack.estimators._statistic import Leaf
+from bootjack.kernels._tails import about_median
 
 # A standard error with this many degrees of freedom rests on neither a few rows nor a long tail.
 _SOUND = 100
@@ -175,8 +176,7 @@ def thin_tails(evidence: Evidence, of_means: Callable[[], Mask]) -> list[Note]:
         values, group = evidence.influence(j)
         if group is None and (design.clustered or model.weighted):
             values = np.where(_idle_units(evidence, j, values), 0, values)
-        ordered = _ordered(values[wanted])
-        apart = np.count_nonzero(np.abs(ordered) > 1e-9, axis=1)
+        ordered, apart, kurtosis = _ordered(values[wanted])
         if np.count_nonzero(apart < _FEWEST):
             steps = np.count_nonzero(np.diff(ordered) > 1e-9, axis=1)
             least = np.where(
@@ -185,11 +185,11 @@ def thin_tails(evidence: Evidence, of_means: Callable[[], Mask]) -> list[Note]:
             few[wanted] |= (apart > 0) & (apart < least) & (3 * apart <= ordered.shape[1])
         if design.n < FEWEST_ROWS:
             continue
-        found = _is_heavy(ordered, lambda: of_means()[wanted])
+        found = _is_heavy(ordered, kurtosis, lambda: of_means()[wanted])
         # A cluster's influence grows as its size, or as the root of that. Neither is a tail.
         for power in (1, 0.5) if design.clustered and group is None and found.any() else ():
-            ordered = _ordered(values[wanted] / design.lengths**power)
-            found &= _is_heavy(ordered, lambda: of_means()[wanted])
+            ordered, _, kurtosis = _ordered(values[wanted] / design.lengths**power)
+            found &= _is_heavy(ordered, kurtosis, lambda: of_means()[wanted])
         heavy[wanted] |= found
     text = (
         "The estimate rests on a handful of rows{}, since all the others act on it alike. So few "
@@ -226,24 +226,29 @@ def _idle_units(evidence: Evidence, j: int, values: Floats) -> Mask:
     return np.asarray(every & (3 * (squares * every).sum(1) < squares.sum(1))[:, np.newaxis])
 
 
-def _ordered(values: Floats) -> Floats:
-    """Sort each row, and give it a median of 0 and a range of 1."""
-    ordered = np.sort(values)
-    middle = ordered[:, ordered.shape[1] // 2, np.newaxis]
-    return np.asarray((ordered - middle) / (ordered[:, -1:] - ordered[:, :1]))
+def _ordered(values: Floats) -> tuple[Floats, Floats, Floats]:
+    """Sort each row, and give it a median of 0 and a range of 1.
+
+    With them come the number of values that differ from the median, and the kurtosis about it.
+    """
+    ordered = np.array(values, order="C")
+    ordered.sort()
+    return ordered, *about_median(ordered)
 
 
-def _is_heavy(ordered: Floats, of_means: Callable[[], Mask]) -> Mask:
+def _is_heavy(ordered: Floats, kurtosis: Floats, of_means: Callable[[], Mask]) -> Mask:
     n, heavy = ordered.shape[1], np.zeros(len(ordered), np.bool_)
-    squares = np.square(ordered)
     # The fits are spared where the fourth moment about the median is not twice the normal's.
-    if not (long := n * np.square(squares).sum(1) > 6 * np.square(squares.sum(1))).any():
+    if not np.count_nonzero(long := kurtosis > 6):
         return heavy
     ordered = ordered[long]
     # Where one side is far the longer, the whole of the sample shows its shape. Else fold them.
     low, high = -ordered[:, n // 10, np.newaxis], ordered[:, -1 - n // 10, np.newaxis]
-    sides = [high > 2 * low, low > 2 * high], [ordered, -ordered[:, ::-1]]
-    outward, count = np.select(*sides, np.sort(np.abs(ordered))), min(3 * n // 4, int(12 * n**0.5))
+    count = min(3 * n // 4, int(12 * n**0.5))
+    upper, lower = ordered[:, -count - 1 :], -ordered[:, count::-1]
+    outward = np.where(high > 2 * low, upper, lower)
+    if np.count_nonzero(folded := ~((high > 2 * low) | (low > 2 * high))[:, 0]):
+        outward[folded] = np.sort(np.abs(ordered[folded]))[:, -count - 1 :]
     over = excesses(outward, count)
     # An exponential tail's fit has a standard error of 1/√count.
     least = np.maximum(_HEAVY, 2.6 / np.sqrt(np.count_nonzero(over, axis=1)))
@@ -315,6 +320,9 @@ def _series(evidence: Evidence, j: int) -> tuple[Floats, bool]:
     if not lone and group is None:
         return np.empty((0, design.n)), True
     columns = design.sum_units(evidence.table(j)[0].T[:MOST_COLUMNS])
+    if lone and design.plain:
+        columns = columns[:, :LONGEST_SERIES]
+        return columns - columns.mean(axis=1, keepdims=True), True
     columns = columns - design.stratum_means(columns)
     if group is not None and values is not None and len(columns) and not lone:
         # A function may not read them all. Those that it does move with its grouped jackknife.
