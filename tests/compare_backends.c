@@ -7,7 +7,7 @@
 
 extern const bj_lanes bj_lanes_portable, CANDIDATE;
 
-enum { WIDEST = 40, MOST_DRAWS = 700, KERNELS = BJ_MAX_POWER + 8 };
+enum { WIDEST = 40, MOST_DRAWS = 700, KERNELS = BJ_MAX_POWER + 12 };
 
 typedef struct {
     bj_team team;
@@ -15,7 +15,9 @@ typedef struct {
         double sums[BJ_MAX_POWER][BJ_TEAM], table[BJ_TEAM * WIDEST];
         int32_t counts[BJ_TEAM * BJ_BLOCK];
         int64_t indices[BJ_TEAM * MOST_DRAWS];
+        double weights[BJ_TEAM * MOST_DRAWS];
     } out;
+    double totals[BJ_TEAM];
 } outcome;
 
 static double data[BJ_BLOCK * WIDEST];
@@ -54,11 +56,19 @@ static void run(const bj_lanes *lanes, int kernel, uint32_t rows, int size, uint
         lanes->counts(team, rows, result->out.counts, rows);
     else if (other == 2)
         lanes->indices(team, rows, result->out.indices, MOST_DRAWS);
-    else
+    else if (other < 8)
         lanes->table(team, data, rows, widths[other - 3], result->out.table);
+    else if (other == 8)
+        lanes->exponentials(team, least + spread, result->out.weights, MOST_DRAWS, result->totals);
+    else if (other < 11)
+        lanes->poissons(team, least + spread, other == 9, &result->out, MOST_DRAWS, result->totals);
+    else
+        lanes->dots((bj_rows){data, size, 1001}, (bj_rows){data + 1, 1 + rows % 8, 999},
+                    (least + spread) % BJ_SPAN, result->out.table, size);
     /* The generators and fused sums of lanes beyond the team are scratch. */
     for (int i = size; i < BJ_TEAM; i++) {
         bj_team_set(team, i, (bj_rng){0, 0, 0, 0});
+        result->totals[i] = 0;
         for (int p = 0; other <= 0 && p < BJ_MAX_POWER; p++)
             result->out.sums[p][i] = 0;
     }

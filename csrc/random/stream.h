@@ -68,9 +68,11 @@ static inline uint64_t bj_next(bj_rng *rng) {
 }
 
 /* Uniform on the open interval (0, 1), so that its logarithm is finite. */
-static inline double bj_uniform(bj_rng *rng) {
-    return ((double)(int64_t)(bj_next(rng) >> 12) + 0.5) * 0x1p-52;
+static inline double bj_uniform_of(uint64_t word) {
+    return ((double)(int64_t)(word >> 12) + 0.5) * 0x1p-52;
 }
+
+static inline double bj_uniform(bj_rng *rng) { return bj_uniform_of(bj_next(rng)); }
 
 /* Exactly uniform on 0 .. n - 1, for n >= 1, by multiplication and rejection (Lemire 2019). */
 static inline uint32_t bj_below(bj_rng *rng, uint32_t n) {

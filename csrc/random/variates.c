@@ -141,11 +141,13 @@ double bj_normal(bj_rng *rng) {
     return fabs(x) < bj_normal_edges[layer + 1] ? x : normal_overhang(rng, layer, x);
 }
 
-double bj_exponential(bj_rng *rng) {
-    const uint64_t word = bj_next(rng), layer = word % BJ_LAYERS;
+double bj_exponential_from(bj_rng *rng, uint64_t word) {
+    const uint64_t layer = word % BJ_LAYERS;
     const double x = (double)(int64_t)(word >> 11 | 1) * 0x1p-53 * bj_exponential_edges[layer];
     return x < bj_exponential_edges[layer + 1] ? x : exponential_overhang(rng, layer, x);
 }
+
+double bj_exponential(bj_rng *rng) { return bj_exponential_from(rng, bj_next(rng)); }
 
 /* Marsaglia and Tsang (2000): d (1 + t)^3 for a normal t of variance 1 / (9 d), accepted with
  * chance exp(3 d r), where r is log(1 + t) less its cubic Taylor polynomial. The squeeze uses

@@ -9,6 +9,8 @@ int64_t bj_binomial(bj_rng *rng, int64_t trials, double p);
 
 double bj_normal(bj_rng *rng);
 double bj_exponential(bj_rng *rng);
+/* The same, once its first word has been drawn. */
+double bj_exponential_from(bj_rng *rng, uint64_t word);
 
 /* Unit scale; shape >= 1. */
 double bj_gamma(bj_rng *rng, double shape);

@@ -1,4 +1,4 @@
-/* Resamples that are weights or new values. Row i of `out` is replicate `start + i`. */
+/* Resamples that are new values. Row i of `out` is replicate `start + i`. */
 #ifndef BJ_GENERATORS_H
 #define BJ_GENERATORS_H
 
@@ -34,13 +34,5 @@ void bj_mixture_values(const bj_stream *stream, uint64_t start, int64_t replicat
                        const double *table, int64_t columns, const int64_t *choices,
                        const int64_t *sizes, int64_t n_strata, const double *roots, double *normals,
                        double *out);
-
-/* Flat Dirichlet weights that add up to `sizes[h]` in each stratum. */
-void bj_dirichlet_weights(const bj_stream *stream, uint64_t start, int64_t replicates,
-                          const int64_t *sizes, int64_t n_strata, double *out);
-
-/* n >= 1 Poisson counts of mean 1, given that they are not all 0. */
-void bj_poisson_weights(const bj_stream *stream, uint64_t start, int64_t replicates, int64_t n,
-                        int32_t *out);
 
 #endif

@@ -22,6 +22,8 @@ INLINE words w_load(const uint64_t *p) { return _mm256_loadu_si256((const __m256
 INLINE void w_store(uint64_t *p, words a) { _mm256_storeu_si256((__m256i *)p, a); }
 INLINE words w_set(uint64_t a) { return _mm256_set1_epi64x((long long)a); }
 INLINE words w_add(words a, words b) { return _mm256_add_epi64(a, b); }
+INLINE words w_and(words a, words b) { return _mm256_and_si256(a, b); }
+INLINE words w_or(words a, words b) { return _mm256_or_si256(a, b); }
 INLINE words w_xor(words a, words b) { return _mm256_xor_si256(a, b); }
 INLINE words w_left(words a, int bits) { return _mm256_slli_epi64(a, bits); }
 INLINE words w_right(words a, int bits) { return _mm256_srli_epi64(a, bits); }
@@ -43,6 +45,7 @@ INLINE mask m_either_low(words a, words b, words limit) {
     /* The upper halves of `limit` are zero, so the minimum with it clears them. */
     return m_less(_mm256_min_epu32(_mm256_min_epu32(a, b), limit), limit);
 }
+INLINE mask m_and(mask a, mask b) { return _mm256_and_pd(a, b); }
 INLINE int m_any(mask m) { return _mm256_movemask_pd(m); }
 
 INLINE reals r_zero(void) { return _mm256_setzero_pd(); }
@@ -52,12 +55,16 @@ INLINE void r_store(double *p, reals a) { _mm256_storeu_pd(p, a); }
 INLINE reals r_gather(const double *p, const uint64_t *at, int side) {
     return gather_four(p, at, side);
 }
-INLINE void r_gather_pairs(const double *p, const uint64_t *at, int side, reals *x, reals *y) {
-    const reals even = first_and_third_pair(p, at, side);
-    const reals odd = first_and_third_pair(p, at + 1, side);
+INLINE void r_gather_pairs(const double *p, uint64_t step, const uint64_t *at, int side, reals *x,
+                           reals *y) {
+    const reals even = first_and_third_pair(p, step, at, side);
+    const reals odd = first_and_third_pair(p, step, at + 1, side);
     *x = _mm256_unpacklo_pd(even, odd);
     *y = _mm256_unpackhi_pd(even, odd);
 }
+INLINE reals r_of_bits(words a) { return _mm256_castsi256_pd(a); }
+INLINE mask m_at_least(reals a, reals b) { return _mm256_cmp_pd(a, b, _CMP_GE_OQ); }
+INLINE reals r_select(mask m, reals yes, reals no) { return _mm256_blendv_pd(no, yes, m); }
 INLINE reals r_set(double a) { return _mm256_set1_pd(a); }
 INLINE reals r_subtract(reals a, reals b) { return _mm256_sub_pd(a, b); }
 INLINE reals r_divide(reals a, reals b) { return _mm256_div_pd(a, b); }
@@ -67,8 +74,17 @@ INLINE reals r_widen(const uint8_t *p) {
     memcpy(&four, p, sizeof four);
     return _mm256_cvtepi32_pd(_mm_cvtepu8_epi32(_mm_cvtsi32_si128(four)));
 }
+INLINE void store_widened(int32_t *out, const uint8_t *p) {
+    int32_t four;
+    memcpy(&four, p, sizeof four);
+    _mm_storeu_si128((__m128i *)out, _mm_cvtepu8_epi32(_mm_cvtsi32_si128(four)));
+}
 INLINE reals r_add(reals a, reals b) { return _mm256_add_pd(a, b); }
 INLINE reals r_multiply(reals a, reals b) { return _mm256_mul_pd(a, b); }
+INLINE double r_fold(const reals v[2]) { return fold_four(r_add(v[0], v[1])); }
+INLINE void r_scatter_pairs(double *const rows[WIDTH], int64_t at, reals a, reals b) {
+    scatter_four_pairs(rows, at, a, b);
+}
 INLINE reals r_keep(mask m, reals a) { return _mm256_and_pd(m, a); }
 
 #define LANE_KERNELS bj_lanes_avx2

@@ -177,7 +177,7 @@ INLINE void add_round(const double *x, int paired, int count, round_of_draws dra
     BJ_UNROLL
     for (int j = 0; j < 4; j++) {
         if (paired)
-            r_gather_pairs(x, drawn[j / 2], j % 2, &u[j], &v[j]);
+            r_gather_pairs(x, 2, drawn[j / 2], j % 2, &u[j], &v[j]);
         else
             v[j] = u[j] = r_gather(x, drawn[j / 2], j % 2);
         if (late) {
@@ -325,6 +325,9 @@ static double floor_loop(const double *x, const uint64_t *indices, int64_t passe
     return sum;
 }
 
+#include "dots.h"
 #include "tiles.h"
+#include "weights.h"
 
-const bj_lanes LANE_KERNELS = {seed, powers, products, table, counts, tally, indices, floor_loop};
+const bj_lanes LANE_KERNELS = {seed,    powers,       products, table, counts,    tally,
+                               indices, exponentials, poissons, dots,  floor_loop};

@@ -16,6 +16,8 @@
 #define BJ_MAX_POWER 8
 /* Rows of a table of features are padded to a multiple of this many, unless they have 4. */
 #define BJ_TABLE_STEP 8
+/* The longest dot product. Short ones stay in cache, and keep rounding from growing with n. */
+#define BJ_SPAN 512
 
 typedef struct {
     uint64_t a[BJ_TEAM], b[BJ_TEAM], c[BJ_TEAM], counter[BJ_TEAM];
@@ -30,6 +32,12 @@ static inline bj_rng bj_team_get(const bj_team *team, int i) {
 static inline void bj_team_set(bj_team *team, int i, bj_rng rng) {
     team->a[i] = rng.a, team->b[i] = rng.b, team->c[i] = rng.c, team->counter[i] = rng.counter;
 }
+
+/* Row i of `count` starts at first[i * stride]. */
+typedef struct {
+    const double *first;
+    int64_t count, stride;
+} bj_rows;
 
 /* In all of these 1 <= rows <= BJ_BLOCK, and results are added to what the output holds. */
 typedef struct bj_lanes {
@@ -47,6 +55,16 @@ typedef struct bj_lanes {
     void (*tally)(bj_team *team, uint32_t rows, uint8_t *counts, size_t lanes, size_t stride);
     /* Writes replicate i's draws from indices[i * stride] on. */
     void (*indices)(bj_team *team, uint32_t rows, int64_t *indices, int64_t stride);
+    /* Writes replicate i's next `count` exponentials from out[i * stride] on, and adds them one by
+     * one to totals[i]. `totals` has room for a multiple of 8 replicates. */
+    void (*exponentials)(bj_team *team, int64_t count, double *out, int64_t stride, double *totals);
+    /* The same for Poisson counts of mean 1, written as doubles if `real` and else as int32_t. One
+     * call goes on where another stopped if that drew a multiple of 8. */
+    void (*poissons)(bj_team *team, int64_t count, int real, void *out, int64_t stride,
+                     double *totals);
+    /* sums[j * stride + i] += the dot product of the first n <= BJ_SPAN numbers of a's row i and
+     * b's row j. */
+    void (*dots)(bj_rows a, bj_rows b, int64_t n, double *sums, int64_t stride);
     /* The loads and additions of `powers` for a mean, `passes` times over BJ_BLOCK indices that
      * are given two to a word. */
     double (*floor)(const double *x, const uint64_t *indices, int64_t passes);

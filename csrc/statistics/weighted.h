@@ -4,8 +4,10 @@
 
 #include <stdint.h>
 
+#include "simd/dispatch.h"
+
 /* out[j][b] is the sum over the rows of weights[b][row] * features[j][row]. */
-void bj_weighted_sums(const double *weights, int64_t replicates, int64_t rows,
-                      const double *features, int64_t n_features, double *out);
+void bj_weighted_sums(const bj_backend *backend, const double *weights, int64_t replicates,
+                      int64_t rows, const double *features, int64_t n_features, double *out);
 
 #endif

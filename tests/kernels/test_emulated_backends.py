@@ -13,7 +13,7 @@ import pytest
 TESTS = Path(__file__).parents[1]
 BACKENDS = TESTS.parent / "csrc" / "simd"
 
-# SIMDe implements the intrinsics in plain C, but for one that its older releases lack.
+# SIMDe implements the intrinsics in plain C, but for those that its older releases lack.
 SIMDE = """
 #define SIMDE_ENABLE_NATIVE_ALIASES
 #define SIMDE_NO_NATIVE
@@ -22,6 +22,11 @@ SIMDE = """
 #define __mmask16 simde__mmask16
 #ifndef _mm512_zextpd256_pd512
 #define _mm512_zextpd256_pd512(a) _mm512_insertf64x4(_mm512_setzero_pd(), a, 0)
+#endif
+#ifndef _mm512_cvtepi32_pd
+#define QUARTET(a, half) _mm256_cvtepi32_pd(_mm256_extracti128_si256(a, half))
+#define _mm512_cvtepi32_pd(a) \\
+    _mm512_insertf64x4(_mm512_castpd256_pd512(QUARTET(a, 0)), QUARTET(a, 1), 1)
 #endif
 #undef INLINE
 #define INLINE static /* forced inlining would make compilation very slow */
@@ -33,6 +38,7 @@ def compare(compiler, source, directory, emulator=()):
     flags = ["-std=c11", "-ffp-contract=off", f"-DCANDIDATE=bj_lanes_{source.stem}"]
     paths = [f"-I{BACKENDS}", f"-I{BACKENDS.parent}", "-o", program]
     sources = [TESTS / "compare_backends.c", BACKENDS / "portable.c", source]
+    sources.append(BACKENDS.parent / "random" / "variates.c")
     subprocess.run([*compiler, *flags, *paths, *sources, "-lm"], check=True)
     return subprocess.run([*emulator, program], stdout=subprocess.PIPE, text=True).stdout
 
@@ -42,7 +48,7 @@ def test_neon_under_qemu(tmp_path):
     if not (shutil.which(compiler) and shutil.which(emulator)):
         pytest.skip(f"needs {compiler} and {emulator}")
     report = compare([compiler, "-O2", "-static"], BACKENDS / "neon.c", tmp_path, [emulator])
-    assert report == "128 of 128 agree\n"
+    assert report == "160 of 160 agree\n"
 
 
 def test_avx512_under_simde(tmp_path):
@@ -53,4 +59,4 @@ def test_avx512_under_simde(tmp_path):
     source = tmp_path / "avx512.c"
     source.write_text(text.replace("#include <immintrin.h>", SIMDE))
     report = compare(["gcc", "-Og", "-DBJ_X86=1", "-Wno-psabi"], source, tmp_path)
-    assert report == "128 of 128 agree\n"
+    assert report == "160 of 160 agree\n"

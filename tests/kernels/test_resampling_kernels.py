@@ -362,12 +362,13 @@ def test_cells_keep_their_own_copy():
     assert_array_equal(out, run("indices", TINY["one cell"], 3))
 
 
-@pytest.mark.parametrize("rows", [0, 1, 7, 8, 1024, 2500])
+@pytest.mark.parametrize("rows", [0, 1, 7, 8, 512, 2500])
 def test_weighted_sums_are_accurate_and_independent_of_the_batch(rows):
-    weights, features = np.split(np.random.default_rng(rows).random((8, rows)), [5])
+    weights, features = np.split(np.random.default_rng(rows).random((75, rows)), [67])
     sums = weighted_sums(weights, features)
     assert_allclose(sums, [[math.fsum(w * f) for w in weights] for f in features], rtol=1e-14)
-    assert_array_equal(weighted_sums(weights[1:2], features[2:]), sums[2:, 1:2])
+    for b, j in itertools.product([1, 60, 66], range(8)):
+        assert_array_equal(weighted_sums(weights[b:], features[j:]), sums[j:, b:])
     with pytest.raises(ValueError, match="equally many columns"):
         weighted_sums(weights, np.ones((1, rows + 1)))
 

@@ -1,10 +1,11 @@
-"""Resamples that are weights or new values; see `csrc/resample/generators.h`."""
+"""Random weights and new values; see `weights.h` and `generators.h` in `csrc/resample`."""
 
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
 import numpy as np
 
-from bootjack.kernels._csrc cimport as_stream, bj_stream
+from bootjack.kernels._csrc cimport as_stream, bj_backend, bj_stream
+from bootjack.kernels._dispatch cimport backend
 
 
 cdef extern from "resample/generators.h" nogil:
@@ -18,10 +19,21 @@ cdef extern from "resample/generators.h" nogil:
                            const double *table, int64_t columns, const int64_t *choices,
                            const int64_t *sizes, int64_t n_strata, const double *roots,
                            double *normals, double *out)
-    void bj_dirichlet_weights(const bj_stream *stream, uint64_t start, int64_t replicates,
-                              const int64_t *sizes, int64_t n_strata, double *out)
-    void bj_poisson_weights(const bj_stream *stream, uint64_t start, int64_t replicates,
-                            int64_t n, int32_t *out)
+
+cdef extern from "resample/weights.h" nogil:
+    ctypedef struct bj_weights_job:
+        const bj_backend *backend
+        bj_stream stream
+        uint64_t start
+        int64_t replicates, n
+
+    void bj_dirichlet_weights(const bj_weights_job *job, const int64_t *sizes, double *out)
+    void bj_poisson_weights(const bj_weights_job *job, int32_t *out)
+    int64_t bj_weights_scratch(int64_t n_features)
+    void bj_dirichlet_sums(const bj_weights_job *job, const int64_t *sizes, const double *features,
+                           int64_t n_features, double *scratch, double *out)
+    void bj_poisson_sums(const bj_weights_job *job, const double *features, int64_t n_features,
+                         double *scratch, double *out)
 
 
 #: In the order of `bj_family`, by scipy's names.
@@ -80,19 +92,50 @@ def mixture_values(stream, uint64_t start, const double[:, ::1] table not None, 
                               &strata[0], strata.shape[0], first_root, &normals[0], &out[0, 0, 0])
 
 
+cdef bj_weights_job _job(stream, uint64_t start, int64_t replicates, int64_t n) except *:
+    if n < 1:
+        raise ValueError("a resample must have at least one row.")
+    cdef bj_weights_job job
+    job.backend, job.stream = backend, as_stream(stream)
+    job.start, job.replicates, job.n = start, replicates, n
+    return job
+
+
 def dirichlet_weights(stream, uint64_t start, sizes, double[:, ::1] out not None):
     """Fill `out` with flat Dirichlet weights that add up to each stratum's size."""
-    cdef bj_stream source = as_stream(stream)
     cdef const int64_t[::1] strata = _partition("sizes", sizes, out.shape[1])
-    if out.shape[0]:
-        with nogil:
-            bj_dirichlet_weights(&source, start, out.shape[0], &strata[0], strata.shape[0],
-                                 &out[0, 0])
+    cdef bj_weights_job job = _job(stream, start, out.shape[0], out.shape[1])
+    with nogil:
+        bj_dirichlet_weights(&job, &strata[0], &out[0, 0])
 
 
 def poisson_weights(stream, uint64_t start, int32_t[:, ::1] out not None):
     """Fill `out` with Poisson counts of mean 1, given that no row is all 0."""
-    cdef bj_stream source = as_stream(stream)
-    if out.shape[0] and out.shape[1]:
-        with nogil:
-            bj_poisson_weights(&source, start, out.shape[0], out.shape[1], &out[0, 0])
+    cdef bj_weights_job job = _job(stream, start, out.shape[0], out.shape[1])
+    with nogil:
+        bj_poisson_weights(&job, &out[0, 0])
+
+
+def dirichlet_sums(stream, uint64_t start, int64_t count, sizes,
+                   const double[:, ::1] features not None):
+    """Return `features @ weights.T` for `count` replicates of `dirichlet_weights`."""
+    cdef const int64_t[::1] strata = _partition("sizes", sizes, features.shape[1])
+    cdef bj_weights_job job = _job(stream, start, count, features.shape[1])
+    sums = np.empty((features.shape[0], count))
+    cdef double[:, ::1] out = sums
+    cdef double[::1] scratch = np.empty(bj_weights_scratch(features.shape[0]))
+    with nogil:
+        bj_dirichlet_sums(&job, &strata[0], &features[0, 0], features.shape[0], &scratch[0],
+                          &out[0, 0])
+    return sums
+
+
+def poisson_sums(stream, uint64_t start, int64_t count, const double[:, ::1] features not None):
+    """Return `features @ weights.T` for `count` replicates of `poisson_weights`, and the totals."""
+    cdef bj_weights_job job = _job(stream, start, count, features.shape[1])
+    sums = np.empty((features.shape[0] + 1, count))
+    cdef double[:, ::1] out = sums
+    cdef double[::1] scratch = np.empty(bj_weights_scratch(features.shape[0]))
+    with nogil:
+        bj_poisson_sums(&job, &features[0, 0], features.shape[0], &scratch[0], &out[0, 0])
+    return sums[:features.shape[0]], sums[features.shape[0]]

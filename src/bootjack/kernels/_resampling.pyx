@@ -7,6 +7,7 @@ from bootjack.kernels._csrc cimport (
     BJ_MAX_POWER,
     BJ_TABLE_STEP,
     as_stream,
+    bj_backend,
     bj_cell,
     bj_draw_counts,
     bj_draw_indices,
@@ -27,8 +28,8 @@ cdef extern from "simd/lanes.h" nogil:
         double (*floor)(const double *x, const uint64_t *indices, int64_t passes) noexcept nogil
 
 cdef extern from "statistics/weighted.h" nogil:
-    void bj_weighted_sums(const double *weights, int64_t replicates, int64_t rows,
-                          const double *features, int64_t n_features, double *out)
+    void bj_weighted_sums(const bj_backend *backend, const double *weights, int64_t replicates,
+                          int64_t rows, const double *features, int64_t n_features, double *out)
 
 BLOCK = BJ_BLOCK
 MAX_POWER = BJ_MAX_POWER
@@ -146,8 +147,8 @@ def weighted_sums(const double[:, ::1] weights not None, const double[:, ::1] fe
     sums = np.empty((features.shape[0], weights.shape[0]))
     cdef double[:, ::1] out = sums
     with nogil:
-        bj_weighted_sums(&weights[0, 0], weights.shape[0], weights.shape[1], &features[0, 0],
-                         features.shape[0], &out[0, 0])
+        bj_weighted_sums(backend, &weights[0, 0], weights.shape[0], weights.shape[1],
+                         &features[0, 0], features.shape[0], &out[0, 0])
     return sums
 
 

@@ -6,11 +6,11 @@ import numpy as np
 import scipy
 
 from bootjack._base import Floats
-from bootjack.kernels._generators import dirichlet_weights
+from bootjack.kernels._generators import dirichlet_sums, dirichlet_weights
 from bootjack.kernels._stream import Stream
 from bootjack.kernels._variates import uniforms
 from bootjack.schemes._mixture import Mixture, matrix_power
-from bootjack.schemes._sampler import Population, Sampler, Summer, WeightSampler, sum_by_weights
+from bootjack.schemes._sampler import Population, Sampler, Summer, WeightSampler
 from bootjack.schemes._scheme import Scheme
 from bootjack.schemes._smoothed import Smoothed
 
@@ -60,6 +60,8 @@ class Bayesian(Scheme):
 
 
 class Dirichlet(WeightSampler):
+    granule = 8
+
     def __init__(self, population: Population) -> None:
         self._stream, self._sizes = population.stream, population.sizes
         self.n = self.draws = population.n
@@ -68,6 +70,14 @@ class Dirichlet(WeightSampler):
         out = np.empty((count, self.n))
         dirichlet_weights(self._stream, start, self._sizes, out)
         return out
+
+    def summer(self, features: Floats) -> Summer:
+        table = np.ascontiguousarray(features)
+
+        def add(start: int, count: int) -> tuple[Floats, float]:
+            return dirichlet_sums(self._stream, start, count, self._sizes, table), self.draws
+
+        return add
 
 
 class SmoothedDirichlet(WeightSampler):
@@ -86,15 +96,7 @@ class SmoothedDirichlet(WeightSampler):
         return (self._rows.weights(start, count) / self._points).repeat(self._points, axis=1)
 
     def summer(self, features: Floats) -> Summer:
-        means = features.reshape(len(features), -1, self._points).mean(axis=2)
-        step = max(1, (1 << 17) // self.draws)
-
-        def add(start: int, count: int) -> tuple[Floats, float]:
-            stop = start + count
-            batches = (self._rows.weights(b, min(step, stop - b)) for b in range(start, stop, step))
-            return np.hstack([sum_by_weights(w, means)[0] for w in batches]), self.draws
-
-        return add
+        return self._rows.summer(features.reshape(len(features), -1, self._points).mean(axis=2))
 
 
 def _normal_points(count: int, columns: int) -> Floats:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bootjack._base import Counts, Note
-from bootjack.kernels._generators import poisson_weights
-from bootjack.schemes._sampler import Population, Sampler, WeightSampler
+from bootjack._base import Counts, Floats, Note
+from bootjack.kernels._generators import poisson_sums, poisson_weights
+from bootjack.schemes._sampler import Population, Sampler, Summer, WeightSampler
 from bootjack.schemes._scheme import Scheme
 
 # From here on, fewer than one resample in 10⁸ is empty.
@@ -38,7 +38,7 @@ class Poisson(Scheme):
 
 
 class PoissonCounts(WeightSampler):
-    fixed_size = False
+    granule, fixed_size = 8, False
 
     def __init__(self, population: Population) -> None:
         self._stream = population.stream
@@ -54,3 +54,7 @@ class PoissonCounts(WeightSampler):
         out = np.empty((count, self.n), np.int32)
         poisson_weights(self._stream, start, out)
         return out
+
+    def summer(self, features: Floats) -> Summer:
+        table = np.ascontiguousarray(features)
+        return lambda start, count: poisson_sums(self._stream, start, count, table)
