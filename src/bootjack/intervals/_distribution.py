@@ -11,7 +11,7 @@ from bootjack.kernels import _summaries
 # Efron and Tibshirani (1993) ask for about 1,000 replicates behind an interval.
 _FEW_REPLICATES = 999
 _FEWEST_FOR_SIDES = 20
-_FAR_TAIL = 0.01
+FAR_TAIL = 0.01
 CONSTANT = (
     "All replicates are equal{}, so the standard error is 0 and intervals have no width. "
     "That shows a sample with no variation, not an estimate with no error."
@@ -83,10 +83,10 @@ class Distribution(ABC):
     def notes(self, labels: Sequence[str]) -> list[Note]:
         """Return what the distribution's shape says against the bootstrap."""
         below, above = self.split
-        if (np.minimum(below, above) > _FAR_TAIL).all():
+        if (np.minimum(below, above) > FAR_TAIL).all():
             return []
         tied = 1 - below - above
-        apart = np.minimum(below, above) + tied <= _FAR_TAIL
+        apart = np.minimum(below, above) + tied <= FAR_TAIL
         edge = (np.minimum(below, above) == 0) & ~apart & ~self.constant
         if self.one_sided_is_sound:
             edge = apart = np.zeros_like(edge)
@@ -112,13 +112,13 @@ class SimulatedDistribution(Distribution):
             self.sorted = np.array(replicates, order="C")
             self.sorted.sort()
         self._standing, least_share = _summaries.locate(self.sorted, estimate, rounding_scale)
-        self._ordinary = least_share > _FAR_TAIL
+        self._ordinary = least_share > FAR_TAIL
 
     @property
     def unremarkable(self) -> Mask:
         """The components of whose replicates `notes` would say nothing."""
         whole = (self.defined == self.count) & np.isfinite(self._field(4))
-        result: Mask = whole & (np.minimum(*self.split) > _FAR_TAIL)
+        result: Mask = whole & (np.minimum(*self.split) > FAR_TAIL)
         return result
 
     @property
