@@ -40,13 +40,13 @@ class Tangent:
     """
 
     def __init__(self, term: SumsTerm, features: Floats) -> None:
-        self.term, self._scale = term, power_of_two(np.abs(features).max(axis=-1, keepdims=True))
+        self.term, self.scale = term, power_of_two(np.abs(features).max(axis=-1, keepdims=True))
         #: Each scaled to a largest size near 1.
-        self.features = features / self._scale
+        self.features = features / self.scale
 
     def at(self, sums: Floats, draws: Floats | float) -> Linear:
         """Differentiate at sums of `features` over `draws` units."""
-        term, (p, count), scale = self.term, sums.shape, self._scale
+        term, (p, count), scale = self.term, sums.shape, self.scale
         sums, counted = sums.reshape(*scale.shape[:-1], -1) * scale, p > term.n_features
         total = sums[-1] if counted else draws
         # With a constant total, a mean has the same slopes everywhere.

@@ -1,5 +1,6 @@
 """The delta method from sums of features and of their products, with no resample stored."""
 
+import math
 from collections.abc import Mapping, Sequence
 from functools import reduce
 from typing import cast
@@ -10,6 +11,7 @@ from bootjack._base import Floats, Ints, Mask
 from bootjack.engine.execution._driver import Cost, Task, batch_limit
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._ties import merge_ties
+from bootjack.engine.studentize._closed_forms import closed_form
 from bootjack.engine.studentize._delta import DeltaMethod, Tangent, as_table, delta, features_of
 from bootjack.estimators._statistic import Leaf, Piece
 from bootjack.schemes._multinomial import Multinomial
@@ -100,7 +102,7 @@ def of_products(
 ) -> tuple[Floats, Mask]:
     """Return values above standard errors, and the replicates that have lost too many digits.
 
-    `sums` are each sample's, of the rows of `with_products`.
+    `sums` are each sample's, of the rows of `with_products`; a stack's have an axis of data sets.
     """
     rest, parts = list(sums), []
     for piece in pieces:
@@ -113,6 +115,9 @@ def of_products(
 def _of_piece(
     piece: Piece, tangents: Mapping[Leaf, Tangent], sums: Sequence[Floats], draws: Sequence[int]
 ) -> tuple[Floats, Mask]:
+    if (out := closed_form(piece, tangents, sums, draws, _MOST_CANCELLATION)) is not None:
+        return out, np.isnan(out[1, 0])
+    sums = [each.reshape(len(each), math.prod(each.shape[1:])) for each in sums]
     leaves, rest, (total, size) = [], list(sums), np.zeros((2, len(piece.labels), sums[0].shape[1]))
     for leaf in piece.leaves_of():
         j, p = leaf.sample, len(tangents[leaf].features)
