@@ -93,7 +93,10 @@ def resolve(inputs: IntervalInputs, request: Request, alternative: str) -> Reque
         )
     if request.scale is not None:
         with np.errstate(all="ignore"):
-            as_scale(request.scale).check(inputs.estimate, inputs.distribution.standard_error)
+            # A named scale knows its derivative, and needs no pass over the replicates.
+            named = isinstance(request.scale, str)
+            spread = np.zeros(1) if named else inputs.distribution.standard_error
+            as_scale(request.scale).check(inputs.estimate, spread)
     return request
 
 

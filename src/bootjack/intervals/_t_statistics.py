@@ -47,9 +47,14 @@ class ReplicatesWithErrors(NamedTuple):
         assert self.error is not None
         values, centre = self.values, centre[:, np.newaxis]
         offsets = scale.forward(values) - scale.forward(centre)
-        slopes = scale.slope(centre if self.constant else values, self.error[:, np.newaxis])
+        errors = self.errors
+        if scale is not IDENTITY:
+            at = centre if self.constant else values
+            errors = scale.slope(at, self.error[:, np.newaxis]) * errors
+        if np.isfinite(t_statistics := offsets / errors).all():
+            return np.asarray(t_statistics)
         tied = np.abs(values - centre) <= tie_tolerance(rounding_scale)[:, np.newaxis]
-        t_statistics = t_ratio(offsets, slopes * self.errors, tied)
+        t_statistics = t_ratio(offsets, errors, tied)
         # At the end of a scale both parts are infinite, and the replicate is as extreme as any.
         return np.where(np.isinf(offsets) & np.isfinite(values), offsets, t_statistics)
 
