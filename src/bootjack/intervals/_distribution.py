@@ -215,22 +215,12 @@ class SimulatedDistribution(Distribution):
                 "infinite{}. They keep their place in the order for intervals, but the bias and "
                 "the standard error are those of the finite ones, and the true ones do not exist.",
             )
-        notes += self.count_notes()
+        notes += count_notes(self.count)
         if self._ordinary:
             return notes
         # A few replicates may all fall on one side by chance.
         by_chance = ("extreme", "one_sided_replicates") if self.count < _FEWEST_FOR_SIDES else ()
         return notes + [note for note in super().notes(labels) if note.code not in by_chance]
-
-    def count_notes(self) -> list[Note]:
-        if self.count >= _FEW_REPLICATES:
-            return []
-        text = (
-            f"The number of resamples, {self.count}, is small: intervals need about 1,000 "
-            "or more, except by the method 'cheap', which is wider instead. "
-            "Raise n_resamples, or call extend()."
-        )
-        return [Note("few_resamples", text)]
 
     @cached_property
     def _moments(self) -> tuple[Floats, Floats]:
@@ -253,6 +243,17 @@ class SimulatedDistribution(Distribution):
         verb = "is" if count == 1 else "are"
         note = caution(code, f"{share.replace('1e+02', '100')} {verb} {text}")
         return [note._about(labels, which.any(axis=1))]
+
+
+def count_notes(count: int) -> list[Note]:
+    if count >= _FEW_REPLICATES:
+        return []
+    text = (
+        f"The number of resamples, {count}, is small: intervals need about 1,000 "
+        "or more, except by the method 'cheap', which is wider instead. "
+        "Raise n_resamples, or call extend()."
+    )
+    return [Note("few_resamples", text)]
 
 
 def simulated(distribution: Distribution) -> SimulatedDistribution:

@@ -52,13 +52,15 @@ def _may_need_pseudo_counts(bound: Bound, jackknife: Jackknife) -> Mask:
     return np.asarray(few & (closed | flat.reshape(bound.sets, -1).any(axis=1)))
 
 
-def doubts(bound: Bound, method: str, degrees_of_freedom: Floats, tail: float) -> list[Note] | None:
+def doubts(
+    bound: Bound, influence: list[Floats], method: str, degrees_of_freedom: Floats, tail: float
+) -> list[Note] | None:
     """Return None if the data sets are so large that single runs read less than their jackknife."""
     model = bound.model
     if is_large(model) or any(design.n > LONGEST_SERIES for design in model.designs):
         return None
     with np.errstate(all="ignore"):
-        values = bound.jackknife().influence_values
+        values = influence or bound.jackknife().influence_values
         evidence = Evidence(
             model,
             model.labels * bound.sets,

@@ -122,6 +122,8 @@ class ManyRun:
         self.runs: dict[int, Run] = {}
         self.failures = dict(failures)
         jobs, draws, self._threads = [], 0, True
+        # An executor is to do the resampling, and most questions are not sent to it.
+        may_defer = execution.executor is None
         for batch in batches:
             model = _model(batch, recipe.statistic)
             rows = 1 if model is None else sum(design.rows for design in model.designs)
@@ -134,7 +136,7 @@ class ManyRun:
                     step = max(1, min(most, _STACK_DRAWS // (rows * recipe.count)))
             for i in range(0, len(batch.places), step):
                 part = batch.take(slice(i, i + step))
-                jobs.append(partial(_run_batch, part, keys[part.places], recipe))
+                jobs.append(partial(_run_batch, part, keys[part.places], recipe, may_defer))
         self._threads &= draws >= _LEAST_DRAWS_FOR_THREADS * len(jobs)
         for ran in self._each(jobs):
             self.stacks += ran.stacks
@@ -158,7 +160,7 @@ class ManyRun:
         out = np.full((self.size, len(self.labels), self.recipe.count), np.nan)
         for place, run in self.runs.items():
             out[place] = run.replicates
-        replays = self._each([partial(_replay, stack) for stack in self.stacks])
+        replays = self._each([stack.replay for stack in self.stacks])
         for stack, values in zip(self.stacks, replays, strict=True):
             out[stack.batch.places] = values
         return out
@@ -267,11 +269,12 @@ def _model(batch: Batch, statistic: Statistic) -> Problem | None:
     return None
 
 
-def _run_batch(batch: Batch, keys: Keys, recipe: Recipe) -> _Ran:
+def _run_batch(batch: Batch, keys: Keys, recipe: Recipe, may_defer: bool) -> _Ran:
     stacked, apart = [], np.ones(len(keys), np.bool_)
     model = _model(batch, recipe.statistic) if len(keys) >= _LEAST_STACK else None
     # If the stack fails, running each by itself shows which is to blame.
-    if model and isinstance(ran := _attempt(run_stack, model, batch, keys, recipe.count), tuple):
+    arguments = model, batch, keys, recipe.count, may_defer
+    if model and isinstance(ran := _attempt(run_stack, *arguments), tuple):
         apart = ran[1]
         stacked = [] if apart.all() else [ran[0].take(np.flatnonzero(~apart))]
     runs, failures = {}, {}
@@ -293,10 +296,6 @@ def _run_again(stack: Stack, recipe: Recipe, i: int) -> Run:
     run = recipe.run(stack.batch, stack.keys, i)
     stack.check(i, lambda: run.estimate)
     return run
-
-
-def _replay(stack: Stack) -> Floats:
-    return stack.bind().replicates(stack.ordered.shape[2], False).reshape(stack.ordered.shape)
 
 
 def _ask_run(run: IntervalInputs, place: int, question: Question, request: Request) -> Answers:

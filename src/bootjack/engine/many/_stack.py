@@ -10,12 +10,13 @@ from bootjack.engine.influence._degrees_of_freedom import expansion, student
 from bootjack.engine.many._batches import Batch
 from bootjack.engine.many._bound import Bound
 from bootjack.engine.many._defaults import choose, doubts
+from bootjack.engine.many._deferred import Deferred, first_few, shows_unremarkable
 from bootjack.engine.many._draws import Keys
-from bootjack.engine.many._studentize import has_t_statistics, t_statistics
+from bootjack.engine.many._studentize import TStatistics, has_t_statistics
 from bootjack.engine.plan._problem import Problem
 from bootjack.engine.run._unchanged import check_unchanged, has_functions
 from bootjack.estimators._statistic import Statistic
-from bootjack.intervals._distribution import SimulatedDistribution
+from bootjack.intervals._distribution import SimulatedDistribution, count_notes
 from bootjack.intervals._inputs import IntervalInputs, Request, Studentized, Trials
 from bootjack.intervals._scales import as_scale
 
@@ -27,7 +28,8 @@ _OF_T_STATISTICS = ("studentized", "guarded", "symmetric")
 class Stack:
     """Data sets of which there is nothing to say but `notes`. Arrays are (sets, components, …).
 
-    Only the sorted replicates are kept. Their own order is had by replaying the streams.
+    Only the sorted replicates are kept, once they are drawn. Their own order is had by replaying
+    the streams.
     """
 
     batch: Batch
@@ -40,7 +42,11 @@ class Stack:
     #: What "auto" stands for in each data set, as places in `choices`; −1 if that is not known.
     choices: Sequence[Request]
     chosen: Ints
-    ordered: Floats
+    count: int
+    #: The sorted replicates, unless they are deferred.
+    drawn: Floats | None
+    #: Each sample's influence values, unless they would outnumber the replicates.
+    influence: Sequence[Floats]
     #: The estimate, its rounding scale, the acceleration, and the expansion's factor and degrees of
     #: freedom.
     constants: Floats
@@ -48,10 +54,18 @@ class Stack:
     def take(self, sets: Ints) -> "Stack":
         if len(sets) == len(self.keys):
             return self
-        arrays = {
-            name: getattr(self, name)[sets] for name in ("keys", "chosen", "ordered", "constants")
-        }
+        arrays = {name: getattr(self, name)[sets] for name in ("keys", "chosen", "constants")}
+        drawn = vars(self).get("ordered", self.drawn)
+        arrays["drawn"] = None if drawn is None else drawn[sets]
+        arrays["influence"] = [values[sets] for values in self.influence]
         return replace(self, batch=self.batch.take(sets), **arrays)
+
+    @cached_property
+    def ordered(self) -> Floats:
+        return self.replay(ordered=True) if self.drawn is None else self.drawn
+
+    def replay(self, ordered: bool = False) -> Floats:
+        return self.bind().replicates(self.count, ordered).reshape(len(self.keys), -1, self.count)
 
     def bind(self) -> Bound:
         model = Problem(self.batch.data(0), self.statistic)
@@ -76,23 +90,32 @@ class Stack:
         return request.method in _OF_REPLICATES or chosen == {request.method}
 
 
-def run_stack(model: Problem, batch: Batch, keys: Keys, count: int) -> tuple[Stack, Mask]:
+def run_stack(
+    model: Problem, batch: Batch, keys: Keys, count: int, may_defer: bool
+) -> tuple[Stack, Mask]:
     """Return the run of all, and the data sets that must be run by themselves instead."""
     bound = Bound(model, batch.tables(), keys)
-    ordered, jackknife = bound.replicates(count, ordered=True), bound.jackknife()
-    estimate, scale = bound.estimate, bound.rounding_scale
-    distribution = SimulatedDistribution(estimate, ordered, scale, is_sorted=True)
+    jackknife, estimate, scale = bound.jackknife(), bound.estimate, bound.rounding_scale
     factor, degrees_of_freedom = expansion(jackknife)
     constants = np.array([estimate, scale, jackknife.acceleration, factor, degrees_of_freedom]).T
-    usual = distribution.unremarkable & np.isfinite(constants).all(axis=1)
     choices, chosen = choose(bound, jackknife, degrees_of_freedom, count)
+    wants_t = np.isin(chosen, [i for i, x in enumerate(choices) if x.method in _OF_T_STATISTICS])
+    # A user's function may have changed by the time that the replicates are read.
+    defer = may_defer and wants_t.any() and not has_functions(model)
+    now = first_few(count) if defer else count
+    ordered = bound.replicates(now, ordered=True)
+    first = SimulatedDistribution(estimate, ordered, scale, is_sorted=True)
+    usual = shows_unremarkable(first, count) if now < count else first.unremarkable
+    usual &= np.isfinite(constants).all(axis=1)
     # What a term says of the model's own columns need not hold for the rest.
     own = {note for term in model.terms for note in term.notes()}
-    notes = [note for note in model.notes() if note not in own] + distribution.count_notes()
-    shape = (len(keys), len(model.labels), -1)
+    notes = [note for note in model.notes() if note not in own] + count_notes(count)
+    shape, small = (len(keys), len(model.labels), -1), sum(d.n for d in model.designs) <= count
+    influence = [values.reshape(shape) for values in jackknife.influence_values if small]
     stack = Stack(
         *(batch, keys, model.statistic, model.labels, model.scalar, notes, has_t_statistics(model)),
-        *(choices, chosen, ordered.reshape(shape), constants.reshape(shape)),
+        *(choices, chosen, count, None if now < count else ordered.reshape(shape)),
+        *(influence, constants.reshape(shape)),
     )
     return stack, bound.apart | ~usual.reshape(len(keys), -1).all(axis=1)
 
@@ -105,9 +128,12 @@ class StackInputs(IntervalInputs):
         constants = stack.constants.reshape(-1, stack.constants.shape[2]).T.copy()
         self.estimate, self.rounding_scale, self._acceleration, *self._expansion = constants
         self.labels = stack.labels * len(stack.keys)
-        ordered = stack.ordered.reshape(len(self.labels), -1)
-        numbers = self.estimate, ordered, self.rounding_scale
-        self._distribution = SimulatedDistribution(*numbers, is_sorted=True)
+        self._distribution = Deferred(
+            self.estimate,
+            lambda: stack.ordered.reshape(-1, stack.count),
+            self.rounding_scale,
+            stack.count,
+        )
         #: The data sets for which what it gave does not hold.
         self.apart = np.zeros(len(stack.keys), np.bool_)
 
@@ -135,7 +161,8 @@ class StackInputs(IntervalInputs):
         return list(self._stack.notes)
 
     def doubts(self, tail: float) -> list[Note]:
-        found = doubts(self._bound, self.choice().method, self._expansion[1], tail)
+        influence = [values.reshape(len(self.labels), -1) for values in self._stack.influence]
+        found = doubts(self._bound, influence, self.choice().method, self._expansion[1], tail)
         self.apart |= found is None
         return found or []
 
@@ -150,10 +177,6 @@ class StackInputs(IntervalInputs):
 
     def studentized(self, request: Request) -> Studentized:
         if request not in self._t_statistics:
-            count, scale = self.distribution.count, as_scale(request.scale)
-            t, error, apart = t_statistics(self._bound, count, scale)
-            self.apart |= apart
-            zero = np.zeros(len(error))
-            distribution = SimulatedDistribution(zero, t, zero, is_sorted=True)
-            self._t_statistics[request] = Studentized(distribution, error, [])
+            t = TStatistics(self._bound, self._stack.count, as_scale(request.scale), self.apart)
+            self._t_statistics[request] = Studentized(t, t.error, [])
         return self._t_statistics[request]

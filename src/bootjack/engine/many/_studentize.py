@@ -1,12 +1,14 @@
 """The bootstrap-t of a stack, by the delta method of an ordinary run."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import cast
 
 import numpy as np
 
 from bootjack._base import Floats, Mask
 from bootjack.engine.many._bound import Bound, by_set
+from bootjack.engine.many._deferred import Deferred
 from bootjack.engine.many._draws import draw_sums
 from bootjack.engine.many._terms import StackedSums
 from bootjack.engine.plan._problem import Problem
@@ -22,8 +24,11 @@ from bootjack.estimators._statistic import Leaf, Piece
 from bootjack.estimators._sums_term import SumsTerm
 from bootjack.intervals._scales import Scale
 from bootjack.intervals._t_statistics import ReplicatesWithErrors
-from bootjack.kernels import _stacks
+from bootjack.kernels import _stacks, _summaries
 from bootjack.kernels._resampling import weighted_sums
+
+# Selection repays for tails of less than this share, among so many replicates.
+_TAIL, _FEWEST_TO_SELECT = 0.15, 200
 
 
 def has_t_statistics(model: Problem) -> bool:
@@ -36,26 +41,66 @@ def has_t_statistics(model: Problem) -> bool:
     return model.smooth and max(widths) <= MOST_SUMS
 
 
-def t_statistics(bound: Bound, count: int, scale: Scale) -> tuple[Floats, Floats, Mask]:
-    """Return the sorted t statistics, the data's errors, and the data sets that need repairs."""
+class TStatistics(Deferred):
+    """The distribution of t, which is drawn when it is read.
+
+    An interval reads only the tails, which are selected tile by tile. Nothing is then stored.
+    """
+
+    def __init__(self, bound: Bound, count: int, scale: Scale, apart: Mask) -> None:
+        """The data sets that need repairs are added to `apart`, as they are found."""
+        tangents, zero = _tangents(bound), np.zeros(len(bound.estimate))
+        of_data, lost = zip(*(_of_data(x, tangents) for x in bound.model.pieces), strict=True)
+        #: The data's own standard errors.
+        self.error = by_set([part[1, ..., np.newaxis] for part in of_data])[:, 0]
+        apart |= np.any(lost, axis=0)
+        self._tiles = partial(_tiles, bound, tangents, count, scale, self.error, apart)
+        super().__init__(zero, partial(_ordered, self._tiles, (len(zero), count)), zero, count)
+
+    def quantiles(self, levels: Floats) -> Floats:
+        far = np.minimum(levels, 1 - levels).max()
+        if self.is_drawn or len(levels) > 1 or not far < _TAIL or self.count < _FEWEST_TO_SELECT:
+            return super().quantiles(levels)
+        out, depth = np.empty((len(self.error), levels.shape[1])), int(far * (self.count + 1)) + 2
+        for rows, t in self._tiles():
+            t.partition(depth)
+            t[:, depth:].partition(-depth)
+            t[:, :depth].sort()
+            t[:, -depth:].sort()
+            out[rows] = _summaries.quantiles(t, self.defined[rows], levels)
+        return out
+
+
+def _ordered(tiles: Callable[[], Iterator[tuple[slice, Floats]]], shape: tuple[int, int]) -> Floats:
+    out = np.empty(shape)
+    for rows, t in tiles():
+        t.sort()
+        out[rows] = t
+    return out
+
+
+def _tiles(
+    bound: Bound,
+    tangents: Mapping[Leaf, Tangent],
+    count: int,
+    scale: Scale,
+    error: Floats,
+    apart: Mask,
+) -> Iterator[tuple[slice, Floats]]:
+    """Yield the rows of a few data sets at a time, and their t statistics."""
     pieces, sizes = bound.model.pieces, [design.n for design in bound.model.designs]
-    tangents, out = _tangents(bound, slice(None)), np.empty((len(bound.estimate), count))
-    of_data, lost = zip(*(_of_data(piece, tangents) for piece in pieces), strict=True)
-    error = by_set([part[1, ..., np.newaxis] for part in of_data])[:, 0]
-    apart = np.any(lost, axis=0)
+    groups = (groups_of(pieces, j, tangents) for j in range(len(sizes)))
+    features = [with_products(each) if each[1:] or len(each[0]) > 2 else each[0] for each in groups]
     for sets, rows in bound.tiles(count):
-        tangents, keys, sums = _tangents(bound, sets), bound.keys[sets], []
-        for j in range(len(sizes)):
-            groups = groups_of(pieces, j, tangents)
-            features = with_products(groups) if groups[1:] or len(groups[0]) > 2 else groups[0]
-            sums.append(draw_sums(features, 2, keys, j, count).reshape(-1, len(keys) * count))
-        table, doubtful = of_products(pieces, tangents, sums, sizes)
+        keys = bound.keys[sets]
+        sums = [draw_sums(each[:, sets], 2, keys, j, count) for j, each in enumerate(features)]
+        table, doubtful = of_products(pieces, _tangents(bound, sets), sums, sizes)
         values, errors = (by_set([half]) for half in table.reshape(2, -1, len(keys), count))
         replicates = ReplicatesWithErrors(values, errors, error[rows])
-        out[rows] = replicates.t_statistics(bound.estimate[rows], bound.rounding_scale[rows], scale)
-        out[rows].sort()
+        t = replicates.t_statistics(bound.estimate[rows], bound.rounding_scale[rows], scale)
         apart[sets] |= doubtful.reshape(-1, count).any(axis=1)
-    return out, error, apart | np.isnan(out[:, -1]).reshape(bound.sets, -1).any(axis=1)
+        apart[sets] |= np.isnan(t.max(axis=1)).reshape(len(keys), -1).any(axis=1)
+        yield rows, t
 
 
 def _of_data(piece: Piece, tangents: Mapping[Leaf, Tangent]) -> tuple[Floats, Mask]:
@@ -71,6 +116,6 @@ def _of_data(piece: Piece, tangents: Mapping[Leaf, Tangent]) -> tuple[Floats, Ma
     return delta(piece, leaves, variance)
 
 
-def _tangents(bound: Bound, sets: slice) -> dict[Leaf, Tangent]:
+def _tangents(bound: Bound, sets: slice = slice(None)) -> dict[Leaf, Tangent]:
     stacked = {leaf: cast(StackedSums, bound.terms[leaf]) for leaf in bound.model.leaves}
     return {leaf: Tangent(term.on(sets), term.features[:, sets]) for leaf, term in stacked.items()}
