@@ -34,11 +34,14 @@ from bootjack.schemes._subsets import Subsets
 _FORMS: dict[type, str] = {RowsRoute: "of_rows", RaggedRoute: "of_rows", ValuesRoute: "of_values"}
 
 
-def plan(problem: Problem, samplers: Sequence[Sampler], shortcuts: bool = True) -> Task:
+def plan(
+    problem: Problem, samplers: Sequence[Sampler], shortcuts: bool = True, products: int = 0
+) -> Task:
     """Return the task that evaluates the statistic on the samplers' resamples.
 
     The `shortcuts` for order statistics and tied rows draw no whole resamples. Without them, the
-    replicates belong to the samplers' own weights.
+    replicates belong to the samplers' own weights. Below them come the sums of each sample's
+    features and of their `products`, if told how many those are.
     """
     if (data := supported(problem.data, samplers)) is not problem.data:
         problem = _on_support(problem, data)
@@ -46,7 +49,7 @@ def plan(problem: Problem, samplers: Sequence[Sampler], shortcuts: bool = True) 
     footprint, seconds, granule, interpreted = len(problem.labels), 0.0, 1, False
     for j, sampler in enumerate(samplers):
         leaves.append(problem.leaves_of(j))
-        routes.append(route := _route(problem, j, leaves[j], sampler, shortcuts))
+        routes.append(route := _route(problem, j, leaves[j], sampler, shortcuts, products > 0))
         footprint, seconds = footprint + route.footprint, seconds + route.seconds
         granule, interpreted = max(granule, sampler.granule), interpreted or sampler.interpreted
     of_resamples, fixed = _FORMS.get(type(routes[0]), "of_weights"), False
@@ -61,7 +64,8 @@ def plan(problem: Problem, samplers: Sequence[Sampler], shortcuts: bool = True) 
             values.update(zip(leaves[j], leaf_values, strict=True))
         for call in problem.calls:
             values[call] = getattr(call, of_resamples)(resamples)
-        return problem.combine(values)
+        table = problem.combine(values)
+        return np.concatenate([table, *resamples.values()]) if products else table
 
     parts, each = (
         len(problem.leaves),
@@ -69,7 +73,7 @@ def plan(problem: Problem, samplers: Sequence[Sampler], shortcuts: bool = True) 
     )
     overhead = (1e-5 if problem.smooth else 4e-5) * parts
     cost = Cost(each, batch_limit(footprint, parts), granule, fixed, overhead)
-    return Task(evaluate, len(problem.labels), cost)
+    return Task(evaluate, len(problem.labels) + products, cost)
 
 
 def plan_notes(problem: Problem, samplers: Sequence[Sampler]) -> list[Note]:
@@ -121,7 +125,7 @@ def _check_labels(leaves: Sequence[Leaf], sampler: ValueSampler, sample: Sample)
 
 
 def _route(
-    problem: Problem, j: int, leaves: list[Leaf], sampler: Sampler, shortcuts: bool
+    problem: Problem, j: int, leaves: list[Leaf], sampler: Sampler, shortcuts: bool, products: bool
 ) -> Route:
     if problem.degenerate:
         leaves = resampled_leaves(problem, j, shortcuts and sampler.ordinary)
@@ -131,7 +135,7 @@ def _route(
         return ValuesRoute(leaves, sampler, design, problem.data.samples[j])
     assert isinstance(sampler, WeightSampler)
     if not problem.calls:
-        return builtin_route(leaves, sampler, design, shortcuts)
+        return builtin_route(leaves, sampler, design, shortcuts, products)
     if isinstance(sampler, IndexSampler):
         return RowsRoute(leaves, sampler, design, all(call.compiled for call in problem.calls))
     if isinstance(sampler, RaggedSampler) and not gets_weights(problem, sampler):

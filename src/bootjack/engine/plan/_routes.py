@@ -34,7 +34,7 @@ _FEW_DRAWS = 8
 class Batch(NamedTuple):
     #: Each leaf's values, of shape (size, replicates).
     values: list[Floats]
-    #: The resamples, in the form that callables take.
+    #: The resamples, in the form that callables take, or else the sums.
     resamples: Any = None
 
 
@@ -64,21 +64,29 @@ class SumsRoute(Route):
     """Sums of features; with the sampler's help, no resample is stored."""
 
     def __init__(
-        self, terms: Sequence[SumsTerm], sampler: WeightSampler, design: Design, merging: bool
+        self,
+        terms: Sequence[SumsTerm],
+        sampler: WeightSampler,
+        design: Design,
+        merging: bool,
+        products: bool = False,
     ) -> None:
+        """With `products`, a batch holds the sums of one or two features and of their products."""
         self._terms, self._sampler, self._design = terms, sampler, design
         #: The rows that the sampler draws from, if tied ones were merged.
         self._rows: Ints | None = None
+        self._width: int | None = None
         draws = sampler.draws
         if merging:
             tables = [term.columns for term in terms]
             self._sampler, self._rows, draws = merge_ties(cast(Multinomial, sampler), tables)
         self.footprint = sum(term.n_features for term in terms)
         self.seconds = 1e-8 + draws * (4e-10 + 8e-11 * self.footprint)
-        summer = self._monomials()
+        summer = None if products else self._monomials()
         if summer is None:
             features = self._kept(design.features(terms))
-            summer = self._sampler.summer(features)
+            own, self._width = self._sampler, len(features)
+            summer = own.monomials(features, 2) if products else own.summer(features)
         if summer is None and isinstance(sampler, IndexSampler) and sampler.draws < sampler.n:
             summer = partial(_by_indices, sampler, features)
             self.footprint *= 1 + sampler.draws
@@ -89,12 +97,12 @@ class SumsRoute(Route):
 
     def run(self, start: int, count: int) -> Batch:
         sums, total = self._summer(start, count)
-        total = self._design.total(sums, total)
+        total = self._design.total(sums[: self._width], total)
         again, values, at = partial(self._replay, start), [], 0
         for term in self._terms:
             values.append(term.finish(sums[at : at + term.n_features], total, again, self._rows))
             at += term.n_features
-        return Batch(values)
+        return Batch(values, sums)
 
     def _kept(self, features: Floats) -> Floats:
         return features if self._rows is None else features.take(self._rows, axis=1)
@@ -223,7 +231,11 @@ def _by_indices(
 
 
 def builtin_route(
-    leaves: Sequence[Leaf], sampler: WeightSampler, design: Design, shortcuts: bool
+    leaves: Sequence[Leaf],
+    sampler: WeightSampler,
+    design: Design,
+    shortcuts: bool,
+    products: bool = False,
 ) -> Route:
     """Return the quickest route for terms that no callable has to share resamples with."""
     terms, shortcuts = [leaf.term for leaf in leaves], shortcuts and design.plain
@@ -231,7 +243,7 @@ def builtin_route(
         return WeightsRoute(leaves, sampler, design)
     if all(isinstance(term, SumsTerm) for term in terms):
         merging = shortcuts and sampler.ordinary
-        return SumsRoute(cast(list[SumsTerm], terms), sampler, design, merging)
+        return SumsRoute(cast(list[SumsTerm], terms), sampler, design, merging, products)
     ranked = [term for term in terms if isinstance(term, RankTerm)]
     alike = (np.array_equal(term.columns, terms[0].columns) for term in terms[1:])
     if shortcuts and len(ranked) == len(terms) and all(alike):

@@ -27,17 +27,21 @@ def may_have_ties(n: int) -> bool:
     return n >= 2 * _HEAVY
 
 
+def may_be_tied(tables: Sequence[Floats]) -> bool:
+    """Glance at the rows, to rule most data out."""
+    if not may_have_ties(len(tables[0])) or sum(t.shape[1] for t in tables) > _MOST_COLUMNS:
+        return False
+    return all(_repeats(column) for table in tables for column in table.T)
+
+
 def find_ties(tables: Sequence[Floats]) -> Ties | None:
     """Return the ties among the rows of `tables`, if they hold a good share of the rows."""
-    n = len(tables[0])
-    if not may_have_ties(n) or sum(table.shape[1] for table in tables) > _MOST_COLUMNS:
-        return None
-    if not all(_may_be_tied(column) for table in tables for column in table.T):
+    if not may_be_tied(tables):
         return None
     tally = Tally(table := np.ascontiguousarray(np.hstack(tables) if tables[1:] else tables[0]))
     heavy = tally.counts >= _HEAVY
     firsts, counts = tally.firsts[heavy], tally.counts[heavy]
-    if 4 * counts.sum() < n:
+    if 4 * counts.sum() < len(table):
         return None
     # The order of the heavy values decides which binomial each gets.
     order = np.lexsort(table[firsts].T)
@@ -56,7 +60,7 @@ def merge_ties(
     return merged, ties.rows, light + 100 * len(ties.atoms)
 
 
-def _may_be_tied(column: Floats) -> bool:
+def _repeats(column: Floats) -> bool:
     """Look at about 4√n values: with n/96 distinct ones, some 700 of them would repeat."""
     probe = np.sort(column[:: max(1, math.isqrt(len(column)) // 4)])
     return bool(np.count_nonzero(probe[1:] == probe[:-1]) >= min(len(probe) // 8, 150))

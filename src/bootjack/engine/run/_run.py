@@ -23,6 +23,7 @@ from bootjack.engine.plan._planner import plan, plan_notes
 from bootjack.engine.plan._problem import Problem, design_notes
 from bootjack.engine.plan._sampling import Sampling
 from bootjack.engine.run._centre import Centre, find_centre
+from bootjack.engine.run._foresight import wanted_sums
 from bootjack.engine.run._inference import ByValue, Inference, Traits, pickles
 from bootjack.engine.run._proportions import find_trials
 from bootjack.engine.run._record import Estimate, Record
@@ -99,7 +100,8 @@ class Family(Traits):
     def with_errors(self, run: "Run", request: Request) -> ReplicatesWithErrors:
         """Return the replicates with their standard errors, unless `request.inner` is "none"."""
         problem, request = run.errors_from(request)
-        return studentize(problem, run.sampling, run.samplers(), request, run.execution)
+        sums = run.sums if problem is run.problem else None
+        return studentize(problem, run.sampling, run.samplers(), request, run.execution, sums)
 
     def find_trials(self, run: "Run") -> Trials | None:
         return find_trials(run.problem, run.student) if run.ordinary else None
@@ -134,7 +136,8 @@ def simulate(
     influence = influence or family.influence(problem, execution)
     with np.errstate(all="ignore"):
         samplers = family.samplers(problem, sampling, influence.of_units)
-        task = family.task(problem, samplers)
+        extra = wanted_sums(influence, sampling) if family is ORDINARY and earlier is None else 0
+        task = plan(problem, samplers, products=extra) if extra else family.task(problem, samplers)
     if task.width > len(problem.labels):
         check_size("n_resamples", count, task.width)
     first = samplers[0]
@@ -145,6 +148,7 @@ def simulate(
         form = "rows"
     done = 0 if earlier is None else earlier.shape[1]
     table = run_task(task, done, count, execution, "resamples")
+    table, sums = (table[:-extra].copy(), table[-extra:]) if extra else (table, None)
     record = Record(
         Estimate.of(problem),
         sampling,
@@ -156,7 +160,7 @@ def simulate(
         any(sampler.interpreted for sampler in samplers)
         or (not isinstance(first, WeightSampler) and has_functions(problem)),
     )
-    return Run(record, problem, execution, family, influence)
+    return Run(record, problem, execution, family, influence, sums)
 
 
 @final
@@ -172,6 +176,7 @@ class Run(Inference):
         execution: Execution,
         family: Family = ORDINARY,
         influence: Influence | None = None,
+        sums: Floats | None = None,
     ) -> None:
         super().__init__(record.estimate, problem, execution, family, influence)
         self.record, self.sampling = record, record.sampling
@@ -182,6 +187,8 @@ class Run(Inference):
         self.band, self.displaced = family.band, family.displaced
         self.simulated_error = family.simulated_error
         self.caveats = (CAVEAT,) if self.degenerate else ()
+        #: What the delta method needs of each resample, if the first pass summed it.
+        self.sums = sums
         self._centre: Centre | None = None
         self._errors: dict[tuple[str | None, int | None], ReplicatesWithErrors] = {}
         self._t_statistics: dict[Request, Studentized] = {}
@@ -355,4 +362,4 @@ class Run(Inference):
             if pickles(self.sampling)
             else {"record": ByValue(self.record), "sampling": ByValue(self.sampling)}
         )
-        return super().__getstate__() | whole
+        return super().__getstate__() | whole | {"sums": None}

@@ -1,7 +1,7 @@
 """The delta method from sums of features and of their products, with no resample stored."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
 from typing import cast
 
@@ -21,6 +21,8 @@ from bootjack.schemes._sampler import Sampler, replay
 MOST_SUMS, _MOST_TABLE = 64, 1 << 25
 # A variance this far below the terms that it is the difference of is computed again.
 _MOST_CANCELLATION = 1e-6
+# Features within this factor of 1 have products that lose nothing to scaling.
+_MODERATE = 2.0**60
 
 
 class _Products:
@@ -30,10 +32,8 @@ class _Products:
         self._sampler, self._rows = sampler, rows
         widths = [len(features) for features in groups]
         groups = [features if rows is None else features.take(rows, axis=1) for features in groups]
-        if widths == [1]:
-            self._summer = sampler.powers(groups[0][0], 2)
-        elif widths == [2]:
-            self._summer = sampler.products(groups[0])
+        if widths in ([1], [2]):
+            self._summer = sampler.monomials(groups[0], 2)
         else:
             self._summer = sampler.summer(with_products(groups))
 
@@ -47,9 +47,16 @@ class _Products:
         return weights
 
 
-def fused_task(problem: Problem, weighted: DeltaMethod, samplers: Sequence[Sampler]) -> Task | None:
-    """Return a task that gives what `weighted` does, unless the design or the size forbids it."""
+def fused_task(
+    problem: Problem,
+    weighted: DeltaMethod,
+    samplers: Sequence[Sampler],
+    summed: Floats | None = None,
+) -> Task | None:
+    """Return a task that gives what `weighted` does, unless the design or the size forbids it.
 
+    It draws nothing if the features and their products were `summed` already, a leaf to a sample.
+    """
     designs, sources, seconds, footprint = problem.designs, [], 5e-8, 0
     if not all(s.ordinary for s in samplers) or problem.stratified:
         return None
@@ -69,9 +76,13 @@ def fused_task(problem: Problem, weighted: DeltaMethod, samplers: Sequence[Sampl
         seconds, footprint = seconds + draws * (4e-10 + 8e-11 * width), footprint + 2 * width
 
     draws_of = [sampler.draws for sampler in samplers]
+    known = None if summed is None else _scaled(summed, weighted.tangents.values())
 
     def evaluate(start: int, count: int) -> Floats:
-        sums = [source.sums(start, count) for source in sources]
+        if known:
+            sums = [np.ascontiguousarray(each[:, start : start + count]) for each in known]
+        else:
+            sums = [source.sums(start, count) for source in sources]
         out, doubtful = of_products(problem.pieces, weighted.tangents, sums, draws_of)
         again, step = np.flatnonzero(doubtful), batch_limit(weighted.footprint)
         for i in range(0, len(again), step):
@@ -80,8 +91,23 @@ def fused_task(problem: Problem, weighted: DeltaMethod, samplers: Sequence[Sampl
             out[:, chosen] = weighted(weights)
         return out
 
-    cost = Cost(seconds, batch_limit(footprint, len(samplers)), Multinomial.granule)
+    cost = Cost(
+        5e-8 if known else seconds, batch_limit(footprint, len(samplers)), Multinomial.granule
+    )
     return Task(evaluate, 2 * len(problem.labels), cost)
+
+
+def _scaled(summed: Floats, tangents: Iterable[Tangent]) -> list[Floats] | None:
+    """Return what the tangents' own features would sum to, unless a product was out of range."""
+    parts = []
+    for tangent in tangents:
+        scales = tangent.scale.ravel().tolist()
+        if not 1 / _MODERATE < min(scales) <= max(scales) < _MODERATE:
+            return None
+        scales += [scales[a] * scales[b] for a, b in pairs(len(scales))]
+        parts.append(summed[: len(scales)] / np.array(scales)[:, np.newaxis])
+        summed = summed[len(scales) :]
+    return parts
 
 
 def groups_of(pieces: Sequence[Piece], j: int, tangents: Mapping[Leaf, Tangent]) -> list[Floats]:

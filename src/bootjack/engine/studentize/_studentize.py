@@ -30,17 +30,25 @@ class Studentizer:
     """Plans a smooth statistic together with its standard errors by the delta method.
 
     Given `variances`, one for each sample, it reads only the rows drawn, as it does new values.
+    `sums` are those that `plan` gave with its `products`, which spare a second pass.
     """
 
-    def __init__(self, problem: Problem, variances: Sequence[Variance] | None = None) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        variances: Sequence[Variance] | None = None,
+        sums: Floats | None = None,
+    ) -> None:
         check_smooth(problem)
-        self._problem, self._variances = problem, variances
+        self._problem, self._variances, self._sums = problem, variances, sums
 
     def task(self, samplers: Sequence[Sampler], shortcuts: bool = False) -> Task:
         """Return the values above their standard errors; `shortcuts` are those of `plan`."""
         if self._reads_draws(samplers):
             return drawn_task(self._problem, samplers, self._variances)
-        fused = fused_task(self._problem, self._weighted, samplers) if shortcuts else None
+        fused = (
+            fused_task(self._problem, self._weighted, samplers, self._sums) if shortcuts else None
+        )
         return fused or self._weighted.task(cast(Sequence[WeightSampler], samplers))
 
     def replicates(
@@ -67,6 +75,7 @@ def studentize(
     samplers: Sequence[Sampler],
     request: Request,
     execution: Execution,
+    sums: Floats | None = None,
 ) -> ReplicatesWithErrors:
     inner = request.inner or ("formula" if problem.smooth and not request.n_inner else "nested")
     if inner == "nested":
@@ -74,7 +83,7 @@ def studentize(
     if inner == "jackknife":
         return _by_jackknife(problem, samplers, sampling.n_resamples, execution)
     check_smooth(problem, "Use inner='nested'")
-    return Studentizer(problem).replicates(samplers, sampling.n_resamples, execution)
+    return Studentizer(problem, sums=sums).replicates(samplers, sampling.n_resamples, execution)
 
 
 def check_smooth(problem: Problem, remedy: str = "Leave it out") -> None:
