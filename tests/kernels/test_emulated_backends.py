@@ -34,21 +34,24 @@ SIMDE = """
 
 
 def compare(compiler, source, directory, emulator=()):
-    program = directory / "compare"
-    flags = ["-std=c11", "-ffp-contract=off", f"-DCANDIDATE=bj_lanes_{source.stem}"]
-    paths = [f"-I{BACKENDS}", f"-I{BACKENDS.parent}", "-o", program]
-    sources = [TESTS / "compare_backends.c", BACKENDS / "portable.c", source]
-    sources.append(BACKENDS.parent / "random" / "variates.c")
-    subprocess.run([*compiler, *flags, *paths, *sources, "-lm"], check=True)
-    return subprocess.run([*emulator, program], stdout=subprocess.PIPE, text=True).stdout
+    """Run each program that compares the back end in `source` with the portable one."""
+    flags = ["-std=c11", "-ffp-contract=off", f"-I{BACKENDS}", f"-I{BACKENDS.parent}"]
+    flags += [f"-DCANDIDATE=bj_lanes_{source.stem}", f"-DBACKEND={source.stem}"]
+    command, program = [*compiler, *flags], directory / "compare"
+    sources = [BACKENDS / "portable.c", source, BACKENDS.parent / "random" / "variates.c"]
+    subprocess.run([*command, "-c", *sources], check=True, cwd=directory)
+    for test in sorted(TESTS.glob("compare_*.c")):
+        objects = directory.glob("*.o")
+        subprocess.run([*command, "-o", program, test, *objects, "-lm"], check=True)
+        report = subprocess.run([*emulator, program], stdout=subprocess.PIPE, text=True).stdout
+        assert re.fullmatch(r"([1-9]\d+) of \1 agree\n", report), test.name
 
 
 def test_neon_under_qemu(tmp_path):
     compiler, emulator = "aarch64-linux-gnu-gcc", "qemu-aarch64"
     if not (shutil.which(compiler) and shutil.which(emulator)):
         pytest.skip(f"needs {compiler} and {emulator}")
-    report = compare([compiler, "-O2", "-static"], BACKENDS / "neon.c", tmp_path, [emulator])
-    assert report == "160 of 160 agree\n"
+    compare([compiler, "-O2", "-static"], BACKENDS / "neon.c", tmp_path, [emulator])
 
 
 def test_avx512_under_simde(tmp_path):
@@ -58,5 +61,4 @@ def test_avx512_under_simde(tmp_path):
     text = re.sub(r"#pragma .*", "", (BACKENDS / "avx512.c").read_text())
     source = tmp_path / "avx512.c"
     source.write_text(text.replace("#include <immintrin.h>", SIMDE))
-    report = compare(["gcc", "-Og", "-DBJ_X86=1", "-Wno-psabi"], source, tmp_path)
-    assert report == "160 of 160 agree\n"
+    compare(["gcc", "-Og", "-DBJ_X86=1", "-Wno-psabi"], source, tmp_path)
