@@ -10,15 +10,16 @@
 extern const bj_lanes bj_lanes_portable, OF_BACKEND(bj_lanes_, BACKEND);
 extern const bj_scans bj_scans_portable, OF_BACKEND(bj_scans_, BACKEND);
 
-enum { ROWS = 301, TEAM = 19, FEATURES = 7, POSITIVES = 100, FORMS = 4 };
+enum { ROWS = 301, TEAM = 19, FEATURES = 7, WIDE = 96, POSITIVES = 100, FORMS = 4 };
 
 typedef struct {
     bj_team team;
     uint8_t counts[3 * ROWS * BJ_GROUP + BJ_GROUP], packed[ROWS * BJ_GROUP];
     double tables[4][2 * (ROWS + 2 + BJ_GROUP) * BJ_GROUP], results[4][FEATURES + 1][BJ_GROUP];
+    double strips[WIDE * BJ_GROUP];
 } outcome;
 
-static double data[FEATURES * ROWS], masses[ROWS * BJ_GROUP + BJ_GROUP];
+static double data[WIDE * ROWS], masses[ROWS * BJ_GROUP + BJ_GROUP];
 static int32_t stored[BJ_GROUP * ROWS];
 static uint32_t order[ROWS], other[ROWS], below[ROWS], through[ROWS];
 
@@ -48,6 +49,8 @@ static void run(const bj_lanes *lanes, const bj_scans *scans, int size, int form
     const bj_ties ties = {below, through};
     const bj_positives positives = {other, through, below, POSITIVES};
     scans->sums(&group, data, (size_t)(FEATURES - form), out->results[0]);
+    bj_listed lists[BJ_GROUP];
+    scans->strip_sums(&group, data, (size_t)(WIDE - 20 - 7 * form), lists, out->strips);
     scans->accumulate(&group, order, ROWS, 64, NULL, out->tables[0], NULL);
     scans->accumulate(&group, order, ROWS, 4, data, out->tables[1], out->tables[2]);
     scans->rank_products(&group, order, other, ties, ties, out->tables[3], out->results[1]);
@@ -59,7 +62,7 @@ int main(void) {
     static outcome expected, actual;
     static const int sizes[] = {1, 3, BJ_GROUP, TEAM};
     bj_rng rng = {1, 2, 3, 4};
-    for (int i = 0; i < FEATURES * ROWS; i++)
+    for (int i = 0; i < WIDE * ROWS; i++)
         data[i] = bj_uniform(&rng);
     for (int i = 0; i < ROWS * BJ_GROUP; i++)
         masses[i] = bj_uniform(&rng), stored[i] = (int32_t)bj_below(&rng, 256);

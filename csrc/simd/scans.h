@@ -65,48 +65,6 @@ static int pack_counts(const int32_t *counts, size_t replicates, size_t units, s
     return pack_lanes(counts, replicates, units, lanes, out);
 }
 
-/* Short partial sums keep rounding from growing with the number of rows. */
-enum { SPAN_OF_ROWS = 256, FEATURES_AT_ONCE = 4 };
-
-/* Adds a constant `count` of features, and after them the weight itself if `totalled`. */
-INLINE void add_features(const bj_weights *group, size_t start, size_t stop, const double *features,
-                         size_t count, int totalled, double (*out)[BJ_GROUP]) {
-    line sum[FEATURES_AT_ONCE];
-    for (size_t j = 0; j < FEATURES_AT_ONCE; j++)
-        sum[j] = l_set(0);
-    for (size_t row = start; row < stop; row++) {
-        const line weights = weights_of(group, row);
-        for (size_t j = 0; j < count; j++)
-            sum[j] = l_add_product(sum[j], weights, l_set(features[j * group->rows + row]));
-        if (totalled)
-            sum[count] = l_add(sum[count], weights);
-    }
-    for (size_t j = 0; j < count + (size_t)totalled; j++)
-        l_store(out[j], l_add(l_load(out[j]), sum[j]));
-}
-
-static void group_sums(const bj_weights *given, const double *features, size_t n_features,
-                       double (*out)[BJ_GROUP]) {
-    const bj_weights group = *given;
-    const size_t rest = n_features % FEATURES_AT_ONCE, most = n_features - rest;
-    const double *last = features + most * group.rows;
-    memset(out, 0, (n_features + 1) * sizeof *out);
-    for (size_t start = 0, stop; start < group.rows; start = stop) {
-        stop = group.rows - start < SPAN_OF_ROWS ? group.rows : start + SPAN_OF_ROWS;
-        for (size_t j = 0; j < most; j += FEATURES_AT_ONCE)
-            add_features(&group, start, stop, features + j * group.rows, FEATURES_AT_ONCE, 0,
-                         out + j);
-        if (rest == 0)
-            add_features(&group, start, stop, last, 0, 1, out + most);
-        else if (rest == 1)
-            add_features(&group, start, stop, last, 1, 1, out + most);
-        else if (rest == 2)
-            add_features(&group, start, stop, last, 2, 1, out + most);
-        else
-            add_features(&group, start, stop, last, 3, 1, out + most);
-    }
-}
-
 INLINE line running_totals(const bj_weights *group, const uint32_t *order, size_t rows, size_t step,
                            const double *values, double *before, double *moments) {
     line total = l_set(0);
@@ -232,5 +190,6 @@ static void precisions(const bj_weights *given, const uint32_t *order, bj_positi
     l_store(out[0], sum), l_store(out[1], total);
 }
 
-const bj_scans SCAN_KERNELS = {pack_counts,   group_sums, accumulate,
-                               rank_products, wins,       precisions};
+#include "product.h"
+
+const bj_scans SCAN_KERNELS = {pack_counts, group_sums, strip_sums, accumulate, rank_products, wins, precisions};

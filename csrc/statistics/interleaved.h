@@ -63,6 +63,17 @@ typedef struct {
     size_t size;
 } bj_positives;
 
+/* Wide tables are cut into tiles of rows by strips of features, which fit a first-level cache. */
+#define BJ_TILE 48
+#define BJ_STRIP 48
+
+/* The rows of a tile to which one replicate gives weight. */
+typedef struct {
+    size_t size;
+    uint16_t offsets[BJ_TILE];
+    double weights[BJ_TILE];
+} bj_listed;
+
 /* The passes over one group's rows, which each back end vectorises.
  *
  * A table of running totals has `lanes` numbers a line, and BJ_GROUP to spare at its end. Results
@@ -76,6 +87,10 @@ typedef struct bj_scans {
     /* out[j] is the weighted sum of row j of `features`, and out[n_features] the total weight. */
     void (*sums)(const bj_weights *group, const double *features, size_t n_features,
                  double (*out)[BJ_GROUP]);
+    /* For many features: adds those sums, for all groups, to (strips, replicates, BJ_STRIP).
+     * `lists` is scratch, BJ_GROUP for each group. */
+    void (*strip_sums)(const bj_weights *weights, const double *features, size_t n_features,
+                       bj_listed *lists, double *out);
     /* Line j of `before` is the weight of the first j `step` rows in `order`, and the last line
      * that of all. Unless `values` is null, line j of `moments` sums them over the j-th step. */
     void (*accumulate)(const bj_weights *group, const uint32_t *order, size_t rows, size_t step,

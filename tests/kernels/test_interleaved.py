@@ -75,7 +75,7 @@ def test_sums_rows_and_factors(replicates, largest):
     assert (whole.copies, part.copies) == (largest != 2.5, False)
     assert_allclose(stored(part), expected, rtol=1e-15)
     assert_allclose(part.totals, expected.sum(axis=1), rtol=1e-13)
-    for size in range(10):
+    for size in (*range(10), 23, 24, 31, 48, 49, 70, 96, 131):
         features = rng.normal(size=(size, 400))
         assert_allclose(part.sums(features), features @ expected.T, atol=1e-11)
 
@@ -181,6 +181,18 @@ def test_terms_see_the_resamples_that_a_function_sees(options):
     assert_allclose(actual, expected, rtol=1e-13)
 
 
+@pytest.mark.parametrize("options", [{}, {"strata": np.arange(700) % 3}])
+def test_a_wide_table_gives_each_column_its_own_replicates(options):
+    table = np.random.default_rng(6).normal(size=(700, 61))
+    table[:, 7] = table[:, 3]
+    wide = bootstrap(table, "mean", n_resamples=1100, rng=0, workers=1, **options).replicates
+    for j in 0, 7, 47, 48, 60:
+        alone = bootstrap(table[:, j], "mean", n_resamples=1100, rng=0, **options).replicates
+        assert_allclose(wide[:, j], alone, rtol=0, atol=1e-15)
+    few = bootstrap(table, "mean", n_resamples=5, rng=0, **options).replicates
+    assert_array_equal(few, wide[:5])
+
+
 WORKER = """
 import pickle, sys
 from bootjack import bootstrap, kernels
@@ -195,6 +207,7 @@ def test_back_ends_scan_to_the_same_bits(backend):
     x, y = np.round(np.random.default_rng(5).normal(size=(2, 3000)), 2)
     mixed = ["mean", "std", "median", "mad", estimators.trimmed_mean(0.1)]
     jobs = (x, mixed), ((x, y), "spearman"), ((y > 0, x), ["auc", estimators.average_precision()])
+    jobs += ((np.random.default_rng(7).normal(size=(3000, 75)), "mean"),)
     calls = [(job, options) for job in jobs for options in ({}, {"sample_weight": 1 + y**2})]
     environment = os.environ | {"BOOTJACK_SIMD": backend}
     output = subprocess.check_output(

@@ -3,7 +3,10 @@ from libc.stdint cimport int32_t, uint8_t, uint32_t
 
 cdef extern from "statistics/interleaved.h" nogil:
     enum:
-        BJ_GROUP
+        BJ_GROUP, BJ_STRIP
+
+    ctypedef struct bj_listed:
+        pass
 
     ctypedef struct bj_weights:
         const uint8_t *bytes
@@ -16,6 +19,9 @@ cdef extern from "statistics/interleaved.h" nogil:
     ctypedef struct bj_scans:
         int (*pack_counts)(const int32_t *, size_t, size_t, size_t, uint8_t *) noexcept nogil
         void (*sums)(const bj_weights *, const double *, size_t, void *) noexcept nogil
+        void (*strip_sums)(
+            const bj_weights *, const double *, size_t, bj_listed *, double *
+        ) noexcept nogil
 
     bj_weights bj_group(bj_weights, size_t)
     double bj_weight(const bj_weights *, size_t, size_t)

@@ -9,6 +9,8 @@ import numpy as np
 cdef const bj_scans *kernels = <const bj_scans *>backend.scans
 # Totals within this factor of 1 leave room for their powers, and for their products with the data.
 cdef double MODERATE = 2.0**32
+# From this many features on, it pays to list the rows that a replicate draws.
+cdef size_t MANY = 24
 _NO_FEATURES = np.empty((0, 1))
 
 
@@ -36,19 +38,21 @@ cdef class Interleaved:
 
     def sums(self, const double[:, ::1] features not None):
         """Return the weighted sums of (features, rows), of shape (features, replicates)."""
-        cdef size_t size = features.shape[0], first = 0, j, r
+        cdef size_t size = features.shape[0], wide = size if size >= MANY else 0, first = 0, j, r
         cdef bj_weights group
         if size and <size_t>features.shape[1] != self.weights.rows:
             raise ValueError(f"expected {self.weights.rows} rows, got {features.shape[1]}")
         result = np.empty((size + 1, self.weights.replicates))
-        cdef double[:, ::1] out = result, lines = np.empty((size + 1, BJ_GROUP))
+        cdef double[:, ::1] out = result, lines = np.empty((size - wide + 1, BJ_GROUP))
+        if wide:
+            _sum_strips(&self.weights, features, out)
         with nogil:
             while first < self.weights.replicates:
                 group = bj_group(self.weights, first)
-                kernels.sums(&group, &features[0, 0], size, <void *>&lines[0, 0])
-                for j in range(size + 1):
+                kernels.sums(&group, &features[wide, 0], size - wide, <void *>&lines[0, 0])
+                for j in range(wide, size + 1):
                     for r in range(group.replicates):
-                        out[j, first + r] = lines[j, r]
+                        out[j, first + r] = lines[j - wide, r]
                 first += BJ_GROUP
         self.known_totals = result[size]
         return result[:size]
@@ -116,6 +120,21 @@ cdef class Interleaved:
         scaled = np.ldexp(weights[chosen], -np.frexp(largest)[1])
         weights[chosen] = np.where(np.isfinite(largest), scaled, np.nan)
         return interleave(weights)
+
+
+cdef int _sum_strips(const bj_weights *weights, const double[:, ::1] features,
+                     double[:, ::1] out) except -1:
+    cdef size_t size = features.shape[0], replicates = weights.replicates, j, r
+    cdef double[:, ::1] lists = np.empty((replicates + BJ_GROUP, sizeof(bj_listed) // 8))
+    cdef double[::1] memory = np.zeros((size // BJ_STRIP + 1) * replicates * BJ_STRIP + 8)
+    # From a cache line on, so that no vector straddles two.
+    cdef double *sums = &memory[-<size_t>&memory[0] % 64 // 8]
+    with nogil:
+        kernels.strip_sums(weights, &features[0, 0], size, <bj_listed *>&lists[0, 0], sums)
+        for j in range(size):
+            for r in range(replicates):
+                out[j, r] = sums[(j // BJ_STRIP * replicates + r) * BJ_STRIP + j % BJ_STRIP]
+    return 0
 
 
 cdef Interleaved allocate(size_t replicates, size_t units, bint in_bytes, bint copies):

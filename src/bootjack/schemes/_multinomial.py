@@ -1,6 +1,6 @@
 """Independent draws with replacement, by the lane kernels."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from bootjack.schemes._sampler import IndexSampler, Ranker, Summer
 
 # Up to this mean, hardly any count is too large for a byte.
 _MOST_COPIES = 128
+# Enough to repay reading the features, and few enough that their sums stay in cache.
+_MOST_REPLICATES = 512
 
 
 class Multinomial(IndexSampler):
@@ -71,6 +73,8 @@ class Multinomial(IndexSampler):
             return self.powers(features[0], 1) if kept == 1 else self.products(features, 2)
         features, places = _distinct(features)
         kept = len(features)
+        if self.unit_bytes == 1 and _product_repays(self.n, self.draws, kept):
+            return partial(self._product, features, places)
         table = _aligned_zeros(self.n, 4 if kept <= 4 else kept + -kept % TABLE_STEP)
         table[:, :kept] = features.T
 
@@ -79,6 +83,18 @@ class Multinomial(IndexSampler):
             return np.ascontiguousarray(out[:, places].T), self.draws
 
         return add
+
+    def _product(
+        self, features: Floats, places: Ints | slice, start: int, count: int
+    ) -> tuple[Floats, float]:
+        """Multiply counts by features, holding no more bytes of the one than of the other."""
+        parts = -(-count // min(8 * len(features), _MOST_REPLICATES)) or 1
+        step = -(-count // (parts * self.granule)) * self.granule or 1
+        sums = [
+            self.interleaved(start + at, min(step, count - at)).sums(features)
+            for at in range(0, count or 1, step)
+        ]
+        return (np.hstack(sums) if sums[1:] else sums[0])[places], self.draws
 
     def _monomials(self, table: Floats, summed: int, kept: int) -> Summer:
         table = np.ascontiguousarray(table)
@@ -121,6 +137,11 @@ class Multinomial(IndexSampler):
             rest, draws = mass[::-1].cumsum()[::-1], np.zeros_like(rows)
             draws[0] = self.draws
         return Cells(np.array([rows, mass, rest, draws]).T)
+
+
+def _product_repays(n: int, draws: int, features: int) -> bool:
+    """Adding each row as it is drawn is quicker while a block of the table stays in cache."""
+    return features >= 32 and min(n, BLOCK) * features >= 24_000 and 2 * draws >= n
 
 
 def _distinct(features: Floats) -> tuple[Floats, Ints | slice]:
