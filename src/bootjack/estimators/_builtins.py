@@ -22,6 +22,9 @@ from bootjack.estimators._term import Term
 from bootjack.estimators._two_sample_auc import TwoSampleAuc
 from bootjack.kernels._resampling import MAX_POWER
 
+# From this many columns on, a row fills a cache line.
+_WIDE = 8
+
 
 def var(*, ddof: int = 0) -> Statistic:
     """Return the variance, as `numpy.var` defines it.
@@ -193,9 +196,11 @@ def trimmed_mean(proportion: float) -> Statistic:
 class Column(NamedTuple):
     operand: Operand
     number: int
+    #: The operand's numbers.
+    table: Floats
 
     def values(self) -> Floats:
-        return self.operand.argument.numeric()[:, self.number : self.number + 1]
+        return self.table[:, self.number : self.number + 1]
 
     def pick(self, arguments: Sequence[Floats]) -> Floats:
         return arguments[self.operand.position][..., self.number : self.number + 1]
@@ -213,7 +218,17 @@ class Column(NamedTuple):
 
 
 def _columns(operands: Sequence[Operand]) -> list[Column]:
-    return [Column(o, j) for o in operands for j in range(o.argument.numeric().shape[1])]
+    tables = [(operand, _by_columns(operand.argument.numeric())) for operand in operands]
+    return [Column(o, j, table) for o, table in tables for j in range(table.shape[1])]
+
+
+def _by_columns(table: Floats) -> Floats:
+    """Put each column of a wide table in one piece, or each pass over it would read all rows."""
+    if table.shape[1] < _WIDE:
+        return table
+    copy = np.array(table, order="F")
+    copy.setflags(write=False)
+    return copy
 
 
 def _zero(values: Sequence[Floats]) -> Floats:

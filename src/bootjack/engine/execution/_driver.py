@@ -31,6 +31,8 @@ T = TypeVar("T")
 MAX_VALUES = 10**9
 MAX_WORKERS = 4096
 _CHUNK_SECONDS, _WAIT_SECONDS = 0.02, 0.1
+# A chunk may grow to this to hide its overhead, and Ctrl-C is still prompt.
+_LONG_SECONDS = 0.25
 # Starting a thread takes about a tenth of this.
 _SECONDS_A_THREAD = 6e-4
 # Numbers in a batch: enough to hide Python's share, and few enough to stay in cache.
@@ -57,7 +59,7 @@ class Cost(NamedTuple):
 
     @property
     def chunk_seconds(self) -> float:
-        return max(_CHUNK_SECONDS, 4 * self.overhead)
+        return max(_CHUNK_SECONDS, 4 * self.overhead, min(_LONG_SECONDS, 25 * self.overhead))
 
     def times(self, count: int) -> "Cost":
         """Return the cost of a replicate that is made of `count` of these."""
