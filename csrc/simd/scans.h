@@ -192,4 +192,5 @@ static void precisions(const bj_weights *given, const uint32_t *order, bj_positi
 
 #include "product.h"
 
-const bj_scans SCAN_KERNELS = {pack_counts, group_sums, strip_sums, accumulate, rank_products, wins, precisions};
+const bj_scans SCAN_KERNELS = {pack_counts,   group_sums, strip_sums, accumulate,
+                               rank_products, wins,       precisions};

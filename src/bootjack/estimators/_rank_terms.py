@@ -14,8 +14,8 @@ from bootjack._base import Array, Floats, Ints, Note, cached_property, caution
 from bootjack.estimators._sorting import Places, sort_column, tie_bounds
 from bootjack.estimators._term import ScanTerm
 from bootjack.kernels import _order
-from bootjack.kernels._interleaved import Interleaved
 from bootjack.kernels._distances import paired_products
+from bootjack.kernels._interleaved import Interleaved
 
 # With 2, 3, 4 and 5 positives, a 95% interval covered an AUC of 0.76 in 72, 86, 91 and 94%
 # of simulated samples.
