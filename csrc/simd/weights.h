@@ -5,6 +5,9 @@
 
 extern const bj_lanes bj_lanes_portable;
 
+/* Idle lanes cost as much as the others, so such a team is better served one by one. */
+INLINE int nearly_empty(const bj_team *team) { return WIDTH > 1 && team->size <= (WIDTH + 2) / 4; }
+
 /* Returns how many lanes from `first` on have replicates. The others become copies of the last of
  * those, so that they take no rare paths of their own. */
 INLINE int fill_lanes(bj_team *team, int first) {
@@ -80,8 +83,7 @@ INLINE reals exponential(generator *g, bj_team *team, int first) {
 
 static void exponentials(bj_team *team, int64_t count, double *out, int64_t stride,
                          double *totals) {
-    /* Idle lanes look up their edges too, which makes a nearly empty vector the slower way. */
-    if (team->size <= (WIDTH + 2) / 4 && WIDTH > 1) {
+    if (nearly_empty(team)) {
         bj_lanes_portable.exponentials(team, count, out, stride, totals);
         return;
     }
@@ -217,6 +219,10 @@ INLINE double write_counts(const uint64_t *lane, int64_t count, int real, void *
 
 static void poissons(bj_team *team, int64_t count, int real, void *out, int64_t stride,
                      double *totals) {
+    if (nearly_empty(team)) {
+        bj_lanes_portable.poissons(team, count, real, out, stride, totals);
+        return;
+    }
     _Alignas(64) uint64_t counts[POISSON_ROUNDS][WIDTH];
     for (int first = 0; first < team->size; first += WIDTH) {
         const int live = fill_lanes(team, first);
