@@ -8,6 +8,9 @@ import pytest
 from scipy import stats
 
 from bootjack import bootstrap, bootstrap_many, estimators
+from bootjack.kernels import _stacks
+from bootjack.kernels._stream import Stream
+from bootjack.schemes._multinomial import Multinomial
 
 B, SETS = 999, 12
 METHODS = ["auto", "normal", "cheap", "percentile", "basic", "bc", "bca", "expanded"]
@@ -140,6 +143,37 @@ def test_awkward_data_sets_get_what_single_calls_give(name, n):
             expected, warned = heard(one.interval, 0.9, method)
             np.testing.assert_array_equal([got.low[i], got.high[i]], list(expected))
             assert (got.method[i], got.warned[i]) == (expected.method, warned)
+
+
+@quiet
+@pytest.mark.parametrize("count", [2, 8, 65])
+@pytest.mark.parametrize("n", [2, 127, 128])
+def test_mixtures_at_the_limits_of_their_kernel(n, count):
+    tables = np.random.default_rng(0).normal(size=(40, n, 2))
+    tables[1], tables[2, :, 1] = tables[1].round(), tables[2, :, 0]
+    extremes = estimators.quantile([0, 0.4, 1])
+    for statistic in ["mean", extremes], extremes:
+        result, rng = (
+            bootstrap_many(tables, statistic, n_resamples=count, rng=1),
+            np.random.default_rng(1),
+        )
+        singles = [bootstrap(table, statistic, n_resamples=count, rng=rng) for table in tables]
+        np.testing.assert_array_equal(result.replicates, [one.replicates for one in singles])
+
+
+@pytest.mark.parametrize("n", [1, 2, 31, 127])
+def test_the_kernel_of_mixtures_reads_the_rows_drawn(n):
+    rng, sizes = np.random.default_rng(0), np.array([n])
+    keys, columns = np.array([[1, 2], [3, 4]], np.uint64), rng.normal(size=(2, 3, n)).round(1)
+    sums, values = _stacks.sums_and_ranks(keys, 1, columns, columns, np.arange(n), 75)
+    for i, key in enumerate(keys.tolist()):
+        drawn = columns[i][:, Multinomial(Stream(*key, 1), sizes, sizes).indices(0, 75)]
+        np.testing.assert_allclose(sums[:, i], drawn.sum(axis=2), atol=1e-12)
+        np.testing.assert_array_equal(values[:, :, i], np.sort(drawn).transpose(0, 2, 1))
+    with pytest.raises(ValueError, match="ranks must rise"):
+        _stacks.sums_and_ranks(keys, 1, columns, columns, sizes, 75)
+    with pytest.raises(ValueError, match="1 to 127 rows"):
+        _stacks.sums_and_ranks(keys, 1, *np.ones((2, 2, 1, 128)), np.arange(1), 75)
 
 
 @quiet

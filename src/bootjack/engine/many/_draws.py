@@ -1,7 +1,7 @@
 """The replicates of one sample's terms in a stack, by the routes that the planner would take."""
 
 from collections.abc import Mapping, Sequence
-from typing import TypeAlias, cast
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,6 @@ from bootjack.engine.many._terms import Stacked, StackedRanks, StackedSums
 from bootjack.engine.plan._design import Design
 from bootjack.engine.plan._routes import builtin_route
 from bootjack.estimators._statistic import Leaf
-from bootjack.estimators._sums_term import PowerSums
 from bootjack.estimators._term import RankTerm, Term
 from bootjack.kernels import _stacks
 from bootjack.kernels._resampling import TABLE_STEP
@@ -29,51 +28,69 @@ def are_ranks(terms: Sequence[Term]) -> bool:
 
 
 class Draws:
-    """Sums and order statistics are drawn for many data sets at once, and the rest for each."""
+    """Kernels draw sums, order statistics and small mixtures of them; the rest take routes."""
 
     def __init__(self, terms: Mapping[Leaf, Stacked], keys: Keys, design: Design) -> None:
         self._leaves, self._terms = list(terms), list(terms.values())
         self._keys, self._design, self._sample = keys, design, self._leaves[0].sample
-        self._summed = all(isinstance(leaf.term, PowerSums) for leaf in terms)
-        self._ranked = are_ranks([leaf.term for leaf in terms])
+        self._summed = [x for x in self._terms if isinstance(x, StackedSums)]
+        self._ranked = [x for x in self._terms if isinstance(x, StackedRanks)]
+        self._ranks = np.unique([rank for term in self._ranked for rank in term.ranks])
 
     def __call__(self, sets: slice, count: int) -> dict[Leaf, Floats]:
         """Return each leaf's values, of shape (size, sets, count)."""
-        places = np.arange(len(self._keys))[sets]
-        if self._summed or self._ranked:
-            values, left = (self._of_sums if self._summed else self._of_ranks)(sets, count)
-            places = places[left]
+        sums, drawn, left = self._draw(sets, count)
+        if left.all():
+            values = {x: np.empty((x.term.size, len(left), count)) for x in self._terms}
         else:
-            values = [np.empty((x.term.size, len(places), count)) for x in self._leaves]
-        for i in places.tolist():
-            self._of_one(i, [each[:, i - sets.start] for each in values])
-        return dict(zip(self._leaves, values, strict=True))
+            values = self._finish(sums, drawn, sets, left)
+        for i in np.flatnonzero(left).tolist():
+            self._of_one(sets.start + i, [values[term][:, i] for term in self._terms])
+        return {leaf: values[term] for leaf, term in zip(self._leaves, self._terms, strict=True)}
 
-    def _of_sums(self, sets: slice, count: int) -> tuple[list[Floats], Mask]:
-        """Also return the data sets in which some replicate has lost its digits."""
-        terms, keys = cast(list[StackedSums], self._terms), self._keys[sets]
-        first, lost = terms[0], np.zeros(len(keys), np.bool_)
-        if len(terms) == 1 and first.whole.degree > 1:
-            sums = draw_sums(first.base[:, sets], first.whole.degree, keys, self._sample, count)
-        else:
-            features = np.concatenate([term.features[:, sets] for term in terms])
-            sums = draw_sums(features, 1, keys, self._sample, count)
-        values = []
-        for term in (each.on(sets) for each in terms):
-            own, sums = sums[: term.n_features], sums[term.n_features :]
-            values.append(term.of_sums(own, first.n))
-            if (ill_conditioned := term.ill_conditioned(own, first.n)) is not None:
-                lost |= ill_conditioned.any(axis=1)
-        return values, lost
+    def _draw(self, sets: slice, count: int) -> tuple[Floats, Sequence[Floats], Mask]:
+        """Return the sums, each ranked term's values at all `_ranks`, and the data sets left."""
+        summed, ranked, keys = self._summed, self._ranked, self._keys[sets]
+        none, left = np.empty(0), np.zeros(len(keys), np.bool_)
+        if len(summed) == len(self._terms):
+            order = 1 if summed[1:] else summed[0].whole.degree
+            features = summed[0].base[:, sets] if order > 1 else self._features(sets)
+            return draw_sums(features, order, keys, self._sample, count), [], left
+        if are_ranks([leaf.term for leaf in self._leaves]):
+            numbers = ranked[0].ordered[sets], self._ranks, count
+            drawn = _stacks.order_statistics(keys, self._sample, *numbers).transpose(1, 0, 2)
+            return none, [drawn] * len(ranked), ~self._have_one_column(sets)
+        if len(summed) + len(ranked) < len(self._terms) or self._design.n > _stacks.FEW_ROWS:
+            return none, [], ~left
+        tables = self._features(sets), np.array([x.columns[sets, :, 0] for x in ranked])
+        features, columns = (np.ascontiguousarray(x.transpose(1, 0, 2)) for x in tables)
+        both = _stacks.sums_and_ranks(keys, self._sample, features, columns, self._ranks, count)
+        return both[0], list(both[1]), left if summed else self._have_one_column(sets)
 
-    def _of_ranks(self, sets: slice, count: int) -> tuple[list[Floats], Mask]:
-        """Also return the data sets whose columns differ, unlike the model's."""
-        terms, keys = cast(list[StackedRanks], self._terms), self._keys[sets]
-        first, ranks = terms[0], np.unique(np.concatenate([term.ranks for term in terms]))
-        drawn = _stacks.order_statistics(keys, self._sample, first.ordered[sets], ranks, count)
-        drawn = drawn.transpose(1, 0, 2)
-        differ = np.any([term.columns[sets] != first.columns[sets] for term in terms], (0, 2, 3))
-        return [x.finish(drawn[ranks.searchsorted(x.ranks)], x.n) for x in terms], differ
+    def _features(self, sets: slice) -> Floats:
+        none = np.empty((0, len(self._keys[sets]), self._design.n))
+        return np.concatenate([none, *(term.features[:, sets] for term in self._summed)])
+
+    def _have_one_column(self, sets: slice) -> Mask:
+        """Find the data sets whose order statistics an ordinary run draws with no resample."""
+        first = self._ranked[0].columns[sets]
+        return np.asarray(np.all([x.columns[sets] == first for x in self._ranked], (0, 2, 3)))
+
+    def _finish(
+        self, sums: Floats, drawn: Sequence[Floats], sets: slice, left: Mask
+    ) -> dict[Stacked, Floats]:
+        """Add to `left` the data sets in which some replicate has lost its digits."""
+        values, n = dict[Stacked, Floats](), self._design.n
+        for each in self._summed:
+            term, p = each.on(sets), len(each.features)
+            values[each] = term.of_sums(sums[:p], n)
+            if (ill_conditioned := term.ill_conditioned(sums[:p], n)) is not None:
+                left |= ill_conditioned.any(axis=1)
+            sums = sums[p:]
+        for x, table in zip(self._ranked, drawn, strict=True):
+            every = len(x.ranks) == len(table)
+            values[x] = x.finish(table if every else table[self._ranks.searchsorted(x.ranks)], n)
+        return values
 
     def _of_one(self, i: int, out: Sequence[Floats]) -> None:
         pairs, sizes = zip(self._leaves, self._terms, strict=True), self._design.sizes
