@@ -45,6 +45,26 @@ INLINE line weights_of(const bj_weights *group, size_t row) {
     return group->factors ? l_multiply(weights, l_set(group->factors[row])) : weights;
 }
 
+/* Beyond this many rows a group leaves the cache, and a scan asks for rows so far ahead. */
+enum { CACHED_ROWS = 1 << 14, ROWS_AHEAD = 32 };
+
+/* The rows before which a scan of `rows` should fetch ahead. */
+INLINE size_t fetching(size_t rows) { return rows > CACHED_ROWS ? rows - ROWS_AHEAD : 0; }
+
+INLINE void fetch(const bj_weights *group, size_t row) {
+    const size_t place = bj_place(group, row);
+    PREFETCH(group->bytes ? (const void *)(group->bytes + place) : group->reals + place);
+    if (group->factors)
+        PREFETCH(group->factors + row);
+}
+
+/* The weights of the i-th of `rows` rows in `order`, for a scan that goes on from there. */
+INLINE line scanned(const bj_weights *group, const uint32_t *order, size_t i, size_t rows) {
+    if (i < fetching(rows))
+        fetch(group, order[i + ROWS_AHEAD]);
+    return weights_of(group, order[i]);
+}
+
 INLINE int pack_lanes(const int32_t *restrict counts, size_t replicates, size_t units, size_t lanes,
                       uint8_t *restrict out) {
     uint32_t bits = 0;
@@ -73,7 +93,7 @@ INLINE line running_totals(const bj_weights *group, const uint32_t *order, size_
         const size_t stop = rows - start < step ? rows : start + step;
         line moment = l_set(0);
         for (size_t i = start; i < stop; i++) {
-            const line weights = weights_of(group, order[i]);
+            const line weights = scanned(group, order, i, rows);
             total = l_add(total, weights);
             if (values)
                 moment = l_add_product(moment, weights, l_set(values[i]));
@@ -97,6 +117,8 @@ static void running_counts(const bj_weights *given, const uint32_t *order, size_
         const uint64_t alternate = 0x00FF00FF00FF00FF;
         uint64_t even = 0, odd = 0, word;
         for (size_t i = start; i < stop; i++) {
+            if (i < fetching(rows))
+                fetch(&group, order[i + ROWS_AHEAD]);
             memcpy(&word, group.bytes + bj_place(&group, order[i]), sizeof word);
             even += word & alternate, odd += word >> 8 & alternate;
         }
@@ -135,11 +157,15 @@ static void rank_products(const bj_weights *given, const uint32_t *x_order, cons
     if (!group.copies) {
         x_total = l_set(0);
         for (size_t i = 0; i < group.rows; i++)
-            x_total = l_add(x_total, weights_of(&group, x_order[i]));
+            x_total = l_add(x_total, scanned(&group, x_order, i, group.rows));
     }
     line aa = l_set(0), ab = aa, bb = aa, through = aa, a = aa;
     for (size_t i = 0, end = 0; i < group.rows; i++) {
-        const line weights = weights_of(&group, x_order[i]);
+        const line weights = scanned(&group, x_order, i, group.rows);
+        if (i < fetching(group.rows)) {
+            PREFETCH(scratch + y.below[i + ROWS_AHEAD] * group.lanes);
+            PREFETCH(scratch + y.through[i + ROWS_AHEAD] * group.lanes);
+        }
         if (i == end) {
             const line below = through;
             through = l_add(through, weights);
@@ -162,7 +188,7 @@ static void wins(const bj_weights *given, const uint32_t *order, size_t negative
     const line negative = running_totals(&group, order, negatives, 1, NULL, scratch, NULL);
     line positive = l_set(0), sum = positive;
     for (size_t i = 0; i < group.rows - negatives; i++) {
-        const line weights = weights_of(&group, order[negatives + i]);
+        const line weights = scanned(&group, order, negatives + i, group.rows);
         positive = l_add(positive, weights);
         sum = l_add_product(sum, weights, doubled_rank(scratch, group.lanes, ties, i));
     }
@@ -177,10 +203,14 @@ static void precisions(const bj_weights *given, const uint32_t *order, bj_positi
     line total = l_set(0), sum = total;
     l_store(found, total);
     for (size_t i = 0; i < positives.size; i++) {
+        if (i < fetching(positives.size))
+            fetch(&group, order[positives.place[i + ROWS_AHEAD]]);
         total = l_add(total, weights_of(&group, order[positives.place[i]]));
         l_store(found + (i + 1) * group.lanes, total);
     }
     for (size_t i = 0; i < positives.size; i++) {
+        if (i < fetching(positives.size))
+            fetch(&group, order[positives.place[i + ROWS_AHEAD]]);
         /* Where nothing is retrieved, the row itself has no weight. */
         const line retrieved = l_load(scratch + positives.retrieved[i] * group.lanes);
         const line precision = l_divide(l_load(found + positives.found[i] * group.lanes),

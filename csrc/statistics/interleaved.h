@@ -27,6 +27,12 @@ typedef struct {
     int copies;
 } bj_weights;
 
+/* The first cache line in `memory`, which has 64 bytes to spare. A table that starts there has no
+ * line of doubles across two. */
+static inline void *bj_aligned(void *memory) {
+    return (char *)memory + (0 - (uintptr_t)memory) % 64;
+}
+
 /* The group that starts at replicate `first`. */
 static inline bj_weights bj_group(bj_weights weights, size_t first) {
     const size_t left = weights.replicates - first;

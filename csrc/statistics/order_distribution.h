@@ -51,14 +51,15 @@ static inline double bj_before(const bj_distribution *d, size_t row) {
 /* The first row at which the running total reaches `target`, or else the last row. The bisection
  * has a fixed length and only conditional moves, since a branch there could not be predicted. */
 static inline size_t bj_reaching(const bj_distribution *d, double target) {
-    size_t kept = 0;
+    const size_t lanes = d->group.lanes;
+    size_t at = 0;
     for (size_t span = d->steps; span > 1; span -= span / 2) {
-        const size_t middle = kept + span / 2;
-        kept = d->before[middle * d->group.lanes] < target ? middle : kept;
+        const size_t middle = at + span / 2 * lanes;
+        at = d->before[middle] < target ? middle : at;
     }
-    const size_t start = kept << d->shift;
+    const size_t start = (lanes == BJ_GROUP ? at / BJ_GROUP : at / lanes) << d->shift;
     const size_t last = (d->rows - start < d->step ? d->rows : start + d->step) - 1;
-    double total = d->before[kept * d->group.lanes];
+    double total = d->before[at];
     size_t row = start;
     while (row < last && (total += bj_mass(d, row)) < target)
         row++;

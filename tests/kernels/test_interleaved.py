@@ -16,7 +16,7 @@ from bootjack.estimators._rank_terms import Auc, AveragePrecision, Spearman
 from bootjack.estimators._robust_terms import MedianAbsoluteDeviation, TrimmedMean
 from bootjack.estimators._tail_mean import TailMean
 from bootjack.kernels._interleaved import Interleaved, interleave
-from bootjack.kernels._resampling import Cells
+from bootjack.kernels._resampling import Cells, count_indices
 from bootjack.kernels._stream import Stream
 
 STREAM = Stream(7, 8, 1)
@@ -80,6 +80,14 @@ def test_sums_rows_and_factors(replicates, largest):
         assert_allclose(part.sums(features), features @ expected.T, atol=1e-11)
 
 
+def test_indices_are_counted_or_refused():
+    indices = np.random.default_rng(0).integers(5, size=(9, 4)).T
+    assert_array_equal(count_indices(indices, 6), (indices[..., None] == np.arange(6)).sum(axis=1))
+    for index in -1, 6:
+        with pytest.raises(ValueError, match=f"below 6, got {index}"):
+            count_indices(np.array([[0, index]]), 6)
+
+
 def test_bad_arguments_are_refused():
     weights = interleave(np.ones((2, 3)))
     with pytest.raises(ValueError, match="less than 3, got 3"):
@@ -135,6 +143,15 @@ def test_scans_that_keep_few_running_totals_agree_with_expansion(n, digits):
         expected = [np.ravel(oracle(term.columns.repeat(c, axis=0))) for c in counts]
         assert_allclose(term.of_weights(counts), np.transpose(expected), rtol=0, atol=1e-13)
         assert_array_equal(term.of_weights(larger)[:, :-1], term.of_weights(counts))
+
+
+def test_scans_that_fetch_ahead_agree_with_expansion():
+    rng = np.random.default_rng(2)
+    x, y = np.round(rng.normal(size=(2, 40_000)), 1)
+    counts = rng.poisson(1, (2, len(x))).astype(np.int32)
+    for term, _ in terms_and_oracles(x, y):
+        expected = np.hstack([term.of_values(term.columns.repeat(c, axis=0)[None]) for c in counts])
+        assert_allclose(term.of_weights(counts), expected, rtol=0, atol=1e-12)
 
 
 def test_weighted_quantiles_of_many_rows_are_numpys():

@@ -10,6 +10,7 @@ from bootjack.estimators._rank_terms import Auc
 from bootjack.estimators._statistic import Operand
 from bootjack.estimators._term import Term
 from bootjack.estimators._weighted import weigh
+from bootjack.kernels._resampling import count_indices
 
 
 class TwoSampleAuc(Call):
@@ -81,5 +82,4 @@ def _labelled(first: Floats, second: Floats) -> Floats:
 def _counts(rows: Ints | list[Ints], n: int) -> Counts:
     if isinstance(rows, list):
         return np.array([np.bincount(each, minlength=n) for each in rows], np.int32)
-    shifted = rows + np.arange(0, len(rows) * n, n)[:, np.newaxis]
-    return np.bincount(shifted.ravel(), minlength=len(rows) * n).astype(np.int32).reshape(-1, n)
+    return count_indices(rows, n)

@@ -23,13 +23,15 @@ cdef extern from "statistics/interleaved.h" nogil:
             const bj_weights *, const double *, size_t, bj_listed *, double *
         ) noexcept nogil
 
+    void *bj_aligned(void *)
     bj_weights bj_group(bj_weights, size_t)
     double bj_weight(const bj_weights *, size_t, size_t)
 
 
 cdef class Interleaved:
     cdef bj_weights weights
-    cdef object table, unit, factors, known_totals
+    cdef uint8_t[::1] table
+    cdef object unit, factors, known_totals
 
 
 cdef Interleaved allocate(size_t replicates, size_t units, bint in_bytes, bint copies)

@@ -1,6 +1,7 @@
 """Weights laid out for scans; `csrc/statistics/interleaved.h` describes the layout."""
 
 cimport cython
+from libc.string cimport memset
 
 from bootjack.kernels._dispatch cimport backend
 
@@ -127,8 +128,7 @@ cdef int _sum_strips(const bj_weights *weights, const double[:, ::1] features,
     cdef size_t size = features.shape[0], replicates = weights.replicates, j, r
     cdef double[:, ::1] lists = np.empty((replicates + BJ_GROUP, sizeof(bj_listed) // 8))
     cdef double[::1] memory = np.zeros((size // BJ_STRIP + 1) * replicates * BJ_STRIP + 8)
-    # From a cache line on, so that no vector straddles two.
-    cdef double *sums = &memory[-<size_t>&memory[0] % 64 // 8]
+    cdef double *sums = <double *>bj_aligned(&memory[0])
     with nogil:
         kernels.strip_sums(weights, &features[0, 0], size, <bj_listed *>&lists[0, 0], sums)
         for j in range(size):
@@ -142,17 +142,15 @@ cdef Interleaved allocate(size_t replicates, size_t units, bint in_bytes, bint c
     cdef Interleaved made = Interleaved.__new__(Interleaved)
     cdef size_t lanes = min(replicates, <size_t>BJ_GROUP) or 1
     cdef size_t size = (replicates + lanes - 1) // lanes * lanes * units
-    cdef const uint8_t[::1] bytes_
-    cdef const double[::1] reals
+    cdef size_t width = 1 if in_bytes else sizeof(double)
     made.weights = bj_weights(NULL, NULL, NULL, NULL, replicates, units, units, lanes, copies)
-    made.table = np.empty(size + BJ_GROUP, np.uint8 if in_bytes else np.float64)
-    made.table[size:] = 0
+    made.table = np.empty((size + BJ_GROUP) * width + 64, np.uint8)
+    cdef uint8_t *start = <uint8_t *>bj_aligned(&made.table[0])
+    memset(start + size * width, 0, BJ_GROUP * width)
     if in_bytes:
-        bytes_ = made.table
-        made.weights.bytes = &bytes_[0]
+        made.weights.bytes = start
     else:
-        reals = made.table
-        made.weights.reals = &reals[0]
+        made.weights.reals = <double *>start
     return made
 
 

@@ -7,7 +7,7 @@ everything that they pass in.
 from libc.stdint cimport int64_t, uint32_t
 
 from bootjack.kernels._dispatch cimport backend
-from bootjack.kernels._interleaved cimport Interleaved, bj_scans, bj_weights, checked
+from bootjack.kernels._interleaved cimport Interleaved, bj_aligned, bj_scans, bj_weights, checked
 
 import numpy as np
 
@@ -64,8 +64,8 @@ cdef class _Scan:
         self.rows = self.held.weights.rows
         self.c.kernels, self.c.weights = <const bj_scans *>backend.scans, self.held.weights
         self.c.step = bj_order_step(self.rows, searches) if searches else 1
-        self.scratch = np.empty(tables * bj_order_table(&self.c))
-        self.c.scratch = &self.scratch[0]
+        self.scratch = np.empty(tables * bj_order_table(&self.c) + 8)
+        self.c.scratch = <double *>bj_aligned(&self.scratch[0])
         self.out = np.empty((size, self.c.weights.replicates))
 
 

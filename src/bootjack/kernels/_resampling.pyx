@@ -152,6 +152,23 @@ def weighted_sums(const double[:, ::1] weights not None, const double[:, ::1] fe
     return sums
 
 
+def count_indices(indices, size_t n):
+    """Return how often each of `n` units occurs in each row of `indices`."""
+    cdef const int64_t[:, :] drawn = np.asarray(indices, np.int64)
+    counts = np.zeros((drawn.shape[0], n), np.int32)
+    cdef int32_t[:, ::1] out = counts
+    cdef Py_ssize_t b, j
+    cdef size_t unit
+    with nogil:
+        for b in range(drawn.shape[0]):
+            for j in range(drawn.shape[1]):
+                unit = drawn[b, j]
+                if unit >= n:
+                    raise ValueError(f"indices must be at least 0 and below {n}, got {drawn[b, j]}.")
+                out[b, unit] += 1
+    return counts
+
+
 def floor(const double[::1] x not None, int64_t draws):
     """Load and add about `draws` values of `x`, with no generator: the benchmarks' yardstick."""
     rows = np.random.default_rng(0).integers(x.shape[0], size=BLOCK, dtype=np.uint32)

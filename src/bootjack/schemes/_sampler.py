@@ -14,7 +14,7 @@ import numpy as np
 from bootjack._base import ABC, Counts, Floats, Ints, Note, Weights
 from bootjack._inputs import Sample
 from bootjack.kernels._interleaved import Interleaved, interleave
-from bootjack.kernels._resampling import weighted_sums
+from bootjack.kernels._resampling import count_indices, weighted_sums
 from bootjack.kernels._stream import Stream
 
 #: From (start, count) to sums of shape (features, count), and the units' total weight.
@@ -112,7 +112,7 @@ class IndexSampler(WeightSampler):
         """Return the units drawn, of shape (count, draws), stratum by stratum."""
 
     def weights(self, start: int, count: int) -> Counts:
-        return tally(self.indices(start, count), self.n)
+        return count_indices(self.indices(start, count), self.n)
 
 
 class RaggedSampler(WeightSampler):
@@ -160,13 +160,6 @@ def replay(weights: Callable[[int, int], Weights], start: int, chosen: Ints) -> 
         return weights(start + first, span)[chosen - first]
     singles: list[Any] = [weights(start + int(b), 1) for b in chosen]
     return np.concatenate(singles)
-
-
-def tally(indices: Ints, n: int) -> Counts:
-    """Return how often each of `n` units occurs in each row of `indices`."""
-    count = len(indices)
-    shifted = indices + np.arange(0, count * n, n)[:, np.newaxis]
-    return np.bincount(shifted.ravel(), minlength=count * n).astype(np.int32).reshape(count, n)
 
 
 def sum_by_weights(weights: Weights, features: Floats) -> tuple[Floats, Floats]:

@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from bootjack._base import Counts, Floats, Ints
+from bootjack.kernels._resampling import count_indices
 from bootjack.kernels._stream import Stream
 from bootjack.kernels._subsets import Takes
 from bootjack.schemes._kernel_sampler import padded
-from bootjack.schemes._sampler import IndexSampler, Summer, tally
+from bootjack.schemes._sampler import IndexSampler, Summer
 
 
 class Subsets(IndexSampler):
@@ -66,7 +67,7 @@ class AllSubsets(IndexSampler):
         for units, row in zip(named, self._binomials[::-1], strict=True):
             units[:] = row.searchsorted(rest, "right") - 1
             rest -= row[units]
-        ones = tally(named.T, self.n)
+        ones = count_indices(named.T, self.n)
         return ones if len(named) == self.draws else 1 - ones
 
 

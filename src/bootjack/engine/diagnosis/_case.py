@@ -15,10 +15,11 @@ from bootjack.engine.plan._sampling import Sampling
 from bootjack.engine.run._inference import Inference
 from bootjack.engine.run._unchanged import ChangedFunctionError
 from bootjack.intervals._distribution import SimulatedDistribution
+from bootjack.kernels._resampling import count_indices
 from bootjack.kernels._stream import Purpose
 from bootjack.schemes import IID, Antithetic, Balanced
 from bootjack.schemes._multinomial import Multinomial
-from bootjack.schemes._sampler import sum_by_weights, tally
+from bootjack.schemes._sampler import sum_by_weights
 
 # The chance that one test flags sound data: in a diagnosis, and in the notes that nobody asked for.
 _LEVEL, _PASSING_LEVEL = 1e-2, 1e-4
@@ -197,7 +198,9 @@ def _summing(sampler: Multinomial, features: Floats, by_rows: bool) -> Task:
 
     def evaluate(start: int, count: int) -> Floats:
         if by_rows:
-            return sum_by_weights(tally(sampler.indices(start, count), sampler.n), features)[0]
+            return sum_by_weights(
+                count_indices(sampler.indices(start, count), sampler.n), features
+            )[0]
         return summer(start, count)[0]
 
     most = batch_limit(sampler.n if by_rows else len(features))

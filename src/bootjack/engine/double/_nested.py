@@ -6,7 +6,7 @@ import numpy as np
 
 from bootjack._base import Counts, Floats, Ints
 from bootjack.kernels._nested import Nest
-from bootjack.kernels._resampling import BLOCK
+from bootjack.kernels._resampling import BLOCK, count_indices
 from bootjack.kernels._stream import Purpose, Stream
 from bootjack.kernels._variates import order_statistics
 from bootjack.schemes._multinomial import Multinomial
@@ -17,7 +17,6 @@ from bootjack.schemes._sampler import (
     Summer,
     ValueSampler,
     WeightSampler,
-    tally,
 )
 
 
@@ -152,4 +151,6 @@ class NestedCounts(_Nest, WeightSampler):
         outer = self._outer.weights(*self.span(start, count)).astype(np.intp)
         pairs = zip(outer, self._within(start, count, outer.sum(axis=1)), strict=True)
         units = np.arange(self.n)
-        return np.concatenate([tally(units.repeat(w)[places], self.n) for w, places in pairs])
+        return np.concatenate(
+            [count_indices(units.repeat(w)[places], self.n) for w, places in pairs]
+        )

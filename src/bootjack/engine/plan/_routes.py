@@ -14,6 +14,7 @@ from bootjack.engine.plan._ties import merge_ties
 from bootjack.estimators._statistic import Leaf
 from bootjack.estimators._sums_term import SumsTerm
 from bootjack.estimators._term import RankTerm, Term
+from bootjack.kernels._resampling import count_indices
 from bootjack.schemes._multinomial import Multinomial
 from bootjack.schemes._sampler import (
     IndexSampler,
@@ -24,7 +25,6 @@ from bootjack.schemes._sampler import (
     WeightSampler,
     replay,
     sum_by_weights,
-    tally,
 )
 
 # Sorting the rows drawn beats scanning counts of all rows from about this ratio on.
@@ -185,7 +185,7 @@ class RowsRoute(Route):
             rows = self._design.drawn_rows(indices)
             values = [leaf.term.of_values(leaf.term.columns[rows]) for leaf in self._leaves]
         elif self._leaves:
-            weights = self._design.row_weights(tally(indices, self._design.n))
+            weights = self._design.row_weights(count_indices(indices, self._design.n))
             values = [leaf.term.of_weights(weights) for leaf in self._leaves]
         if self._flat:
             sizes = np.full(count, indices.shape[1])
