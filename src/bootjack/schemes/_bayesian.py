@@ -60,7 +60,7 @@ class Bayesian(Scheme):
 
 
 class Dirichlet(WeightSampler):
-    granule = 8
+    granule, draw_seconds = 8, 2e-9
 
     def __init__(self, population: Population) -> None:
         self._stream, self._sizes = population.stream, population.sizes

@@ -38,7 +38,7 @@ class Poisson(Scheme):
 
 
 class PoissonCounts(WeightSampler):
-    granule, fixed_size = 8, False
+    granule, fixed_size, draw_seconds = 8, False, 8e-10
 
     def __init__(self, population: Population) -> None:
         self._stream = population.stream

@@ -81,7 +81,7 @@ class SumsRoute(Route):
             tables = [term.columns for term in terms]
             self._sampler, self._rows, draws = merge_ties(cast(Multinomial, sampler), tables)
         self.footprint = sum(term.n_features for term in terms)
-        self.seconds = 1e-8 + draws * (4e-10 + 8e-11 * self.footprint)
+        self.seconds = 1e-8 + draws * (sampler.draw_seconds + 8e-11 * self.footprint)
         summer = None if products else self._monomials()
         if summer is None:
             features = self._kept(design.features(terms))
@@ -141,7 +141,9 @@ class ScanRoute(Route):
         self._unit = None if design.plain else design.unit.astype(np.uint32)
         self._lengths = design.lengths.astype(np.float64) if design.clustered else None
         self.footprint = 1 + sampler.n * sampler.unit_bytes // 8
-        self.seconds = sampler.n * 1e-9 + len(terms) * (5e-8 + design.rows * 2e-10)
+        self.seconds = 2 * sampler.n * sampler.draw_seconds + len(terms) * (
+            5e-8 + design.rows * 2e-10
+        )
 
     def run(self, start: int, count: int) -> Batch:
         weights = self._sampler.interleaved(start, count)
