@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bootjack.kernels import _variates
-from bootjack.kernels._stream import Stream
+from bootjack.kernels._stream import Stream, draw_key
 
 MASK = 2**64 - 1
 WORD = st.integers(0, MASK)
@@ -92,3 +92,9 @@ def test_uniforms_are_midpoints_of_the_top_52_bits(stream):
     out = np.empty((2, 10))
     _variates.uniforms(stream, 5, out)
     np.testing.assert_array_equal(out, ((words(stream, 5, out.shape) >> 12) + 0.5) / 2**52)
+
+
+def test_an_integer_seed_gives_the_key_that_its_generator_does():
+    edges = [2**bits + step for bits in (0, 31, 32, 63, 64, 128) for step in (-1, 0, 1)]
+    for seed in [*edges, *range(200), *np.random.PCG64(0).random_raw(200).tolist()]:
+        assert draw_key(seed) == tuple(np.random.PCG64(seed).random_raw(2).tolist())

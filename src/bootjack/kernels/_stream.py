@@ -7,6 +7,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from bootjack.kernels._seed import key_of_seed
+
 RngLike: TypeAlias = (
     "int | Sequence[int] | np.random.SeedSequence | np.random.BitGenerator | np.random.Generator"
     " | None"
@@ -61,6 +63,9 @@ def draw_keys(rng: Any, count: int) -> NDArray[np.uint64]:
 
 def draw_key(rng: Any) -> tuple[int, int]:
     """Draw 128 bits from what `numpy.random.default_rng` accepts (SPEC 7)."""
+    # Making a generator would take a tenth of a small run.
+    if type(rng) is int and 0 <= rng < 2**64:
+        return key_of_seed(rng)
     generator = as_generator(rng)
     bits = generator.bit_generator
     # The same words sooner. Other bit generators may fill only half of a raw word.
