@@ -11,7 +11,6 @@ from bootjack.kernels._csrc cimport (
     bj_cell,
     bj_draw_tally,
     bj_job,
-    bj_linear_variance,
     bj_order_statistics,
     bj_power_sums,
     bj_product_sums,
@@ -158,22 +157,3 @@ def sums_and_ranks(const uint64_t[:, ::1] keys not None, uint64_t sample,
                                  &values[j, 0, i, first])
                 first += BJ_GROUP
     return summed, ranked
-
-
-def linear_variances(const double[:, :, ::1] gradient not None,
-                     const double[:, :, ::1] features not None):
-    """From (components, sets, features) and (sets, features, rows), return (components, sets)."""
-    cdef Py_ssize_t i, j
-    cdef int64_t rows = features.shape[2]
-    if gradient.shape[1] != features.shape[0] or gradient.shape[2] != features.shape[1]:
-        raise ValueError("gradient and features must agree in their sets and features.")
-    if rows == 0 or features.shape[1] == 0:
-        raise ValueError("features must have a feature and a row.")
-    values = np.empty((gradient.shape[0], gradient.shape[1]))
-    cdef double[:, ::1] out = values, work = np.ones((2, rows))
-    with nogil:
-        for j in range(out.shape[0]):
-            for i in range(out.shape[1]):
-                out[j, i] = bj_linear_variance(&work[0, 0], &gradient[j, i, 0], &features[i, 0, 0],
-                                               features.shape[1], &rows, 1, &work[1, 0])
-    return values

@@ -12,11 +12,12 @@ from bootjack.engine.many._deferred import Deferred
 from bootjack.engine.many._draws import draw_sums
 from bootjack.engine.many._terms import StackedSums
 from bootjack.engine.plan._problem import Problem
-from bootjack.engine.studentize._delta import Tangent, delta, features_of
+from bootjack.engine.studentize._delta import Tangent
 from bootjack.engine.studentize._fused_delta import (
     MOST_SUMS,
     groups_of,
     n_sums,
+    of_data,
     of_products,
     with_products,
 )
@@ -24,8 +25,7 @@ from bootjack.estimators._statistic import Leaf, Piece
 from bootjack.estimators._sums_term import SumsTerm
 from bootjack.intervals._scales import Scale
 from bootjack.intervals._t_statistics import ReplicatesWithErrors
-from bootjack.kernels import _stacks, _summaries
-from bootjack.kernels._resampling import weighted_sums
+from bootjack.kernels import _summaries
 
 # Selection repays for tails of less than this share, among so many replicates.
 _TAIL, _FEWEST_TO_SELECT = 0.15, 200
@@ -50,10 +50,10 @@ class TStatistics(Deferred):
     def __init__(self, bound: Bound, count: int, scale: Scale, apart: Mask) -> None:
         """The data sets that need repairs are added to `apart`, as they are found."""
         tangents, zero = _tangents(bound), np.zeros(len(bound.estimate))
-        of_data, lost = zip(*(_of_data(x, tangents) for x in bound.model.pieces), strict=True)
+        table, lost = of_data(bound.model.pieces, tangents, [d.n for d in bound.model.designs])
         #: The data's own standard errors.
-        self.error = by_set([part[1, ..., np.newaxis] for part in of_data])[:, 0]
-        apart |= np.any(lost, axis=0)
+        self.error = by_set([table[len(table) // 2 :, :, np.newaxis]])[:, 0]
+        apart |= lost
         self._tiles = partial(_tiles, bound, tangents, count, scale, self.error, apart)
         super().__init__(zero, partial(_ordered, self._tiles, (len(zero), count)), zero, count)
 
@@ -101,19 +101,6 @@ def _tiles(
         apart[sets] |= doubtful.reshape(-1, count).any(axis=1)
         apart[sets] |= np.isnan(t.max(axis=1)).reshape(len(keys), -1).any(axis=1)
         yield rows, t
-
-
-def _of_data(piece: Piece, tangents: Mapping[Leaf, Tangent]) -> tuple[Floats, Mask]:
-    def variance(j: int, gradient: Floats) -> Floats:
-        arrays = gradient.transpose(1, 2, 0), features_of(piece, j, tangents).transpose(1, 0, 2)
-        return _stacks.linear_variances(*map(np.ascontiguousarray, arrays))
-
-    leaves = []
-    for tangent in map(tangents.__getitem__, piece.leaves_of()):
-        p, _, n = tangent.features.shape
-        sums = weighted_sums(np.ones((1, n)), np.ascontiguousarray(tangent.features).reshape(-1, n))
-        leaves.append(tangent.at(sums.reshape(p, -1), float(n)))
-    return delta(piece, leaves, variance)
 
 
 def _tangents(bound: Bound, sets: slice = slice(None)) -> dict[Leaf, Tangent]:

@@ -101,7 +101,8 @@ def as_table(parts: Sequence[Floats]) -> Floats:
 
 
 def features_of(piece: Piece, j: int, tangents: Mapping[Leaf, Tangent]) -> Floats:
-    return np.concatenate([tangents[leaf].features for leaf in piece.leaves_of(j)])
+    parts = [tangents[leaf].features for leaf in piece.leaves_of(j)]
+    return np.concatenate(parts) if parts[1:] else parts[0]
 
 
 class DeltaMethod:

@@ -84,7 +84,7 @@ def fused_task(
         else:
             sums = [source.sums(start, count) for source in sources]
         out, doubtful = of_products(problem.pieces, weighted.tangents, sums, draws_of)
-        again, step = np.flatnonzero(doubtful), batch_limit(weighted.footprint)
+        again, step = doubtful.nonzero()[0], batch_limit(weighted.footprint)
         for i in range(0, len(again), step):
             chosen = again[i : i + step]
             weights = [sources[j].weights(start, chosen, d.n) for j, d in enumerate(designs)]
@@ -136,6 +136,16 @@ def of_products(
         for j in piece.samples:
             rest[j] = rest[j][n_sums(sum(len(tangents[x].features) for x in piece.leaves_of(j))) :]
     return as_table([out for out, _ in parts]), reduce(np.logical_or, [lost for _, lost in parts])
+
+
+def of_data(
+    pieces: Sequence[Piece], tangents: Mapping[Leaf, Tangent], sizes: Sequence[int]
+) -> tuple[Floats, Mask]:
+    """Return `of_products` for the resample that draws each unit once."""
+    tables = (with_products(groups_of(pieces, j, tangents)) for j in range(len(sizes)))
+    return of_products(
+        pieces, tangents, [np.add.reduce(t, -1, keepdims=True) for t in tables], sizes
+    )
 
 
 def _of_piece(

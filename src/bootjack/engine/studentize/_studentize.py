@@ -12,7 +12,7 @@ from bootjack.engine.plan._problem import Problem
 from bootjack.engine.plan._sampling import Sampling, values_of
 from bootjack.engine.studentize._delta import DeltaMethod
 from bootjack.engine.studentize._drawn_delta import Variance, drawn_task
-from bootjack.engine.studentize._fused_delta import fused_task
+from bootjack.engine.studentize._fused_delta import fused_task, of_data
 from bootjack.engine.studentize._inner_jackknife import jackknife_task
 from bootjack.intervals._distribution import standard_deviation
 from bootjack.intervals._inputs import Request
@@ -30,36 +30,42 @@ class Studentizer:
     """Plans a smooth statistic together with its standard errors by the delta method.
 
     Given `variances`, one for each sample, it reads only the rows drawn, as it does new values.
-    `sums` are those that `plan` gave with its `products`, which spare a second pass.
     """
 
-    def __init__(
-        self,
-        problem: Problem,
-        variances: Sequence[Variance] | None = None,
-        sums: Floats | None = None,
-    ) -> None:
+    def __init__(self, problem: Problem, variances: Sequence[Variance] | None = None) -> None:
         check_smooth(problem)
-        self._problem, self._variances, self._sums = problem, variances, sums
+        self._problem, self._variances = problem, variances
 
-    def task(self, samplers: Sequence[Sampler], shortcuts: bool = False) -> Task:
-        """Return the values above their standard errors; `shortcuts` are those of `plan`."""
+    def task(self, samplers: Sequence[Sampler]) -> Task:
+        """Return the values above their standard errors, for the samplers' own resamples."""
         if self._reads_draws(samplers):
             return drawn_task(self._problem, samplers, self._variances)
-        fused = (
-            fused_task(self._problem, self._weighted, samplers, self._sums) if shortcuts else None
-        )
-        return fused or self._weighted.task(cast(Sequence[WeightSampler], samplers))
+        return self._weighted.task(cast(Sequence[WeightSampler], samplers))
 
     def replicates(
-        self, samplers: Sequence[Sampler], count: int, execution: Execution
+        self,
+        samplers: Sequence[Sampler],
+        count: int,
+        execution: Execution,
+        sums: Floats | None = None,
     ) -> ReplicatesWithErrors:
-        """Treat the data as each resample is treated."""
-        table = run(self.task(samplers, shortcuts=True), 0, count, execution, "errors")
-        if not self._reads_draws(samplers):
-            return ReplicatesWithErrors.of(table, self._weighted.error())
-        of_data = self.task(_data_like(self._problem, samplers)).evaluate(0, 1)
-        return ReplicatesWithErrors.of(table, of_data[len(table) // 2 :, 0])
+        """Treat the data as each resample is treated, with the shortcuts of `plan`.
+
+        `sums` are those that `plan` gave with its `products`, which spare a second pass.
+        """
+        problem, k = self._problem, len(self._problem.labels)
+        if self._reads_draws(samplers):
+            table = run(self.task(samplers), 0, count, execution, "errors")
+            own = self.task(_data_like(problem, samplers)).evaluate(0, 1)
+            return ReplicatesWithErrors.of(table, own[k:, 0])
+        fused = fused_task(problem, self._weighted, samplers, sums)
+        table = run(fused or self.task(samplers), 0, count, execution, "errors")
+        if fused:
+            sizes = [design.n for design in problem.designs]
+            own, doubtful = of_data(problem.pieces, self._weighted.tangents, sizes)
+            if not doubtful[0]:
+                return ReplicatesWithErrors.of(table, own[k:, 0])
+        return ReplicatesWithErrors.of(table, self._weighted.error())
 
     def _reads_draws(self, samplers: Sequence[Sampler]) -> bool:
         return bool(self._variances) or isinstance(samplers[0], ValueSampler)
@@ -83,7 +89,7 @@ def studentize(
     if inner == "jackknife":
         return _by_jackknife(problem, samplers, sampling.n_resamples, execution)
     check_smooth(problem, "Use inner='nested'")
-    return Studentizer(problem, sums=sums).replicates(samplers, sampling.n_resamples, execution)
+    return Studentizer(problem).replicates(samplers, sampling.n_resamples, execution, sums)
 
 
 def check_smooth(problem: Problem, remedy: str = "Leave it out") -> None:
