@@ -56,6 +56,8 @@ def _limits(
         # DasGupta 2001). So are both where the size is estimated (Korn and Graubard 1998).
         outward = n * np.where(p < 0.5, share[:, np.newaxis], 1 - share[:, np.newaxis])
         wider = (at_edge | (degrees_of_freedom is not None))[:, np.newaxis] | (outward < 1.5)
+        if not np.count_nonzero(wider):
+            return plain
         return np.where(wider, _clopper_pearson(share[:, np.newaxis], n, p), plain)
     thinned = limit(share[:, np.newaxis], n * followed[:, np.newaxis], p)
     thinned[followed == 0] = 0
@@ -72,4 +74,4 @@ def _jeffreys(share: Floats, n: Floats, p: Floats) -> Floats:
 def _clopper_pearson(share: Floats, n: Floats, p: Floats) -> Floats:
     upper = p >= 0.5
     a, b = n * share + upper, n * (1 - share) + ~upper
-    return np.select([a == 0, b == 0], [0.0, 1.0], scipy.special.betaincinv(a, b, p))
+    return np.where(a == 0, 0.0, np.where(b == 0, 1.0, scipy.special.betaincinv(a, b, p)))

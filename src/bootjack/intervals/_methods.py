@@ -175,16 +175,17 @@ def symmetric(inputs: IntervalInputs, request: Request, p: Floats, notes: list[N
 def _from_t(
     inputs: IntervalInputs, request: Request, t: Floats, error: Floats, notes: list[Note]
 ) -> Floats:
+    scale, estimate = as_scale(request.scale), inputs.estimate
+    step = error if request.scale is None else scale.slope(estimate, error) * error
+    ends = scale.inverse(scale.forward(estimate)[:, np.newaxis] + t * step[:, np.newaxis])
+    constant = inputs.distribution.constant
+    if not np.count_nonzero(still := constant | (error == 0)):
+        return ends
     text = (
         "The data's own standard error is 0{}, though the "
         "replicates vary, so the studentized interval has no width. Use another method."
     )
-    flat = (error == 0) & ~inputs.distribution.constant
-    notes += findings("zero_standard_error", text, inputs.labels, flat)
-    scale, estimate = as_scale(request.scale), inputs.estimate
-    step = scale.slope(estimate, error) * error
-    ends = scale.inverse(scale.forward(estimate)[:, np.newaxis] + t * step[:, np.newaxis])
-    still = inputs.distribution.constant | (error == 0)
+    notes += findings("zero_standard_error", text, inputs.labels, still & ~constant)
     return np.where(still[:, np.newaxis], estimate[:, np.newaxis], ends)
 
 

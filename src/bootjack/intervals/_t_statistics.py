@@ -37,7 +37,8 @@ class ReplicatesWithErrors(NamedTuple):
         spread = distribution.of(self.values, inputs.estimate) if self.error is None else None
         error = self.error if spread is None else spread.standard_error
         assert error is not None
-        t = self._replace(error=error).t_statistics(inputs.centre, inputs.rounding_scale, scale)
+        own = self if spread is None else self._replace(error=error)
+        t = own.t_statistics(inputs.centre, inputs.rounding_scale, scale)
         return Studentized(distribution.of(t), error, self._notes(t, inputs.labels), spread)
 
     def t_statistics(
@@ -59,7 +60,9 @@ class ReplicatesWithErrors(NamedTuple):
         return np.where(np.isinf(offsets) & np.isfinite(values), offsets, t_statistics)
 
     def _notes(self, t_statistics: Floats, labels: Sequence[str]) -> list[Note]:
-        lost = (np.isnan(t_statistics) & ~np.isnan(self.values)).sum(axis=1)
+        if not np.count_nonzero(undefined := np.isnan(t_statistics)):
+            return [*self.remarks]
+        lost = (undefined & ~np.isnan(self.values)).sum(axis=1)
         text = (
             f"{lost.max():,} replicates have no standard error{{}}, or lie "
             "outside the scale, and are left out of the studentized interval."

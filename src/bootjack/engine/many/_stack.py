@@ -14,7 +14,7 @@ from bootjack.engine.many._deferred import Deferred, first_few, shows_unremarkab
 from bootjack.engine.many._draws import Keys
 from bootjack.engine.many._studentize import TStatistics, has_t_statistics
 from bootjack.engine.plan._problem import Problem
-from bootjack.engine.run._unchanged import check_unchanged, has_functions
+from bootjack.engine.run._unchanged import check_unchanged
 from bootjack.estimators._statistic import Statistic
 from bootjack.intervals._distribution import SimulatedDistribution, count_notes
 from bootjack.intervals._inputs import IntervalInputs, Request, Studentized, Trials
@@ -70,7 +70,7 @@ class Stack:
     def bind(self) -> Bound:
         model = Problem(self.batch.data(0), self.statistic)
         bound = Bound(model, self.batch.tables(), self.keys)
-        if has_functions(model):
+        if model.has_functions:
             self.check(slice(None), lambda: bound.estimate)
         return bound
 
@@ -101,7 +101,7 @@ def run_stack(
     choices, chosen = choose(bound, jackknife, degrees_of_freedom, count)
     wants_t = np.isin(chosen, [i for i, x in enumerate(choices) if x.method in _OF_T_STATISTICS])
     # A user's function may have changed by the time that the replicates are read.
-    defer = may_defer and wants_t.any() and not has_functions(model)
+    defer = may_defer and wants_t.any() and not model.has_functions
     now = first_few(count) if defer else count
     ordered = bound.replicates(now, ordered=True)
     first = SimulatedDistribution(estimate, ordered, scale, is_sorted=True)

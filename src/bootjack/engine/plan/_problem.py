@@ -55,6 +55,12 @@ class Problem:
         """Bind the statistic, or take other `pieces` with the designs and estimate of `like`."""
         self.data, self.statistic = data, statistic
         self.designs: list[Design] = like.designs if like else list(map(Design.of, data.samples))
+        self.clustered = self.stratified = False
+        for design in self.designs:
+            self.clustered |= design.clustered
+            self.stratified |= design.stratified
+        #: Whether the rows of every sample are resampled freely.
+        self.plain = not (self.clustered or self.stratified)
         with np.errstate(all="ignore"):
             self.pieces = pieces or bind(statistic, operands_of(data))
             values = [like.estimate] if like else [piece.estimate for piece in self.pieces]
@@ -81,15 +87,6 @@ class Problem:
         return Problem, (self.data, self.statistic)
 
     @property
-    def plain(self) -> bool:
-        """Whether the rows of every sample are resampled freely."""
-        return all(design.plain for design in self.designs)
-
-    @property
-    def clustered(self) -> bool:
-        return any(design.clustered for design in self.designs)
-
-    @property
     def weighted(self) -> bool:
         """Whether some rows count for more than others, or for nothing."""
         given = any(sample.weights is not None for sample in self.data.samples)
@@ -102,9 +99,11 @@ class Problem:
             return False
         return all(t.row_weights is None or is_binary(t.row_weights, None) for t in self.terms)
 
-    @property
-    def stratified(self) -> bool:
-        return any(design.stratified for design in self.designs)
+    @cached_property
+    def has_functions(self) -> bool:
+        """Whether a function of the user's may stand between the data and the estimate."""
+        kernels = any(leaf.term.interpreted or leaf.read for leaf in self.leaves)
+        return kernels or bool(self.calls) or not all(piece.linear for piece in self.pieces)
 
     @cached_property
     def rounding_scale(self) -> Floats:
@@ -130,7 +129,7 @@ class Problem:
 
     def where(self, holds: Callable[[Piece], bool]) -> Mask:
         """Return the components of the pieces of which something holds."""
-        return np.repeat(list(map(holds, self.pieces)), [len(p.labels) for p in self.pieces])
+        return np.array(list(map(holds, self.pieces))).repeat([len(p.labels) for p in self.pieces])
 
     def reading_sample(self, j: int) -> Mask:
         return self.where(lambda piece: j in piece.samples)

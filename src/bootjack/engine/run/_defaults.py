@@ -102,7 +102,7 @@ def unwidened(result: Result) -> Request:
     if not result.draws_rows or not (studentized or problem.calls):
         return plain
     degrees_of_freedom = result.expansion()[1]
-    if not (degrees_of_freedom < ENOUGH_DEGREES_OF_FREEDOM).any():
+    if not np.count_nonzero(degrees_of_freedom < ENOUGH_DEGREES_OF_FREEDOM):
         return plain
     if problem.calls:
         # A function is given what the built-in is, to which it behaves alike.
@@ -154,7 +154,10 @@ def repays(
         return wanted[::k]
     fit: Mask = estimate > (0 if studentized.scale else -np.inf)
     for j, design in enumerate(model.designs):
-        fit &= _few_ties(influence(j), design) | ~np.tile(model.reading_sample(j), len(fit) // k)
+        if np.count_nonzero(few := _few_ties(influence(j), design)) < len(few):
+            fit &= few | ~np.tile(model.reading_sample(j), len(fit) // k)
+    if k == 1:
+        return wanted & fit
     return np.asarray(wanted.reshape(-1, k).any(axis=1) & fit.reshape(-1, k).all(axis=1))
 
 
@@ -236,13 +239,16 @@ def _few_ties(values: Floats, design: Design) -> Mask:
 
     However many zeros lie beside 8 other values, a resample misses all 8 only once in 3,000.
     """
-    ordered, within = np.sort(values), np.ones(1, np.bool_)
+    ordered = np.sort(values)
+    rounding = 1e-9 * np.maximum(-ordered[:, :1], ordered[:, -1:])
     if design.stratified:
         order = np.lexsort((values, np.broadcast_to(design.stratum, values.shape)))
-        ordered, within = np.take_along_axis(values, order, 1), np.diff(design.stratum) == 0
-    rounding = 1e-9 * np.abs(values).max(axis=1, keepdims=True)
-    steps = (ordered[:, 1:] - ordered[:, :-1] > rounding) & within
-    if (few := steps.sum(axis=1) >= _LEAST_DISTINCT * (design.n - len(design.sizes))).all():
+        ordered = np.take_along_axis(values, order, 1)
+    steps = ordered[:, 1:] - ordered[:, :-1] > rounding
+    if design.stratified:
+        steps &= np.diff(design.stratum) == 0
+    few = steps.sum(axis=1) >= _LEAST_DISTINCT * (design.n - len(design.sizes))
+    if np.count_nonzero(few) == len(few):
         return np.asarray(few)
     medians = ordered[:, np.repeat(design.first + design.sizes // 2, design.sizes)]
     return np.asarray(few | ((np.abs(ordered - medians) > rounding).sum(axis=1) >= _ENOUGH_APART))

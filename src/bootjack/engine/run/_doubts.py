@@ -7,12 +7,12 @@ often they cry wolf, is measured by benchmarks/trust.py.
 
 import math
 from collections.abc import Callable
-from functools import cache
 
 import numpy as np
 import scipy
 
 from bootjack._base import Floats, Mask, Note, findings
+from bootjack.engine.influence._influence import InfluenceValues
 from bootjack.engine.influence._jackknife import is_large
 from bootjack.engine.influence._serial import (
     FEWEST_ROWS,
@@ -57,13 +57,19 @@ def of_result(result: Result, tail: float) -> list[Note]:
     judged = at_hand and result.ordinary and method != "beta"
     judged &= not (method == "pseudo-count" and result.few_cells.closed)
     judged &= bool(problem.calls) or not all(term.non_smooth for term in problem.terms)
-    values = cache(lambda: result.influence_values if slow else result.jackknife.find_values())
+    found: list[InfluenceValues] = []
+
+    def influence(j: int) -> InfluenceValues:
+        if not found:
+            found.extend(result.influence_values if slow else result.jackknife.find_values())
+        return found[j]
+
     evidence = Evidence(
         problem,
         problem.labels,
         lambda j: problem.data.samples[j].numbers()[np.newaxis],
         lambda leaf: leaf.term.unweighted.columns[np.newaxis],
-        (lambda j: values()[j]) if at_hand and family.hinted else None,
+        influence if at_hand and family.hinted else None,
         result.expansion()[1] if judged else np.full(len(problem.labels), np.inf),
     )
     notes = []
@@ -80,7 +86,9 @@ def of_result(result: Result, tail: float) -> list[Note]:
 def of_sample(
     evidence: Evidence, tail: float, method: str, of_means: Callable[[], Mask]
 ) -> list[Note]:
-    notes = far_quantiles(evidence, tail) + far_tail_means(evidence)
+    notes = (
+        [] if evidence.model.smooth else far_quantiles(evidence, tail) + far_tail_means(evidence)
+    )
     notes += thin_tails(evidence, of_means)
     if method in OF_CELLS:
         return notes
@@ -93,7 +101,10 @@ def few_effective_rows(evidence: Evidence, of_means: Callable[[], Mask]) -> list
 
     Clusters that are few or uneven are warned of when they are drawn.
     """
-    model, (small, uneven) = evidence.model, np.zeros((2, len(evidence.labels)), np.bool_)
+    model = evidence.model
+    if not (isinstance(model.statistic, Compared) or model.weighted):
+        return []
+    small, uneven = np.zeros((2, len(evidence.labels)), np.bool_)
     for j, design in ((j, d) for j, d in enumerate(model.designs) if not d.clustered):
         rows = design.n if design.weights is None else np.count_nonzero(design.weights)
         if design.effective_size < min(FEW_EFFECTIVE, rows / 4):
@@ -167,12 +178,13 @@ def _independent_rows(leaf: Leaf, design: Design) -> Floats:
 
 def thin_tails(evidence: Evidence, of_means: Callable[[], Mask]) -> list[Note]:
     """Find estimates that rest on a few rows, or on a tail of which the sample shows too little."""
-    model, (few, heavy) = evidence.model, np.zeros((2, len(evidence.labels)), np.bool_)
-    wanted = evidence.degrees_of_freedom < _SOUND
-    if wanted.any() and not model.smooth:
+    model, wanted = evidence.model, evidence.degrees_of_freedom < _SOUND
+    if not model.smooth and wanted.any():
         wanted &= ~np.tile(model.reads(lambda t: np.full(t.size, t.non_smooth)), evidence.sets)
-    for j, design in enumerate(model.designs if evidence.influence and wanted.any() else ()):
-        assert evidence.influence
+    if not (evidence.influence and np.count_nonzero(wanted)):
+        return []
+    few, heavy = np.zeros(len(wanted), np.bool_), np.zeros(len(wanted), np.bool_)
+    for j, design in enumerate(model.designs):
         values, group = evidence.influence(j)
         if group is None and (design.clustered or model.weighted):
             values = np.where(_idle_units(evidence, j, values), 0, values)
@@ -264,6 +276,8 @@ def _is_heavy(ordered: Floats, kurtosis: Floats, of_means: Callable[[], Mask]) -
 def constant_samples(evidence: Evidence) -> list[Note]:
     """One of several samples has no variation, so that the replicates leave out its error."""
     model = evidence.model
+    if not (model.designs[1:] or isinstance(model.statistic, Compared)):
+        return []
     which = np.zeros((evidence.sets, len(model.labels)), np.bool_)
     for j in range(len(model.designs)) if model.designs[1:] else ():
         tables = [evidence.table(j)] if model.calls else map(evidence.columns, model.leaves_of(j))
@@ -296,7 +310,7 @@ def dependence(evidence: Evidence, remedy: str) -> list[Note]:
             induced = (leaf.term.induced_correlation(lags) for leaf in model.leaves_of(j))
             deviate, correlation = correlate(series, lags, max(induced, default=0.0))
             found |= (deviate > -scipy.special.ndtri(level / tests)) & (correlation > 0)
-        for i in np.flatnonzero(found).tolist():
+        for i in found.nonzero()[0].tolist():
             columns = design.sum_units(evidence.table(j)[0 if by_columns else i // k].T)
             if not is_arranged(series[i], columns[:MOST_COLUMNS, :LONGEST_SERIES]):
                 which[slice(None) if by_columns else i] = True

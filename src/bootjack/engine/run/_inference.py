@@ -26,7 +26,6 @@ from bootjack.engine.run._unchanged import (
     ChangedFunctionError,
     check_unchanged,
     estimate_again,
-    has_functions,
 )
 from bootjack.engine.studentize._pseudo_values import PseudoValues
 from bootjack.intervals._distribution import CONSTANT, Distribution
@@ -123,7 +122,7 @@ class Inference(IntervalInputs):
         return self._execution
 
     def _check_functions(self, problem: Problem) -> None:
-        if has_functions(problem):
+        if problem.has_functions:
             again = partial(estimate_again, problem)
             check_unchanged(again, self.estimate, self.slack, "the estimate")
 

@@ -26,7 +26,10 @@ _TEXTS = (
 
 
 def few_for_moments(evidence: Evidence) -> list[Note]:
-    model, (spread, shape) = evidence.model, np.zeros((2, len(evidence.labels)), np.bool_)
+    model = evidence.model
+    if not (model.calls or any(isinstance(term.unweighted, Moments) for term in model.terms)):
+        return []
+    spread, shape = np.zeros((2, len(evidence.labels)), np.bool_)
     for leaf in model.leaves:
         if isinstance(term := leaf.term.unweighted, Moments):
             orders = np.arange(term.order - term.size, term.order) + 1

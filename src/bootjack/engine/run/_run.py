@@ -27,7 +27,7 @@ from bootjack.engine.run._foresight import wanted_sums
 from bootjack.engine.run._inference import ByValue, Inference, Traits, pickles
 from bootjack.engine.run._proportions import find_trials
 from bootjack.engine.run._record import Estimate, Record
-from bootjack.engine.run._unchanged import check_unchanged, has_functions
+from bootjack.engine.run._unchanged import check_unchanged
 from bootjack.engine.studentize._studentize import Studentizer, studentize
 from bootjack.intervals._distribution import SimulatedDistribution
 from bootjack.intervals._inputs import Band, Calibration, Request, Studentized, Trials
@@ -158,7 +158,7 @@ def simulate(
         form,
         scheme._group_size(samplers, count),
         any(sampler.interpreted for sampler in samplers)
-        or (not isinstance(first, WeightSampler) and has_functions(problem)),
+        or (not isinstance(first, WeightSampler) and problem.has_functions),
     )
     return Run(record, problem, execution, family, influence, sums)
 

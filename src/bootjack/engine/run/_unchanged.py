@@ -42,13 +42,6 @@ def check_unchanged(evaluate: Callable[[], Floats], old: Floats, slack: Floats, 
     )
 
 
-def has_functions(problem: Problem) -> bool:
-    """Say whether a function of the user's may stand between the data and the estimate."""
-    kernels = any(term.interpreted for term in problem.terms)
-    kernels |= any(leaf.read for leaf in problem.leaves)
-    return kernels or bool(problem.calls) or not all(piece.linear for piece in problem.pieces)
-
-
 def estimate_again(problem: Problem) -> Floats:
     """Call the user's functions on the data once more; built-in terms cannot have changed."""
     return problem.of_rows({j: np.arange(design.rows) for j, design in enumerate(problem.designs)})
