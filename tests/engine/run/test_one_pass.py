@@ -7,6 +7,7 @@ import pytest
 
 from bootjack import bootstrap, estimators, quiet
 from bootjack.engine.influence import _influence
+from bootjack.engine.run._foresight import Habit
 from bootjack.schemes._multinomial import Multinomial
 
 RNG = np.random.default_rng(0)
@@ -17,7 +18,7 @@ CALLS = {
     "std": (X, "std", {}),
     "var": (Y * 1e-90, estimators.var(ddof=1), {}),
     "long std": (LONG, "std", {}),
-    "zeros": (np.append(X, np.zeros(300)), "mean", {}),
+    "zeros": (np.append(X, np.zeros(100)), "mean", {}),
     "outlier": (np.append(X, 1e5), "std", {}),
     "weights": (X, "mean", {"sample_weight": 1 + Y[:30] ** 2}),
     "clusters": (LONG[:90], "mean", {"clusters": np.arange(90) % 30}),
@@ -39,6 +40,7 @@ def drawn(monkeypatch):
         original(self, start, count, *rest)
 
     monkeypatch.setattr(Multinomial, "_sum", counting)
+    monkeypatch.setattr(Habit, "wants_default", True)
     with quiet():
         yield counts
 
@@ -68,10 +70,19 @@ def test_the_default_interval_follows_the_unit_of_the_data(unit, drawn):
     np.testing.assert_allclose(ends / unit, run(X, "mean", {}).interval(), 1e-10)
 
 
-def test_nothing_more_is_summed_where_the_default_needs_no_errors():
+def test_nothing_more_is_summed_where_the_default_needs_no_errors(drawn):
     result = run(np.random.default_rng(1).uniform(size=5000), "std", {})
     assert result._inference.sums is None
     assert result.interval().method == "expanded"
+
+
+def test_a_loop_over_another_interval_sums_more_only_once(drawn):
+    kept = []
+    for method in "bca", "bca", "percentile", "auto", "auto", "auto":
+        result = run(*CALLS["std"])
+        kept.append(result._inference.sums is not None)
+        result.interval(method=method)
+    assert kept == [True, False, False, False, True, True]
 
 
 def test_the_choice_and_the_doubts_share_one_jackknife(monkeypatch, drawn):

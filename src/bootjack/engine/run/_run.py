@@ -23,7 +23,7 @@ from bootjack.engine.plan._planner import plan, plan_notes
 from bootjack.engine.plan._problem import Problem, design_notes
 from bootjack.engine.plan._sampling import Sampling
 from bootjack.engine.run._centre import Centre, find_centre
-from bootjack.engine.run._foresight import wanted_sums
+from bootjack.engine.run._foresight import Habit, wanted_sums
 from bootjack.engine.run._inference import ByValue, Inference, Traits, pickles
 from bootjack.engine.run._proportions import find_trials
 from bootjack.engine.run._record import Estimate, Record
@@ -219,6 +219,10 @@ class Run(Inference):
     @cached_property
     def _student(self) -> tuple[Floats, Floats]:
         return self.family.student(self)
+
+    def choice(self) -> Request:
+        Habit.wants_default = True
+        return self._choice
 
     def pseudo_counts(self) -> tuple[SimulatedDistribution, SimulatedDistribution]:
         assert self.few_cells is not None
