@@ -183,7 +183,10 @@ def _interpolate(below: Floats, above: Floats, fractions: Floats) -> Floats:
     if not np.count_nonzero(fractions):
         return below
     gap = above - below
-    result = np.where(fractions < 0.5, below + gap * fractions, above - gap * (1 - fractions))
+    if (lower := fractions < 0.5).all() or not lower.any():
+        result = below + gap * fractions if lower.all() else above - gap * (1 - fractions)
+    else:
+        result = np.where(lower, below + gap * fractions, above - gap * (1 - fractions))
     overflowed = np.isinf(gap)
     if np.count_nonzero(overflowed):
         return np.where(overflowed, below * (1 - fractions) + above * fractions, result)
