@@ -44,20 +44,23 @@ class ReplicatesWithErrors(NamedTuple):
     def t_statistics(
         self, centre: Floats, rounding_scale: Floats, scale: Scale = IDENTITY
     ) -> Floats:
-
-        assert self.error is not None
         values, centre = self.values, centre[:, np.newaxis]
-        offsets = scale.forward(values) - scale.forward(centre)
-        errors = self.errors
-        if scale is not IDENTITY:
-            at = centre if self.constant else values
-            errors = scale.slope(at, self.error[:, np.newaxis]) * errors
+        images, errors = self.on_scale(centre, scale)
+        offsets = images - scale.forward(centre)
         if np.isfinite(t_statistics := offsets / errors).all():
             return np.asarray(t_statistics)
         tied = np.abs(values - centre) <= tie_tolerance(rounding_scale)[:, np.newaxis]
         t_statistics = t_ratio(offsets, errors, tied)
         # At the end of a scale both parts are infinite, and the replicate is as extreme as any.
         return np.where(np.isinf(offsets) & np.isfinite(values), offsets, t_statistics)
+
+    def on_scale(self, centre: Floats, scale: Scale) -> tuple[Floats, Floats]:
+        """Return the values and their errors; `centre` is a column."""
+        if scale is IDENTITY:
+            return self.values, self.errors
+        assert self.error is not None
+        slopes = scale.slope(centre if self.constant else self.values, self.error[:, np.newaxis])
+        return scale.forward(self.values), slopes * self.errors
 
     def _notes(self, t_statistics: Floats, labels: Sequence[str]) -> list[Note]:
         if not np.count_nonzero(undefined := np.isnan(t_statistics)):

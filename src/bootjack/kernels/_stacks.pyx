@@ -30,6 +30,11 @@ cdef extern from "statistics/few_ranks.h" nogil:
     void bj_few_ranks(const bj_weights *, const ptrdiff_t *, const double *, const ptrdiff_t *,
                       size_t, size_t, double *)
 
+cdef extern from "statistics/extremes.h" nogil:
+    int64_t bj_extreme_classes(int64_t)
+    int64_t bj_extreme_ratios(const double *, double, const double *, int64_t, int64_t, double *,
+                              double *, double *)
+
 
 FEW_ROWS = BJ_FEW_ROWS
 
@@ -157,3 +162,34 @@ def sums_and_ranks(const uint64_t[:, ::1] keys not None, uint64_t sample,
                                  &values[j, 0, i, first])
                 first += BJ_GROUP
     return summed, ranked
+
+
+def extreme_ratios(const double[:, ::1] values not None, const double[:] centres not None,
+                   const double[:, ::1] errors not None, int64_t depth):
+    """Return rows whose first and last `depth` are those of (values − centres)/errors, sorted.
+
+    What lies between is undefined.
+    """
+    cdef Py_ssize_t i, j, rows = values.shape[0], count = values.shape[1], width = 0
+    if centres.shape[0] != rows or errors.shape[0] != rows or errors.shape[1] != count:
+        raise ValueError("values, centres and errors must agree in shape.")
+    if not 1 <= depth <= count or bj_extreme_classes(depth) > count:
+        raise ValueError(f"depth must be from 1 to two fifths of {count}, got {depth}.")
+    ratios = np.empty((rows, count))
+    if not rows:
+        return ratios
+    cdef double[:, ::1] out = ratios
+    cdef double[::1] scratch = np.empty(count + 2 * bj_extreme_classes(depth))
+    cdef double[::1] between = np.empty(rows)
+    cdef int64_t[::1] kept = np.empty(rows, np.int64)
+    with nogil:
+        for i in range(rows):
+            kept[i] = bj_extreme_ratios(&values[i, 0], centres[i], &errors[i, 0], count, depth,
+                                        &scratch[0], &out[i, 0], &between[i])
+            width = max(width, kept[i])
+        for i in range(rows):
+            for j in range(kept[i], width):
+                out[i, j] = between[i]
+    ratios[:, :width].sort()
+    ratios[:, count - depth :] = ratios[:, width - depth : width]
+    return ratios

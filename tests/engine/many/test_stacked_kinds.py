@@ -1,5 +1,6 @@
 """Every kind of statistic that stacks gives what single calls give, and what brute force does."""
 
+import pickle
 import re
 import warnings
 
@@ -107,10 +108,15 @@ def heard(function, *given, **options):
 
 @quiet
 @pytest.mark.parametrize("name", KINDS)
-def test_plain_data_sets_are_all_stacked(name):
+def test_plain_data_sets_are_all_stacked(name, monkeypatch):
+    # Whatever a stack fails at is done by ordinary runs, which would hide the fault.
+    monkeypatch.setattr("bootjack.engine.many._run._run_again", None)
     result, _ = run(name, 30)
     assert not result._run.runs
     assert not result.failed.any()
+    for method in METHODS:
+        assert np.isfinite(list(result.interval(method=method))).all()
+    assert np.isfinite(result.pvalue(result.estimate + result.standard_error)).all()
 
 
 @quiet
@@ -174,6 +180,48 @@ def test_the_kernel_of_mixtures_reads_the_rows_drawn(n):
         _stacks.sums_and_ranks(keys, 1, columns, columns, sizes, 75)
     with pytest.raises(ValueError, match="1 to 127 rows"):
         _stacks.sums_and_ranks(keys, 1, *np.ones((2, 2, 1, 128)), np.arange(1), 75)
+
+
+@pytest.mark.parametrize(("count", "depth"), [(3, 1), (5, 2), (200, 7), (1999, 52), (1999, 799)])
+def test_selected_tails_are_those_of_a_sort(count, depth):
+    rng = np.random.default_rng(0)
+    values, errors = rng.standard_cauchy((12, count)), np.ones((12, count))
+    values[0], values[1], values[2] = 1, values[1] > 0, values[2].round()
+    values[3], values[4], values[5, 0] = np.sort(values[3]), values[4] * 1e300, 1e300
+    values[6, 1], values[7, 1], values[8, ::2] = np.inf, -np.inf, np.inf
+    values[9, -1], errors[10], centres = np.nan, rng.random(count), np.arange(12) / 8
+    expected = np.sort((values - centres[:, np.newaxis]) / errors)
+    for rows in [slice(None), *(slice(i, i + 1) for i in range(12))]:
+        got = _stacks.extreme_ratios(values[rows], centres[rows], errors[rows], depth)
+        np.testing.assert_array_equal(got[:, -1], expected[rows, -1])
+        defined = ~np.isnan(got[:, -1])
+        for ends in slice(depth), slice(-depth, None):
+            np.testing.assert_array_equal(got[defined, ends], expected[rows][defined, ends])
+    with pytest.raises(ValueError, match="two fifths"):
+        _stacks.extreme_ratios(values, centres, errors, count // 2 + 1)
+
+
+@quiet
+@pytest.mark.parametrize("name", ["mean", "std"])
+def test_the_default_bootstrap_t_keeps_no_replicates(name):
+    result, each = run(name, 20)
+    low, (stack,) = result.interval().low, result._run.stacks
+    assert stack.drawn is None
+    assert "ordered" not in vars(stack)
+    again, singles = pickle.loads(pickle.dumps(result)), [one for one, _ in each(name)]
+    np.testing.assert_array_equal(again.standard_error, [one.standard_error for one in singles])
+    np.testing.assert_array_equal(
+        again.pvalue(low), [x.pvalue(at) for x, at in zip(singles, low, strict=True)]
+    )
+
+
+@quiet
+def test_a_function_that_changes_later_leaves_the_replicates_within_reach():
+    shift, (arrays, _) = [1.0], arguments("x", 20)
+    statistic = estimators.traced(lambda x: np.log(x + shift[0]).mean())
+    result, expected = (bootstrap_many(arrays[0], statistic, n_resamples=B, rng=1) for _ in "ab")
+    errors, shift[0] = expected.standard_error, 2.0
+    np.testing.assert_array_equal(result.standard_error, errors)
 
 
 @quiet

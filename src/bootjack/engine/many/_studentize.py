@@ -25,7 +25,7 @@ from bootjack.estimators._statistic import Leaf, Piece
 from bootjack.estimators._sums_term import SumsTerm
 from bootjack.intervals._scales import Scale
 from bootjack.intervals._t_statistics import ReplicatesWithErrors
-from bootjack.kernels import _summaries
+from bootjack.kernels import _stacks, _summaries
 
 # Selection repays for tails of less than this share, among so many replicates.
 _TAIL, _FEWEST_TO_SELECT = 0.15, 200
@@ -62,11 +62,7 @@ class TStatistics(Deferred):
         if self.is_drawn or len(levels) > 1 or not far < _TAIL or self.count < _FEWEST_TO_SELECT:
             return super().quantiles(levels)
         out, depth = np.empty((len(self.error), levels.shape[1])), int(far * (self.count + 1)) + 2
-        for rows, t in self._tiles():
-            t.partition(depth)
-            t[:, depth:].partition(-depth)
-            t[:, :depth].sort()
-            t[:, -depth:].sort()
+        for rows, t in self._tiles(depth):
             out[rows] = _summaries.quantiles(t, self.defined[rows], levels)
         return out
 
@@ -74,7 +70,6 @@ class TStatistics(Deferred):
 def _ordered(tiles: Callable[[], Iterator[tuple[slice, Floats]]], shape: tuple[int, int]) -> Floats:
     out = np.empty(shape)
     for rows, t in tiles():
-        t.sort()
         out[rows] = t
     return out
 
@@ -86,8 +81,9 @@ def _tiles(
     scale: Scale,
     error: Floats,
     apart: Mask,
+    depth: int | None = None,
 ) -> Iterator[tuple[slice, Floats]]:
-    """Yield the rows of a few data sets at a time, and their t statistics."""
+    """Yield the rows of a few data sets at a time, and their sorted t, or its ends to `depth`."""
     pieces, sizes = bound.model.pieces, [design.n for design in bound.model.designs]
     groups = (groups_of(pieces, j, tangents) for j in range(len(sizes)))
     features = [with_products(each) if each[1:] or len(each[0]) > 2 else each[0] for each in groups]
@@ -96,10 +92,18 @@ def _tiles(
         sums = [draw_sums(each[:, sets], 2, keys, j, count) for j, each in enumerate(features)]
         table, doubtful = of_products(pieces, _tangents(bound, sets), sums, sizes)
         values, errors = (by_set([half]) for half in table.reshape(2, -1, len(keys), count))
-        replicates = ReplicatesWithErrors(values, errors, error[rows])
-        t = replicates.t_statistics(bound.estimate[rows], bound.rounding_scale[rows], scale)
-        apart[sets] |= doubtful.reshape(-1, count).any(axis=1)
-        apart[sets] |= np.isnan(t.max(axis=1)).reshape(len(keys), -1).any(axis=1)
+        centre = bound.estimate[rows, np.newaxis]
+        values, errors = ReplicatesWithErrors(values, errors, error[rows]).on_scale(centre, scale)
+        origin = np.asarray(scale.forward(centre), np.float64)
+        if depth is None:
+            t = (values - origin) / errors
+            t.sort()
+        else:
+            values, errors = (np.ascontiguousarray(x, np.float64) for x in (values, errors))
+            t = _stacks.extreme_ratios(values, origin[:, 0], errors, depth)
+        # Ties and infinities have rules of their own.
+        odd = ~(np.isfinite(t[:, 0]) & np.isfinite(t[:, -1])).reshape(len(keys), -1).all(axis=1)
+        apart[sets] |= odd | doubtful.reshape(-1, count).any(axis=1)
         yield rows, t
 
 
