@@ -1,17 +1,19 @@
 #include "ties.h"
 
+#include "random/stream.h"
 #include "simd/platform.h"
 
-/* Values between two looks at whether the answer is known. */
-#define SPAN 256
+/* Values are compared a span at a time, which beats hashing for so few distinct ones. */
+enum { SPAN = 256, FEW = 8 };
 
-/* The bits of a value, with those of 0 for -0. */
-INLINE uint64_t bits_of(double value) {
+INLINE uint64_t word_of(double value) {
     uint64_t word;
-    value += 0.0;
     memcpy(&word, &value, sizeof word);
     return word;
 }
+
+/* The same, with the bits of 0 for -0. */
+INLINE uint64_t bits_of(double value) { return word_of(value + 0.0); }
 
 /* Given the other columns, it is one to one in the first. */
 INLINE uint64_t hash_of(const double *row, int64_t width) {
@@ -35,21 +37,53 @@ INLINE uint64_t find(const double *table, int64_t i, int64_t width, const bj_tie
     }
 }
 
-INLINE int tally(const double *table, int64_t n, int64_t width, bj_tie *slots, int bits) {
-    int64_t room = INT64_C(1) << (bits - 1);
-    for (int64_t i = 0; i < n; i++) {
+/* The slots that were filled first, and how many have been. */
+typedef struct {
+    bj_tie *first[FEW];
+    int64_t count;
+} filled;
+
+INLINE int tally(const double *table, int64_t begin, int64_t end, int64_t width, bj_tie *slots,
+                 int bits, filled *known) {
+    for (int64_t i = begin; i < end; i++) {
         bj_tie *slot = slots + find(table, i, width, slots, bits);
         if (UNLIKELY(slot->count++ == 0)) {
             slot->hash = hash_of(table + i * width, width), slot->first = (int32_t)i;
-            if (room-- == 0)
+            if (known->count < FEW)
+                known->first[known->count] = slot;
+            if (known->count++ == INT64_C(1) << (bits - 1))
                 return 0;
         }
     }
     return 1;
 }
 
+/* Counts a span of a column by comparisons, if it has only the few values that are known. */
+static int tally_known(const double *column, int64_t begin, const filled *known) {
+    int32_t counts[FEW], total = 0;
+    for (int64_t j = 0; j < known->count; j++) {
+        const double value = column[known->first[j]->first];
+        /* The highest bit of 2 stands for a match. Counted so, the loop is vectorized. */
+        uint64_t count = 0;
+        BJ_UNROLL
+        for (int i = 0; i < SPAN; i++)
+            count += word_of(column[begin + i] == value ? 2.0 : 0.0) >> 62;
+        total += counts[j] = (int32_t)count;
+    }
+    for (int64_t j = 0; j < known->count && total == SPAN; j++)
+        known->first[j]->count += counts[j];
+    return total == SPAN;
+}
+
 int bj_tally(const double *table, int64_t n, int64_t width, bj_tie *slots, int bits) {
-    return width == 1 ? tally(table, n, 1, slots, bits) : tally(table, n, width, slots, bits);
+    filled known = {{0}, 0};
+    if (width > 1)
+        return tally(table, 0, n, width, slots, bits, &known);
+    int64_t i = 0;
+    for (; i + SPAN <= n && known.count <= FEW; i += SPAN)
+        if (!tally_known(table, i, &known) && !tally(table, i, i + SPAN, 1, slots, bits, &known))
+            return 0;
+    return tally(table, i, n, 1, slots, bits, &known);
 }
 
 int64_t bj_rare_rows(const double *table, int64_t n, int64_t width, const bj_tie *slots, int bits,

@@ -109,3 +109,13 @@ def test_a_pareto_shape_is_that_of_zhang_and_stephens(n, shape):
     theta = np.average(thetas, weights=np.exp(profile - profile.max()))
     found = _tails.pareto_shapes(np.array([np.append(np.zeros(5), x), np.zeros(n + 5)]))
     np.testing.assert_allclose(found, [np.log1p(-theta * x).mean(), np.nan], 1e-9)
+
+
+@pytest.mark.parametrize("levels", [1, 2, 8, 9, 40])
+def test_a_tally_finds_the_values_that_first_come_late(levels):
+    column = np.random.default_rng(levels).integers(levels, size=3000) * 1.0
+    column[[256, 1500, 2999]] = -0.0, -1, -2
+    _, firsts, counts = np.unique(column, return_index=True, return_counts=True)
+    tally = Tally(column[:, np.newaxis])
+    order = column[tally.firsts].argsort()
+    np.testing.assert_array_equal([tally.firsts[order], tally.counts[order]], [firsts, counts])
