@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bootjack import bootstrap, estimators, exact_bootstrap, schemes
+from bootjack import bootstrap, estimators, exact_bootstrap, quiet, schemes
 from bootjack.engine.studentize._delta import DeltaMethod
 from bootjack.engine.studentize._fused_delta import fused_task
 from bootjack.engine.studentize._inner_jackknife import jackknife_task
@@ -164,3 +164,19 @@ def test_inner_jackknife_refusals(data, statistic, options, match):
     result = bootstrap(data, statistic, n_resamples=999, rng=0, **options)
     with pytest.raises(ValueError, match=match):
         result.interval(method="studentized", inner="jackknife")
+
+
+def test_records_of_a_few_kinds_get_a_default_interval():
+    records = [(1, 2), (3, 4, 5), (3, 4, 5), (1, 2)] * 10
+    with quiet():
+        result = bootstrap(records, lambda d: np.mean([len(x) for x in d]), n_resamples=99, rng=0)
+        low, high = result.interval()
+    assert 2 < low < 2.5 < high < 3
+
+
+@pytest.mark.parametrize("rare", [0, 1, 3])
+def test_cells_count_the_values_that_a_glance_misses(rare):
+    ratings = np.resize([1, 2, 4], 6400)
+    ratings[7 : 7 + rare] = 3
+    (counts,) = bootstrap(ratings, "mean", n_resamples=99, rng=0)._inference.few_cells._counts
+    assert counts.tolist() == np.unique(ratings, return_counts=True)[1].tolist()

@@ -87,7 +87,14 @@ def find_cells(sample: Sample, predictions: bool) -> Cells | None:
     arguments = tuple(argument.hiding(table) for argument, table in tables)
     closed = all(column.binary or column.levels.dtype.kind not in "fiu" for column in free)
     table = Sample(arguments, None if sample.strata is None else stratum)
-    return Cells(table, np.bincount(cell, minlength=len(stratum)), closed)
+    return Cells(table, _count(cell, len(stratum)), closed)
+
+
+def _count(cell: Array, cells: int) -> Ints:
+    # A comparison of short integers is some twenty times quicker than counting them into bins.
+    if cells <= 16:
+        return np.array([np.count_nonzero(cell == code) for code in range(cells)])
+    return np.bincount(cell, minlength=cells)
 
 
 def _most_levels(n: int) -> int:
@@ -101,20 +108,22 @@ def _read(values: Array) -> _Column | None:
         if len(set((glance := values[:: max(1, n // _GLANCE)]).tolist())) > _most_levels(n):
             return None
         levels = np.unique(glance)
-        if len(glance) < n:
+        masks = [values == level for level in levels[:, np.newaxis]]
+        if sum(map(np.count_nonzero, masks)) < n:
             # Few rows have a value that the glance missed, and only those need sorting.
-            missed = reduce(np.logical_and, (values != level for level in levels))
-            levels = np.union1d(levels, values[missed])
+            levels = np.union1d(levels, values[~reduce(np.logical_or, masks)])
     except TypeError:
         # They are records, or labels that have no order.
         return None
     binary = levels.dtype.kind in "fiub" and bool(is_binary(levels, None))
     if not binary and (len(levels) > min(n // 3, _MOST_LEVELS) or (levels != levels).any()):
         return None
+    if len(masks) < len(levels):
+        masks = [values == level for level in levels[:, np.newaxis]]
     codes, first = np.zeros(n, np.int8), []
-    for code, level in enumerate(levels):
-        first.append((rows := values == level).argmax())
-        codes += rows * np.int8(level if binary else code)
+    for code, (level, rows) in enumerate(zip(levels, masks, strict=True)):
+        first.append(rows.argmax())
+        codes += rows.view(np.int8) * np.int8(level if binary else code)
     return _Column(codes, levels, np.array(first), binary)
 
 
