@@ -29,21 +29,26 @@ def scale(table not None, double smallest=0):
     if n < 1 or columns.strides[0] % width:
         raise ValueError("columns must be aligned, and have at least one row.")
     cdef int64_t stride = columns.strides[0] // width
-    bases, fields = np.empty((k, n)), np.empty((3, k, 1))
-    cdef double[:, ::1] base = bases
+    fields = np.empty((3, k, 1))
     cdef double[:, :, ::1] out = fields
     cdef bj_scaling s
     cdef bint tiny = False
     cdef bint same = smallest <= 0 and stride == 1 and (k == 1 or columns.strides[1] == n * width)
     with nogil:
+        for j in range(0 if smallest > 0 else k):
+            s = bj_scaling_for_sums(&columns[0, j], stride, n)
+            out[0, j, 0], out[1, j, 0], out[2, j, 0] = s.centre, s.scale, s.typical
+            same &= s.centre == 0 and s.scale == 1
+    if same:
+        return table.T, fields[0], fields[1], fields[2], False
+    bases = np.empty((k, n))
+    cdef double[:, ::1] base = bases
+    with nogil:
         for j in range(k):
             if smallest > 0:
                 s = bj_scale_for_powers(&columns[0, j], stride, n, smallest, &base[j, 0])
+                out[0, j, 0], out[1, j, 0], out[2, j, 0] = s.centre, s.scale, s.typical
+                tiny |= s.tiny
             else:
-                s = bj_scaling_for_sums(&columns[0, j], stride, n)
-            out[0, j, 0], out[1, j, 0], out[2, j, 0] = s.centre, s.scale, s.typical
-            tiny |= s.tiny
-            same &= s.centre == 0 and s.scale == 1
-        for j in range(0 if same or smallest > 0 else k):
-            bj_rescale(&columns[0, j], stride, n, out[0, j, 0], out[1, j, 0], &base[j, 0])
-    return table.T if same else bases, fields[0], fields[1], fields[2], tiny
+                bj_rescale(&columns[0, j], stride, n, out[0, j, 0], out[1, j, 0], &base[j, 0])
+    return bases, fields[0], fields[1], fields[2], tiny

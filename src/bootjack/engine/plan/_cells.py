@@ -37,7 +37,7 @@ class _Column(NamedTuple):
 
 
 def is_binary(values: Array, axis: int | tuple[int, ...] | None) -> Mask:
-    if axis is None and values.dtype == np.float64:
+    if axis is None and type(values) is np.ndarray and values.dtype == np.float64:
         return cast(Mask, np.bool_(all_binary(values.ravel("K"))))
     binary: Mask = ((values == 0) | (values == 1)).all(axis=axis)
     return binary
