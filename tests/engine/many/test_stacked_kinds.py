@@ -136,6 +136,7 @@ def test_awkward_data_sets_get_what_single_calls_give(name, n):
     result, each = run(name, n, awkward=True)
     assert result.failed[3]
     intervals = {method: result.interval(0.9, method) for method in METHODS}
+    codes = {method: set() for method in METHODS}
     for i, (one, warned) in enumerate(each(KINDS[name][0])):
         if result.failed[i]:
             arrays, options = arguments(KINDS[name][1], n, awkward=True)
@@ -149,6 +150,9 @@ def test_awkward_data_sets_get_what_single_calls_give(name, n):
             expected, warned = heard(one.interval, 0.9, method)
             np.testing.assert_array_equal([got.low[i], got.high[i]], list(expected))
             assert (got.method[i], got.warned[i]) == (expected.method, warned)
+            codes[method] |= {note.code for note in expected.notes}
+    for method, got in intervals.items():
+        assert {note.code for note in got.notes} == codes[method]
 
 
 @quiet

@@ -7,6 +7,7 @@ import numpy as np
 
 from bootjack._base import Floats, Ints, Mask, Note, cached_property
 from bootjack.engine.influence._degrees_of_freedom import expansion, student
+from bootjack.engine.influence._jackknife import Flaws
 from bootjack.engine.many._batches import Batch
 from bootjack.engine.many._bound import Bound
 from bootjack.engine.many._defaults import choose, doubts
@@ -47,8 +48,8 @@ class Stack:
     drawn: Floats | None
     #: Each sample's influence values, unless they would outnumber the replicates.
     influence: Sequence[Floats]
-    #: The estimate, its rounding scale, the acceleration, and the expansion's factor and degrees of
-    #: freedom.
+    #: The estimate, its rounding scale, whether the jackknife is flat, the acceleration, and the
+    #: expansion's factor and degrees of freedom.
     constants: Floats
 
     def take(self, sets: Ints) -> "Stack":
@@ -97,7 +98,8 @@ def run_stack(
     bound = Bound(model, batch.tables(), keys)
     jackknife, estimate, scale = bound.jackknife(), bound.estimate, bound.rounding_scale
     factor, degrees_of_freedom = expansion(jackknife)
-    constants = np.array([estimate, scale, jackknife.acceleration, factor, degrees_of_freedom]).T
+    of_jackknife = jackknife.flaws.flat, jackknife.acceleration, factor, degrees_of_freedom
+    constants = np.array([estimate, scale, *of_jackknife]).T
     choices, chosen = choose(bound, jackknife, degrees_of_freedom, count)
     wants_t = np.isin(chosen, [i for i, x in enumerate(choices) if x.method in _OF_T_STATISTICS])
     # A user's function may have changed by the time that the replicates are read.
@@ -126,7 +128,9 @@ class StackInputs(IntervalInputs):
     def __init__(self, stack: Stack) -> None:
         self._stack, self._t_statistics = stack, dict[Request, Studentized]()
         constants = stack.constants.reshape(-1, stack.constants.shape[2]).T.copy()
-        self.estimate, self.rounding_scale, self._acceleration, *self._expansion = constants
+        self.estimate, self.rounding_scale, flat, self._acceleration, *self._expansion = constants
+        never = np.zeros(len(flat), np.bool_)
+        self._flaws = Flaws(never, flat > 0, never)
         self.labels = stack.labels * len(stack.keys)
         self._distribution = Deferred(
             self.estimate,
@@ -170,7 +174,7 @@ class StackInputs(IntervalInputs):
         return student(self._bound.jackknife())
 
     def acceleration(self) -> tuple[Floats, list[Note]]:
-        return self._acceleration, []
+        return self._acceleration, self._flaws.notes(self.labels)
 
     def expansion(self) -> tuple[Floats, Floats]:
         return self._expansion[0], self._expansion[1]
