@@ -4,6 +4,7 @@ import os
 import pickle
 import subprocess
 import sys
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from bootjack.estimators._quantile_terms import Quantiles
 from bootjack.estimators._rank_terms import Auc, AveragePrecision, Spearman
 from bootjack.estimators._robust_terms import MedianAbsoluteDeviation, TrimmedMean
 from bootjack.estimators._tail_mean import TailMean
+from bootjack.estimators._weighted import weigh
 from bootjack.kernels._interleaved import Interleaved, interleave
 from bootjack.kernels._resampling import Cells, count_indices
 from bootjack.kernels._stream import Stream
@@ -84,7 +86,7 @@ def test_indices_are_counted_or_refused():
     indices = np.random.default_rng(0).integers(5, size=(9, 4)).T
     assert_array_equal(count_indices(indices, 6), (indices[..., None] == np.arange(6)).sum(axis=1))
     for index in -1, 6:
-        with pytest.raises(ValueError, match=f"below 6, got {index}"):
+        with pytest.raises(ValueError, match=rf"6\), got {index}"):
             count_indices(np.array([[0, index]]), 6)
 
 
@@ -166,6 +168,28 @@ def test_weighted_quantiles_of_many_rows_are_numpys():
 def test_a_huge_outlier_that_is_trimmed_costs_no_digits():
     x = np.append(np.arange(998.0), [-1e300, 1e300])
     assert TrimmedMean(x[:, None], 0.001).of_weights(np.ones((1, 1000), np.int32)) == 498.5
+
+
+def test_a_resample_without_a_huge_weight_still_counts_copies():
+    term = weigh(Quantiles(np.array([[0.0], [1], [2], [8]]), (0.5,), "linear"), np.r_[3e9, 1, 1, 2])
+    assert term.of_weights(np.array([[0, 1, 1, 1], [1, 1, 1, 1]], np.int32)).tolist() == [[5, 0]]
+
+
+def test_tiny_totals_are_rescaled_without_expanding_clusters():
+    rng = np.random.default_rng(8)
+    x, factors = rng.normal(size=20_000), rng.random(20_000)
+    unit = rng.integers(5, size=len(x)).astype(np.uint32)
+    given = rng.exponential(size=(200, 5))
+    term = Quantiles(x[:, None], LEVELS, "linear")
+    expected = term.of_interleaved(interleave(given).on_rows(unit, factors))
+    tracemalloc.start()
+    try:
+        actual = term.of_interleaved(interleave(given * 2.0**-200).on_rows(unit, factors))
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert_array_equal(actual, expected)
+    assert peak < len(given) * x.nbytes / 10
 
 
 ROWS = np.arange(400)

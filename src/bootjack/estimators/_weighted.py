@@ -68,6 +68,9 @@ class Weighted(Term):
     def __post_init__(self) -> None:
         for name in _INHERITED:
             object.__setattr__(self, name, getattr(self.term, name))
+        if self.copies and self.row_weights.sum() > _MOST_COPIES:
+            # Only some replicates may have so many copies, and `of_weights` tells them apart.
+            object.__setattr__(self, "scans", False)
 
     @property
     def size(self) -> int:
@@ -166,7 +169,7 @@ class Weighted(Term):
     def _factors(self) -> tuple[Places | None, Floats, bool]:
         """The rows that count, their weights, and whether those are copies."""
         rows = None if isinstance(self._counted, slice) else self._counted.astype(np.uint32)
-        if self.copies and self._weights.sum() <= _MOST_COPIES:
+        if self.copies:
             return rows, self._weights, True
         # Only the proportions matter, and scans are quickest with moderate totals.
         return rows, self._weights / power_of_two(self._weights.max()), False

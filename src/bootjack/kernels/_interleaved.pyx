@@ -116,11 +116,16 @@ cdef class Interleaved:
         ]
         if not chosen:
             return self
-        weights = self.take(np.arange(len(self)))
-        largest = weights[chosen].max(axis=1, keepdims=True)
-        scaled = np.ldexp(weights[chosen], -np.frexp(largest)[1])
+        # It is the units that are rescaled, as clusters may have far more rows.
+        cdef Interleaved bare = Interleaved.__new__(Interleaved)
+        bare.weights, bare.table = self.weights, self.table
+        bare.weights.unit, bare.weights.factors, bare.weights.rows = NULL, NULL, self.weights.units
+        weights = bare.take(np.arange(len(self)))
+        largest, total = weights[chosen].max(axis=1, keepdims=True), self.totals[chosen, None]
+        exponent = np.frexp(np.where(np.isfinite(total), total, largest))[1]
+        scaled = np.ldexp(weights[chosen], -np.maximum(exponent, np.frexp(largest)[1] - 1000))
         weights[chosen] = np.where(np.isfinite(largest), scaled, np.nan)
-        return interleave(weights)
+        return interleave(weights).on_rows(self.unit, self.factors)
 
 
 cdef int _sum_strips(const bj_weights *weights, const double[:, ::1] features,

@@ -164,7 +164,7 @@ def count_indices(indices, size_t n):
             for j in range(drawn.shape[1]):
                 unit = drawn[b, j]
                 if unit >= n:
-                    raise ValueError(f"indices must be at least 0 and below {n}, got {drawn[b, j]}.")
+                    raise ValueError(f"indices must lie in [0, {n}), got {drawn[b, j]}.")
                 out[b, unit] += 1
     return counts
 

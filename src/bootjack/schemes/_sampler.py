@@ -78,7 +78,7 @@ class Sampler:
 class WeightSampler(Sampler, ABC):
     #: Roughly what a draw takes in a `summer`.
     draw_seconds = 4e-10
-    #: The bytes that `interleaved` holds at once for each unit of a replicate.
+    #: The bytes that `interleaved` returns for each unit of a replicate.
     unit_bytes = 8
 
     @abstractmethod
