@@ -59,7 +59,7 @@ def test_one_other_value_makes_a_column_not_binary(at, odd):
 def test_a_base_is_a_view_only_if_nothing_is_shifted_or_scaled(n, moved, order):
     table = np.array(np.cos(np.arange(2 * n) * 1.7).reshape(n, 2), order=order)
     table[:, 1] = moved[0] + moved[1] * table[:, 1]
-    base, centre, scale, typical, _ = _scaling.scale(table)
+    base, centre, scale, typical, *_ = _scaling.scale(table)
     assert base.flags.c_contiguous
     np.testing.assert_array_equal(centre + scale * base, table.T)
     np.testing.assert_allclose(typical[:, 0], np.abs(table).mean(axis=0), 1e-13)

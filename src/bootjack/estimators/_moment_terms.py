@@ -34,6 +34,8 @@ class Means(PowerSums):
         return 1
 
     def of_sums(self, sums: Array, total: Array | float) -> Array:
+        if self.frame.unchanged and not self.is_total:
+            return sums / total
         centre, scale = self.frame.centre, self.frame.scale
         values: Array = (
             centre * total + sums * scale if self.is_total else centre + sums / total * scale

@@ -133,6 +133,8 @@ class Frame(NamedTuple):
     #: Each column's mean absolute value.
     typical: Floats
     may_underflow: bool
+    #: Whether every centre is known to be 0, and every scale 1.
+    unchanged: bool = False
 
 
 @dataclass(frozen=True, eq=False)

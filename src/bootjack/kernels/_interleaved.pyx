@@ -134,11 +134,13 @@ cdef int _sum_strips(const bj_weights *weights, const double[:, ::1] features,
     cdef double[:, ::1] lists = np.empty((replicates + BJ_GROUP, sizeof(bj_listed) // 8))
     cdef double[::1] memory = np.zeros((size // BJ_STRIP + 1) * replicates * BJ_STRIP + 8)
     cdef double *sums = <double *>bj_aligned(&memory[0])
+    cdef const double *column
     with nogil:
         kernels.strip_sums(weights, &features[0, 0], size, <bj_listed *>&lists[0, 0], sums)
         for j in range(size):
+            column = sums + j // BJ_STRIP * replicates * BJ_STRIP + j % BJ_STRIP
             for r in range(replicates):
-                out[j, r] = sums[(j // BJ_STRIP * replicates + r) * BJ_STRIP + j % BJ_STRIP]
+                out[j, r] = column[r * BJ_STRIP]
     return 0
 
 

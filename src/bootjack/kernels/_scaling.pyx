@@ -21,8 +21,8 @@ def scale(table not None, double smallest=0):
     """Scale (rows, columns) for sums, or for powers if given the `smallest` safe size.
 
     Return the base of shape (columns, rows); the centres, scales and typical sizes, each of
-    shape (columns, 1); and whether any base is tiny. Most columns need no shift and no scale for
-    sums, and if each lies in one piece, the base is then a view of them.
+    shape (columns, 1); whether any base is tiny; and whether the base is a view of the columns. It
+    is if each lies in one piece, and needs no shift and no scale, as for sums most do not.
     """
     cdef const double[:, :] columns = table
     cdef Py_ssize_t j, n = columns.shape[0], k = columns.shape[1], width = sizeof(double)
@@ -40,7 +40,7 @@ def scale(table not None, double smallest=0):
             out[0, j, 0], out[1, j, 0], out[2, j, 0] = s.centre, s.scale, s.typical
             same &= s.centre == 0 and s.scale == 1
     if same:
-        return table.T, fields[0], fields[1], fields[2], False
+        return table.T, fields[0], fields[1], fields[2], False, True
     bases = np.empty((k, n))
     cdef double[:, ::1] base = bases
     with nogil:
@@ -51,4 +51,4 @@ def scale(table not None, double smallest=0):
                 tiny |= s.tiny
             else:
                 bj_rescale(&columns[0, j], stride, n, out[0, j, 0], out[1, j, 0], &base[j, 0])
-    return bases, fields[0], fields[1], fields[2], tiny
+    return bases, fields[0], fields[1], fields[2], tiny, False

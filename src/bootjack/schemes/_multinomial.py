@@ -14,7 +14,7 @@ from bootjack.schemes._sampler import IndexSampler, Ranker, Summer
 # Up to this mean, hardly any count is too large for a byte.
 _MOST_COPIES = 128
 # Enough to repay reading the features, and few enough that their sums stay in cache.
-_MOST_REPLICATES = 512
+_MOST_REPLICATES = 1024
 
 
 class Multinomial(IndexSampler):
