@@ -16,10 +16,12 @@
 #define INLINE static inline __attribute__((always_inline))
 #define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
 #define PREFETCH(address) __builtin_prefetch(address, 0, 2)
+#define KEEP_IN_REGISTER(word) __asm__("" : "+r"(word))
 #define KEEP_IN_MEMORY(array) __asm__("" : "+m"(*(char (*)[2 * WIDTH * 8])(array)))
 #else
 #define KEEP_IN_MEMORY(array) (void)(array)
 #define PREFETCH(address) (void)(address)
+#define KEEP_IN_REGISTER(word) (void)(word)
 #define INLINE static __forceinline
 #define UNLIKELY(condition) (condition)
 #endif

@@ -106,9 +106,8 @@ INLINE line running_totals(const bj_weights *group, const uint32_t *order, size_
 }
 
 /* The same totals from bytes, in integers: a step of up to 256 of them fits in 16 bits. */
-static void running_counts(const bj_weights *given, const uint32_t *order, size_t rows, size_t step,
+INLINE void running_counts(const bj_weights group, const uint32_t *order, size_t rows, size_t step,
                            double *before) {
-    const bj_weights group = *given;
     line total = l_set(0);
     l_store(before, total);
     for (size_t start = 0; start < rows; start += step) {
@@ -120,6 +119,7 @@ static void running_counts(const bj_weights *given, const uint32_t *order, size_
             if (i < fetching(rows))
                 fetch(&group, order[i + ROWS_AHEAD]);
             memcpy(&word, group.bytes + bj_place(&group, order[i]), sizeof word);
+            KEEP_IN_REGISTER(word); /* or gcc imitates a gather, at twice the cost */
             even += word & alternate, odd += word >> 8 & alternate;
         }
         /* The sums' lower and upper bytes, each back in its lane. */
@@ -134,10 +134,15 @@ static void running_counts(const bj_weights *given, const uint32_t *order, size_
 static void accumulate(const bj_weights *given, const uint32_t *order, size_t rows, size_t step,
                        const double *values, double *before, double *moments) {
     const bj_weights group = *given;
-    if (values)
+    const int integers = group.bytes && !group.factors && !values && step >= 8;
+    if (integers && !group.unit && group.lanes == BJ_GROUP && !fetching(rows))
+        /* The commonest case is compiled apart, with what is known of it as constants. */
+        running_counts((bj_weights){.bytes = group.bytes, .lanes = BJ_GROUP}, order, rows, step,
+                       before);
+    else if (integers)
+        running_counts(group, order, rows, step, before);
+    else if (values)
         running_totals(&group, order, rows, step, values, before, moments);
-    else if (group.bytes && !group.factors && step >= 8)
-        running_counts(given, order, rows, step, before);
     else
         running_totals(&group, order, rows, step, NULL, before, NULL);
 }
