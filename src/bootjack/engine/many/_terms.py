@@ -55,7 +55,7 @@ class StackedSums(Stacked):
     def __init__(self, term: PowerSums, columns: Floats) -> None:
         sets, n, width = columns.shape
         side_by_side = columns.transpose(2, 0, 1).reshape(-1, n).T
-        *fields, tiny = replace(term, columns=side_by_side).frame
+        *fields, tiny = replace(term, columns=side_by_side).frame[:5]
         self.base, centre, scale, typical = (np.reshape(f, (width, sets, -1)) for f in fields)
         frame = Frame(self.base.reshape(width, -1), centre, scale, typical, tiny)
         self.whole = replace(term, columns=columns.reshape(-1, width), given=frame)
