@@ -73,13 +73,16 @@ void bj_power_sums(const bj_job *job, const double *x, int order, double *out) {
         /* The back end may add to further rows, which are never read. */
         memset(sums, 0, (size_t)order * sizeof *sums);
         for (start_walk(&w, job, first); next_cell(&w, job);) {
+            const double square = x[w.row] * x[w.row];
             double power = 1;
             if (w.cell->rows > 1)
                 job->backend->lanes->powers(&w.team, x + w.row, (uint32_t)w.cell->rows, order,
                                             sums);
             else
-                for (int p = 0; p < order; p++)
-                    add_copies(&w.team, power *= x[w.row], sums[p]);
+                for (int p = 0; p < order; p++) {
+                    power = p == 3 ? square * square : power * x[w.row];
+                    add_copies(&w.team, power, sums[p]);
+                }
         }
         copy_sums(sums, order, job, &w, out + first);
     }

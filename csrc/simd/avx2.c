@@ -52,8 +52,12 @@ INLINE reals r_zero(void) { return _mm256_setzero_pd(); }
 INLINE reals r_load(const double *p) { return _mm256_loadu_pd(p); }
 INLINE reals r_load_some(const double *p, int count) { return (void)count, r_load(p); }
 INLINE void r_store(double *p, reals a) { _mm256_storeu_pd(p, a); }
+/* The number of instructions limits the sums, and this takes fewer than broadcasts and blends. */
+INLINE __m128d gather_two(const double *p, const uint64_t *at, int side) {
+    return _mm_loadh_pd(_mm_load_sd(p + half(at[0], side)), p + half(at[1], side));
+}
 INLINE reals r_gather(const double *p, const uint64_t *at, int side) {
-    return gather_four(p, at, side);
+    return _mm256_set_m128d(gather_two(p, at + 2, side), gather_two(p, at, side));
 }
 INLINE void r_gather_pairs(const double *p, uint64_t step, const uint64_t *at, int side, reals *x,
                            reals *y) {

@@ -48,6 +48,14 @@ INLINE reals r_load_some(const double *p, int count) {
     return count < WIDTH ? _mm512_zextpd256_pd512(_mm256_loadu_pd(p)) : r_load(p);
 }
 INLINE void r_store(double *p, reals a) { _mm512_storeu_pd(p, a); }
+INLINE __m256d gather_four(const double *p, const uint64_t *at, int side) {
+    const __m256d low = _mm256_blend_pd(_mm256_set1_pd(p[half(at[0], side)]),
+                                        _mm256_set1_pd(p[half(at[1], side)]), 2);
+    const __m256d high = _mm256_blend_pd(_mm256_set1_pd(p[half(at[2], side)]),
+                                         _mm256_set1_pd(p[half(at[3], side)]), 8);
+    return _mm256_blend_pd(low, high, 12);
+}
+
 /* Vectors are put together from halves, as a chain of masked loads is slower. */
 INLINE reals join(__m256d low, __m256d high) {
     return _mm512_insertf64x4(_mm512_castpd256_pd512(low), high, 1);

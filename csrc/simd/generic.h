@@ -199,7 +199,10 @@ INLINE void add_round(const double *x, int paired, int count, round_of_draws dra
     }
     BJ_UNROLL
     for (int p = 1; p < count; p++) {
-        multiply_four(p == 1 ? u : term, u, term);
+        /* The fourth power is the square's square, as in the products of x and x^2. */
+        if (p == 1)
+            multiply_four(u, u, v);
+        multiply_four(p == 1 ? u : p == 3 ? v : term, p == 3 ? v : u, term);
         total[p] = r_add(total[p], add_four(term));
     }
 }

@@ -82,7 +82,9 @@ def data_for(kernel, cells):
     table = ((np.arange(rows * width) + 3) ** 3 % 1009 - 400).reshape(rows, width) / 301
     if name == "powers":
         x = table[:, 0].copy()
-        return x, np.cumprod(np.tile(x[:, None], width), axis=1)
+        lower = np.cumprod([x, x, x], axis=0)
+        higher = np.cumprod([lower[1] * lower[1], x, x, x, x], axis=0)
+        return x, np.vstack([lower, higher])[:width].T
     if name == "products":
         x, y = table.T
         return table, np.column_stack([x, y, x * x, y * y, x * y])
@@ -375,3 +377,12 @@ def test_weighted_sums_are_accurate_and_independent_of_the_batch(rows):
 
 def test_the_floor_does_all_its_additions():
     assert floor(np.full(10, 0.5), 3 * BLOCK) == 1.5 * BLOCK
+
+
+@layouts(WHOLE | SPLIT)
+def test_four_powers_have_the_bits_of_the_products_of_a_column_and_its_square(cells):
+    x = np.random.default_rng(0).normal(size=Cells(cells).rows)
+    powers, products = np.empty((4, 20)), np.empty((5, 20))
+    Cells(cells).power_sums(STREAM, 0, x, powers)
+    Cells(cells).product_sums(STREAM, 0, np.column_stack([x, x * x]), products)
+    assert_array_equal(powers[[0, 1, 1, 3, 2]], products)

@@ -79,7 +79,8 @@ class SumsTerm(Term):
         powers = np.empty((self.degree, len(self.columns)))
         powers[0] = self.base[0]
         for p in range(1, self.degree):
-            np.multiply(powers[p - 1], powers[0], out=powers[p])
+            a, b = (1, 1) if p == 3 else (p - 1, 0)
+            np.multiply(powers[a], powers[b], out=powers[p])
         return powers
 
     def finish(

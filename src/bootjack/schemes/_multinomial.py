@@ -15,6 +15,7 @@ from bootjack.schemes._sampler import IndexSampler, Ranker, Summer
 _MOST_COPIES = 128
 # Enough to repay reading the features, and few enough that their sums stay in cache.
 _MOST_REPLICATES = 1024
+_FEW_ROWS = 200
 
 
 class Multinomial(IndexSampler):
@@ -58,15 +59,20 @@ class Multinomial(IndexSampler):
         return draw, len(ranks)
 
     def monomials(self, base: Floats, degree: int) -> Summer:
-        return self.powers(base[0], degree) if len(base) == 1 else self.products(base)
+        if len(base) == 1:
+            return self.powers(base[0], degree)
+        if self.n > _FEW_ROWS and _is_square(*base):
+            # A variance's features: four powers give the same bits with less work.
+            return self._monomials(base[0, :, np.newaxis], 4, [0, 1, 1, 3, 2])
+        return self.products(base)
 
     def powers(self, x: Floats, order: int) -> Summer:
         """Sum the powers of `x` up to `order`."""
-        return self._monomials(x[:, np.newaxis], order, order)
+        return self._monomials(x[:, np.newaxis], order, slice(order))
 
     def products(self, columns: Floats, kept: int = 5) -> Summer:
         """Sum the first `kept` of x, y, x², y² and xy."""
-        return self._monomials(columns.T, 5, kept)
+        return self._monomials(columns.T, 5, slice(kept))
 
     def summer(self, features: Floats) -> Summer:
         if (kept := len(features)) <= 2:
@@ -96,12 +102,12 @@ class Multinomial(IndexSampler):
         ]
         return (np.hstack(sums) if sums[1:] else sums[0])[places], self.draws
 
-    def _monomials(self, table: Floats, summed: int, kept: int) -> Summer:
+    def _monomials(self, table: Floats, summed: int, kept: slice | list[int]) -> Summer:
         table = np.ascontiguousarray(table)
 
         def add(start: int, count: int) -> tuple[Floats, float]:
             self._sum(start, count, table, out := np.empty((summed, count)))
-            return out[:kept], self.draws
+            return out[kept], self.draws
 
         return add
 
@@ -137,6 +143,10 @@ class Multinomial(IndexSampler):
             rest, draws = mass[::-1].cumsum()[::-1], np.zeros_like(rows)
             draws[0] = self.draws
         return Cells(np.array([rows, mass, rest, draws]).T)
+
+
+def _is_square(x: Floats, y: Floats) -> bool:
+    return bool(y[0] == x[0] * x[0]) and np.array_equal(y, x * x)
 
 
 def _product_repays(n: int, draws: int, features: int) -> bool:
