@@ -130,19 +130,30 @@ class Multinomial(IndexSampler):
     def _blocks(self) -> Cells:
         if self.atoms is None and self.n <= BLOCK:
             return self._strata
-        # Equal blocks, so that none is too short to repay its binomial.
-        pieces = -(-self.sizes // BLOCK)
-        stratum = np.repeat(np.arange(len(pieces)), pieces)
-        place = np.arange(len(stratum)) - (pieces.cumsum() - pieces)[stratum]
-        size, parts = self.sizes[stratum], pieces[stratum]
-        rest = size - size * place // parts
-        rows = mass = rest - (size - size * (place + 1) // parts)
-        draws = np.where(place == 0, self.takes[stratum], 0)
-        if self.atoms is not None:
-            rows, mass = np.append(rows, np.ones_like(self.atoms)), np.append(mass, self.atoms)
-            rest, draws = mass[::-1].cumsum()[::-1], np.zeros_like(rows)
-            draws[0] = self.draws
-        return Cells(np.array([rows, mass, rest, draws]).T)
+        if self.atoms is None and len(self.sizes) == 1:
+            return _blocks_of_one(self.n, self.draws)
+        return _in_blocks(self.sizes, self.takes, self.atoms)
+
+
+def _in_blocks(sizes: Ints, takes: Ints, atoms: Ints | None = None) -> Cells:
+    # Equal blocks, so that none is too short to repay its binomial.
+    pieces = -(-sizes // BLOCK)
+    stratum = np.repeat(np.arange(len(pieces)), pieces)
+    place = np.arange(len(stratum)) - (pieces.cumsum() - pieces)[stratum]
+    size, parts = sizes[stratum], pieces[stratum]
+    rest = size - size * place // parts
+    rows = mass = rest - (size - size * (place + 1) // parts)
+    draws = np.where(place == 0, takes[stratum], 0)
+    if atoms is not None:
+        rows, mass = np.append(rows, np.ones_like(atoms)), np.append(mass, atoms)
+        rest, draws = mass[::-1].cumsum()[::-1], np.zeros_like(rows)
+        draws[0] = takes.sum()
+    return Cells(np.array([rows, mass, rest, draws]).T)
+
+
+@lru_cache(maxsize=8)
+def _blocks_of_one(rows: int, draws: int) -> Cells:
+    return _in_blocks(np.array([rows]), np.array([draws]))
 
 
 def _is_square(x: Floats, y: Floats) -> bool:
