@@ -5,7 +5,7 @@
 /* Slopes that are tried, and the factors that share a logarithm: each lies within 1e+-19. */
 enum { GRID = 40, FACTORS = 16 };
 
-bj_spread bj_about_median(double *sorted, int64_t n) {
+bj_peak bj_about_median(double *sorted, int64_t n) {
     const double middle = sorted[n / 2], range = sorted[n - 1] - sorted[0];
     double squares = 0, fourths = 0;
     int64_t apart = 0;
@@ -14,7 +14,7 @@ bj_spread bj_about_median(double *sorted, int64_t n) {
         apart += fabs(x) > 1e-9;
         squares += square, fourths += square * square;
     }
-    return (bj_spread){(double)apart, (double)n * fourths / (squares * squares)};
+    return (bj_peak){(double)apart, (double)n * fourths / (squares * squares)};
 }
 
 /* The mean of log(1 + slope x), for each of `count` slopes. */

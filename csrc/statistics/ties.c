@@ -16,8 +16,8 @@ INLINE uint64_t word_of(double value) {
 INLINE uint64_t bits_of(double value) { return word_of(value + 0.0); }
 
 /* Given the other columns, it is one to one in the first. */
-INLINE uint64_t hash_of(const double *row, int64_t width) {
-    uint64_t hash = 0;
+INLINE uint64_t hash_of(const double *row, int64_t width, uint64_t salt) {
+    uint64_t hash = salt;
     for (int64_t j = 0; j < width; j++) {
         hash ^= bits_of(row[j]);
         hash = (hash ^ hash >> 32) * UINT64_C(0x9E3779B97F4A7C15);
@@ -26,8 +26,9 @@ INLINE uint64_t hash_of(const double *row, int64_t width) {
 }
 
 /* The slot that holds the values of row i, or else the empty one that they would take. */
-INLINE uint64_t find(const double *table, int64_t i, int64_t width, const bj_tie *slots, int bits) {
-    const uint64_t hash = hash_of(table + i * width, width);
+INLINE uint64_t find(const double *table, int64_t i, int64_t width, const bj_tie *slots, int bits,
+                     uint64_t salt) {
+    const uint64_t hash = hash_of(table + i * width, width, salt);
     for (uint64_t at = hash >> (64 - bits);; at = (at + 1) & ((UINT64_C(1) << bits) - 1)) {
         int same = slots[at].hash == hash;
         for (int64_t j = 1; j < width && same; j++)
@@ -44,11 +45,11 @@ typedef struct {
 } filled;
 
 INLINE int tally(const double *table, int64_t begin, int64_t end, int64_t width, bj_tie *slots,
-                 int bits, filled *known) {
+                 int bits, uint64_t salt, filled *known) {
     for (int64_t i = begin; i < end; i++) {
-        bj_tie *slot = slots + find(table, i, width, slots, bits);
+        bj_tie *slot = slots + find(table, i, width, slots, bits, salt);
         if (UNLIKELY(slot->count++ == 0)) {
-            slot->hash = hash_of(table + i * width, width), slot->first = (int32_t)i;
+            slot->hash = hash_of(table + i * width, width, salt), slot->first = (int32_t)i;
             if (known->count < FEW)
                 known->first[known->count] = slot;
             if (known->count++ == INT64_C(1) << (bits - 1))
@@ -75,22 +76,24 @@ static int tally_known(const double *column, int64_t begin, const filled *known)
     return total == SPAN;
 }
 
-int bj_tally(const double *table, int64_t n, int64_t width, bj_tie *slots, int bits) {
+int bj_tally(const double *table, int64_t n, int64_t width, bj_tie *slots, int bits,
+             uint64_t salt) {
     filled known = {{0}, 0};
     if (width > 1)
-        return tally(table, 0, n, width, slots, bits, &known);
+        return tally(table, 0, n, width, slots, bits, salt, &known);
     int64_t i = 0;
     for (; i + SPAN <= n && known.count <= FEW; i += SPAN)
-        if (!tally_known(table, i, &known) && !tally(table, i, i + SPAN, 1, slots, bits, &known))
+        if (!tally_known(table, i, &known) &&
+            !tally(table, i, i + SPAN, 1, slots, bits, salt, &known))
             return 0;
-    return tally(table, i, n, 1, slots, bits, &known);
+    return tally(table, i, n, 1, slots, bits, salt, &known);
 }
 
 int64_t bj_rare_rows(const double *table, int64_t n, int64_t width, const bj_tie *slots, int bits,
-                     int64_t least, int64_t *rows) {
+                     uint64_t salt, int64_t least, int64_t *rows) {
     int64_t count = 0;
     for (int64_t i = 0; i < n; i++)
-        if (slots[find(table, i, width, slots, bits)].count < least)
+        if (slots[find(table, i, width, slots, bits, salt)].count < least)
             rows[count++] = i;
     return count;
 }

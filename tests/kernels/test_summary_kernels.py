@@ -119,3 +119,12 @@ def test_a_tally_finds_the_values_that_first_come_late(levels):
     tally = Tally(column[:, np.newaxis])
     order = column[tally.firsts].argsort()
     np.testing.assert_array_equal([tally.firsts[order], tally.counts[order]], [firsts, counts])
+
+
+def test_values_that_collide_without_the_salt_are_spread_over_the_slots():
+    words = np.arange(1, 20_000, dtype=np.uint64) * np.uint64(pow(0x9E3779B97F4A7C15, -1, 2**64))
+    values = (words ^ words >> np.uint64(32)).view(np.float64)
+    tally = Tally(values[np.isfinite(values)][:, np.newaxis])
+    # Rows are listed slot by slot, so those of one long chain would come in their own order.
+    assert (tally.counts == 1).all()
+    assert (np.diff(tally.firsts) < 0).any()

@@ -29,7 +29,7 @@ class Note(str):
     _serious: bool
     #: The labels of the components that it concerns; empty if it singles out none.
     components: tuple[str, ...] = ()
-    #: The same as a mask, and the note as it reads without their names.
+    #: The same as a mask, and the note with "{}" in place of their names.
     _general: tuple[Mask, "Note"] | None = None
 
     def __new__(cls, code: Code, text: str, serious: bool = False) -> Self:
@@ -46,7 +46,7 @@ class Note(str):
         note = Note(self.code, before + about(labels, which) + after, self._serious)
         mask = which.ravel()
         note.components = tuple(compress(labels, mask.tolist()))
-        note._general = mask, Note(self.code, before + after, self._serious)
+        note._general = mask, self
         return note
 
     def _concerning(self, components: Iterable[str]) -> "Note":

@@ -6,20 +6,20 @@ import numpy as np
 
 
 cdef extern from "statistics/tails.h" nogil:
-    ctypedef struct bj_spread:
+    ctypedef struct bj_peak:
         double apart, kurtosis
 
-    bj_spread bj_about_median(double *sorted, int64_t n)
+    bj_peak bj_about_median(double *sorted, int64_t n)
     double bj_pareto_shape(const double *excesses, int64_t count)
 
 
 def about_median(double[:, ::1] ordered not None):
-    """Change the rows in place, and return the fields of `bj_spread`, each for all rows."""
+    """Change the rows in place, and return the fields of `bj_peak`, each for all rows."""
     if ordered.shape[1] < 1:
         raise ValueError("ordered must have a column.")
     fields = np.empty((2, ordered.shape[0]))
     cdef double[:, ::1] out = fields
-    cdef bj_spread s
+    cdef bj_peak s
     cdef Py_ssize_t j
     with nogil:
         for j in range(ordered.shape[0]):

@@ -1,6 +1,8 @@
 """Rows that are repeated; see `csrc/statistics/ties.h`."""
 
-from libc.stdint cimport INT32_MAX, int32_t, int64_t
+from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint64_t
+
+import os
 
 import numpy as np
 
@@ -9,10 +11,14 @@ cdef extern from "statistics/ties.h" nogil:
     ctypedef struct bj_tie:
         pass
 
-    bint bj_tally(const double *table, int64_t n, int64_t width, bj_tie *slots, int bits)
+    bint bj_tally(const double *table, int64_t n, int64_t width, bj_tie *slots, int bits,
+                  uint64_t salt)
     int64_t bj_rare_rows(const double *table, int64_t n, int64_t width, const bj_tie *slots,
-                         int bits, int64_t least, int64_t *rows)
+                         int bits, uint64_t salt, int64_t least, int64_t *rows)
     bint bj_is_binary(const double *values, int64_t count)
+
+# Under a fixed hash, values that collide would take quadratic time. It never shows in a result.
+cdef uint64_t salt = int.from_bytes(os.urandom(8), "little")
 
 
 cdef class Tally:
@@ -34,7 +40,8 @@ cdef class Tally:
             self.bits = min(self.bits + 6, enough)
             self.slots = slots = np.zeros((<int64_t>1 << self.bits, 4), np.int32)
             with nogil:
-                done = bj_tally(&table[0, 0], n, width, <bj_tie *>&self.slots[0, 0], self.bits)
+                done = bj_tally(&table[0, 0], n, width, <bj_tie *>&self.slots[0, 0], self.bits,
+                                salt)
         self.firsts, self.counts = slots[np.flatnonzero(slots[:, 1]), :2].T.astype(np.int64)
 
     def rare_rows(self, int64_t least):
@@ -44,7 +51,7 @@ cdef class Tally:
         cdef int64_t count
         with nogil:
             count = bj_rare_rows(&self.table[0, 0], out.shape[0], self.table.shape[1],
-                                 <bj_tie *>&self.slots[0, 0], self.bits, least, &out[0])
+                                 <bj_tie *>&self.slots[0, 0], self.bits, salt, least, &out[0])
         return rows[:count]
 
 

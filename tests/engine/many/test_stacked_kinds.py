@@ -248,3 +248,13 @@ def test_parts_and_threads_change_nothing(name):
         for at in (slice(5), slice(5, None))
     ]
     np.testing.assert_array_equal(list(whole), np.hstack([list(p.interval()) for p in parts]))
+
+
+@quiet
+def test_a_stack_names_the_components_that_a_warning_concerns():
+    samples = np.random.default_rng(0).normal(size=(4, 30))
+    samples[:, 7] = 1e12
+    notes = bootstrap_many(samples, ["mean", "median"], rng=0).interval().notes
+    (note,) = (note for note in notes if note.code == "few_rows")
+    assert note.components == ("mean",)
+    assert "a handful of rows for 'mean'," in note

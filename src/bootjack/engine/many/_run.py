@@ -324,8 +324,9 @@ def _ask_stack(
             # A note that names no components may hold for any of the data sets.
             kept &= note._general is not None
             if note._general is not None:
-                rows, note = note._general[0], note._general[1]._concerning(note.components)
-                answers.notes.append((places[kept & rows.reshape(-1, k).any(axis=1)], note))
+                rows = note._general[0].reshape(-1, k) & kept[:, np.newaxis]
+                named = note._general[1]._about(stack.labels, rows.any(axis=0))
+                answers.notes.append((places[rows.any(axis=1)], named))
         if kept.any():
             answers.values.append((places[kept], values.reshape(len(values), -1, k)[:, kept]))
             answers.requests.append((places[kept], decided))
