@@ -114,7 +114,7 @@ def against_others():
 
 
 def against_the_mean():
-    """n = 10,000. The ratio is our cost over the other's: less is better."""
+    """n = 10,000 unless stated. The ratio is our cost over the other's: less is better."""
     rng = np.random.default_rng(0)
     x, table, rows = rng.lognormal(size=N), rng.lognormal(size=(N, 24)), np.arange(N)
     y, labels = x * rng.lognormal(size=N), rng.random(N) < x / (1 + x)
@@ -136,6 +136,10 @@ def against_the_mean():
     for name, call in calls.items():
         yield Job(name, call, mean, N * B, same=False)
     means = {"24 means": partial(ours, table)}
+    skewed = partial(ours, rng.lognormal(size=(1000, 200)))
+    percentile = {"their percentile intervals": skewed}
+    name = "200 skewed means, n = 1,000, default interval"
+    yield Job(name, partial(skewed, method="auto"), percentile, 1000 * B, same=False)
     yield Job("24 medians", partial(ours, table, "median"), means, N * B, same=False)
 
 

@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from bootjack import bootstrap, estimators, schemes
+from bootjack import bootstrap, bootstrap_many, estimators, schemes
 from bootjack.estimators._quantile_terms import Quantiles
 from bootjack.estimators._rank_terms import Auc, AveragePrecision, Spearman
 from bootjack.estimators._robust_terms import MedianAbsoluteDeviation, TrimmedMean
@@ -232,6 +232,26 @@ def test_a_wide_table_gives_each_column_its_own_replicates(options):
         assert_allclose(wide[:, j], alone, rtol=0, atol=1e-15)
     few = bootstrap(table, "mean", n_resamples=5, rng=0, **options).replicates
     assert_array_equal(few, wide[:5])
+
+
+def test_a_wide_table_gives_each_column_its_own_bootstrap_t():
+    table = np.random.default_rng(9).lognormal(size=(400, 70))
+    ends = np.array(
+        [*bootstrap(table, "mean", n_resamples=999, rng=0).interval(method="studentized")]
+    )
+    for j in 0, 30, 69:
+        alone = bootstrap(table[:, j], "mean", n_resamples=999, rng=0)
+        assert_allclose(ends[:, j], tuple(alone.interval(method="studentized")), rtol=1e-12)
+
+
+@pytest.mark.parametrize("columns", [20, 40])
+def test_many_wide_tables_have_the_bits_of_a_loop(columns):
+    tables, rng = np.random.default_rng(10).normal(size=(3, 700, columns)), np.random.default_rng(0)
+    many = bootstrap_many(list(tables), "mean", n_resamples=399, rng=np.random.default_rng(0))
+    loop = [bootstrap(table, "mean", n_resamples=399, rng=rng) for table in tables]
+    for method in "percentile", "studentized":
+        low, _ = many.interval(method=method)
+        assert_array_equal(low, [result.interval(method=method).low for result in loop])
 
 
 WORKER = """

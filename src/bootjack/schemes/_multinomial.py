@@ -79,7 +79,7 @@ class Multinomial(IndexSampler):
             return self.powers(features[0], 1) if kept == 1 else self.products(features, 2)
         features, places = _distinct(features)
         kept = len(features)
-        if self.unit_bytes == 1 and _product_repays(self.n, self.draws, kept):
+        if self.unit_bytes == 1 and product_repays(self.n, self.draws, kept):
             return partial(self._product, features, places)
         table = _aligned_zeros(self.n, 4 if kept <= 4 else kept + -kept % TABLE_STEP)
         table[:, :kept] = features.T
@@ -160,7 +160,7 @@ def _is_square(x: Floats, y: Floats) -> bool:
     return bool(y[0] == x[0] * x[0]) and np.array_equal(y, x * x)
 
 
-def _product_repays(n: int, draws: int, features: int) -> bool:
+def product_repays(n: int, draws: int, features: int) -> bool:
     """Adding each row as it is drawn is quicker while a block of the table stays in cache."""
     return features >= 32 and min(n, BLOCK) * features >= 24_000 and 2 * draws >= n
 

@@ -18,6 +18,7 @@ from bootjack.estimators._rounding import MOST_ROUNDING, rounding_error
 from bootjack.estimators._statistic import Leaf, Piece, no_new_values
 from bootjack.estimators._sums_term import PowerSums
 from bootjack.kernels._resampling import BLOCK
+from bootjack.schemes._multinomial import product_repays
 
 # Replicates worked on at once: enough to hide Python's share, and few enough for the cache.
 _TILE = 1 << 15
@@ -32,6 +33,10 @@ def stacks(model: Problem) -> bool:
     for j, sample in enumerate(model.data.samples):
         terms = [leaf.term for leaf in model.leaves_of(j)]
         if sample.strata is not None or not terms or not (sample.n <= BLOCK or are_ranks(terms)):
+            return False
+        sums = [term for term in terms if isinstance(term, PowerSums)]
+        # A wide table has a quicker kernel of its own.
+        if product_repays(sample.n, sample.n, sum(t.n_features for t in sums)):
             return False
         if not _serves_as_floats(model.leaves_of(j), sample):
             return False

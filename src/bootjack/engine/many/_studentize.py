@@ -26,19 +26,23 @@ from bootjack.estimators._sums_term import SumsTerm
 from bootjack.intervals._scales import Scale
 from bootjack.intervals._t_statistics import ReplicatesWithErrors
 from bootjack.kernels import _stacks, _summaries
+from bootjack.schemes._multinomial import product_repays
 
 # Selection repays for tails of less than this share, among so many replicates.
 _TAIL, _FEWEST_TO_SELECT = 0.15, 200
 
 
 def has_t_statistics(model: Problem) -> bool:
-    """Say whether an ordinary run would find its standard errors from sums of products."""
+    """Say whether a stack can sum the products behind its standard errors as a single run does."""
 
     def width(piece: Piece, j: int) -> int:
         return n_sums(sum(cast(SumsTerm, leaf.term).n_features for leaf in piece.leaves_of(j)))
 
     widths = (sum(width(piece, j) for piece in model.pieces) for j in range(len(model.designs)))
-    return model.smooth and max(widths) <= MOST_SUMS
+    return model.smooth and all(
+        width <= MOST_SUMS and not product_repays(design.n, design.n, width)
+        for width, design in zip(widths, model.designs, strict=True)
+    )
 
 
 class TStatistics(Deferred):

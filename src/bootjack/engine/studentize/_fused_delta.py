@@ -17,7 +17,7 @@ from bootjack.estimators._statistic import Leaf, Piece
 from bootjack.schemes._multinomial import Multinomial
 from bootjack.schemes._sampler import Sampler, replay
 
-# Beyond this many sums, or this large a table, stored weights are the cheaper way.
+# Beyond this many sums for one piece, or this large a table, stored weights are the cheaper way.
 MOST_SUMS, _MOST_TABLE = 64, 1 << 25
 # A variance this far below the terms that it is the difference of is computed again.
 _MOST_CANCELLATION = 1e-6
@@ -62,8 +62,8 @@ def fused_task(
         return None
     for j, sampler in enumerate(cast(Sequence[Multinomial], samplers)):
         groups = groups_of(problem.pieces, j, weighted.tangents)
-        width = sum(n_sums(len(features)) for features in groups)
-        if sampler.draws < 2 or not 0 < width <= MOST_SUMS:
+        width = sum(widths := [n_sums(len(features)) for features in groups])
+        if sampler.draws < 2 or not 0 < max(widths, default=0) <= MOST_SUMS:
             return None
         if width > n_sums(2) and width * sampler.n > _MOST_TABLE:
             return None
@@ -91,9 +91,9 @@ def fused_task(
             out[:, chosen] = weighted(weights)
         return out
 
-    cost = Cost(
-        5e-8 if known else seconds, batch_limit(footprint, len(samplers)), Multinomial.granule
-    )
+    parts = len(problem.leaves)
+    most, overhead = batch_limit(footprint, parts), 3e-5 * parts
+    cost = Cost(5e-8 * parts if known else seconds, most, Multinomial.granule, overhead=overhead)
     return Task(evaluate, 2 * len(problem.labels), cost)
 
 
