@@ -1,7 +1,7 @@
 """The delta method from sums of features and of their products, with no resample stored."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import reduce
 from typing import cast
 
@@ -15,7 +15,7 @@ from bootjack.engine.studentize._closed_forms import closed_form
 from bootjack.engine.studentize._delta import DeltaMethod, Tangent, as_table, delta, features_of
 from bootjack.estimators._statistic import Leaf, Piece
 from bootjack.schemes._multinomial import Multinomial
-from bootjack.schemes._sampler import Sampler, replay
+from bootjack.schemes._sampler import Sampler, Summer, replay
 
 # Beyond this many sums for one piece, or this large a table, stored weights are the cheaper way.
 MOST_SUMS, _MOST_TABLE = 64, 1 << 25
@@ -29,16 +29,14 @@ class _Products:
     """One sample's sums of features, and of the products of those that share a piece."""
 
     def __init__(self, groups: Sequence[Floats], sampler: Multinomial, rows: Ints | None) -> None:
-        self._sampler, self._rows = sampler, rows
-        widths = [len(features) for features in groups]
-        groups = [features if rows is None else features.take(rows, axis=1) for features in groups]
-        if widths in ([1], [2]):
-            self._summer = sampler.monomials(groups[0], 2)
-        else:
-            self._summer = sampler.summer(with_products(groups))
+        self._groups, self._sampler, self._rows = groups, sampler, rows
 
-    def sums(self, start: int, count: int) -> Floats:
-        return self._summer(start, count)[0]
+    def summer(self) -> Summer:
+        rows = self._rows
+        groups = [each if rows is None else each.take(rows, axis=1) for each in self._groups]
+        if [len(features) for features in groups] in ([1], [2]):
+            return self._sampler.monomials(groups[0], 2)
+        return self._sampler.summer(with_products(groups))
 
     def weights(self, start: int, chosen: Ints, n: int) -> Floats:
         weights = np.zeros((len(chosen), n))
@@ -77,12 +75,13 @@ def fused_task(
 
     draws_of = [sampler.draws for sampler in samplers]
     known = None if summed is None else _scaled(summed, weighted.tangents.values())
+    summers = [] if known else [source.summer() for source in sources]
 
     def evaluate(start: int, count: int) -> Floats:
         if known:
             sums = [np.ascontiguousarray(each[:, start : start + count]) for each in known]
         else:
-            sums = [source.sums(start, count) for source in sources]
+            sums = [summer(start, count)[0] for summer in summers]
         out, doubtful = of_products(problem.pieces, weighted.tangents, sums, draws_of)
         again, step = doubtful.nonzero()[0], batch_limit(weighted.footprint)
         for i in range(0, len(again), step):
@@ -117,7 +116,14 @@ def groups_of(pieces: Sequence[Piece], j: int, tangents: Mapping[Leaf, Tangent])
 
 def with_products(groups: Sequence[Floats]) -> Floats:
     """Return each group's features, followed by the products of its `pairs`."""
-    return np.array([row for f in groups for row in (*f, *(f[a] * f[b] for a, b in pairs(len(f))))])
+    return np.array([*_features_and_products(groups)])
+
+
+def _features_and_products(groups: Sequence[Floats]) -> Iterator[Floats]:
+    for features in groups:
+        yield from features
+        for a, b in pairs(len(features)):
+            yield features[a] * features[b]
 
 
 def of_products(
@@ -142,10 +148,9 @@ def of_data(
     pieces: Sequence[Piece], tangents: Mapping[Leaf, Tangent], sizes: Sequence[int]
 ) -> tuple[Floats, Mask]:
     """Return `of_products` for the resample that draws each unit once."""
-    tables = (with_products(groups_of(pieces, j, tangents)) for j in range(len(sizes)))
-    return of_products(
-        pieces, tangents, [np.add.reduce(t, -1, keepdims=True) for t in tables], sizes
-    )
+    samples = (_features_and_products(groups_of(pieces, j, tangents)) for j in range(len(sizes)))
+    sums = [np.array([np.add.reduce(row, -1, keepdims=True) for row in rows]) for rows in samples]
+    return of_products(pieces, tangents, sums, sizes)
 
 
 def _of_piece(
